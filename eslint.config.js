@@ -1,0 +1,53 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** Each folder of src/, and the others that it may import from. */
+const LAYERS = {
+  store: [],
+  query: ['store'],
+  library: ['query', 'store'],
+  system: ['store'],
+  config: ['system', 'store'],
+  ingest: ['system', 'store'],
+  http: ['ingest', 'query', 'system', 'store'],
+};
+
+/** What the library is made of: no packages and no Node APIs. */
+const PORTABLE = ['store', 'query', 'library'];
+
+const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
+  const others = Object.keys(LAYERS).filter((name) => name !== layer && !allowed.includes(name));
+  const patterns = [
+    {
+      regex: `^(\\.\\./)+((${others.join('|')})/|(index|cli|service)\\.js)`,
+      message: `${layer}/ may import from: ${allowed.join(', ') || 'itself alone'}.`,
+    },
+  ];
+  const rules = { 'no-restricted-imports': ['error', { patterns }] };
+  if (PORTABLE.includes(layer)) {
+    patterns.push({ regex: '^[^.]', message: `${layer}/ uses no package and no Node API.` });
+    rules['no-restricted-globals'] = ['error', 'Buffer', 'process', 'console', 'setImmediate'];
+  }
+  return { files: [`src/${layer}/**`], rules };
+});
+
+export default defineConfig(
+  { ignores: ['dist/', 'build/'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
+  { files: ['test/**/*.ts', '*.ts'], extends: [tseslint.configs.recommended] },
+  {
+    files: ['src/**/*.ts', 'bench/**/*.ts'],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // `array[i]!` marks an index that the code around it keeps in bounds.
+      '@typescript-eslint/no-non-null-assertion': 'off',
+    },
+  },
+  layerRules,
+);

@@ -1,0 +1,66 @@
+// Makes a clone runnable: installs the packages and builds `dist/`, each only when out of date.
+// It is plain JavaScript because it runs before the compiler is there.
+//
+//   --rebuild    build even when nothing has changed
+//   --installed  npm has just installed the packages itself
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const INSTALL_STAMP = 'node_modules/.ringtree-installed';
+const BUILD_STAMP = 'node_modules/.ringtree-built';
+const COMPILER = 'node_modules/typescript/bin/tsc';
+
+/** @param {string[]} files @returns {string} */
+function fingerprint(files) {
+  const hash = createHash('sha256');
+  for (const file of files) hash.update(file).update(fs.readFileSync(file));
+  return hash.digest('hex');
+}
+
+/** @param {string} stamp @param {string} expected @returns {boolean} */
+function isCurrent(stamp, expected) {
+  return fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === expected;
+}
+
+/** Runs a command with its output on stderr, and exits if it fails. @param {string} command */
+function run(command) {
+  const { status } = spawnSync(command, { shell: true, stdio: ['ignore', 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function install() {
+  const lock = fingerprint(['package-lock.json']);
+  const present = isCurrent(INSTALL_STAMP, lock) || process.argv.includes('--installed');
+  if (!present || !fs.existsSync(COMPILER)) {
+    console.error('Installing packages…');
+    run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --no-dry-run');
+  }
+  fs.writeFileSync(INSTALL_STAMP, lock);
+}
+
+function build() {
+  const sources = fs
+    .readdirSync('src', { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => path.join('src', file));
+  const inputs = fingerprint(['package-lock.json', 'tsconfig.json', ...sources.sort()]);
+  const current = isCurrent(BUILD_STAMP, inputs) && fs.existsSync('dist/cli.js');
+  if (current && !process.argv.includes('--rebuild')) return;
+
+  console.error('Building…');
+  fs.rmSync(BUILD_STAMP, { force: true });
+  fs.rmSync('dist', { recursive: true, force: true });
+  run(`node ${COMPILER}`);
+  fs.chmodSync('dist/cli.js', 0o755);
+  fs.writeFileSync(BUILD_STAMP, inputs);
+}
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+// `npm ci --omit=dev` asks for the runtime packages alone, so there is no compiler to build with.
+if (!process.argv.includes('--installed') || fs.existsSync(COMPILER)) {
+  install();
+  build();
+}

@@ -1,0 +1,62 @@
+import { quote, RingtreeError } from './errors.js';
+import type { StorageTypes } from './rings/storage-types.js';
+import type { Aggregation, Scheme } from './scheme.js';
+import type { Pattern } from './tree/pattern.js';
+
+/** What is known of a metric by its name, wherever in the tree it is. */
+export interface Declaration {
+  /** The metric's own layers. Without them, it takes those of the scheme that matches. */
+  readonly scheme?: Scheme;
+  readonly storage?: StorageTypes;
+  readonly aggregation?: Aggregation;
+  readonly unit?: string;
+}
+
+interface Rule {
+  readonly pattern: Pattern;
+  readonly scheme: Scheme;
+}
+
+/** Says where a new series takes its settings from. */
+export class Catalog {
+  readonly declarations = new Map<string, Declaration>();
+  /** The first that matches wins. */
+  private rules: Rule[] = [];
+
+  constructor(readonly defaultScheme: Scheme) {}
+
+  /** The default scheme, and then those with a pattern. */
+  get schemes(): Scheme[] {
+    return [this.defaultScheme, ...this.rules.map((rule) => rule.scheme)];
+  }
+
+  /** How soon a series of any kind can expire. */
+  get shortestLifetimeSec(): number {
+    const declared = [...this.declarations.values()].flatMap(({ scheme }) => scheme ?? []);
+    return [...this.schemes, ...declared].reduce(
+      (shortest, scheme) => Math.min(shortest, scheme.lifetimeSec),
+      Infinity,
+    );
+  }
+
+  named(name: string): Scheme | undefined {
+    return this.schemes.find((scheme) => scheme.name === name);
+  }
+
+  add(pattern: Pattern, scheme: Scheme): void {
+    if (this.named(scheme.name)) {
+      const message = `a scheme named ${quote(scheme.name)} exists already; choose another name`;
+      throw new RingtreeError('ERR_SCHEME_EXISTS', message);
+    }
+    this.rules.push({ pattern, scheme });
+  }
+
+  remove(scheme: Scheme): void {
+    this.rules = this.rules.filter((rule) => rule.scheme !== scheme);
+  }
+
+  /** The first scheme whose pattern matches the path or a level above it. */
+  matching(path: readonly string[]): Scheme | undefined {
+    return this.rules.find((rule) => rule.pattern.covers(path))?.scheme;
+  }
+}

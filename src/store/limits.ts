@@ -1,0 +1,50 @@
+import { RingtreeError } from './errors.js';
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+/** Every limit, under its configuration key. */
+export const LIMITS = {
+  memory: { unit: 'bytes', standard: Infinity },
+  'write-body': { unit: 'bytes', standard: 64 * MIB },
+  'json-body': { unit: 'bytes', standard: 32 * MIB },
+  line: { unit: 'bytes', standard: 64 * KIB },
+  segment: { unit: 'bytes', standard: 256 },
+  depth: { unit: 'segments', standard: 16 },
+  target: { unit: 'bytes', standard: MIB },
+  nesting: { unit: 'groups', standard: 32 },
+  rows: { unit: 'rows', standard: 1_000_000 },
+  values: { unit: 'values', standard: 50_000_000 },
+  future: { unit: 'seconds', standard: 600 },
+  'listed-series': { unit: 'series', standard: 10_000 },
+} as const;
+
+export type LimitKey = keyof typeof LIMITS;
+export type Limits = Readonly<Record<LimitKey, number>>;
+
+export const LIMIT_KEYS = Object.keys(LIMITS) as LimitKey[];
+
+/** Fills in the standard value of each limit that is not given. */
+export function withStandardLimits(given: Partial<Limits> = {}): Limits {
+  const entries = LIMIT_KEYS.map((key) => [key, given[key] ?? LIMITS[key].standard]);
+  return Object.fromEntries(entries) as Limits;
+}
+
+/** Ends `problem` with the key to change and its present value. */
+export function limitMessage(limits: Limits, key: LimitKey, problem: string): string {
+  return `${problem} (limits.${key} is ${limits[key]} ${LIMITS[key].unit})`;
+}
+
+/** A request that goes past one of the limits. */
+export class LimitError extends RingtreeError {
+  constructor(
+    readonly limit: LimitKey,
+    message: string,
+  ) {
+    super('ERR_LIMIT', message);
+  }
+
+  static of(limits: Limits, key: LimitKey, problem: string): LimitError {
+    return new LimitError(key, limitMessage(limits, key, problem));
+  }
+}

@@ -1,0 +1,96 @@
+import { RingtreeError } from '../errors.js';
+import { formatRetention, type Retention } from '../retentions.js';
+import { ceilTo } from '../time.js';
+import type { Modifier } from './modifiers.js';
+import type { Ring } from './ring.js';
+import type { Block } from './slabs.js';
+import type { Storage } from './storage-types.js';
+import type { ValueRing } from './value-ring.js';
+
+/** Keeps every offset within the 31 bits that the cell classes shift. */
+const LARGEST_BLOCK_BYTES = 2 ** 30;
+
+/** A block, and the times of the oldest and the newest sample that it was ever given. */
+export interface Track extends Block {
+  readonly oldestSec: number;
+  readonly newestSec: number;
+}
+
+/** The stretch of time, up to but without `endSec`, that a read takes from one ring. */
+export interface RingSpan {
+  readonly ring: Ring;
+  readonly stepSec: number;
+  readonly startSec: number;
+  readonly endSec: number;
+}
+
+/** The rings of a scheme for one storage type: where they lie in a block, and how they interact. */
+export abstract class Layout {
+  /** The finest first. */
+  abstract readonly rings: readonly Ring[];
+  abstract readonly finest: ValueRing;
+
+  private allocatedBytes = 0;
+
+  constructor(readonly storage: Storage) {}
+
+  /** The size of one series' block. */
+  get bytes(): number {
+    return this.allocatedBytes;
+  }
+
+  /** The earliest time that any ring can hold. */
+  reach(newestSec: number): number {
+    let earliest = Infinity;
+    for (const ring of this.rings) earliest = Math.min(earliest, ring.windowStart(newestSec));
+    return earliest;
+  }
+
+  /** Readies a fresh block for its first sample. */
+  begin(block: Block, timeSec: number): void {
+    for (const ring of this.rings) ring.clear(block, ring.cellAt(timeSec), ring.cellAt(timeSec));
+  }
+
+  /** Readies the cells back to a time before the track's oldest. */
+  extendBack(track: Track, timeSec: number): void {
+    for (const ring of this.rings) {
+      ring.clear(track, ring.firstCell(timeSec, track.newestSec), ring.cellAt(track.oldestSec) - 1);
+    }
+  }
+
+  /** Whether adding `value` at that time would take a cell out of the storage type's range. */
+  abstract overflows(track: Track, timeSec: number, value: number): boolean;
+
+  /** Moves the rings on to a time after the track's newest. The caller then moves the track. */
+  abstract advance(track: Track, timeSec: number): void;
+
+  /** Stores a sample within the track's reach. Returns false if it went straight to a summary. */
+  abstract put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean;
+
+  /**
+   * Which ring to read for which time, the oldest first, for a read that starts at `fromSec`.
+   * No sample is in two spans. A reader that will fold cells into steps of `foldSec` says so.
+   */
+  abstract spans(track: Track, fromSec: number, foldSec: number): RingSpan[];
+
+  /** Gives a ring the next free bytes of the block. */
+  protected place<T extends Ring>(retention: Retention, create: (byteOffset: number) => T): T {
+    const ring = create(this.allocatedBytes);
+    this.allocatedBytes += ceilTo(ring.bytes, 8);
+    if (this.allocatedBytes > LARGEST_BLOCK_BYTES || ring.length > LARGEST_BLOCK_BYTES) {
+      throw new RingtreeError(
+        'ERR_INVALID_RETENTIONS',
+        `the layer ${formatRetention(retention)} makes one series too large (over 1 GiB or ` +
+          '2^30 cells); use a longer step or a shorter period',
+      );
+    }
+    return ring;
+  }
+
+  protected overflowsRing(ring: ValueRing, track: Track, timeSec: number, value: number): boolean {
+    const cell = ring.cellAt(timeSec);
+    if (cell > ring.cellAt(track.newestSec)) return false;
+    if (cell < ring.firstCell(track.oldestSec, track.newestSec)) return false;
+    return ring.isFilled(track, cell) && !this.storage.holds(ring.get(track, cell) + value);
+  }
+}

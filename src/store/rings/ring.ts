@@ -1,0 +1,68 @@
+import type { Retention } from '../retentions.js';
+import type { CellRun, Columns } from './cell-run.js';
+import type { Block } from './slabs.js';
+
+/**
+ * One layer of a layout. Cell `n` covers the seconds from `n × stepSec` on and lies in slot
+ * `n mod length`, so no time is stored. A ring holds no data itself: it serves every series of its
+ * layout, and each call names the series' block.
+ *
+ * Only the cells from a series' oldest write to its newest, within one lap, mean anything. The
+ * other slots hold leftovers, and are cleared when that stretch grows over them.
+ */
+export abstract class Ring {
+  readonly stepSec: number;
+  readonly length: number;
+
+  constructor({ stepSec, periodSec }: Retention) {
+    this.stepSec = stepSec;
+    this.length = Math.ceil(periodSec / stepSec);
+  }
+
+  abstract get bytes(): number;
+
+  cellAt(timeSec: number): number {
+    return Math.floor(timeSec / this.stepSec);
+  }
+
+  /** The earliest time that the ring can hold while its series ends at `newestSec`. */
+  windowStart(newestSec: number): number {
+    return (this.cellAt(newestSec) - this.length + 1) * this.stepSec;
+  }
+
+  /** The first cell that means anything, for a series with these ends. */
+  firstCell(oldestSec: number, newestSec: number): number {
+    return Math.max(this.cellAt(oldestSec), this.cellAt(newestSec) - this.length + 1);
+  }
+
+  /** Empties the cells from `first` to `last`, or all of them if those are more than a lap. */
+  clear(block: Block, first: number, last: number): void {
+    const count = Math.min(last - first + 1, this.length);
+    if (count <= 0) return;
+    const slot = this.slotOf(first);
+    const beforeWrap = Math.min(count, this.length - slot);
+    this.clearSlots(block, slot, beforeWrap);
+    if (beforeWrap < count) this.clearSlots(block, 0, count - beforeWrap);
+  }
+
+  /** Reads `count` cells, at most one lap and at most `RUN_LENGTH`. */
+  read(block: Block, first: number, count: number): CellRun {
+    const slot = this.slotOf(first);
+    const beforeWrap = Math.min(count, this.length - slot);
+    const columns = this.copySlots(block, slot, beforeWrap, 0);
+    if (beforeWrap < count) this.copySlots(block, 0, count - beforeWrap, beforeWrap);
+    return { startSec: first * this.stepSec, stepSec: this.stepSec, length: count, columns };
+  }
+
+  abstract isFilled(block: Block, cell: number): boolean;
+
+  /** Not `%`: that is negative before 1970, and slow for doubles. */
+  protected slotOf(cell: number): number {
+    return (cell - Math.floor(cell / this.length) * this.length) | 0;
+  }
+
+  protected abstract clearSlots(block: Block, slot: number, count: number): void;
+
+  /** Copies slots into the ring type's shared columns, from `index` on, and returns those. */
+  protected abstract copySlots(block: Block, slot: number, count: number, index: number): Columns;
+}

@@ -1,0 +1,126 @@
+/** Numbers that each block has beside its cells. Eight of them fill one cache line. */
+export const STATE_LENGTH = 8;
+
+const SMALLEST_SLAB_BYTES = 64 * 1024;
+const LARGEST_SLAB_BYTES = 32 * 1024 * 1024;
+
+/** One series' share of a slab. Its bytes are left as the last owner had them. */
+export interface Block {
+  readonly slab: Slab;
+  /** A multiple of 8, so that every view of the slab can address it. */
+  readonly byteOffset: number;
+  /** Where the block's numbers start in `slab.state`. */
+  readonly stateOffset: number;
+}
+
+/** One large buffer, cut into blocks of one size and seen through a view for each cell type. */
+export class Slab {
+  readonly float32: Float32Array;
+  readonly float64: Float64Array;
+  readonly int8: Int8Array;
+  readonly int16: Int16Array;
+  readonly int32: Int32Array;
+  readonly uint8: Uint8Array;
+  readonly uint16: Uint16Array;
+  readonly uint32: Uint32Array;
+  readonly view: DataView;
+  /** Kept apart from the cells, so that series written in turn find theirs side by side. */
+  readonly state: Float64Array;
+
+  private readonly capacity: number;
+  /** Blocks from this index on have never been handed out. */
+  private untouched = 0;
+  private readonly returned: number[] = [];
+
+  constructor(
+    readonly buffer: ArrayBuffer,
+    readonly blockBytes: number,
+  ) {
+    this.float32 = new Float32Array(buffer);
+    this.float64 = new Float64Array(buffer);
+    this.int8 = new Int8Array(buffer);
+    this.int16 = new Int16Array(buffer);
+    this.int32 = new Int32Array(buffer);
+    this.uint8 = new Uint8Array(buffer);
+    this.uint16 = new Uint16Array(buffer);
+    this.uint32 = new Uint32Array(buffer);
+    this.view = new DataView(buffer);
+    this.capacity = Math.floor(buffer.byteLength / blockBytes);
+    this.state = new Float64Array(this.capacity * STATE_LENGTH);
+  }
+
+  get isEmpty(): boolean {
+    return this.returned.length === this.untouched;
+  }
+
+  get isFull(): boolean {
+    return this.returned.length === 0 && this.untouched === this.capacity;
+  }
+
+  take(): Block {
+    const index = this.returned.pop() ?? this.untouched++;
+    return { slab: this, byteOffset: index * this.blockBytes, stateOffset: index * STATE_LENGTH };
+  }
+
+  giveBack(block: Block): void {
+    this.returned.push(block.stateOffset / STATE_LENGTH);
+  }
+}
+
+/** The slabs of one block size. */
+interface Pool {
+  bytes: number;
+  readonly withRoom: Set<Slab>;
+}
+
+/** Hands out blocks, and uses the returned ones again. */
+export class Slabs {
+  private readonly pools = new Map<number, Pool>();
+  /** Emptied buffers: the next slab of any block size takes one, unless the collector was first. */
+  private spares: WeakRef<ArrayBuffer>[] = [];
+
+  /** `blockBytes` must be a multiple of 8. Throws a RangeError when the system has no memory. */
+  allocate(blockBytes: number): Block {
+    const pool = this.poolOf(blockBytes);
+    let [slab] = pool.withRoom;
+    if (slab === undefined) {
+      slab = new Slab(this.takeSpare(blockBytes) ?? newBuffer(pool, blockBytes), blockBytes);
+      pool.bytes += slab.buffer.byteLength;
+      pool.withRoom.add(slab);
+    }
+    const block = slab.take();
+    if (slab.isFull) pool.withRoom.delete(slab);
+    return block;
+  }
+
+  release(block: Block): void {
+    const { slab } = block;
+    const pool = this.poolOf(slab.blockBytes);
+    slab.giveBack(block);
+    if (!slab.isEmpty) {
+      pool.withRoom.add(slab);
+      return;
+    }
+    pool.withRoom.delete(slab);
+    pool.bytes -= slab.buffer.byteLength;
+    this.spares.push(new WeakRef(slab.buffer));
+  }
+
+  private poolOf(blockBytes: number): Pool {
+    let pool = this.pools.get(blockBytes);
+    if (pool === undefined) this.pools.set(blockBytes, (pool = { bytes: 0, withRoom: new Set() }));
+    return pool;
+  }
+
+  private takeSpare(blockBytes: number): ArrayBuffer | undefined {
+    this.spares = this.spares.filter((spare) => spare.deref() !== undefined);
+    const index = this.spares.findIndex((spare) => spare.deref()!.byteLength >= blockBytes);
+    return index < 0 ? undefined : this.spares.splice(index, 1)[0]!.deref();
+  }
+}
+
+/** Each slab doubles its pool, so ten series cost little and a million need few slabs. */
+function newBuffer(pool: Pool, blockBytes: number): ArrayBuffer {
+  const wanted = Math.min(Math.max(pool.bytes, SMALLEST_SLAB_BYTES), LARGEST_SLAB_BYTES);
+  return new ArrayBuffer(Math.ceil(wanted / blockBytes) * blockBytes);
+}

@@ -1,0 +1,114 @@
+import type { Retention } from '../retentions.js';
+import { Layout, type RingSpan, type Track } from './layout.js';
+import type { Modifier } from './modifiers.js';
+import type { Ring } from './ring.js';
+import type { Storage } from './storage-types.js';
+import { SummaryRing, type Summary } from './summary-ring.js';
+import { ValueRing } from './value-ring.js';
+
+/** The summary on its way from one ring to the next. Shared, so that a write allocates nothing. */
+const moving: Summary = { min: NaN, max: NaN, sum: NaN, count: 0 };
+
+/**
+ * `keep: summary`. Each sample is in exactly one ring, the finest whose window holds it: a cell is
+ * added to the next ring at the moment it leaves its own. So a cell of the finest ring can be
+ * overwritten without repairing any minimum or maximum, and no read can count a sample twice.
+ */
+export class SummaryLayout extends Layout {
+  readonly rings: readonly Ring[];
+  readonly finest: ValueRing;
+  private readonly summaries: readonly SummaryRing[];
+
+  constructor([finest, ...coarser]: readonly Retention[], storage: Storage) {
+    super(storage);
+    this.finest = this.place(finest!, (byteOffset) => new ValueRing(finest!, storage, byteOffset));
+    this.summaries = coarser.map((retention) =>
+      this.place(retention, (byteOffset) => new SummaryRing(retention, storage, byteOffset)),
+    );
+    this.rings = [this.finest, ...this.summaries];
+  }
+
+  overflows(track: Track, timeSec: number, value: number): boolean {
+    return this.overflowsRing(this.finest, track, timeSec, value);
+  }
+
+  advance(track: Track, timeSec: number): void {
+    // The coarsest goes first, so that each ring has made room before it is added to.
+    for (let index = this.summaries.length - 1; index >= 0; index--) {
+      this.advanceSummary(index, track, timeSec);
+    }
+    this.advanceFinest(track, timeSec);
+  }
+
+  put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean {
+    const { finest } = this;
+    const { newestSec } = track;
+    if (timeSec === newestSec || timeSec >= finest.windowStart(newestSec)) {
+      finest.put(track, finest.cellAt(timeSec), value, modifier);
+      return true;
+    }
+    loadSample(value);
+    this.addMoving(0, track, timeSec, newestSec);
+    return false;
+  }
+
+  spans(track: Track, fromSec: number): RingSpan[] {
+    const { oldestSec, newestSec } = track;
+    const spans: RingSpan[] = [];
+    let endSec = (this.finest.cellAt(newestSec) + 1) * this.finest.stepSec;
+    for (const ring of this.rings) {
+      const startSec = ring.firstCell(oldestSec, newestSec) * ring.stepSec;
+      if (startSec < endSec) spans.unshift({ ring, stepSec: ring.stepSec, startSec, endSec });
+      endSec = Math.min(endSec, startSec);
+      if (endSec <= Math.max(fromSec, oldestSec)) break;
+    }
+    return spans;
+  }
+
+  private advanceFinest(track: Track, timeSec: number): void {
+    const ring = this.finest;
+    const from = ring.cellAt(track.newestSec);
+    const to = ring.cellAt(timeSec);
+    if (this.summaries.length > 0) {
+      const last = Math.min(from, to - ring.length);
+      for (let cell = ring.firstCell(track.oldestSec, track.newestSec); cell <= last; cell++) {
+        const value = ring.get(track, cell);
+        if (Number.isNaN(value)) continue;
+        loadSample(value);
+        this.addMoving(0, track, cell * ring.stepSec, timeSec);
+      }
+    }
+    ring.clear(track, from + 1, to);
+  }
+
+  private advanceSummary(index: number, track: Track, timeSec: number): void {
+    const ring = this.summaries[index]!;
+    const from = ring.cellAt(track.newestSec);
+    const to = ring.cellAt(timeSec);
+    if (to === from) return;
+    const last = Math.min(from, to - ring.length);
+    for (let cell = ring.firstCell(track.oldestSec, track.newestSec); cell <= last; cell++) {
+      ring.get(track, cell, moving);
+      if (moving.count > 0) this.addMoving(index + 1, track, cell * ring.stepSec, timeSec);
+    }
+    ring.clear(track, from + 1, to);
+  }
+
+  /** Adds `moving` to the first summary ring from `index` on that holds its time, if any does. */
+  private addMoving(index: number, track: Track, startSec: number, newestSec: number): void {
+    // Where steps do not divide each other, a cell can start before the next ring's first.
+    const timeSec = Math.max(startSec, track.oldestSec);
+    for (; index < this.summaries.length; index++) {
+      const ring = this.summaries[index]!;
+      if (timeSec >= ring.windowStart(newestSec)) {
+        ring.add(track, ring.cellAt(timeSec), moving);
+        return;
+      }
+    }
+  }
+}
+
+function loadSample(value: number): void {
+  moving.min = moving.max = moving.sum = value;
+  moving.count = 1;
+}

@@ -1,0 +1,116 @@
+import type { Retention } from '../retentions.js';
+import { RUN_LENGTH, type Columns } from './cell-run.js';
+import { Ring } from './ring.js';
+import type { Block } from './slabs.js';
+import type { Storage } from './storage-types.js';
+
+const COLUMNS = {
+  values: new Float64Array(RUN_LENGTH),
+  mins: new Float64Array(RUN_LENGTH),
+  maxs: new Float64Array(RUN_LENGTH),
+  sums: new Float64Array(RUN_LENGTH),
+  counts: new Float64Array(RUN_LENGTH),
+};
+
+/** Any number of samples, in four figures. */
+export interface Summary {
+  min: number;
+  max: number;
+  sum: number;
+  count: number;
+}
+
+const COUNT = 0;
+const SUM = 4;
+const MIN = 12;
+
+/**
+ * A ring with a summary in each cell: the count (Uint32, 0 in an empty cell), the sum, the minimum
+ * and the maximum. The sum is always a double, since a Float drifts over thousands of additions.
+ * The other two are Floats where those hold the storage type: 20 bytes a cell, else 28.
+ */
+export class SummaryRing extends Ring {
+  private readonly extremeBytes: number;
+  private readonly cellBytes: number;
+
+  constructor(
+    retention: Retention,
+    storage: Storage,
+    private readonly byteOffset: number,
+  ) {
+    super(retention);
+    this.extremeBytes = storage.fitsFloat ? 4 : 8;
+    this.cellBytes = MIN + 2 * this.extremeBytes;
+  }
+
+  get bytes(): number {
+    return this.length * this.cellBytes;
+  }
+
+  isFilled(block: Block, cell: number): boolean {
+    return block.slab.view.getUint32(this.addressOf(block, this.slotOf(cell)) + COUNT, true) > 0;
+  }
+
+  /** Copies a cell into `target`. For an empty cell only the count means anything. */
+  get(block: Block, cell: number, target: Summary): void {
+    const { view } = block.slab;
+    const at = this.addressOf(block, this.slotOf(cell));
+    target.count = view.getUint32(at + COUNT, true);
+    target.sum = view.getFloat64(at + SUM, true);
+    target.min = this.getExtreme(view, at + MIN);
+    target.max = this.getExtreme(view, at + MIN + this.extremeBytes);
+  }
+
+  add(block: Block, cell: number, added: Readonly<Summary>): void {
+    const { view } = block.slab;
+    const at = this.addressOf(block, this.slotOf(cell));
+    const maxAt = at + MIN + this.extremeBytes;
+    const count = view.getUint32(at + COUNT, true);
+    const isFirst = count === 0;
+    view.setUint32(at + COUNT, count + added.count, true);
+    view.setFloat64(at + SUM, added.sum + (isFirst ? 0 : view.getFloat64(at + SUM, true)), true);
+    if (isFirst || added.min < this.getExtreme(view, at + MIN)) {
+      this.setExtreme(view, at + MIN, added.min);
+    }
+    if (isFirst || added.max > this.getExtreme(view, maxAt)) {
+      this.setExtreme(view, maxAt, added.max);
+    }
+  }
+
+  protected clearSlots(block: Block, slot: number, count: number): void {
+    const { view } = block.slab;
+    for (let i = 0; i < count; i++) view.setUint32(this.addressOf(block, slot + i) + COUNT, 0);
+  }
+
+  protected copySlots(block: Block, slot: number, count: number, index: number): Columns {
+    const { view } = block.slab;
+    const { values, mins, maxs, sums, counts } = COLUMNS;
+    let at = this.addressOf(block, slot);
+    for (let i = index; i < index + count; i++, at += this.cellBytes) {
+      const samples = view.getUint32(at + COUNT, true);
+      counts[i] = samples;
+      if (samples === 0) {
+        values[i] = mins[i] = maxs[i] = sums[i] = NaN;
+        continue;
+      }
+      sums[i] = view.getFloat64(at + SUM, true);
+      values[i] = sums[i]! / samples;
+      mins[i] = this.getExtreme(view, at + MIN);
+      maxs[i] = this.getExtreme(view, at + MIN + this.extremeBytes);
+    }
+    return COLUMNS;
+  }
+
+  private addressOf(block: Block, slot: number): number {
+    return block.byteOffset + this.byteOffset + slot * this.cellBytes;
+  }
+
+  private getExtreme(view: DataView, at: number): number {
+    return this.extremeBytes === 4 ? view.getFloat32(at, true) : view.getFloat64(at, true);
+  }
+
+  private setExtreme(view: DataView, at: number, value: number): void {
+    if (this.extremeBytes === 4) view.setFloat32(at, value, true);
+    else view.setFloat64(at, value, true);
+  }
+}

@@ -1,0 +1,58 @@
+import type { Retention } from '../retentions.js';
+import { RUN_LENGTH, valueColumns, type Columns } from './cell-run.js';
+import { applyModifier, type Modifier } from './modifiers.js';
+import { Ring } from './ring.js';
+import type { Block } from './slabs.js';
+import type { Storage } from './storage-types.js';
+import type { ValueCells } from './value-cells.js';
+
+const COLUMNS = valueColumns(new Float64Array(RUN_LENGTH));
+
+/** A ring with one value in each cell. */
+export class ValueRing extends Ring {
+  private readonly cells: ValueCells;
+
+  constructor(
+    retention: Retention,
+    private readonly storage: Storage,
+    byteOffset: number,
+  ) {
+    super(retention);
+    this.cells = storage.createCells(byteOffset, this.length);
+  }
+
+  get bytes(): number {
+    return this.cells.bytes;
+  }
+
+  /** NaN for an empty cell. */
+  get(block: Block, cell: number): number {
+    return this.cells.get(block, this.slotOf(cell));
+  }
+
+  isFilled(block: Block, cell: number): boolean {
+    return !Number.isNaN(this.get(block, cell));
+  }
+
+  /** `value` must be rounded to the storage type, and a sum must have been found to fit. */
+  put(block: Block, cell: number, value: number, modifier: Modifier): void {
+    const slot = this.slotOf(cell);
+    // Not reading the old value spares the processor a wait for memory.
+    const next =
+      modifier === 'last'
+        ? value
+        : this.storage.round(applyModifier(modifier, this.cells.get(block, slot), value));
+    this.cells.set(block, slot, next);
+  }
+
+  protected clearSlots(block: Block, slot: number, count: number): void {
+    // One cell is the usual case, and calling `fill` costs more than the rest of a write.
+    if (count === 1) this.cells.set(block, slot, NaN);
+    else this.cells.clear(block, slot, count);
+  }
+
+  protected copySlots(block: Block, slot: number, count: number, index: number): Columns {
+    this.cells.copy(block, slot, count, COLUMNS.values, index);
+    return COLUMNS;
+  }
+}

@@ -1,0 +1,72 @@
+import { orderRetentions, type Retention } from './retentions.js';
+import type { Layout } from './rings/layout.js';
+import type { Modifier } from './rings/modifiers.js';
+import { LARGEST_EXACT_FLOAT, STORAGES, type StorageTypes } from './rings/storage-types.js';
+import { SummaryLayout } from './rings/summary-layout.js';
+import { ValueLayout } from './rings/value-layout.js';
+
+export const AGGREGATIONS = ['sum', 'avg'] as const;
+/** How the series beneath a level combine. With null they do not. */
+export type Aggregation = (typeof AGGREGATIONS)[number] | null;
+
+export const KEEP_MODES = ['value', 'summary'] as const;
+/** What the coarser layers hold. */
+export type Keep = (typeof KEEP_MODES)[number];
+
+export interface SchemeDefinition {
+  readonly name: string;
+  readonly retentions: readonly Retention[];
+  /** With `auto`, a series' first value chooses between Float and Double. */
+  readonly storage: StorageTypes | 'auto';
+  readonly modifier: Modifier;
+  readonly keep: Keep;
+  readonly aggregation: Aggregation;
+  /** Whether samples are known to come at the finest step, so that series keep a phase. */
+  readonly hasFrequency?: boolean;
+}
+
+/** The settings that a group of series shares, and what that group takes. */
+export class Scheme {
+  readonly name: string;
+  readonly modifier: Modifier;
+  readonly aggregation: Aggregation;
+  readonly keep: Keep;
+  readonly hasFrequency: boolean;
+  /** The period of the longest layer. */
+  readonly lifetimeSec: number;
+  /** The bytes of its series' cells. The store keeps this current. */
+  bytes = 0;
+
+  private readonly retentions: readonly Retention[];
+  private readonly storage: StorageTypes | 'auto';
+  private readonly layouts = new Map<StorageTypes, Layout>();
+
+  constructor(definition: SchemeDefinition) {
+    this.name = definition.name;
+    this.modifier = definition.modifier;
+    this.aggregation = definition.aggregation;
+    this.keep = definition.keep;
+    this.hasFrequency = definition.hasFrequency ?? false;
+    this.retentions = orderRetentions(definition.retentions);
+    this.lifetimeSec = this.retentions.at(-1)!.periodSec;
+    this.storage = definition.storage;
+    // Layers that are too large are refused now, not at the first write.
+    this.layoutOf(this.storageFor(0, true));
+  }
+
+  /** Near 10^12 a Float moves in steps of 65,536, so what looks like a counter gets a Double. */
+  storageFor(firstValue: number, isInteger: boolean): StorageTypes {
+    if (this.storage !== 'auto') return this.storage;
+    const isLargeWhole = Number.isInteger(firstValue) && Math.abs(firstValue) > LARGEST_EXACT_FLOAT;
+    return isInteger || isLargeWhole ? 'Double' : 'Float';
+  }
+
+  layoutOf(type: StorageTypes): Layout {
+    let layout = this.layouts.get(type);
+    if (layout === undefined) {
+      const Kind = this.keep === 'summary' ? SummaryLayout : ValueLayout;
+      this.layouts.set(type, (layout = new Kind(this.retentions, STORAGES[type])));
+    }
+    return layout;
+  }
+}

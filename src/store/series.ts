@@ -1,0 +1,183 @@
+import { PastPhases, rowOfTick, startsNewPhase } from './phase.js';
+import { RUN_LENGTH, type CellRun } from './rings/cell-run.js';
+import type { Layout, RingSpan, Track } from './rings/layout.js';
+import type { Modifier } from './rings/modifiers.js';
+import type { Ring } from './rings/ring.js';
+import type { Block, Slab } from './rings/slabs.js';
+import type { Aggregation, Scheme } from './scheme.js';
+import { floorTo } from './time.js';
+import type { Level } from './tree/level.js';
+
+export type WriteOutcome = 'stored' | 'summarized' | 'too-old' | 'out-of-range';
+
+/** What a series is made with, beside its place in the tree. */
+export interface SeriesSettings {
+  readonly scheme: Scheme;
+  readonly layout: Layout;
+  readonly aggregation: Aggregation;
+}
+
+// A series' numbers in its slab's `state`. As fields, V8 would box each of them on the heap.
+const NEWEST = 0;
+const OLDEST = 1;
+const WRITES = 2;
+const ARRIVED = 3;
+const OPENED = 4;
+/** With a frequency, the anchor of the phase. Without, the exact time of the newest sample. */
+const ANCHOR = 5;
+const SHORT_INTERVAL = 6;
+
+/** Longer intervals, in cells, show in the ring itself and need no measuring. */
+const LONGEST_SHORT_INTERVAL = 1.8;
+
+/** A metric at a level. */
+export class Series implements Track {
+  readonly slab: Slab;
+  readonly byteOffset: number;
+  readonly stateOffset: number;
+  readonly layout: Layout;
+  readonly scheme: Scheme;
+  /** Once true, the block belongs to another series: nothing may read or write it from here. */
+  isDropped = false;
+  readonly aggregation: Aggregation;
+  unit: string | undefined = undefined;
+  private pastPhases: PastPhases | undefined = undefined;
+
+  /** `firstSec` is the time of the sample that the caller writes next. */
+  constructor(
+    readonly level: Level,
+    readonly metric: string,
+    settings: SeriesSettings,
+    block: Block,
+    firstSec: number,
+  ) {
+    this.slab = block.slab;
+    this.byteOffset = block.byteOffset;
+    this.stateOffset = block.stateOffset;
+    this.layout = settings.layout;
+    this.scheme = settings.scheme;
+    this.aggregation = settings.aggregation;
+
+    const placedSec = floorTo(firstSec, this.scheme.hasFrequency ? this.layout.finest.stepSec : 1);
+    this.set(NEWEST, placedSec);
+    this.set(OLDEST, placedSec);
+    this.set(WRITES, 0);
+    this.set(ANCHOR, firstSec);
+    this.set(SHORT_INTERVAL, 0);
+    this.layout.begin(this, placedSec);
+  }
+
+  get newestSec(): number {
+    return this.get(NEWEST);
+  }
+
+  /** The earliest time ever stored, which the rings may have passed since. */
+  get oldestSec(): number {
+    return this.get(OLDEST);
+  }
+
+  get writeCount(): number {
+    return this.get(WRITES);
+  }
+
+  /** When, by the clock, the last sample was stored. */
+  get arrivedMs(): number {
+    return this.get(ARRIVED);
+  }
+
+  /** When, by the clock, the newest cell of the finest ring got its first sample. */
+  get openedMs(): number {
+    return this.get(OPENED);
+  }
+
+  /** A running average of the intervals shorter than two cells, or 0 before there was one. */
+  get shortIntervalSec(): number {
+    return this.get(SHORT_INTERVAL);
+  }
+
+  /** A refused write changes nothing. `timeSec` may have a fraction. */
+  write(timeSec: number, value: number, modifier: Modifier, nowMs: number): WriteOutcome {
+    const { layout } = this;
+    if (!layout.storage.holds(value)) return 'out-of-range';
+    const rounded = layout.storage.round(value);
+    const placedSec = this.scheme.hasFrequency ? this.placeOnTick(timeSec) : Math.floor(timeSec);
+    if (modifier === 'sum' && layout.overflows(this, placedSec, rounded)) return 'out-of-range';
+
+    if (placedSec > this.newestSec) {
+      this.advance(placedSec, timeSec, nowMs);
+    } else if (placedSec < this.newestSec) {
+      if (!this.reachBack(placedSec)) return 'too-old';
+    } else if (this.writeCount === 0) {
+      this.set(OPENED, nowMs);
+    }
+    this.set(WRITES, this.writeCount + 1);
+    this.set(ARRIVED, nowMs);
+    return layout.put(this, placedSec, rounded, modifier) ? 'stored' : 'summarized';
+  }
+
+  /** See `Layout.spans`. */
+  spans(fromSec: number, foldSec = 0): RingSpan[] {
+    return this.isDropped ? [] : this.layout.spans(this, fromSec, foldSec);
+  }
+
+  /** Reads the cells from `first` to `last` in runs, leaving out those lost during a pause. */
+  *cells(ring: Ring, first: number, last: number): Generator<CellRun, void, undefined> {
+    while (!this.isDropped) {
+      first = Math.max(first, ring.firstCell(this.oldestSec, this.newestSec));
+      const count = Math.min(last - first + 1, RUN_LENGTH);
+      if (count <= 0) return;
+      yield ring.read(this, first, count);
+      first += count;
+    }
+  }
+
+  private placeOnTick(timeSec: number): number {
+    const { stepSec } = this.layout.finest;
+    const anchorSec = this.get(ANCHOR);
+    if (this.pastPhases !== undefined && timeSec < anchorSec - stepSec / 2) {
+      return this.pastPhases.rowOf(timeSec, stepSec);
+    }
+    const rowSec = rowOfTick(timeSec, anchorSec, stepSec);
+    const silentSec = rowSec - this.newestSec;
+    if (silentSec <= stepSec || !startsNewPhase(timeSec, anchorSec, stepSec, silentSec)) {
+      return rowSec;
+    }
+    (this.pastPhases ??= new PastPhases()).remember(anchorSec);
+    this.set(ANCHOR, timeSec);
+    return floorTo(timeSec, stepSec);
+  }
+
+  private advance(placedSec: number, timeSec: number, nowMs: number): void {
+    const { finest } = this.layout;
+    if (finest.cellAt(placedSec) > finest.cellAt(this.newestSec)) this.set(OPENED, nowMs);
+    if (!this.scheme.hasFrequency) this.measureInterval(timeSec);
+    this.layout.advance(this, placedSec);
+    this.set(NEWEST, placedSec);
+  }
+
+  private measureInterval(timeSec: number): void {
+    const intervalSec = timeSec - this.get(ANCHOR);
+    this.set(ANCHOR, timeSec);
+    if (intervalSec >= LONGEST_SHORT_INTERVAL * this.layout.finest.stepSec) return;
+    const average = this.shortIntervalSec || intervalSec;
+    this.set(SHORT_INTERVAL, average + (intervalSec - average) / 8);
+  }
+
+  /** Makes room for a late sample. Returns false if no ring reaches that far. */
+  private reachBack(placedSec: number): boolean {
+    if (placedSec < this.layout.reach(this.newestSec)) return false;
+    if (placedSec < this.oldestSec) {
+      this.layout.extendBack(this, placedSec);
+      this.set(OLDEST, placedSec);
+    }
+    return true;
+  }
+
+  private get(field: number): number {
+    return this.slab.state[this.stateOffset + field]!;
+  }
+
+  private set(field: number, value: number): void {
+    this.slab.state[this.stateOffset + field] = value;
+  }
+}

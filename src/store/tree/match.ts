@@ -1,0 +1,97 @@
+import type { Work } from '../work.js';
+import { matchSegment, spellSegment, type Exits, type State } from './automaton.js';
+import type { Level } from './level.js';
+import { sortNatural } from './natural-order.js';
+import type { Pattern } from './pattern.js';
+
+/** Spelling names out cannot pause, so past this a level is searched instead. */
+const MOST_SPELLING_STEPS = 20_000;
+
+/** Something named `name` in `level`. One name can be both a level and a metric. */
+export interface Match {
+  readonly level: Level;
+  readonly name: string;
+  readonly kind: 'level' | 'series' | 'roll-up';
+}
+
+/** Where the pattern stands on entering a level. */
+interface Entry {
+  readonly afterDot: readonly State[];
+  readonly afterSoftDot: readonly State[];
+  /** The levels above that were left through `\.` alone, each with the text read since. */
+  readonly splits: readonly { level: Level; text: string }[];
+}
+
+/** Everything in the tree that the pattern matches, in natural order. */
+export function* findMatches(root: Level, pattern: Pattern): Work<Match[]> {
+  const matches: Match[] = [];
+  yield* walk(root, { afterDot: [pattern.start], afterSoftDot: [], splits: [] }, matches);
+  return matches;
+}
+
+function* walk(level: Level, entry: Entry, matches: Match[]): Work {
+  const allStates = [...entry.afterDot, ...entry.afterSoftDot];
+  const statesFor = (name: string): readonly State[] =>
+    isInsideSegment(entry, name) ? entry.afterDot : allStates;
+
+  const found = new Map<string, Exits>();
+  for (const name of candidates(level, allStates)) {
+    const exits = matchSegment(statesFor(name), name, true);
+    if (exits) found.set(name, exits);
+    yield;
+  }
+
+  for (const name of yield* sortNatural([...found.keys()])) {
+    const { isEnd, afterDot, afterSoftDot } = found.get(name)!;
+    const child = level.children.get(name);
+    if (isEnd && level.series.has(name)) {
+      matches.push({ level, name, kind: 'series' });
+    } else if (isEnd && level.reaches(name) && matchSegment(statesFor(name), name, false)?.isEnd) {
+      matches.push({ level, name, kind: 'roll-up' });
+    }
+    if (isEnd && child) matches.push({ level, name, kind: 'level' });
+    if (child && afterDot.length + afterSoftDot.length > 0) {
+      const splits = afterSoftDot.length === 0 ? [] : [...entry.splits, { level, text: '' }];
+      const longer = splits.map((split) => ({ ...split, text: `${split.text}${name}.` }));
+      yield* walk(child, { afterDot, afterSoftDot, splits: longer }, matches);
+    }
+    yield;
+  }
+}
+
+/** `a\.b` separates `a` from `b` only where nothing is named `a.b`. */
+function isInsideSegment(entry: Entry, name: string): boolean {
+  return entry.splits.some(({ level, text }) => has(level, text + name));
+}
+
+/** The names worth matching: those spelled out, if that is less work than trying all. */
+function* candidates(level: Level, states: readonly State[]): Generator<string, void, undefined> {
+  const { children, series, metricsBeneath } = level;
+  const size = children.size + series.size + metricsBeneath.size;
+  const spelled = spellSegment(states, Math.min(16 + 4 * size, MOST_SPELLING_STEPS));
+  if (spelled) {
+    for (const name of spelled) if (has(level, name)) yield name;
+    return;
+  }
+  yield* children.keys();
+  yield* series.keys();
+  yield* metricsBeneath.keys();
+}
+
+function has(level: Level, name: string): boolean {
+  return level.children.has(name) || level.reaches(name);
+}
+
+/** Adds the paths of the series at and beneath a level to `paths`, in order, up to `most`. */
+export function* listSeries(level: Level, paths: string[], most: number): Work {
+  const { children, series } = level;
+  const names = yield* sortNatural([...series.keys()].concat([...children.keys()]));
+  for (const [index, name] of names.entries()) {
+    if (paths.length >= most) return;
+    if (name === names[index - 1]) continue;
+    if (series.has(name)) paths.push(level.pathTo(name));
+    const child = children.get(name);
+    if (child) yield* listSeries(child, paths, most);
+    yield;
+  }
+}

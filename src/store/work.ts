@@ -1,0 +1,14 @@
+/**
+ * A computation that may take long, and yields wherever it can be paused. The library runs it to
+ * its end at once; the service lets other requests in between (`system/pace.ts`).
+ *
+ * The store may change during a pause: series appear, rings move on, series are dropped.
+ */
+export type Work<T = void> = Generator<undefined, T, undefined>;
+
+export function finish<T>(work: Work<T>): T {
+  for (;;) {
+    const step = work.next();
+    if (step.done) return step.value;
+  }
+}

@@ -1,0 +1,14 @@
+// The library. Importing it starts nothing, and loads no server code and no package.
+export type { Collector } from './library/collector.js';
+export { Database, type DatabaseOptions, type Precision } from './library/database.js';
+export { Interval, type LayerInterval } from './library/interval.js';
+export { MetricResult, type ReadResult, type Row } from './library/metric-result.js';
+export type { MetricTree, TreeEntry } from './library/metric-tree.js';
+export type { SchemeOptions } from './library/scheme-options.js';
+export type { AggregateFunction } from './query/functions.js';
+export { RingtreeError, type ErrorCode } from './store/errors.js';
+export type { Limits } from './store/limits.js';
+export type { Modifier } from './store/rings/modifiers.js';
+export { StorageTypes } from './store/rings/storage-types.js';
+export type { Aggregation, Keep } from './store/scheme.js';
+export type { Period } from './store/time.js';

@@ -1,0 +1,53 @@
+import { LimitError } from '../store/limits.js';
+import type { Store } from '../store/store.js';
+import type { Period } from '../store/time.js';
+import type { Level } from '../store/tree/level.js';
+import type { Work } from '../store/work.js';
+import { Grid } from './grid.js';
+import { openSource, stepForGraph } from './read.js';
+import type { Source } from './source.js';
+import { matchTarget } from './targets.js';
+
+/** A series of a graph, ready to be read. */
+export interface Line {
+  readonly level: Level;
+  readonly metric: string;
+  readonly source: Source;
+  readonly grid: Grid;
+}
+
+/** What describing a line costs, counted in values, so that a million short lines are bounded too. */
+const VALUES_PER_LINE = 25;
+
+/**
+ * Settles which series a graph has and at which steps, before any cell is read. So each mistake
+ * and each limit shows while an error can still be answered.
+ */
+export class GraphPlan {
+  private valueCount = 0;
+
+  constructor(
+    private readonly store: Store,
+    private readonly period: Period,
+    private readonly pointCount: number,
+  ) {}
+
+  /** Returns the target's lines, in natural order. */
+  *add(target: string): Work<Line[]> {
+    const { store, period } = this;
+    const lines: Line[] = [];
+    for (const { level, name, kind } of yield* matchTarget(store, target)) {
+      const source = kind === 'level' ? undefined : yield* openSource(level, name, store.clock);
+      if (source === undefined) continue;
+      const stepSec = yield* stepForGraph(source, period, this.pointCount);
+      const grid = new Grid(period, stepSec, store.limits);
+      this.valueCount += Math.max(grid.rowCount, VALUES_PER_LINE);
+      if (this.valueCount > store.limits.values) {
+        const problem = 'the answer would have too many values; ask for fewer series or points';
+        throw LimitError.of(store.limits, 'values', problem);
+      }
+      lines.push({ level, metric: name, source, grid });
+    }
+    return lines;
+  }
+}

@@ -1,0 +1,21 @@
+import type { Series } from '../store/series.js';
+import type { Period } from '../store/time.js';
+
+/** From the oldest sample that any of the series still holds to the newest. Needs one at least. */
+export function heldPeriod(holders: readonly Series[]): Period {
+  const period = { start: Infinity, end: -Infinity };
+  for (const series of holders) {
+    period.start = Math.min(period.start, oldestHeld(series));
+    period.end = Math.max(period.end, series.newestSec);
+  }
+  return period;
+}
+
+function oldestHeld(series: Series): number {
+  for (const { ring, stepSec, startSec, endSec } of series.spans(-Infinity)) {
+    for (let cell = ring.cellAt(startSec); cell * stepSec < endSec; cell++) {
+      if (ring.isFilled(series, cell)) return Math.max(cell * stepSec, series.oldestSec);
+    }
+  }
+  return series.newestSec;
+}

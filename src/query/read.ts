@@ -1,0 +1,67 @@
+// The one read path: open a source, choose a grid, fold the source's cells into its rows.
+import { quote, RingtreeError } from '../store/errors.js';
+import { ceilTo, leastCommonMultiple, type Clock, type Period } from '../store/time.js';
+import type { Level } from '../store/tree/level.js';
+import type { Work } from '../store/work.js';
+import type { AggregateFunction } from './functions.js';
+import { stepForCount, type Grid } from './grid.js';
+import { findHolders } from './holders.js';
+import { RollUp } from './roll-up.js';
+import { Rows } from './rows.js';
+import { SeriesSource, type Source } from './source.js';
+
+/** Returns nothing if neither the level nor any beneath it has the metric. */
+export function* openSource(level: Level, metric: string, clock: Clock): Work<Source | undefined> {
+  const holders = yield* findHolders(level, metric);
+  const [first] = holders;
+  if (first === undefined) return undefined;
+  if (holders.length === 1) return new SeriesSource(first);
+
+  const { aggregation } = first;
+  const agree = holders.every((series) => series.aggregation === aggregation);
+  if (aggregation !== null && agree) return yield* RollUp.of(holders, aggregation, clock);
+  throw new RingtreeError(
+    'ERR_NO_AGGREGATION',
+    `${quote(level.pathTo(metric))} would combine ${holders.length} series, but ` +
+      (agree ? 'their aggregation is null' : 'their aggregations differ') +
+      `; set "aggregation" to "sum" or "avg" for ${quote(metric)}, or read the series one by one`,
+  );
+}
+
+/** One value for each row of the grid, NaN where there is none. */
+export function* readRows(source: Source, grid: Grid, func: AggregateFunction): Work<Float64Array> {
+  const rows = new Rows(grid, func);
+  const { start } = grid.period;
+  for (const span of yield* source.spans(grid.startSec)) {
+    const { stepSec } = span;
+    let first = Math.ceil(grid.startSec / stepSec);
+    // The cell that holds the period's start can begin before the first row.
+    if (start < span.endSec) first = Math.min(first, Math.floor(start / stepSec));
+    first = Math.max(first, Math.floor(span.startSec / stepSec));
+    const last = Math.ceil(Math.min(grid.endSec, span.endSec) / stepSec) - 1;
+    yield* source.scan(span, first, last, (run) => {
+      rows.add(run, span.endSec);
+    });
+  }
+  return rows.finish();
+}
+
+/**
+ * A step for a graph of at most `count` points. It is a multiple of the source's own, so that
+ * lines have no false gaps, and where it can be, of the cells read, so that sums have no ripple.
+ */
+export function* stepForGraph(source: Source, period: Period, count: number): Work<number> {
+  const ownSec = source.stepSec();
+  const stepSec = stepForCount(period, count, ownSec);
+  const cellSec = (yield* source.spans(period.start))
+    .filter((span) => span.endSec > period.start && span.startSec <= period.end)
+    .reduce(
+      (widest, span) => (span.stepSec <= stepSec ? Math.max(widest, span.stepSec) : widest),
+      1,
+    );
+  if (stepSec % cellSec === 0) return stepSec;
+
+  const alignedSec = stepForCount(period, count, leastCommonMultiple(ownSec, cellSec));
+  if (alignedSec <= 2 * stepSec) return alignedSec;
+  return stepForCount(period, count, ownSec, ceilTo(ownSec, cellSec));
+}

@@ -1,0 +1,137 @@
+import { RUN_LENGTH, type CellRun } from '../store/rings/cell-run.js';
+import type { Aggregation } from '../store/scheme.js';
+import type { Series } from '../store/series.js';
+import { floorTo, type Clock } from '../store/time.js';
+import type { Work } from '../store/work.js';
+import { ownStep, type OwnStep } from './own-step.js';
+import type { Source, Span } from './source.js';
+import { Totals } from './totals.js';
+import { Zones } from './zones.js';
+
+/** For the loops that do little for each child. */
+const CHILDREN_BETWEEN_PAUSES = 64;
+
+interface Child extends OwnStep {
+  readonly series: Series;
+}
+
+interface Zone extends Span {
+  /** The start of a cell that not all children have reported yet. */
+  readonly hiddenSec: number | undefined;
+}
+
+/** Several series combined step by step. */
+export class RollUp implements Source<Zone> {
+  readonly unit: string | undefined;
+  readonly isFloat: boolean;
+
+  private constructor(
+    private readonly children: readonly Child[],
+    private readonly baseSec: number,
+    private readonly aggregation: NonNullable<Aggregation>,
+    private readonly clock: Clock,
+  ) {
+    const { unit } = children[0]!.series;
+    this.unit = children.every(({ series }) => series.unit === unit) ? unit : undefined;
+    this.isFloat = children.every(({ series }) => series.layout.storage.type === 'Float');
+  }
+
+  static *of(
+    holders: readonly Series[],
+    aggregation: NonNullable<Aggregation>,
+    clock: Clock,
+  ): Work<RollUp> {
+    const children: Child[] = [];
+    let largestSure = 0;
+    let smallest = Infinity;
+    let widestCell = 0;
+    for (const series of holders) {
+      const { stepSec, isSure } = ownStep(series);
+      if (isSure) largestSure = Math.max(largestSure, stepSec);
+      smallest = Math.min(smallest, stepSec);
+      widestCell = Math.max(widestCell, series.layout.finest.stepSec);
+      if (children.push({ series, stepSec, isSure }) % CHILDREN_BETWEEN_PAUSES === 0) yield;
+    }
+    const baseSec = Math.max(largestSure || smallest, widestCell);
+    return new RollUp(children, baseSec, aggregation, clock);
+  }
+
+  stepSec(): number {
+    return this.baseSec;
+  }
+
+  *spans(fromSec: number): Work<Zone[]> {
+    const zones = new Zones(this.baseSec);
+    for (const [index, { series }] of this.children.entries()) {
+      for (const span of series.spans(floorTo(fromSec, this.baseSec))) {
+        zones.add(span, span.ring === series.layout.finest);
+      }
+      if (index % CHILDREN_BETWEEN_PAUSES === 0) yield;
+    }
+    const hiddenSec = yield* this.findHalfReported();
+    return zones.list().map((zone) => ({
+      ...zone,
+      hiddenSec: zone.stepSec === this.baseSec ? hiddenSec : undefined,
+    }));
+  }
+
+  *scan(zone: Zone, first: number, last: number, take: (run: CellRun) => void): Work {
+    for (let cell = first; cell <= last; cell += RUN_LENGTH) {
+      const length = Math.min(RUN_LENGTH, last - cell + 1);
+      const totals = new Totals(cell * zone.stepSec, zone.stepSec, length);
+      for (const child of this.children) yield* this.addChild(child, zone, totals);
+      take(totals.toRun(this.aggregation, zone.hiddenSec));
+    }
+  }
+
+  private *addChild(child: Child, zone: Zone, totals: Totals): Work {
+    const { series } = child;
+    const fromSec = Math.max(totals.startSec, zone.startSec);
+    const toSec = Math.min(totals.startSec + totals.length * zone.stepSec, zone.endSec);
+    const isExact = zone.stepSec === this.baseSec;
+    const spans = series.spans(fromSec, isExact ? 0 : zone.stepSec);
+    const isAligned = isExact && spans.length === 1 && spans[0]!.stepSec === zone.stepSec;
+
+    for (const { ring, startSec, endSec } of spans) {
+      const first = Math.ceil(Math.max(fromSec, startSec) / ring.stepSec);
+      const last = Math.ceil(Math.min(toSec, endSec) / ring.stepSec) - 1;
+      for (const run of series.cells(ring, first, last)) {
+        if (isAligned) totals.addValues(run);
+        else totals.gather(run);
+        yield;
+      }
+    }
+    if (isAligned) return;
+    if (isExact || series.scheme.keep === 'value') totals.addAverage();
+    // A child that reports six times as often must not weigh six times as much.
+    else totals.addSamples(child.isSure ? child.stepSec / this.baseSec : 1);
+    yield;
+  }
+
+  /**
+   * The newest step, if children that reported in the step before are still missing from it, and
+   * its first sample arrived less than a step ago.
+   */
+  private *findHalfReported(): Work<number | undefined> {
+    const { baseSec } = this;
+    let newestSec = -Infinity;
+    let openedMs = Infinity;
+    let isIncomplete = false;
+    for (const [index, { series, stepSec }] of this.children.entries()) {
+      if (index % CHILDREN_BETWEEN_PAUSES === 0) yield;
+      if (series.isDropped) continue;
+      const rowSec = floorTo(series.newestSec, baseSec);
+      if (rowSec > newestSec) {
+        isIncomplete = rowSec === newestSec + baseSec;
+        newestSec = rowSec;
+        openedMs = Infinity;
+      }
+      if (rowSec === newestSec - baseSec) isIncomplete = true;
+      if (rowSec !== newestSec) continue;
+      // A child with a shorter step has had earlier samples within this one.
+      const earlierSec = floorTo(series.newestSec - Math.max(rowSec, series.oldestSec), stepSec);
+      openedMs = Math.min(openedMs, series.openedMs - earlierSec * 1000);
+    }
+    return isIncomplete && this.clock() - openedMs < baseSec * 1000 ? newestSec : undefined;
+  }
+}

@@ -1,0 +1,66 @@
+import type { CellRun } from '../store/rings/cell-run.js';
+import { countSamples, FOLDS, type AggregateFunction, type Fold } from './functions.js';
+import type { Grid } from './grid.js';
+
+/** Folds cells, given in the order of time, into the rows of a grid. */
+export class Rows {
+  private readonly values: Float64Array;
+  /** For `avg` alone: the samples behind each row's sum. */
+  private readonly counts: Float64Array | undefined;
+  private readonly fold: Fold;
+
+  constructor(
+    private readonly grid: Grid,
+    private readonly func: AggregateFunction,
+  ) {
+    this.values = new Float64Array(grid.rowCount).fill(NaN);
+    this.counts = func === 'avg' ? new Float64Array(grid.rowCount) : undefined;
+    this.fold = FOLDS[func];
+  }
+
+  /**
+   * A cell belongs to the row in which it starts, or to the first row if it starts before that.
+   * No cell may start after the grid, and none is repeated from `endSec` on.
+   */
+  add(run: CellRun, endSec: number): void {
+    if (run.stepSec > this.grid.stepSec && this.func !== 'sum') this.repeat(run, endSec);
+    else this.gather(run);
+  }
+
+  /** One value a row, NaN where there is none. */
+  finish(): Float64Array {
+    const { values, counts } = this;
+    if (counts) for (let row = 0; row < values.length; row++) values[row]! /= counts[row]!;
+    return values;
+  }
+
+  private gather(run: CellRun): void {
+    const { grid } = this;
+    for (let from = 0; from < run.length;) {
+      const row = Math.max(0, grid.rowAt(run.startSec + from * run.stepSec));
+      const to = Math.min(
+        run.length,
+        Math.ceil((grid.timeOf(row + 1) - run.startSec) / run.stepSec),
+      );
+      this.foldInto(row, run, from, to);
+      from = to;
+    }
+  }
+
+  private repeat(run: CellRun, endSec: number): void {
+    const { grid } = this;
+    for (let cell = 0; cell < run.length; cell++) {
+      if (Number.isNaN(run.columns.values[cell])) continue;
+      const startSec = run.startSec + cell * run.stepSec;
+      const nextRow = grid.rowAt(Math.min(startSec + run.stepSec, endSec, grid.endSec));
+      let row = Math.max(0, grid.rowAt(startSec));
+      do this.foldInto(row, run, cell, cell + 1);
+      while (++row < nextRow);
+    }
+  }
+
+  private foldInto(row: number, run: CellRun, from: number, to: number): void {
+    this.values[row] = this.fold(this.values[row]!, run.columns, from, to);
+    if (this.counts) this.counts[row]! += countSamples(run.columns, from, to);
+  }
+}

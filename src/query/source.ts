@@ -1,0 +1,53 @@
+import type { CellRun } from '../store/rings/cell-run.js';
+import type { RingSpan } from '../store/rings/layout.js';
+import type { Series } from '../store/series.js';
+import type { Work } from '../store/work.js';
+import { ownStep } from './own-step.js';
+
+/** A stretch of time, up to but without `endSec`, whose cells have one width. */
+export interface Span {
+  readonly stepSec: number;
+  readonly startSec: number;
+  readonly endSec: number;
+}
+
+/** What a read takes its cells from: one series, or a roll-up of several. */
+export interface Source<S extends Span = Span> {
+  readonly unit: string | undefined;
+  /** Whether all of its values were stored as Floats, and so have no more digits than those. */
+  readonly isFloat: boolean;
+  /** The interval at which it has values. */
+  stepSec(): number;
+  /** Where it has cells for a read that starts at `fromSec`, the oldest first. */
+  spans(fromSec: number): Work<readonly S[]>;
+  /** Hands `take` the span's cells from `first` to `last`, where cell `n` starts at `n` steps. */
+  scan(span: S, first: number, last: number, take: (run: CellRun) => void): Work;
+}
+
+export class SeriesSource implements Source<RingSpan> {
+  constructor(private readonly series: Series) {}
+
+  get unit(): string | undefined {
+    return this.series.unit;
+  }
+
+  get isFloat(): boolean {
+    return this.series.layout.storage.type === 'Float';
+  }
+
+  stepSec(): number {
+    return ownStep(this.series).stepSec;
+  }
+
+  *spans(fromSec: number): Work<RingSpan[]> {
+    yield;
+    return this.series.spans(fromSec);
+  }
+
+  *scan(span: RingSpan, first: number, last: number, take: (run: CellRun) => void): Work {
+    for (const run of this.series.cells(span.ring, first, last)) {
+      take(run);
+      yield;
+    }
+  }
+}

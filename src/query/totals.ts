@@ -1,0 +1,98 @@
+import type { CellRun } from '../store/rings/cell-run.js';
+import type { Aggregation } from '../store/scheme.js';
+
+/**
+ * Consecutive cells of a roll-up while its children are added, as sums and counts, never as
+ * averages. Two of these can be merged: add each array, but take the larger of `mostSamples`.
+ */
+export class Totals {
+  /** From children that give one value a cell: the sum of those, and their number. */
+  private readonly valueSums: Float64Array;
+  private readonly valueCounts: Float64Array;
+  /** From children that give summaries. */
+  private readonly sampleSums: Float64Array;
+  private readonly sampleCounts: Float64Array;
+  private readonly mostSamples: Float64Array;
+  /** The child being gathered. */
+  private readonly childSums: Float64Array;
+  private readonly childCounts: Float64Array;
+
+  constructor(
+    readonly startSec: number,
+    readonly stepSec: number,
+    readonly length: number,
+  ) {
+    this.valueSums = new Float64Array(length);
+    this.valueCounts = new Float64Array(length);
+    this.sampleSums = new Float64Array(length);
+    this.sampleCounts = new Float64Array(length);
+    this.mostSamples = new Float64Array(length);
+    this.childSums = new Float64Array(length);
+    this.childCounts = new Float64Array(length);
+  }
+
+  /** The fast path, for a child whose cells are the roll-up's own: `gather` and `addAverage`. */
+  addValues(run: CellRun): void {
+    const { valueSums, valueCounts } = this;
+    const { values } = run.columns;
+    const offset = ((run.startSec - this.startSec) / this.stepSec) | 0;
+    for (let i = 0, length = run.length | 0; i < length; i++) {
+      const value = values[i]!;
+      if (Number.isNaN(value)) continue;
+      valueSums[offset + i]! += value;
+      valueCounts[offset + i]! += 1;
+    }
+  }
+
+  /** Collects cells of one child. `addAverage` or `addSamples` ends that child. */
+  gather(run: CellRun): void {
+    const { sums, counts } = run.columns;
+    for (let i = 0; i < run.length; i++) {
+      if (Number.isNaN(sums[i])) continue;
+      const cell = Math.floor((run.startSec + i * run.stepSec - this.startSec) / this.stepSec);
+      this.childSums[cell]! += sums[i]!;
+      this.childCounts[cell]! += counts ? counts[i]! : 1;
+    }
+  }
+
+  /** Adds the gathered child as one value a cell. */
+  addAverage(): void {
+    for (let cell = 0; cell < this.length; cell++) {
+      if (this.childCounts[cell] === 0) continue;
+      this.valueSums[cell]! += this.childSums[cell]! / this.childCounts[cell]!;
+      this.valueCounts[cell]! += 1;
+      this.childSums[cell] = this.childCounts[cell] = 0;
+    }
+  }
+
+  /** Adds the gathered child as summaries, in which each sample stands for `weight` steps. */
+  addSamples(weight: number): void {
+    for (let cell = 0; cell < this.length; cell++) {
+      const count = this.childCounts[cell]! * weight;
+      this.sampleSums[cell]! += this.childSums[cell]! * weight;
+      this.sampleCounts[cell]! += count;
+      this.mostSamples[cell] = Math.max(this.mostSamples[cell]!, count);
+      this.childSums[cell] = this.childCounts[cell] = 0;
+    }
+  }
+
+  /** The finished cells. The one that starts at `hiddenSec` is left empty. */
+  toRun(aggregation: NonNullable<Aggregation>, hiddenSec: number | undefined): CellRun {
+    const { startSec, stepSec, length } = this;
+    const values = new Float64Array(length).fill(NaN);
+    const sums = values.slice();
+    const counts = new Float64Array(length);
+    for (let cell = 0; cell < length; cell++) {
+      const steps = this.mostSamples[cell]! || 1;
+      const samples = this.sampleCounts[cell]! + this.valueCounts[cell]! * steps;
+      if (samples === 0 || startSec + cell * stepSec === hiddenSec) continue;
+      const total = this.sampleSums[cell]! + this.valueSums[cell]! * steps;
+      values[cell] = total / (aggregation === 'sum' ? steps : samples);
+      sums[cell] = aggregation === 'sum' ? total : values[cell]! * steps;
+      counts[cell] = steps;
+    }
+    // Adding the children's maxima would show a peak that never happened.
+    const columns = { values, mins: values, maxs: values, sums, counts };
+    return { startSec, stepSec, length, columns };
+  }
+}

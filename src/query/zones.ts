@@ -1,0 +1,64 @@
+import { ceilTo, floorTo } from '../store/time.js';
+import type { Span } from './source.js';
+
+type Stretch = [startSec: number, endSec: number];
+
+/**
+ * Divides time for a roll-up. The children's rings end at different times, so at each moment the
+ * roll-up can be only as fine as the coarsest ring that any child needs there.
+ */
+export class Zones {
+  /** For each width of cell, the end of the longest stretch from each start. */
+  private readonly stretches = new Map<number, Map<number, number>>();
+
+  /** No zone is finer than `baseSec`. */
+  constructor(private readonly baseSec: number) {}
+
+  add(span: Span, isFinest: boolean): void {
+    const stepSec = isFinest ? this.baseSec : ceilTo(this.baseSec, span.stepSec);
+    let ends = this.stretches.get(stepSec);
+    if (ends === undefined) this.stretches.set(stepSec, (ends = new Map<number, number>()));
+    const startSec = floorTo(span.startSec, stepSec);
+    ends.set(startSec, Math.max(ends.get(startSec) ?? -Infinity, ceilTo(span.endSec, stepSec)));
+  }
+
+  /** Zones that do not overlap, the oldest first. Time that no child covers is in none. */
+  list(): Span[] {
+    const zones: Span[] = [];
+    let taken: Stretch[] = [];
+    for (const [stepSec, ends] of [...this.stretches].sort(([a], [b]) => b - a)) {
+      const wanted = merge([...ends]);
+      for (const [startSec, endSec] of subtract(wanted, taken)) {
+        zones.push({ stepSec, startSec, endSec });
+      }
+      taken = merge([...taken, ...wanted]);
+    }
+    return zones.sort((a, b) => a.startSec - b.startSec);
+  }
+}
+
+function merge(stretches: Stretch[]): Stretch[] {
+  const merged: Stretch[] = [];
+  for (const [start, end] of stretches.sort(([a], [b]) => a - b)) {
+    const last = merged.at(-1);
+    if (last && start <= last[1]) last[1] = Math.max(last[1], end);
+    else merged.push([start, end]);
+  }
+  return merged;
+}
+
+/** Both lists must be merged. */
+function subtract(stretches: readonly Stretch[], holes: readonly Stretch[]): Stretch[] {
+  const rest: Stretch[] = [];
+  let next = 0;
+  for (const [start, end] of stretches) {
+    let from = start;
+    for (let hole = holes[next]; hole && hole[0] < end; hole = holes[++next]) {
+      if (hole[0] > from) rest.push([from, hole[0]]);
+      from = Math.max(from, hole[1]);
+      if (hole[1] > end) break;
+    }
+    if (from < end) rest.push([from, end]);
+  }
+  return rest;
+}

@@ -1,0 +1,24 @@
+import type { WriteReport } from '../write-report.js';
+import type { KeyCache } from './key-cache.js';
+import type { Precision, TimeScanner } from './time-scanner.js';
+
+export interface WriteOptions {
+  /** For lines without a `cluster` tag. */
+  readonly cluster?: string;
+  readonly precision?: Precision;
+}
+
+/** One body on its way into the store, as the fast and the slow path share it. */
+export interface LineContext {
+  /** UTF-8 that ends in a line feed, so no scan for a delimiter runs off its end. */
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  readonly keys: KeyCache;
+  readonly times: TimeScanner;
+  readonly report: WriteReport;
+  /** Taken once, so that all lines without a timestamp get the same one. */
+  readonly nowMs: number;
+  /** The start of the next line, and its number. */
+  at: number;
+  line: number;
+}

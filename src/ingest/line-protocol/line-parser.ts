@@ -1,0 +1,190 @@
+import { isUtf8 } from 'node:buffer';
+import { quote } from '../../store/errors.js';
+import type { Limits } from '../../store/limits.js';
+import { Refusal } from '../../store/refusal.js';
+import {
+  BACKSLASH,
+  COMMA,
+  CR,
+  DELETE,
+  endOfLine,
+  endsValue,
+  EQUALS,
+  HASH,
+  LF,
+  QUOTE,
+  SPACE,
+  TAB,
+} from './bytes.js';
+import type { TimeScanner } from './time-scanner.js';
+import { ValueScanner, type FieldType } from './value-scanner.js';
+
+export interface Field {
+  readonly key: string;
+  readonly type: FieldType;
+  /** NaN for a string: no text is stored, so none is decoded. */
+  readonly value: number;
+  /** Where the field's raw key lies: from the line's start or the last comma, to after the `=`. */
+  readonly keyStart: number;
+  readonly keyEnd: number;
+}
+
+export interface Point {
+  readonly measurement: string;
+  readonly tags: ReadonlyMap<string, string>;
+  readonly fields: readonly Field[];
+  readonly timeSec: number | undefined;
+}
+
+/** `blank` is also a comment. `message` is an event, log or control line with unquoted text. */
+export type Line = Point | Refusal | 'blank' | 'message';
+
+/** The fields of ClusterCockpit's messages that are not metrics. */
+export const MESSAGE_FIELDS: ReadonlySet<string> = new Set(['event', 'log', 'control']);
+
+/**
+ * The slow path, which knows the whole grammar and words each mistake. It reads a line whose keys
+ * are new, and any line that the fast path is not sure of. The bytes must end in a line feed.
+ */
+export class LineParser {
+  /** Where the line after the last one parsed starts. */
+  next = 0;
+  private at = 0;
+  /** The furthest that the line's line feed may be. */
+  private stop = 0;
+  private readonly values = new ValueScanner();
+
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly times: TimeScanner,
+    private readonly limits: Limits,
+  ) {}
+
+  parse(start: number): Line {
+    const { bytes } = this;
+    this.at = start;
+    this.stop = start + this.limits.line;
+    if (!this.findEnd()) return this.tooLong();
+    // Files joined with `cat` have a byte-order mark at the start of each.
+    if (bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf)
+      this.at += 3;
+    let first = this.at;
+    while (bytes[first] === SPACE || bytes[first] === TAB) first++;
+    if (bytes[first] === HASH || endOfLine(bytes, first) >= 0) return 'blank';
+    this.skipSpaces();
+
+    const measurement = this.readName('measurement');
+    if (measurement instanceof Refusal) return measurement;
+    const tags = this.readTags();
+    if (tags instanceof Refusal) return tags;
+    if (!this.skipSpaces()) return this.unexpected('a space and a field such as value=1');
+
+    const fields: Field[] = [];
+    do {
+      const field = this.readField(fields.length === 0 ? start : this.at, fields.length === 0);
+      if (field instanceof Refusal || field === 'message') return field;
+      fields.push(field);
+    } while (this.skip(COMMA));
+
+    const timeSec = this.readTime();
+    if (!(timeSec instanceof Refusal)) return { measurement, tags, fields, timeSec };
+    return fields.length === 1 && MESSAGE_FIELDS.has(fields[0]!.key) ? 'message' : timeSec;
+  }
+
+  private readTags(): Map<string, string> | Refusal {
+    const tags = new Map<string, string>();
+    while (this.skip(COMMA)) {
+      const key = this.readName('tag key');
+      if (key instanceof Refusal) return key;
+      if (!this.skip(EQUALS)) return this.unexpected(`"=" after the tag key ${quote(key)}`);
+      const value = this.readName('tag value');
+      if (value instanceof Refusal) return value;
+      if (tags.has(key)) return syntax(`the tag ${quote(key)} is given twice`);
+      tags.set(key, value);
+    }
+    return tags;
+  }
+
+  private readField(keyStart: number, isFirst: boolean): Field | Refusal | 'message' {
+    const { bytes, values } = this;
+    const key = this.readName('field key');
+    if (key instanceof Refusal) return key;
+    if (!this.skip(EQUALS)) return this.unexpected(`"=" after the field key ${quote(key)}`);
+
+    const keyEnd = this.at;
+    const end = values.scan(bytes, keyEnd, Math.min(this.stop, bytes.length));
+    if (end < 0 || !endsValue(bytes[end])) {
+      if (isFirst && MESSAGE_FIELDS.has(key)) return 'message';
+      // `next` is still the line after the opening quote, so one lost quote costs one line.
+      if (bytes[keyEnd] === QUOTE) return syntax(`the string of ${quote(key)} is not closed`);
+      return this.unexpected(
+        `a value for ${quote(key)}: a finite number, a 64-bit integer, a boolean or a "string"`,
+      );
+    }
+    this.at = end;
+    if (end >= this.next && !this.findEnd()) return this.tooLong();
+    const value = values.type === 'string' ? NaN : values.value;
+    return { key, type: values.type, value, keyStart, keyEnd };
+  }
+
+  private readTime(): number | undefined | Refusal {
+    if (endOfLine(this.bytes, this.at) >= 0) return undefined;
+    const end = this.skipSpaces() ? this.times.scan(this.bytes, this.at) : -1;
+    if (end >= 0 && endOfLine(this.bytes, end) >= 0) return this.times.timeSec;
+    return this.unexpected('a timestamp, as a 64-bit integer, and then the end of the line');
+  }
+
+  /** A backslash escapes the delimiter after it, and is itself in front of anything else. */
+  private readName(what: 'measurement' | 'tag key' | 'tag value' | 'field key'): string | Refusal {
+    const { bytes } = this;
+    const start = this.at;
+    const endsAtEquals = what !== 'measurement';
+    let end = start;
+    let hasEscape = false;
+    for (let byte = bytes[end]!; byte >= SPACE && byte !== DELETE; byte = bytes[++end]!) {
+      if (byte !== COMMA && byte !== SPACE && !(byte === EQUALS && endsAtEquals)) continue;
+      if (end === start || bytes[end - 1] !== BACKSLASH) break;
+      hasEscape = true;
+    }
+    if (end === start) return this.unexpected(`a ${what}`);
+    this.at = end;
+    const name = bytes.toString('utf8', start, end);
+    if (name.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) {
+      return syntax(`the ${what} ${quote(name)} is not UTF-8; send the text in UTF-8 or UTF-16`);
+    }
+    return hasEscape ? name.replace(endsAtEquals ? /\\([, =])/g : /\\([, ])/g, '$1') : name;
+  }
+
+  /** Sets `next` from the position reached. Returns false if the line is over the limit. */
+  private findEnd(): boolean {
+    const end = this.bytes.indexOf(LF, this.at);
+    this.next = end + 1;
+    return (this.bytes[end - 1] === CR ? end - 1 : end) <= this.stop;
+  }
+
+  private skip(byte: number): boolean {
+    if (this.bytes[this.at] !== byte) return false;
+    this.at++;
+    return true;
+  }
+
+  private skipSpaces(): boolean {
+    const start = this.at;
+    while (this.bytes[this.at] === SPACE) this.at++;
+    return this.at > start;
+  }
+
+  private unexpected(expected: string): Refusal {
+    const end = Math.min(this.next, this.at + 40);
+    const rest = this.bytes.toString('utf8', this.at, end).trimEnd();
+    return syntax(`expected ${expected}, but found ${rest ? quote(rest) : 'the end of the line'}`);
+  }
+
+  private tooLong(): Refusal {
+    return Refusal.overLimit(this.limits, 'line', 'the line is too long');
+  }
+}
+
+function syntax(message: string): Refusal {
+  return new Refusal('syntax', message);
+}

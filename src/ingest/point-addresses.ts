@@ -1,0 +1,85 @@
+import type { Address, Store } from '../store/store.js';
+import type { Tags } from '../store/tree/level.js';
+import { parsePath } from '../store/tree/path.js';
+
+interface Named {
+  readonly measurement: string;
+  readonly tags: ReadonlyMap<string, string>;
+}
+
+interface NamedLevel {
+  readonly name: string;
+  readonly tags: Tags;
+}
+
+/**
+ * Where a point's fields belong:
+ * `cluster . host . <type><type-id> . <stype><stype-id> . <other tags> . metric`.
+ */
+export class PointAddresses {
+  private readonly levels: NamedLevel[] = [];
+  /** The tags that no rule has taken. */
+  private readonly rest: Map<string, string>;
+  private readonly otherLevels: NamedLevel[];
+  private readonly metric: string;
+  private readonly unit: string | undefined;
+
+  constructor(
+    point: Named,
+    requestCluster: string | undefined,
+    private readonly store: Store,
+  ) {
+    this.rest = new Map(point.tags);
+    this.unit = this.take('unit');
+    this.metric = this.addTop(point.measurement, requestCluster);
+    this.addTyped('type');
+    this.addTyped('stype');
+    this.otherLevels = [...this.rest]
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(([key, value]) => ({ name: `${key}=${value}`, tags: { [key]: value } }));
+  }
+
+  of(field: string): Address {
+    const { catalog, limits } = this.store;
+    const metric = field === 'value' ? this.metric : `${this.metric}_${field}`;
+    const others = catalog.declarations.has(metric) ? [] : this.otherLevels;
+    // One segment too many is refused as surely as thousands, which each field would copy.
+    const levels = [...this.levels.slice(0, limits.depth), ...others.slice(0, limits.depth)];
+    return {
+      path: [...levels.map((level) => level.name), metric],
+      tags: levels.map((level) => level.tags),
+      unit: this.unit,
+    };
+  }
+
+  /** Adds the cluster and the host, or else the levels of a plain name. Returns the metric. */
+  private addTop(measurement: string, requestCluster: string | undefined): string {
+    const cluster = this.take('cluster') ?? requestCluster;
+    const host = this.take('hostname') ?? this.take('host');
+    if (this.rest.get('host') === host) this.take('host');
+    if (cluster === undefined && host === undefined) {
+      const path = parsePath(measurement);
+      for (const name of path.slice(0, -1)) this.levels.push({ name, tags: {} });
+      return path.at(-1)!;
+    }
+    this.levels.push({ name: cluster ?? 'default', tags: { cluster: cluster ?? 'default' } });
+    if (host !== undefined) this.levels.push({ name: host, tags: { host } });
+    return measurement;
+  }
+
+  private addTyped(key: 'type' | 'stype'): void {
+    const type = this.take(key);
+    if (type === undefined) return;
+    const idKey = `${key}-id`;
+    const id = this.take(idKey);
+    if (key === 'type' && type === 'node') return;
+    const tags = id === undefined ? { [key]: type } : { [key]: type, [idKey]: id };
+    this.levels.push({ name: type + (id ?? ''), tags });
+  }
+
+  private take(key: string): string | undefined {
+    const value = this.rest.get(key);
+    this.rest.delete(key);
+    return value;
+  }
+}

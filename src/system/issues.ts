@@ -1,0 +1,30 @@
+import type { core } from 'zod';
+import { quote } from '../store/errors.js';
+
+const TYPE_NAMES: Partial<Record<string, string>> = {
+  array: 'a list',
+  boolean: 'true or false',
+  map: 'an object',
+  object: 'an object',
+};
+
+/** Prints a key's path, as in `schemes[0].keep`. */
+export function formatKeyPath(path: readonly PropertyKey[]): string {
+  const parts = path.map((key) => {
+    if (typeof key === 'number') return `[${key}]`;
+    return /^[\w-]+$/.test(String(key)) ? `.${String(key)}` : `[${quote(key)}]`;
+  });
+  return parts.join('').replace(/^\./, '');
+}
+
+/** Words one of zod's findings with the key's path, the value, and what would be right. */
+export function describeIssue(issue: core.$ZodIssue, whole: string): string {
+  const where = formatKeyPath(issue.path) || whole;
+  if (issue.code !== 'invalid_type') return `${where}: ${issue.message}`;
+  const expected = TYPE_NAMES[issue.expected] ?? `a ${issue.expected}`;
+  return `${where}: ${mismatch(issue.input, expected)}`;
+}
+
+export function mismatch(value: unknown, expected: string): string {
+  return `expected ${expected}, but ${value === undefined ? 'it is missing' : `found ${quote(value)}`}`;
+}

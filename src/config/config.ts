@@ -1,0 +1,131 @@
+import os from 'node:os';
+import { Catalog, type Declaration } from '../store/catalog.js';
+import { RingtreeError } from '../store/errors.js';
+import { withStandardLimits, type Limits } from '../store/limits.js';
+import { parseRetentions } from '../store/retentions.js';
+import { Scheme } from '../store/scheme.js';
+import { parseDuration } from '../store/time.js';
+import { Pattern } from '../store/tree/pattern.js';
+import { describeIssue, formatKeyPath } from '../system/issues.js';
+import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
+import { parseAddress, type ListenAddress } from './values.js';
+
+const STANDARD_ADDRESS = '127.0.0.1:8082';
+const STANDARD_RETENTION = '48h';
+const DEFAULT_SCHEME_LAYERS = '10s:3h, 2m:1d, 30m:2w, 12h:1y';
+const MOST_MISTAKES_SHOWN = 10;
+
+/** The settings in force. The catalog counts its series' bytes, so it serves one store. */
+export interface Config {
+  readonly address: ListenAddress;
+  readonly catalog: Catalog;
+  readonly limits: Limits;
+  readonly dropsUndeclared: boolean;
+  readonly collectsHost: boolean;
+}
+
+/** What Ringtree runs with when there is no file. */
+export function standardConfig(): Config {
+  return resolveConfig({ 'collect-host': true });
+}
+
+/** Checks a parsed file, and fills in the defaults. */
+export function resolveConfig(given: unknown): Config {
+  const parsed = configFile.safeParse(given, { reportInput: true });
+  if (!parsed.success) {
+    const mistakes = parsed.error.issues.map((issue) => describeIssue(issue, 'at the top'));
+    throw new RingtreeError(
+      'ERR_INVALID_CONFIG',
+      mistakes.slice(0, MOST_MISTAKES_SHOWN).join('\n'),
+    );
+  }
+  const file = parsed.data;
+  const limits = withStandardLimits({
+    ...file.limits,
+    memory: file.limits?.memory ?? Math.floor(machineMemory() / 2),
+  });
+  const onlyMetrics = Boolean(file.metrics) && !file.schemes?.length;
+  return {
+    address: file['http-api']?.address ?? parseAddress(STANDARD_ADDRESS),
+    catalog: buildCatalog(file, limits),
+    limits,
+    dropsUndeclared: (file['undeclared-metrics'] ?? (onlyMetrics ? 'drop' : 'store')) === 'drop',
+    collectsHost: file['collect-host'] ?? false,
+  };
+}
+
+/** The machine's memory, or the container's if that is less. */
+function machineMemory(): number {
+  return Math.min(os.totalmem(), process.constrainedMemory() || Infinity);
+}
+
+function buildCatalog(file: ConfigFile, limits: Limits): Catalog {
+  const catalog = new Catalog(
+    new Scheme({
+      name: 'default',
+      retentions: parseRetentions(DEFAULT_SCHEME_LAYERS),
+      storage: 'auto',
+      modifier: 'last',
+      keep: 'summary',
+      aggregation: null,
+    }),
+  );
+  for (const [name, entry] of file.metrics ?? []) {
+    catalog.declarations.set(
+      name,
+      at(['metrics', name], () => declare(name, entry, file)),
+    );
+  }
+  for (const [index, entry] of (file.schemes ?? []).entries()) {
+    const pattern = at(['schemes', index, 'pattern'], () =>
+      Pattern.parseComplete(entry.pattern, limits),
+    );
+    const scheme = at(['schemes', index, 'retentions'], () => schemeOf(entry, index));
+    at(['schemes', index, 'name'], () => {
+      catalog.add(pattern, scheme);
+    });
+  }
+  return catalog;
+}
+
+function declare(name: string, entry: MetricEntry, file: ConfigFile): Declaration {
+  const { frequency, aggregation, storage } = entry;
+  const unit = entry.unit ?? undefined;
+  if (!frequency)
+    return { aggregation: aggregation ?? undefined, storage: storage ?? undefined, unit };
+
+  const periodSec = file['retention-in-memory'] ?? parseDuration(STANDARD_RETENTION);
+  // `history` serves metrics of all frequencies, and a slow one has no use for its finest layers.
+  const history = (file.history ?? []).filter((layer) => layer.stepSec > frequency);
+  const scheme = new Scheme({
+    name,
+    retentions: [{ stepSec: frequency, periodSec }, ...history],
+    storage: storage ?? 'Float',
+    modifier: 'last',
+    keep: 'summary',
+    aggregation: aggregation ?? null,
+    hasFrequency: true,
+  });
+  return { scheme, unit };
+}
+
+function schemeOf(entry: SchemeEntry, index: number): Scheme {
+  return new Scheme({
+    name: entry.name ?? `schemes[${index}]`,
+    retentions: entry.retentions,
+    storage: entry.storage ?? 'Float',
+    modifier: entry.modifier ?? 'last',
+    keep: entry.keep ?? 'summary',
+    aggregation: entry.aggregation ?? null,
+  });
+}
+
+/** Puts the key's path in front of a mistake that only building its value shows. */
+function at<T>(path: PropertyKey[], build: () => T): T {
+  try {
+    return build();
+  } catch (error) {
+    if (!(error instanceof RingtreeError)) throw error;
+    throw new RingtreeError('ERR_INVALID_CONFIG', `${formatKeyPath(path)}: ${error.message}`);
+  }
+}

@@ -1,0 +1,68 @@
+import { closest } from 'fastest-levenshtein';
+import { z } from 'zod';
+import { quote } from '../store/errors.js';
+import { LIMIT_KEYS, LIMITS, type LimitKey } from '../store/limits.js';
+import { MODIFIERS } from '../store/rings/modifiers.js';
+import { STORAGE_TYPES } from '../store/rings/storage-types.js';
+import { AGGREGATIONS, KEEP_MODES } from '../store/scheme.js';
+import { choice } from '../system/shapes.js';
+import { address, count, duration, layers, size } from './values.js';
+
+/** An object that names the nearest known key for one that it does not know. */
+function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  const known = Object.keys(shape);
+  const suggest = (key: string): string =>
+    `the key ${quote(key)} is not known; the nearest is "${closest(key.toLowerCase(), known)}"`;
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys' ? issue.keys.map(suggest).join('; ') : undefined,
+  });
+}
+
+/** As a map, where a metric called `__proto__` or `constructor` is like any other. */
+function toMap(value: unknown): unknown {
+  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isObject ? new Map(Object.entries(value)) : value;
+}
+
+const aggregation = choice(AGGREGATIONS).nullish();
+const storage = choice(STORAGE_TYPES).nullish();
+
+const metric = section({
+  frequency: duration.nullish(),
+  aggregation,
+  unit: z.string().nullish(),
+  storage,
+});
+
+const scheme = section({
+  name: z.string().min(1, 'expected a name, but it is empty').nullish(),
+  pattern: z.string().trim(),
+  retentions: layers,
+  storage,
+  modifier: choice(MODIFIERS).nullish(),
+  keep: choice(KEEP_MODES).nullish(),
+  aggregation,
+});
+
+function limit(key: LimitKey): z.ZodType<number | null | undefined> {
+  const { unit } = LIMITS[key];
+  if (unit === 'bytes') return size.nullish();
+  return (unit === 'seconds' ? duration : count).nullish();
+}
+
+/** The file's shape. Every key is optional, and null is the same as leaving one out. */
+export const configFile = section({
+  'http-api': section({ address: address.nullish() }).nullish(),
+  metrics: z.preprocess(toMap, z.map(z.string(), metric)).nullish(),
+  'retention-in-memory': duration.nullish(),
+  history: layers.nullish(),
+  schemes: z.array(scheme).nullish(),
+  'undeclared-metrics': choice(['store', 'drop']).nullish(),
+  'collect-host': z.boolean().nullish(),
+  limits: section(Object.fromEntries(LIMIT_KEYS.map((key) => [key, limit(key)]))).nullish(),
+});
+
+export type ConfigFile = z.infer<typeof configFile>;
+export type MetricEntry = z.infer<typeof metric>;
+export type SchemeEntry = z.infer<typeof scheme>;

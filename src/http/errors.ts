@@ -1,0 +1,55 @@
+import { STATUS_CODES } from 'node:http';
+import type { Middleware } from 'koa';
+import type { Counters } from '../store/counters.js';
+import { quote, RingtreeError } from '../store/errors.js';
+import { LimitError } from '../store/limits.js';
+import type { Logger } from '../system/log.js';
+import { Cancelled } from '../system/pace.js';
+
+/** A request that is wrong as HTTP, or whose answer has more to say than a message. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly details: object = {},
+  ) {
+    super(message);
+  }
+}
+
+/** The one place where errors become answers. What is not meant for the client goes to the log. */
+export function errorBoundary(counters: Counters, log: Logger): Middleware {
+  return async (ctx, next) => {
+    try {
+      await next();
+      if (ctx.status >= 400)
+        throw unrouted(ctx.status, ctx.method, ctx.path, ctx.response.get('Allow'));
+    } catch (error) {
+      if (error instanceof Cancelled) return;
+      if (error instanceof LimitError) counters.refused.add(error.limit);
+      const { status, message, details } = toHttpError(error);
+      const request = { method: ctx.method, path: ctx.path, status };
+      if (status === 500) log.error({ ...request, err: error }, 'request failed');
+      else log.debug({ ...request, reason: message }, 'request refused');
+      // Closing on a client that is still sending would take the answer with it.
+      ctx.req.unpipe().resume();
+      ctx.status = status;
+      // Grafana shows `message`. ClusterCockpit's clients read `error` and `status`.
+      ctx.body = { message, error: message, status: STATUS_CODES[status], ...details };
+    }
+  };
+}
+
+function unrouted(status: number, method: string, path: string, allowed: string): HttpError {
+  if (status === 404) return new HttpError(status, `there is no route ${quote(path)}`);
+  return new HttpError(405, `${quote(path)} does not take ${method}; use ${allowed}`);
+}
+
+function toHttpError(error: unknown): HttpError {
+  if (error instanceof HttpError) return error;
+  if (!(error instanceof RingtreeError)) {
+    return new HttpError(500, "an internal error occurred; Ringtree's log has the cause");
+  }
+  const isBody = error instanceof LimitError && error.limit.endsWith('-body');
+  return new HttpError(isBody ? 413 : 400, error.message, { code: error.code });
+}

@@ -1,0 +1,52 @@
+import type { IncomingMessage } from 'node:http';
+import type { Middleware } from 'koa';
+import bodyParser from 'koa-bodyparser';
+import type { ZodType } from 'zod';
+import { LimitError, type Limits } from '../store/limits.js';
+import { detectEncoding, type Encoding } from '../system/encoding.js';
+import { describeIssue } from '../system/issues.js';
+import { HttpError } from './errors.js';
+import { isPacked } from './raw-body.js';
+
+/** Parses a body as JSON whatever its `Content-Type`: `curl -d` sends a form's, some send none. */
+export function jsonBody(limits: Limits): Middleware {
+  const onerror = (error: Error & { status?: number }): never => {
+    if (error.status === 413) throw LimitError.of(limits, 'json-body', 'the body is too large');
+    throw new HttpError(400, `the body is not JSON: ${error.message}`);
+  };
+  const parserFor = (encoding: Encoding): Middleware =>
+    bodyParser({ detectJSON: () => true, jsonLimit: `${limits['json-body']}b`, encoding, onerror });
+  const parsers = {
+    'utf-8': parserFor('utf-8'),
+    'utf-16le': parserFor('utf-16le'),
+    'utf-16be': parserFor('utf-16be'),
+  };
+
+  return async (ctx, next) => {
+    const packed = isPacked(ctx.req);
+    const first = await peek(ctx.req);
+    if (first === undefined) ctx.request.body = {};
+    await parsers[first && !packed ? detectEncoding(first) : 'utf-8'](ctx, next);
+  };
+}
+
+/** Returns a body, or the part of one at `path`, if it has the shape. */
+export function checkShape<T>(value: unknown, shape: ZodType<T>, path: PropertyKey[] = []): T {
+  const result = shape.safeParse(value, { reportInput: true });
+  if (result.success) return result.data;
+  const issue = result.error.issues[0]!;
+  throw new HttpError(400, describeIssue({ ...issue, path: [...path, ...issue.path] }, 'the body'));
+}
+
+/** The first bytes of a body, left in place for its reader. Nothing if the body is empty. */
+function peek(request: IncomingMessage): Promise<Buffer | undefined> {
+  return new Promise((resolve) => {
+    const look = (): void => {
+      request.off('readable', look).off('close', look);
+      const first = (request.read() as Buffer | null) ?? undefined;
+      if (first) request.unshift(first);
+      resolve(first);
+    };
+    request.on('readable', look).on('close', look);
+  });
+}

@@ -1,0 +1,66 @@
+import { LONGEST_NUMBER, printDouble, printFloat, printInteger } from './print-number.js';
+
+const CHUNK_BYTES = 64 * 1024;
+/** The longest `[value,time],`. */
+const LONGEST_POINT = 2 * LONGEST_NUMBER + 8;
+
+const OPEN = 0x5b;
+const CLOSE = 0x5d;
+const COMMA = 0x2c;
+
+/** Writes JSON straight into buffers, which can be sent while it goes on. */
+export class JsonWriter {
+  private buffer = Buffer.allocUnsafe(CHUNK_BYTES / 16);
+  private length = 0;
+  private readonly full: Buffer[] = [];
+
+  /** The oldest buffer that has been filled, if there is one. */
+  takeFull(): Buffer | undefined {
+    return this.full.shift();
+  }
+
+  /** All that has not been taken. */
+  takeRest(): Buffer {
+    const last = this.buffer.subarray(0, this.length);
+    return this.full.length === 0 ? last : Buffer.concat([...this.full, last]);
+  }
+
+  /** Adds text that is JSON already. */
+  raw(json: string): void {
+    this.reserve(json.length * 3);
+    this.length += this.buffer.write(json, this.length);
+  }
+
+  /**
+   * Adds `[value,ms]` for each of `values`, with commas between them. NaN becomes null. Floats get
+   * the shortest digits that give the Float back.
+   */
+  points(values: Float64Array, firstMs: number, stepMs: number, areFloats: boolean): void {
+    for (let i = 0; i < values.length; i++) {
+      this.reserve(LONGEST_POINT);
+      const { buffer } = this;
+      let at = this.length;
+      if (i > 0) buffer[at++] = COMMA;
+      buffer[at++] = OPEN;
+      at = areFloats ? printFloat(buffer, at, values[i]!) : printDouble(buffer, at, values[i]!);
+      buffer[at++] = COMMA;
+      at = printInteger(buffer, at, firstMs + i * stepMs);
+      buffer[at++] = CLOSE;
+      this.length = at;
+    }
+  }
+
+  private reserve(bytes: number): void {
+    if (this.length + bytes <= this.buffer.length) return;
+    const filled = this.buffer.subarray(0, this.length);
+    // The first buffer is small, as most answers are. It grows once before any is sent.
+    const isFirst = this.buffer.length < CHUNK_BYTES;
+    this.buffer = Buffer.allocUnsafe(Math.max(CHUNK_BYTES, this.length + bytes));
+    if (isFirst) {
+      filled.copy(this.buffer);
+    } else {
+      this.full.push(filled);
+      this.length = 0;
+    }
+  }
+}

@@ -1,0 +1,53 @@
+import type Router from '@koa/router';
+import type { Context } from 'koa';
+import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
+import type { LineWriter } from '../../ingest/line-protocol/writer.js';
+import type { WriteReport } from '../../ingest/write-report.js';
+import { oneOf } from '../../store/errors.js';
+import type { Limits } from '../../store/limits.js';
+import { Pacer } from '../../system/pace.js';
+import { HttpError } from '../errors.js';
+import { readRawBody } from '../raw-body.js';
+
+export function addWriteRoutes(router: Router, writer: LineWriter, limits: Limits): void {
+  async function write(ctx: Context): Promise<WriteReport> {
+    const cluster = parameter(ctx, 'cluster');
+    const typed = parameter(ctx, 'precision');
+    const precision = typed === undefined ? undefined : oneOf('precision', typed, PRECISIONS);
+    const chunks = await readRawBody(ctx.req, limits);
+    // A body that has arrived whole is stored whole, whether or not its sender still waits.
+    const report = await new Pacer().run(writer.write(chunks, { cluster, precision }));
+    if (report.badLines > 0) throw partlyRefused(report);
+    return report;
+  }
+
+  // ClusterCockpit's collector counts anything but 200 as a failure.
+  router.post('/api/write', async (ctx) => {
+    const { stored, skipped } = await write(ctx);
+    ctx.body = { stored, skipped };
+  });
+
+  // InfluxDB's clients count anything but 204 as one.
+  router.post(['/write', '/api/v2/write'], async (ctx) => {
+    await write(ctx);
+    ctx.status = 204;
+  });
+}
+
+function parameter(ctx: Context, name: string): string | undefined {
+  const value = ctx.querystring === '' ? undefined : ctx.query[name];
+  if (Array.isArray(value)) throw new HttpError(400, `?${name}= is given twice; give it once`);
+  return value?.trim() || undefined;
+}
+
+function partlyRefused({ stored, skipped, refused, badLines, examples }: WriteReport): HttpError {
+  // InfluxDB words it the same way, and some of its clients look for these words.
+  const message =
+    `partial write: ${count(stored, 'sample')} stored, ${count(badLines, 'bad line')}; ` +
+    examples.map(({ line, message }) => `line ${line}: ${message}`).join('; ');
+  return new HttpError(400, message, { stored, skipped, refused, badLines, lines: examples });
+}
+
+function count(number: number, noun: string): string {
+  return `${number} ${noun}${number === 1 ? '' : 's'}`;
+}

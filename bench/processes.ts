@@ -1,0 +1,83 @@
+import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const POLL_MS = 200;
+const MOST_POLLS = 150;
+
+/** The last two cores that this process may use, if `taskset` is there to pin with. */
+function findCores(): { server: string; load: string } | undefined {
+  const { status, stdout } = spawnSync('taskset', ['-cp', String(process.pid)], {
+    encoding: 'utf8',
+  });
+  if (status !== 0) return undefined;
+  const [load, server] = stdout.slice(stdout.lastIndexOf(':')).match(/\d+/g)?.slice(-2) ?? [];
+  return load && server ? { server, load } : undefined;
+}
+
+const cores = findCores();
+
+/** Keeps this process off the servers' core. Returns false where nothing can be pinned. */
+export function pinLoad(): boolean {
+  return (
+    cores !== undefined &&
+    spawnSync('taskset', ['-acp', cores.load, String(process.pid)]).status === 0
+  );
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** A server's process, on the core that all servers share. */
+export class ServerProcess {
+  private readonly child: ChildProcess;
+  private readonly exited: Promise<unknown>;
+
+  constructor(command: readonly string[]) {
+    const [program, ...rest] = cores ? ['taskset', '-c', cores.server, ...command] : command;
+    this.child = spawn(program!, rest, { stdio: ['ignore', 'ignore', 'inherit'] });
+    this.exited = once(this.child, 'exit');
+  }
+
+  async waitFor(url: string): Promise<void> {
+    for (let poll = 0; poll < MOST_POLLS && this.child.exitCode === null; poll++) {
+      if (
+        await fetch(url).then(
+          ({ ok }) => ok,
+          () => false,
+        )
+      )
+        return;
+      await sleep(POLL_MS);
+    }
+    throw new Error(`nothing answers at ${url}`);
+  }
+
+  /** Waits for work in the background to end, so that it does not fall into another's turn. */
+  async settle(): Promise<void> {
+    for (let poll = 0; poll < MOST_POLLS; poll++) {
+      const before = this.cpuTicks();
+      await sleep(POLL_MS);
+      if (this.cpuTicks() - before <= 1) return;
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.child.kill();
+    await this.exited;
+  }
+
+  private cpuTicks(): number {
+    if (process.platform !== 'linux') return 0;
+    const stat = readFileSync(`/proc/${String(this.child.pid)}/stat`, 'utf8');
+    const [user, system] = stat.slice(stat.lastIndexOf(')')).split(' ').slice(12, 14);
+    return Number(user) + Number(system);
+  }
+}

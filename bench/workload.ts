@@ -1,0 +1,71 @@
+// A cluster of 200 hosts with 460 series each, as ClusterCockpit's collector reports it.
+
+export const CLUSTER = 'bench';
+export const STEP_SEC = 60;
+export const HOSTS = Array.from({ length: 200 }, (_, n) => `n${String(n + 1).padStart(4, '0')}`);
+
+const KINDS = [
+  { type: 'hwthread', count: 72, metrics: 'clock cpu_user flops_any flops_dp flops_sp ipc' },
+  { type: 'socket', count: 2, metrics: 'cpu_power mem_power mem_bw cpu_temp' },
+  {
+    type: 'node',
+    count: 1,
+    metrics:
+      'cpu_load load_five mem_used mem_cached swap_used proc_run ib_recv ib_xmit ib_recv_pkts ' +
+      'ib_xmit_pkts net_bytes_in net_bytes_out nfs4_read nfs4_write nfs4_total lustre_read ' +
+      'lustre_write lustre_open disk_free node_power',
+  },
+];
+
+/** One host's series, in the order of its report. */
+export const HOST_SERIES = KINDS.flatMap(({ type, count, metrics }) =>
+  metrics
+    .split(' ')
+    .flatMap((metric) => Array.from({ length: count }, (_, id) => ({ metric, type, id }))),
+);
+
+export const SERIES_COUNT = HOSTS.length * HOST_SERIES.length;
+
+export interface Sample {
+  readonly host: string;
+  readonly series: (typeof HOST_SERIES)[number];
+  readonly timeSec: number;
+  readonly value: number;
+}
+
+export interface Round {
+  /** One for each host and step. */
+  readonly bodies: readonly Buffer[];
+  readonly sampleCount: number;
+  /** A few of its samples, picked at random, to look for afterwards. */
+  readonly probes: readonly Sample[];
+}
+
+const PROBES_PER_ROUND = 20;
+
+/** Values are random, and half of them have all 17 digits. */
+export function createRound(firstSec: number, steps: number): Round {
+  const bodies: Buffer[] = [];
+  const probes: Sample[] = [];
+  const sampleCount = steps * SERIES_COUNT;
+  for (let step = 0; step < steps; step++) {
+    const timeSec = firstSec + step * STEP_SEC;
+    for (const host of HOSTS) {
+      const lines = HOST_SERIES.map((series) => {
+        const exact = Math.random() * 3000;
+        const value = Math.random() < 0.5 ? exact : Math.round(exact * 100) / 100;
+        const sample = { host, series, timeSec, value };
+        if (probes.length === 0 || Math.random() * sampleCount < PROBES_PER_ROUND)
+          probes.push(sample);
+        return formatLine(sample);
+      });
+      bodies.push(Buffer.from(lines.join('')));
+    }
+  }
+  return { bodies, sampleCount, probes };
+}
+
+function formatLine({ host, series: { metric, type, id }, timeSec, value }: Sample): string {
+  const level = type === 'node' ? 'type=node' : `type=${type},type-id=${id}`;
+  return `${metric},cluster=${CLUSTER},hostname=${host},${level} value=${value} ${timeSec}000000000\n`;
+}

@@ -33,7 +33,7 @@ export function ownStep(series: Series): OwnStep {
 }
 
 function newestGaps(series: Series, ring: Ring): number[] {
-  const newest = ring.cellAt(series.newestSec);
+  const newest = ring.lastCell(series.newestSec);
   const first = ring.firstCell(series.oldestSec, series.newestSec);
   const gaps: number[] = [];
   let later: number | undefined;

@@ -3,7 +3,7 @@ import { RUN_LENGTH, type CellRun } from './rings/cell-run.js';
 import type { Layout, RingSpan, Track } from './rings/layout.js';
 import type { Modifier } from './rings/modifiers.js';
 import type { Ring } from './rings/ring.js';
-import type { Block, Slab } from './rings/slabs.js';
+import { STATE_LENGTH, type Block, type Slab } from './rings/slabs.js';
 import type { Aggregation, Scheme } from './scheme.js';
 import { floorTo } from './time.js';
 import type { Level } from './tree/level.js';
@@ -33,8 +33,7 @@ const LONGEST_SHORT_INTERVAL = 1.8;
 /** A metric at a level. */
 export class Series implements Track {
   readonly slab: Slab;
-  readonly byteOffset: number;
-  readonly stateOffset: number;
+  readonly index: number;
   readonly layout: Layout;
   readonly scheme: Scheme;
   /** Once true, the block belongs to another series: nothing may read or write it from here. */
@@ -52,8 +51,7 @@ export class Series implements Track {
     firstSec: number,
   ) {
     this.slab = block.slab;
-    this.byteOffset = block.byteOffset;
-    this.stateOffset = block.stateOffset;
+    this.index = block.index;
     this.layout = settings.layout;
     this.scheme = settings.scheme;
     this.aggregation = settings.aggregation;
@@ -103,7 +101,11 @@ export class Series implements Track {
     const placedSec = this.scheme.hasFrequency ? this.placeOnTick(timeSec) : Math.floor(timeSec);
     if (modifier === 'sum' && layout.overflows(this, placedSec, rounded)) return 'out-of-range';
 
-    if (placedSec > this.newestSec) {
+    if (modifier === 'last' && this.isNextTick(placedSec)) {
+      // The fast path: `put` overwrites the one cell that advancing would have cleared.
+      this.set(NEWEST, placedSec);
+      this.set(OPENED, nowMs);
+    } else if (placedSec > this.newestSec) {
       this.advance(placedSec, timeSec, nowMs);
     } else if (placedSec < this.newestSec) {
       if (!this.reachBack(placedSec)) return 'too-old';
@@ -129,6 +131,16 @@ export class Series implements Track {
       yield ring.read(this, first, count);
       first += count;
     }
+  }
+
+  /** Whether the time is in the cell after the newest, of a series that has one ring and a phase. */
+  private isNextTick(placedSec: number): boolean {
+    const { finest, rings } = this.layout;
+    return (
+      placedSec === this.newestSec + finest.stepSec &&
+      rings.length === 1 &&
+      this.scheme.hasFrequency
+    );
   }
 
   private placeOnTick(timeSec: number): number {
@@ -174,10 +186,10 @@ export class Series implements Track {
   }
 
   private get(field: number): number {
-    return this.slab.state[this.stateOffset + field]!;
+    return this.slab.state[this.index * STATE_LENGTH + field]!;
   }
 
   private set(field: number, value: number): void {
-    this.slab.state[this.stateOffset + field] = value;
+    this.slab.state[this.index * STATE_LENGTH + field] = value;
   }
 }

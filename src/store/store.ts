@@ -5,7 +5,7 @@ import type { Limits } from './limits.js';
 import { MemoryBudget } from './memory-budget.js';
 import { Refusal } from './refusal.js';
 import type { Modifier } from './rings/modifiers.js';
-import { Slabs, type Block } from './rings/slabs.js';
+import { Slabs, type Block, type Shape } from './rings/slabs.js';
 import type { Storage } from './rings/storage-types.js';
 import { Series, type SeriesSettings } from './series.js';
 import type { Clock } from './time.js';
@@ -137,7 +137,7 @@ export class Store {
     if (!layout.storage.holds(sample.value)) return this.refuseValue(layout.storage, sample.value);
 
     const levels = path.slice(0, -1);
-    const block = this.allocate(layout.bytes, path.slice(this.root.countExisting(levels)));
+    const block = this.allocate(layout, path.slice(this.root.countExisting(levels)));
     if (block instanceof Refusal) {
       const message = `${quote(formatPath(path))} is a new series, and ${block.message}`;
       return this.refuse(new Refusal(block.reason, message));
@@ -162,14 +162,14 @@ export class Store {
     return { scheme, layout: scheme.layoutOf(storage), aggregation };
   }
 
-  private allocate(bytes: number, newNames: readonly string[]): Block | Refusal {
-    const refusal = this.memory.reserve(bytes, newNames);
+  private allocate(shape: Shape, newNames: readonly string[]): Block | Refusal {
+    const refusal = this.memory.reserve(shape.bytes, newNames);
     if (refusal) return refusal;
     try {
-      return this.slabs.allocate(bytes);
+      return this.slabs.allocate(shape);
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
-      this.memory.release(bytes, newNames);
+      this.memory.release(shape.bytes, newNames);
       return Refusal.overLimit(this.limits, 'memory', 'the system has no more memory to give');
     }
   }

@@ -6,6 +6,7 @@ import type { WriteReport } from '../../ingest/write-report.js';
 import { oneOf } from '../../store/errors.js';
 import type { Limits } from '../../store/limits.js';
 import { Pacer } from '../../system/pace.js';
+import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';
 import { readRawBody } from '../raw-body.js';
 
@@ -17,6 +18,7 @@ export function addWriteRoutes(router: Router, writer: LineWriter, limits: Limit
     const chunks = await readRawBody(ctx.req, limits);
     // A body that has arrived whole is stored whole, whether or not its sender still waits.
     const report = await new Pacer().run(writer.write(chunks, { cluster, precision }));
+    chunks.forEach(release);
     if (report.badLines > 0) throw partlyRefused(report);
     return report;
   }

@@ -3,7 +3,6 @@ import type { SampleBatch } from '../sample-batch.js';
 import { BACKSLASH, COMMA, countLines, endOfLine, EQUALS, LF, SPACE } from './bytes.js';
 import { NO_KEY } from './key-cache.js';
 import type { LineContext } from './line-context.js';
-import { ValueScanner } from './value-scanner.js';
 
 /**
  * Reads the lines whose keys are all known into a batch, without allocating. The slow path has
@@ -11,7 +10,6 @@ import { ValueScanner } from './value-scanner.js';
  * in front of the line, with nothing of it taken.
  */
 export class FastPath {
-  private readonly values = new ValueScanner();
   /** What the line being read skips. It counts only once the whole line is good. */
   private readonly skips: SkipReason[] = [];
 
@@ -31,8 +29,8 @@ export class FastPath {
   }
 
   private readLine(clusterKey: number, stop: number): boolean {
-    const { context, values, batch, skips } = this;
-    const { bytes, keys, times } = context;
+    const { context, batch, skips } = this;
+    const { bytes, keys, values, times } = context;
     let { at } = context;
     let parent = clusterKey;
     let lineCount = 1;
@@ -44,7 +42,7 @@ export class FastPath {
 
       const valueStart = at + keys.lengthOf(key);
       const target = keys.targetOf(key);
-      at = values.scan(bytes, valueStart, stop);
+      at = values.scan(valueStart, stop);
       if (at < 0 || target === undefined) return false;
       const isString = values.type === 'string';
       if (typeof target === 'object') {
@@ -58,7 +56,7 @@ export class FastPath {
       }
     } while (bytes[at++] === COMMA);
 
-    const timeEnd = bytes[at - 1] === SPACE ? times.scan(bytes, at) : -1;
+    const timeEnd = bytes[at - 1] === SPACE ? times.scan(at) : -1;
     const next = endOfLine(bytes, timeEnd < 0 ? at - 1 : timeEnd);
     if (next < 0) return false;
 

@@ -1,5 +1,6 @@
 import type { SkipReason } from '../../store/counters.js';
 import type { Series } from '../../store/series.js';
+import { copyWords, countWords, equalsWords } from './words.js';
 
 /** Where the values under a key go. */
 export type Target = Series | SkipReason | undefined;
@@ -19,7 +20,7 @@ const FIRST_CAPACITY = 1024;
 /** What the cache may hold, beside an allowance for each series of the store. */
 const SPARE_KEYS = 100_000;
 const KEYS_PER_SERIES = 4;
-const WORDS_PER_KEY = 48;
+const WORDS_PER_KEY = 24;
 
 /**
  * Numbers for the raw keys of lines, so that a known key needs no parsing and no string.
@@ -32,8 +33,7 @@ export class KeyCache {
   private entries = new Int32Array(FIRST_CAPACITY * ENTRY_LENGTH);
   private hashes = new Int32Array(FIRST_CAPACITY);
   private targets: Target[] = [];
-  /** Each key's bytes, four at a time. Its last word is its last four bytes, overlapping. */
-  private words = new Int32Array(FIRST_CAPACITY * 16);
+  private words = new Float64Array(FIRST_CAPACITY * 8);
   private wordCount = 0;
   /** Open addressing, at most half full. */
   private table = new Int32Array(FIRST_CAPACITY * 2).fill(NO_KEY);
@@ -109,26 +109,22 @@ export class KeyCache {
     const entry = key * ENTRY_LENGTH;
     const end = at + entries[entry + LENGTH]!;
     if (entries[entry + PARENT] !== parent || end > stop) return false;
-    let word = entries[entry + OFFSET]!;
-    const last = lastWord(view, at, end);
-    for (; at < end - 4; at += 4) if (view.getInt32(at, true) !== words[word++]) return false;
-    return last === words[word];
+    return equalsWords(words, entries[entry + OFFSET]!, view, at, end);
   }
 
   private add(parent: number, view: DataView, start: number, end: number): number {
-    const wordsNeeded = this.wordCount + ((end - start) >> 2) + 1;
+    const wordsNeeded = this.wordCount + countWords(end - start);
     if (this.count >= this.mostKeys || wordsNeeded > this.mostKeys * WORDS_PER_KEY) {
       this.turnedAway++;
       return NO_KEY;
     }
     if (this.count === this.hashes.length) this.growEntries();
-    if (wordsNeeded > this.words.length) this.words = enlarged(this.words, wordsNeeded * 2);
+    if (wordsNeeded > this.words.length)
+      this.words = movedTo(new Float64Array(wordsNeeded * 2), this.words);
 
     const key = this.count++;
     this.entries.set([this.wordCount, end - start, parent, NO_KEY], key * ENTRY_LENGTH);
-    for (let at = start; at < end - 4; at += 4)
-      this.words[this.wordCount++] = view.getInt32(at, true);
-    this.words[this.wordCount++] = lastWord(view, start, end);
+    this.wordCount = copyWords(this.words, this.wordCount, view, start, end);
     this.hashes[key] = this.hashOf(parent, view, start, end);
     this.index(key);
     return this.follow(key);
@@ -141,8 +137,8 @@ export class KeyCache {
 
   private growEntries(): void {
     const capacity = this.count * 2;
-    this.entries = enlarged(this.entries, capacity * ENTRY_LENGTH);
-    this.hashes = enlarged(this.hashes, capacity);
+    this.entries = movedTo(new Int32Array(capacity * ENTRY_LENGTH), this.entries);
+    this.hashes = movedTo(new Int32Array(capacity), this.hashes);
     this.table = new Int32Array(capacity * 2).fill(NO_KEY);
     for (let key = 0; key < this.count; key++) this.index(key);
   }
@@ -156,16 +152,11 @@ export class KeyCache {
 
   private hashOf(parent: number, view: DataView, start: number, end: number): number {
     let hash = mix(this.seed, parent);
-    for (let at = start; at < end - 4; at += 4) hash = mix(hash, view.getInt32(at, true));
-    return mix(mix(hash, lastWord(view, start, end)), end - start);
+    let at = start;
+    for (; at + 4 <= end; at += 4) hash = mix(hash, view.getInt32(at, true));
+    for (; at < end; at++) hash = mix(hash, view.getUint8(at));
+    return mix(hash, end - start);
   }
-}
-
-function lastWord(view: DataView, start: number, end: number): number {
-  if (end - start >= 4) return view.getInt32(end - 4, true);
-  let word = 0;
-  for (let at = start; at < end; at++) word = (word << 8) | view.getUint8(at);
-  return word;
 }
 
 function mix(hash: number, word: number): number {
@@ -173,8 +164,7 @@ function mix(hash: number, word: number): number {
   return product ^ (product >>> 15);
 }
 
-function enlarged(array: Int32Array, length: number): Int32Array<ArrayBuffer> {
-  const larger = new Int32Array(length);
+function movedTo<T extends Int32Array | Float64Array>(larger: T, array: T): T {
   larger.set(array);
   return larger;
 }

@@ -1,6 +1,7 @@
 import type { WriteReport } from '../write-report.js';
 import type { KeyCache } from './key-cache.js';
 import type { Precision, TimeScanner } from './time-scanner.js';
+import type { ValueScanner } from './value-scanner.js';
 
 export interface WriteOptions {
   /** For lines without a `cluster` tag. */
@@ -14,6 +15,7 @@ export interface LineContext {
   readonly bytes: Buffer;
   readonly view: DataView;
   readonly keys: KeyCache;
+  readonly values: ValueScanner;
   readonly times: TimeScanner;
   readonly report: WriteReport;
   /** Taken once, so that all lines without a timestamp get the same one. */

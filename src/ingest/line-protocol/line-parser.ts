@@ -17,7 +17,7 @@ import {
   TAB,
 } from './bytes.js';
 import type { TimeScanner } from './time-scanner.js';
-import { ValueScanner, type FieldType } from './value-scanner.js';
+import type { FieldType, ValueScanner } from './value-scanner.js';
 
 export interface Field {
   readonly key: string;
@@ -52,10 +52,10 @@ export class LineParser {
   private at = 0;
   /** The furthest that the line's line feed may be. */
   private stop = 0;
-  private readonly values = new ValueScanner();
 
   constructor(
     private readonly bytes: Buffer,
+    private readonly values: ValueScanner,
     private readonly times: TimeScanner,
     private readonly limits: Limits,
   ) {}
@@ -112,7 +112,7 @@ export class LineParser {
     if (!this.skip(EQUALS)) return this.unexpected(`"=" after the field key ${quote(key)}`);
 
     const keyEnd = this.at;
-    const end = values.scan(bytes, keyEnd, Math.min(this.stop, bytes.length));
+    const end = values.scan(keyEnd, Math.min(this.stop, bytes.length));
     if (end < 0 || !endsValue(bytes[end])) {
       if (isFirst && MESSAGE_FIELDS.has(key)) return 'message';
       // `next` is still the line after the opening quote, so one lost quote costs one line.
@@ -129,7 +129,7 @@ export class LineParser {
 
   private readTime(): number | undefined | Refusal {
     if (endOfLine(this.bytes, this.at) >= 0) return undefined;
-    const end = this.skipSpaces() ? this.times.scan(this.bytes, this.at) : -1;
+    const end = this.skipSpaces() ? this.times.scan(this.at) : -1;
     if (end >= 0 && endOfLine(this.bytes, end) >= 0) return this.times.timeSec;
     return this.unexpected('a timestamp, as a 64-bit integer, and then the end of the line');
   }

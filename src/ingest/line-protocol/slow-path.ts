@@ -16,7 +16,7 @@ export class SlowPath {
     private readonly cluster: string | undefined,
     private readonly dropsUndeclared: boolean,
   ) {
-    this.parser = new LineParser(context.bytes, context.times, store.limits);
+    this.parser = new LineParser(context.bytes, context.values, context.times, store.limits);
   }
 
   writeLine(clusterKey: number): void {

@@ -19,14 +19,17 @@ export class ValueScanner {
   value = NaN;
   type: FieldType = 'float';
 
+  constructor(private readonly bytes: Buffer) {}
+
   /** Returns where the value ends, or -1 if it is none. A string must close before `stop`. */
-  scan(bytes: Buffer, start: number, stop: number): number {
-    const first = bytes[start]!;
-    if (first === QUOTE) return this.scanString(bytes, start, stop);
-    return first > ZERO + 9 ? this.scanBoolean(bytes, start) : this.scanNumber(bytes, start);
+  scan(start: number, stop: number): number {
+    const first = this.bytes[start]!;
+    if (first === QUOTE) return this.scanString(start, stop);
+    return first > ZERO + 9 ? this.scanBoolean(start) : this.scanNumber(start);
   }
 
-  private scanNumber(bytes: Buffer, start: number): number {
+  private scanNumber(start: number): number {
+    const { bytes } = this;
     const isNegative = bytes[start] === MINUS;
     const digitsStart = isNegative ? start + 1 : start;
     let head = 0;
@@ -51,7 +54,7 @@ export class ValueScanner {
 
     let exponent = dotAt < 0 ? 0 : dotAt + 1 - at;
     if ((byte | LOWER_CASE) === LETTER_E) {
-      at = this.scanExponent(bytes, at + 1);
+      at = this.scanExponent(at + 1);
       if (at < 0) return -1;
       exponent += this.value;
     }
@@ -60,14 +63,15 @@ export class ValueScanner {
     else this.value = isNegative ? -size : size;
 
     if (dotAt < 0 && (byte === LETTER_I || byte === LETTER_U)) {
-      return this.endInteger(bytes, start, at);
+      return this.endInteger(start, at);
     }
     this.type = 'float';
     return Number.isFinite(this.value) ? at : -1;
   }
 
   /** Leaves the exponent in `value`. */
-  private scanExponent(bytes: Buffer, start: number): number {
+  private scanExponent(start: number): number {
+    const { bytes } = this;
     const sign = bytes[start];
     const digitsStart = sign === MINUS || sign === PLUS ? start + 1 : start;
     let exponent = 0;
@@ -79,7 +83,8 @@ export class ValueScanner {
     return at > digitsStart ? at : -1;
   }
 
-  private endInteger(bytes: Buffer, start: number, suffixAt: number): number {
+  private endInteger(start: number, suffixAt: number): number {
+    const { bytes } = this;
     const isUnsigned = bytes[suffixAt] === LETTER_U;
     if (isUnsigned && bytes[start] === MINUS) return -1;
     this.type = isUnsigned ? 'uint' : 'int';
@@ -87,7 +92,8 @@ export class ValueScanner {
     return fits64Bits(bytes.toString('latin1', start, suffixAt), isUnsigned) ? suffixAt + 1 : -1;
   }
 
-  private scanBoolean(bytes: Buffer, start: number): number {
+  private scanBoolean(start: number): number {
+    const { bytes } = this;
     for (const { word, value } of BOOLEANS) {
       let length = 0;
       while (length < word.length && bytes[start + length] === word.charCodeAt(length)) length++;
@@ -99,7 +105,8 @@ export class ValueScanner {
     return -1;
   }
 
-  private scanString(bytes: Buffer, start: number, stop: number): number {
+  private scanString(start: number, stop: number): number {
+    const { bytes } = this;
     this.type = 'string';
     for (let at = start + 1; at < stop; at += bytes[at] === BACKSLASH ? 2 : 1) {
       if (bytes[at] === QUOTE) return at + 1;

@@ -9,6 +9,7 @@ import { KeyCache, NO_KEY } from './key-cache.js';
 import type { LineContext, WriteOptions } from './line-context.js';
 import { SlowPath } from './slow-path.js';
 import { TimeScanner } from './time-scanner.js';
+import { ValueScanner } from './value-scanner.js';
 
 /** Between two pauses. On the slow path, this much takes a few milliseconds. */
 const SLICE_BYTES = 16 * 1024;
@@ -30,11 +31,13 @@ export class LineWriter {
     const { store, keys, batch } = this;
     const bytes = yield* prepareBody(chunks);
     const report = new WriteReport(store.counters);
+    const view = viewOf(bytes);
     const context: LineContext = {
       bytes,
-      view: viewOf(bytes),
+      view,
       keys,
-      times: new TimeScanner(options.precision),
+      values: new ValueScanner(bytes),
+      times: new TimeScanner(bytes, view, options.precision),
       report,
       nowMs: store.clock(),
       at: 0,

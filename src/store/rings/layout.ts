@@ -1,9 +1,8 @@
 import { RingtreeError } from '../errors.js';
 import { formatRetention, type Retention } from '../retentions.js';
-import { ceilTo } from '../time.js';
 import type { Modifier } from './modifiers.js';
 import type { Ring } from './ring.js';
-import type { Block } from './slabs.js';
+import type { Block, Shape } from './slabs.js';
 import type { Storage } from './storage-types.js';
 import type { ValueRing } from './value-ring.js';
 
@@ -25,7 +24,7 @@ export interface RingSpan {
 }
 
 /** The rings of a scheme for one storage type: where they lie in a block, and how they interact. */
-export abstract class Layout {
+export abstract class Layout implements Shape {
   /** The finest first. */
   abstract readonly rings: readonly Ring[];
   abstract readonly finest: ValueRing;
@@ -39,6 +38,10 @@ export abstract class Layout {
     return this.allocatedBytes;
   }
 
+  get key(): string {
+    return this.rings.map((ring) => ring.bytes).join();
+  }
+
   /** The earliest time that any ring can hold. */
   reach(newestSec: number): number {
     let earliest = Infinity;
@@ -48,13 +51,14 @@ export abstract class Layout {
 
   /** Readies a fresh block for its first sample. */
   begin(block: Block, timeSec: number): void {
-    for (const ring of this.rings) ring.clear(block, ring.cellAt(timeSec), ring.cellAt(timeSec));
+    for (const ring of this.rings) ring.clear(block, ring.cellAt(timeSec), ring.lastCell(timeSec));
   }
 
   /** Readies the cells back to a time before the track's oldest. */
   extendBack(track: Track, timeSec: number): void {
     for (const ring of this.rings) {
-      ring.clear(track, ring.firstCell(timeSec, track.newestSec), ring.cellAt(track.oldestSec) - 1);
+      const last = Math.min(ring.cellAt(track.oldestSec) - 1, ring.lastCell(track.newestSec));
+      ring.clear(track, ring.firstCell(timeSec, track.newestSec), last);
     }
   }
 
@@ -76,7 +80,7 @@ export abstract class Layout {
   /** Gives a ring the next free bytes of the block. */
   protected place<T extends Ring>(retention: Retention, create: (byteOffset: number) => T): T {
     const ring = create(this.allocatedBytes);
-    this.allocatedBytes += ceilTo(ring.bytes, 8);
+    this.allocatedBytes += ring.bytes;
     if (this.allocatedBytes > LARGEST_BLOCK_BYTES || ring.length > LARGEST_BLOCK_BYTES) {
       throw new RingtreeError(
         'ERR_INVALID_RETENTIONS',

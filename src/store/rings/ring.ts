@@ -7,8 +7,8 @@ import type { Block } from './slabs.js';
  * `n mod length`, so no time is stored. A ring holds no data itself: it serves every series of its
  * layout, and each call names the series' block.
  *
- * Only the cells from a series' oldest write to its newest, within one lap, mean anything. The
- * other slots hold leftovers, and are cleared when that stretch grows over them.
+ * Only the cells from `firstCell` to `lastCell` mean anything. The other slots hold leftovers, and
+ * are cleared when that stretch grows over them. So making a series touches next to no memory.
  */
 export abstract class Ring {
   readonly stepSec: number;
@@ -33,6 +33,10 @@ export abstract class Ring {
   /** The first cell that means anything, for a series with these ends. */
   firstCell(oldestSec: number, newestSec: number): number {
     return Math.max(this.cellAt(oldestSec), this.cellAt(newestSec) - this.length + 1);
+  }
+
+  lastCell(newestSec: number): number {
+    return this.cellAt(newestSec);
   }
 
   /** Empties the cells from `first` to `last`, or all of them if those are more than a lap. */

@@ -7,13 +7,40 @@ const LARGEST_SLAB_BYTES = 32 * 1024 * 1024;
 /** One series' share of a slab. Its bytes are left as the last owner had them. */
 export interface Block {
   readonly slab: Slab;
-  /** A multiple of 8, so that every view of the slab can address it. */
-  readonly byteOffset: number;
-  /** Where the block's numbers start in `slab.state`. */
-  readonly stateOffset: number;
+  readonly index: number;
 }
 
-/** One large buffer, cut into blocks of one size and seen through a view for each cell type. */
+/**
+ * One ring's part of every block. A slab holds the first ring of all its series, then the second,
+ * and so on. Writes then stay within few pages, and finding a page is the dearest part of a write.
+ */
+export class Region {
+  /** A multiple of 8, as is `offset`, so that every view of the slab can address the region. */
+  readonly bytes: number;
+
+  /** `offset` is the size of the regions before this one. */
+  constructor(
+    private readonly offset: number,
+    bytes: number,
+  ) {
+    this.bytes = Math.ceil(bytes / 8) * 8;
+  }
+
+  /** Where the block's part starts in its slab, in bytes. */
+  of(block: Block): number {
+    return block.slab.capacity * this.offset + block.index * this.bytes;
+  }
+}
+
+/** What the blocks of one slab have in common. */
+export interface Shape {
+  /** The size of all regions together. */
+  readonly bytes: number;
+  /** Equal for two shapes whose regions have the same sizes. */
+  readonly key: string;
+}
+
+/** One large buffer, cut into blocks of one shape and seen through a view for each cell type. */
 export class Slab {
   readonly float32: Float32Array;
   readonly float64: Float64Array;
@@ -27,14 +54,14 @@ export class Slab {
   /** Kept apart from the cells, so that series written in turn find theirs side by side. */
   readonly state: Float64Array;
 
-  private readonly capacity: number;
+  readonly capacity: number;
   /** Blocks from this index on have never been handed out. */
   private untouched = 0;
   private readonly returned: number[] = [];
 
   constructor(
     readonly buffer: ArrayBuffer,
-    readonly blockBytes: number,
+    readonly shape: Shape,
   ) {
     this.float32 = new Float32Array(buffer);
     this.float64 = new Float64Array(buffer);
@@ -45,7 +72,7 @@ export class Slab {
     this.uint16 = new Uint16Array(buffer);
     this.uint32 = new Uint32Array(buffer);
     this.view = new DataView(buffer);
-    this.capacity = Math.floor(buffer.byteLength / blockBytes);
+    this.capacity = Math.floor(buffer.byteLength / shape.bytes);
     this.state = new Float64Array(this.capacity * STATE_LENGTH);
   }
 
@@ -58,16 +85,15 @@ export class Slab {
   }
 
   take(): Block {
-    const index = this.returned.pop() ?? this.untouched++;
-    return { slab: this, byteOffset: index * this.blockBytes, stateOffset: index * STATE_LENGTH };
+    return { slab: this, index: this.returned.pop() ?? this.untouched++ };
   }
 
   giveBack(block: Block): void {
-    this.returned.push(block.stateOffset / STATE_LENGTH);
+    this.returned.push(block.index);
   }
 }
 
-/** The slabs of one block size. */
+/** The slabs of one shape. */
 interface Pool {
   bytes: number;
   readonly withRoom: Set<Slab>;
@@ -75,16 +101,16 @@ interface Pool {
 
 /** Hands out blocks, and uses the returned ones again. */
 export class Slabs {
-  private readonly pools = new Map<number, Pool>();
-  /** Emptied buffers: the next slab of any block size takes one, unless the collector was first. */
+  private readonly pools = new Map<string, Pool>();
+  /** Emptied buffers: the next slab of any shape takes one, unless the collector was first. */
   private spares: WeakRef<ArrayBuffer>[] = [];
 
-  /** `blockBytes` must be a multiple of 8. Throws a RangeError when the system has no memory. */
-  allocate(blockBytes: number): Block {
-    const pool = this.poolOf(blockBytes);
+  /** Throws a RangeError when the system has no memory. */
+  allocate(shape: Shape): Block {
+    const pool = this.poolOf(shape);
     let [slab] = pool.withRoom;
     if (slab === undefined) {
-      slab = new Slab(this.takeSpare(blockBytes) ?? newBuffer(pool, blockBytes), blockBytes);
+      slab = new Slab(this.takeSpare(shape.bytes) ?? newBuffer(pool, shape.bytes), shape);
       pool.bytes += slab.buffer.byteLength;
       pool.withRoom.add(slab);
     }
@@ -95,7 +121,7 @@ export class Slabs {
 
   release(block: Block): void {
     const { slab } = block;
-    const pool = this.poolOf(slab.blockBytes);
+    const pool = this.poolOf(slab.shape);
     slab.giveBack(block);
     if (!slab.isEmpty) {
       pool.withRoom.add(slab);
@@ -106,9 +132,9 @@ export class Slabs {
     this.spares.push(new WeakRef(slab.buffer));
   }
 
-  private poolOf(blockBytes: number): Pool {
-    let pool = this.pools.get(blockBytes);
-    if (pool === undefined) this.pools.set(blockBytes, (pool = { bytes: 0, withRoom: new Set() }));
+  private poolOf({ key }: Shape): Pool {
+    let pool = this.pools.get(key);
+    if (pool === undefined) this.pools.set(key, (pool = { bytes: 0, withRoom: new Set() }));
     return pool;
   }
 

@@ -22,9 +22,15 @@ export class SummaryLayout extends Layout {
   constructor([finest, ...coarser]: readonly Retention[], storage: Storage) {
     super(storage);
     this.finest = this.place(finest!, (byteOffset) => new ValueRing(finest!, storage, byteOffset));
-    this.summaries = coarser.map((retention) =>
-      this.place(retention, (byteOffset) => new SummaryRing(retention, storage, byteOffset)),
-    );
+    let finer: Ring = this.finest;
+    this.summaries = coarser.map((retention) => {
+      const ring = this.place(
+        retention,
+        (offset) => new SummaryRing(retention, storage, offset, finer),
+      );
+      finer = ring;
+      return ring;
+    });
     this.rings = [this.finest, ...this.summaries];
   }
 
@@ -83,15 +89,15 @@ export class SummaryLayout extends Layout {
 
   private advanceSummary(index: number, track: Track, timeSec: number): void {
     const ring = this.summaries[index]!;
-    const from = ring.cellAt(track.newestSec);
-    const to = ring.cellAt(timeSec);
-    if (to === from) return;
-    const last = Math.min(from, to - ring.length);
-    for (let cell = ring.firstCell(track.oldestSec, track.newestSec); cell <= last; cell++) {
+    const { oldestSec, newestSec } = track;
+    const oldLast = ring.lastCell(newestSec);
+    const newFirst = ring.firstCell(oldestSec, timeSec);
+    const lastToLeave = Math.min(oldLast, newFirst - 1);
+    for (let cell = ring.firstCell(oldestSec, newestSec); cell <= lastToLeave; cell++) {
       ring.get(track, cell, moving);
       if (moving.count > 0) this.addMoving(index + 1, track, cell * ring.stepSec, timeSec);
     }
-    ring.clear(track, from + 1, to);
+    ring.clear(track, Math.max(oldLast + 1, newFirst), ring.lastCell(timeSec));
   }
 
   /** Adds `moving` to the first summary ring from `index` on that holds its time, if any does. */

@@ -1,7 +1,7 @@
 import type { Retention } from '../retentions.js';
 import { RUN_LENGTH, type Columns } from './cell-run.js';
 import { Ring } from './ring.js';
-import type { Block } from './slabs.js';
+import { Region, type Block } from './slabs.js';
 import type { Storage } from './storage-types.js';
 
 const COLUMNS = {
@@ -32,19 +32,27 @@ const MIN = 12;
 export class SummaryRing extends Ring {
   private readonly extremeBytes: number;
   private readonly cellBytes: number;
+  private readonly region: Region;
 
   constructor(
     retention: Retention,
     storage: Storage,
-    private readonly byteOffset: number,
+    byteOffset: number,
+    private readonly finer: Ring,
   ) {
     super(retention);
     this.extremeBytes = storage.fitsFloat ? 4 : 8;
     this.cellBytes = MIN + 2 * this.extremeBytes;
+    this.region = new Region(byteOffset, this.length * this.cellBytes);
   }
 
   get bytes(): number {
-    return this.length * this.cellBytes;
+    return this.region.bytes;
+  }
+
+  /** Later samples are still in the finer ring. */
+  override lastCell(newestSec: number): number {
+    return this.cellAt(this.finer.windowStart(newestSec) - 1);
   }
 
   isFilled(block: Block, cell: number): boolean {
@@ -102,7 +110,7 @@ export class SummaryRing extends Ring {
   }
 
   private addressOf(block: Block, slot: number): number {
-    return block.byteOffset + this.byteOffset + slot * this.cellBytes;
+    return this.region.of(block) + slot * this.cellBytes;
   }
 
   private getExtreme(view: DataView, at: number): number {

@@ -1,11 +1,11 @@
-import type { Block, Slab } from './slabs.js';
+import { Region, type Block, type Slab } from './slabs.js';
 
 /**
  * Where one ring's values lie within a block, and how they are encoded. One instance serves every
  * series of a layout. NaN stands for an empty cell.
  */
 export interface ValueCells {
-  readonly bytes: number;
+  readonly region: Region;
   get(block: Block, slot: number): number;
   /** `value` must be NaN or fit the storage type. */
   set(block: Block, slot: number, value: number): void;
@@ -14,13 +14,10 @@ export interface ValueCells {
 }
 
 export class FloatCells implements ValueCells {
-  readonly bytes: number;
+  readonly region: Region;
 
-  constructor(
-    private readonly byteOffset: number,
-    length: number,
-  ) {
-    this.bytes = length * 4;
+  constructor(byteOffset: number, length: number) {
+    this.region = new Region(byteOffset, length * 4);
   }
 
   get(block: Block, slot: number): number {
@@ -42,18 +39,15 @@ export class FloatCells implements ValueCells {
   }
 
   private indexOf(block: Block, slot: number): number {
-    return ((block.byteOffset + this.byteOffset) >> 2) + slot;
+    return (this.region.of(block) >> 2) + slot;
   }
 }
 
 export class DoubleCells implements ValueCells {
-  readonly bytes: number;
+  readonly region: Region;
 
-  constructor(
-    private readonly byteOffset: number,
-    length: number,
-  ) {
-    this.bytes = length * 8;
+  constructor(byteOffset: number, length: number) {
+    this.region = new Region(byteOffset, length * 8);
   }
 
   get(block: Block, slot: number): number {
@@ -75,40 +69,39 @@ export class DoubleCells implements ValueCells {
   }
 
   private indexOf(block: Block, slot: number): number {
-    return ((block.byteOffset + this.byteOffset) >> 3) + slot;
+    return (this.region.of(block) >> 3) + slot;
   }
 }
 
 /** Types with no value to spare for "empty": a bitmap in front says which cells are filled. */
 abstract class FlaggedCells implements ValueCells {
-  readonly bytes: number;
-  protected readonly valuesOffset: number;
+  readonly region: Region;
+  private readonly flagBytes: number;
 
-  constructor(
-    private readonly flagsOffset: number,
-    length: number,
-    bitsPerValue: number,
-  ) {
-    const flagBytes = Math.ceil(length / 32) * 4;
-    this.valuesOffset = flagsOffset + flagBytes;
-    this.bytes = flagBytes + Math.ceil((length * bitsPerValue) / 8);
+  constructor(byteOffset: number, length: number, bitsPerValue: number) {
+    this.flagBytes = Math.ceil(length / 32) * 4;
+    this.region = new Region(byteOffset, this.flagBytes + (length * bitsPerValue) / 8);
   }
 
   get(block: Block, slot: number): number {
-    return getBit(block, this.flagsOffset, slot) === 1 ? this.load(block, slot) : NaN;
+    return getBit(block, this.region.of(block), slot) === 1 ? this.load(block, slot) : NaN;
   }
 
   set(block: Block, slot: number, value: number): void {
-    setBit(block, this.flagsOffset, slot, Number.isNaN(value) ? 0 : 1);
+    setBit(block, this.region.of(block), slot, Number.isNaN(value) ? 0 : 1);
     this.save(block, slot, value);
   }
 
   clear(block: Block, slot: number, count: number): void {
-    for (let i = 0; i < count; i++) setBit(block, this.flagsOffset, slot + i, 0);
+    for (let i = 0; i < count; i++) setBit(block, this.region.of(block), slot + i, 0);
   }
 
   copy(block: Block, slot: number, count: number, target: Float64Array, targetIndex: number): void {
     for (let i = 0; i < count; i++) target[targetIndex + i] = this.get(block, slot + i);
+  }
+
+  protected valuesOf(block: Block): number {
+    return this.region.of(block) + this.flagBytes;
   }
 
   protected abstract load(block: Block, slot: number): number;
@@ -121,11 +114,11 @@ export class BitCells extends FlaggedCells {
   }
 
   protected load(block: Block, slot: number): number {
-    return getBit(block, this.valuesOffset, slot);
+    return getBit(block, this.valuesOf(block), slot);
   }
 
   protected save(block: Block, slot: number, value: number): void {
-    setBit(block, this.valuesOffset, slot, value & 1);
+    setBit(block, this.valuesOf(block), slot, value & 1);
   }
 }
 
@@ -150,16 +143,16 @@ export class IntegerCells extends FlaggedCells {
   }
 
   private indexOf(block: Block, slot: number): number {
-    return (block.byteOffset + this.valuesOffset) / (this.bits / 8) + slot;
+    return this.valuesOf(block) / (this.bits / 8) + slot;
   }
 }
 
-function getBit(block: Block, byteOffset: number, bit: number): number {
-  return (block.slab.uint8[block.byteOffset + byteOffset + (bit >>> 3)]! >> (bit & 7)) & 1;
+function getBit(block: Block, start: number, bit: number): number {
+  return (block.slab.uint8[start + (bit >>> 3)]! >> (bit & 7)) & 1;
 }
 
-function setBit(block: Block, byteOffset: number, bit: number, value: number): void {
+function setBit(block: Block, start: number, bit: number, value: number): void {
   const { uint8 } = block.slab;
-  const index = block.byteOffset + byteOffset + (bit >>> 3);
+  const index = start + (bit >>> 3);
   uint8[index] = (uint8[index]! & ~(1 << (bit & 7))) | (value << (bit & 7));
 }

@@ -6,6 +6,7 @@ import type { Block } from './slabs.js';
 import type { Storage } from './storage-types.js';
 import type { ValueCells } from './value-cells.js';
 
+const FEW_CELLS = 16;
 const COLUMNS = valueColumns(new Float64Array(RUN_LENGTH));
 
 /** A ring with one value in each cell. */
@@ -22,7 +23,7 @@ export class ValueRing extends Ring {
   }
 
   get bytes(): number {
-    return this.cells.bytes;
+    return this.cells.region.bytes;
   }
 
   /** NaN for an empty cell. */
@@ -46,9 +47,9 @@ export class ValueRing extends Ring {
   }
 
   protected clearSlots(block: Block, slot: number, count: number): void {
-    // One cell is the usual case, and calling `fill` costs more than the rest of a write.
-    if (count === 1) this.cells.set(block, slot, NaN);
-    else this.cells.clear(block, slot, count);
+    // A few cells are the usual case, and calling `fill` costs more than the rest of a write.
+    if (count > FEW_CELLS) this.cells.clear(block, slot, count);
+    else for (let i = 0; i < count; i++) this.cells.set(block, slot + i, NaN);
   }
 
   protected copySlots(block: Block, slot: number, count: number, index: number): Columns {

@@ -1,0 +1,115 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { stepForCount } from '../../src/query/grid.js';
+import { stepForGraph } from '../../src/query/read.js';
+import { finish } from '../../src/store/work.js';
+import { createStore, range, T0 } from '../support/store.js';
+
+describe('the step for a point count', () => {
+  it('is the smallest multiple of the unit that gives at most so many rows', () => {
+    const upTo = (max) => fc.integer({ min: 1, max });
+    fc.assert(
+      fc.property(
+        fc.integer({ min: -3000, max: 9000 }),
+        fc.nat(3000),
+        upTo(30),
+        upTo(7),
+        (start, length, count, unit) => {
+          const end = start + length;
+          fc.pre(count > 1 || start >= 0 || end < 0);
+          let step = unit;
+          while (Math.floor(end / step) - Math.floor(start / step) >= count) step += unit;
+          expect(stepForCount({ start, end }, count, unit)).toBe(step);
+        },
+      ),
+    );
+  });
+
+  it('is refused where there is none', () => {
+    expect(() => stepForCount({ start: -1, end: 1 }, 1)).toThrow(/at least 2/);
+    expect(() => stepForCount({ start: 0, end: 1 }, 0)).toThrow(/at least 1/);
+  });
+});
+
+function storeWith(offsets, config = {}) {
+  const parts = createStore(config);
+  for (const offset of offsets) parts.put('m', 1, T0 + offset);
+  return parts;
+}
+
+describe("a series' own step in 10 s cells", () => {
+  const every = (seconds, count = 60) => range(count, (n) => n * seconds);
+
+  it.each([
+    ['one sample', [0], 10],
+    ['every second', every(1), 10],
+    ['every 10 s', every(10), 10],
+    ['every 10 s with some lost', every(10, 12).filter((_, n) => n % 3 !== 2), 10],
+    ['every 12 s', every(12), 20],
+    ['every 15 s', every(15), 20],
+    ['every 45 s', every(45), 50],
+    ['every minute', every(60), 60],
+    ['two a minute apart', every(60, 2), 60],
+    ['every minute, newest first', every(60).toReversed(), 60],
+    [
+      'every minute, a second early or late',
+      every(60).map((time, n) => time + (n % 2 ? 1 : -1)),
+      60,
+    ],
+    [
+      'every minute, with two in five lost',
+      every(60).filter((_, n) => n % 5 !== 1 && n % 5 !== 3),
+      60,
+    ],
+    ['every minute, and one extra', [...every(60), 59 * 60 + 13], 60],
+    [
+      'every 10 s, and then every minute',
+      [...every(10), ...every(60).map((time) => time + 600)],
+      60,
+    ],
+    ['every 6 h, beyond the finest layer', every(21_600, 8), 21_600],
+  ])('with %s', (_, offsets, step) => {
+    expect(storeWith(offsets).open('m').stepSec()).toBe(step);
+  });
+
+  it('is the frequency where one is declared', () => {
+    expect(
+      storeWith(every(60), { metrics: { m: { frequency: 10 } } })
+        .open('m')
+        .stepSec(),
+    ).toBe(10);
+  });
+});
+
+describe("a graph's step", () => {
+  function graph(intervalSec, hours, points, func) {
+    const last = Math.floor((hours * 3600) / intervalSec);
+    const { open, read } = storeWith(range(last + 1, (n) => n * intervalSec));
+    const period = { start: T0, end: T0 + last * intervalSec };
+    const step = finish(stepForGraph(open('m'), period, points));
+    const rows = read('m', period.start, period.end, step, func);
+    expect(step % open('m').stepSec()).toBe(0);
+    expect(rows.length).toBeLessThanOrEqual(points);
+    return rows;
+  }
+
+  it.each([10, 15, 45, 60, 70, 300, 3610])(
+    'leaves no false gap between samples %i s apart',
+    (interval) => {
+      for (const hours of [2, 20, 50]) {
+        for (const points of [37, 300, 5000])
+          expect(graph(interval, hours, points, 'avg')).not.toContain(null);
+      }
+    },
+  );
+
+  it.each([10, 60])('leaves no ripple in the sums of samples %i s apart', (interval) => {
+    for (const [hours, points] of [
+      [2, 97],
+      [20, 390],
+      [50, 61],
+    ]) {
+      expect(new Set(graph(interval, hours, points, 'sum').slice(1, -1)).size).toBe(1);
+    }
+  });
+});

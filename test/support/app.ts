@@ -1,0 +1,44 @@
+import { pino } from 'pino';
+import request from 'supertest';
+import { onTestFinished } from 'vitest';
+import { createApp } from '../../src/http/app.js';
+import { listen } from '../../src/http/listen.js';
+import { createStore } from './store.js';
+
+export const iso = (timeSec) => new Date(timeSec * 1000).toISOString();
+
+/** A `/query` body as Grafana sends it. A target may be just its text. */
+export function queryBody(fromSec, toSec, maxDataPoints, ...targets) {
+  return {
+    range: { from: iso(fromSec), to: iso(toSec), raw: { from: 'now-6h', to: 'now' } },
+    intervalMs: 15_000,
+    maxDataPoints,
+    targets: targets.map((target, index) => ({
+      refId: String.fromCharCode(65 + index),
+      ...(typeof target === 'string' ? { target } : target),
+    })),
+  };
+}
+
+/** The real app on a loopback port, for the length of one test. */
+export async function startApp(file = {}) {
+  const parts = createStore(file);
+  const logged = [];
+  const log = pino({}, { write: (line) => logged.push(JSON.parse(line)) });
+  const listener = await listen(createApp({ ...parts, log }), '127.0.0.1', 0);
+  onTestFinished(() => listener.close());
+  const { port } = listener.address;
+  const url = `http://127.0.0.1:${port}`;
+  const http = request(url);
+  return {
+    ...parts,
+    logged,
+    port,
+    url,
+    http,
+    post: (path, body, headers = {}) =>
+      fetch(url + path, { method: 'POST', body, headers, duplex: 'half' }),
+    query: (...args) => http.post('/query').send(queryBody(...args)),
+    search: async (target) => (await http.post('/search').send({ target }).expect(200)).body,
+  };
+}

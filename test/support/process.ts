@@ -1,0 +1,65 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished } from 'vitest';
+import { queryBody } from './app.js';
+
+export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
+
+export function tempFolder() {
+  const folder = mkdtempSync(path.join(os.tmpdir(), 'ringtree-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export function tempFile(content, name = 'ringtree.json') {
+  const file = path.join(tempFolder(), name);
+  writeFileSync(file, content);
+  return file;
+}
+
+/** Runs the built command. It is ended with the test. */
+export function run(args, env = {}) {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('RINGTREE_'));
+  const child = spawn(process.execPath, [path.join(PROJECT, 'dist/cli.js'), ...args], {
+    env: { ...Object.fromEntries(inherited), ...env },
+  });
+  const output = { stdout: '', stderr: '' };
+  child.stdout.on('data', (text) => (output.stdout += text));
+  child.stderr.on('data', (text) => (output.stderr += text));
+  const ended = once(child, 'close').then(([code]) => ({ code, ...output }));
+  onTestFinished(async () => {
+    child.kill('SIGKILL');
+    await ended;
+  });
+  return { child, output, ended };
+}
+
+/** Waits until a process that `run` started says where it listens. */
+export async function listening(running) {
+  const early = running.ended.then(({ stderr }) => Promise.reject(new Error(stderr)));
+  await Promise.race([once(running.child.stdout, 'data'), early]);
+  const [url] = /http:\S+/.exec(running.output.stdout);
+  const post = (route, body, headers = {}) => fetch(url + route, { method: 'POST', body, headers });
+  const postJson = async (route, body) => {
+    const response = await post(route, JSON.stringify(body));
+    expect(response.status).toBe(200);
+    return response.json();
+  };
+  return {
+    ...running,
+    url,
+    post,
+    query: (...args) => postJson('/query', queryBody(...args)),
+    search: (target) => postJson('/search', { target }),
+  };
+}
+
+/** The real process on a free loopback port, with this configuration or with none. */
+export function serve(config?) {
+  const flags = config ? ['--config', tempFile(JSON.stringify(config))] : [];
+  return listening(run(['serve', '--listen', '127.0.0.1:0', ...flags]));
+}

@@ -1,0 +1,58 @@
+import { resolveConfig } from '../../src/config/config.js';
+import { LineWriter } from '../../src/ingest/line-protocol/writer.js';
+import { Grid } from '../../src/query/grid.js';
+import { openSource, readRows } from '../../src/query/read.js';
+import { Store } from '../../src/store/store.js';
+import { parsePath } from '../../src/store/tree/path.js';
+import { finish } from '../../src/store/work.js';
+
+/** A multiple of a day, so that it starts a cell of every usual layer. */
+export const T0 = 1_700_006_400;
+
+/** The service's store and writer for a configuration, with a clock that the test moves. */
+export function createStore(file = {}) {
+  const config = resolveConfig(file);
+  const clock = { nowMs: (T0 + 400 * 86_400) * 1000 };
+  const store = new Store({ ...config, clock: () => clock.nowMs });
+  const writer = new LineWriter(store, config.dropsUndeclared);
+
+  const open = (name) => {
+    const path = parsePath(name);
+    return finish(openSource(store.root.descend(path.slice(0, -1)), path.at(-1), store.clock));
+  };
+  return {
+    store,
+    writer,
+    clock,
+    open,
+    /** Writes line protocol, and returns the report as plain data. */
+    send(body, options?) {
+      const report = finish(writer.write([Buffer.from(body)], options));
+      return JSON.parse(JSON.stringify(report));
+    },
+    put(name, value, timeSec) {
+      return store.writeAt({ path: parsePath(name) }, { timeSec, value }, clock.nowMs);
+    },
+    read(name, start, end, stepSec, func = 'avg') {
+      const grid = new Grid({ start, end }, stepSec, store.limits);
+      const rows = finish(readRows(open(name), grid, func));
+      return [...rows].map((value) => (Number.isNaN(value) ? null : value));
+    },
+    paths: () => [...store.root.allSeries()].map((one) => one.level.pathTo(one.metric)).sort(),
+  };
+}
+
+export const valuesOf = (result) => result.rows.map((row) => row.value);
+
+export const range = (count, make = (index) => index) =>
+  Array.from({ length: count }, (_, index) => make(index));
+
+/** The error that `action` throws. */
+export function thrownBy(action) {
+  try {
+    action();
+  } catch (error) {
+    return error;
+  }
+  throw new Error('nothing was thrown');
+}

@@ -83,7 +83,7 @@ export async function startService(
 async function expire(store: Store, writer: LineWriter): Promise<void> {
   const before = store.counters.expiredSeries;
   await new Pacer().run(store.expire());
-  if (store.counters.expiredSeries > before) writer.keys.forgetDropped();
+  if (store.counters.expiredSeries > before) writer.forgetDropped();
 }
 
 /** Returns a function that logs the counts of input left out, if they have risen since it last did. */

@@ -2,16 +2,16 @@ import type { IncomingMessage } from 'node:http';
 import type { Middleware } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import type { ZodType } from 'zod';
-import { LimitError, type Limits } from '../store/limits.js';
+import type { Limits } from '../store/limits.js';
 import { detectEncoding, type Encoding } from '../system/encoding.js';
 import { describeIssue } from '../system/issues.js';
 import { HttpError } from './errors.js';
-import { isPacked } from './raw-body.js';
+import { bodyTooLarge, checkBodyHeaders } from './raw-body.js';
 
 /** Parses a body as JSON whatever its `Content-Type`: `curl -d` sends a form's, some send none. */
 export function jsonBody(limits: Limits): Middleware {
   const onerror = (error: Error & { status?: number }): never => {
-    if (error.status === 413) throw LimitError.of(limits, 'json-body', 'the body is too large');
+    if (error.status === 413) throw bodyTooLarge(limits, 'json-body');
     throw new HttpError(400, `the body is not JSON: ${error.message}`);
   };
   const parserFor = (encoding: Encoding): Middleware =>
@@ -23,7 +23,7 @@ export function jsonBody(limits: Limits): Middleware {
   };
 
   return async (ctx, next) => {
-    const packed = isPacked(ctx.req);
+    const packed = checkBodyHeaders(ctx.req, limits, 'json-body');
     const first = await peek(ctx.req);
     if (first === undefined) ctx.request.body = {};
     await parsers[first && !packed ? detectEncoding(first) : 'utf-8'](ctx, next);

@@ -16,8 +16,10 @@ export interface Line {
   readonly grid: Grid;
 }
 
-/** What describing a line costs, counted in values, so that a million short lines are bounded too. */
+// What the plan itself holds, counted in values of 8 bytes, so that it is bounded too when there
+// are few rows.
 const VALUES_PER_LINE = 25;
+const VALUES_PER_SERIES = 8;
 
 /**
  * Settles which series a graph has and at which steps, before any cell is read. So each mistake
@@ -41,7 +43,10 @@ export class GraphPlan {
       if (source === undefined) continue;
       const stepSec = yield* stepForGraph(source, period, this.pointCount);
       const grid = new Grid(period, stepSec, store.limits);
-      this.valueCount += Math.max(grid.rowCount, VALUES_PER_LINE);
+      this.valueCount += Math.max(
+        grid.rowCount,
+        VALUES_PER_LINE + VALUES_PER_SERIES * source.seriesCount,
+      );
       if (this.valueCount > store.limits.values) {
         const problem = 'the answer would have too many values; ask for fewer series or points';
         throw LimitError.of(store.limits, 'values', problem);

@@ -56,6 +56,10 @@ export class RollUp implements Source<Zone> {
     return new RollUp(children, baseSec, aggregation, clock);
   }
 
+  get seriesCount(): number {
+    return this.children.length;
+  }
+
   stepSec(): number {
     return this.baseSec;
   }

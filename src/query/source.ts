@@ -13,6 +13,7 @@ export interface Span {
 
 /** What a read takes its cells from: one series, or a roll-up of several. */
 export interface Source<S extends Span = Span> {
+  readonly seriesCount: number;
   readonly unit: string | undefined;
   /** Whether all of its values were stored as Floats, and so have no more digits than those. */
   readonly isFloat: boolean;
@@ -25,6 +26,8 @@ export interface Source<S extends Span = Span> {
 }
 
 export class SeriesSource implements Source<RingSpan> {
+  readonly seriesCount = 1;
+
   constructor(private readonly series: Series) {}
 
   get unit(): string | undefined {

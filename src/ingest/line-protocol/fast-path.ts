@@ -19,18 +19,19 @@ export class FastPath {
   ) {}
 
   /** Reads on towards `stop`, which must be just after a line feed. */
-  readLines(clusterKey: number, stop: number): void {
+  readLines(stop: number): void {
+    if (this.context.clusterKey === NO_KEY) return;
     while (this.context.at < stop) {
-      if (this.readLine(clusterKey, stop)) continue;
+      if (this.readLine(stop)) continue;
       this.batch.abandonLine();
       this.skips.length = 0;
       return;
     }
   }
 
-  private readLine(clusterKey: number, stop: number): boolean {
+  private readLine(stop: number): boolean {
     const { context, batch, skips } = this;
-    const { bytes, keys, values, times } = context;
+    const { bytes, keys, clusterKey, values, times } = context;
     let { at } = context;
     let parent = clusterKey;
     let lineCount = 1;

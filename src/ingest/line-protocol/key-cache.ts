@@ -32,19 +32,28 @@ export class KeyCache {
   private count = 0;
   private entries = new Int32Array(FIRST_CAPACITY * ENTRY_LENGTH);
   private hashes = new Int32Array(FIRST_CAPACITY);
-  private targets: Target[] = [];
+  private readonly targets: Target[] = [];
   private words = new Float64Array(FIRST_CAPACITY * 8);
   private wordCount = 0;
   /** Open addressing, at most half full. */
   private table = new Int32Array(FIRST_CAPACITY * 2).fill(NO_KEY);
   private previous = NO_KEY;
-  private mostKeys = SPARE_KEYS;
   private turnedAway = 0;
   /** Random, so that no fixed set of keys collides. */
   private readonly seed = (Math.random() * 2 ** 32) | 0;
 
+  constructor(private readonly store: { readonly seriesCount: number }) {}
+
   get size(): number {
     return this.count;
+  }
+
+  /**
+   * Whether to replace it with an empty one. A full cache turns new keys away, and is stale only
+   * after many of those: replaced at once, it would never hold a cycle larger than itself.
+   */
+  get isStale(): boolean {
+    return this.turnedAway > 8 * this.count;
   }
 
   targetOf(key: number): Target {
@@ -83,20 +92,6 @@ export class KeyCache {
     return key;
   }
 
-  /**
-   * Sets the bound for a store of this size. A full cache turns new keys away, and starts afresh
-   * only after many of those: emptied at once, it would never hold a cycle larger than itself.
-   * Key numbers from before this call must not be used after it.
-   */
-  tidy(seriesCount: number): void {
-    this.mostKeys = SPARE_KEYS + KEYS_PER_SERIES * seriesCount;
-    if (this.turnedAway < 8 * this.count + 1) return;
-    this.count = this.wordCount = this.turnedAway = 0;
-    this.previous = NO_KEY;
-    this.targets = [];
-    this.table.fill(NO_KEY);
-  }
-
   /** Lets go of dropped series, which would keep their slabs from being freed. */
   forgetDropped(): void {
     for (const [key, target] of this.targets.entries()) {
@@ -114,7 +109,8 @@ export class KeyCache {
 
   private add(parent: number, view: DataView, start: number, end: number): number {
     const wordsNeeded = this.wordCount + countWords(end - start);
-    if (this.count >= this.mostKeys || wordsNeeded > this.mostKeys * WORDS_PER_KEY) {
+    const mostKeys = SPARE_KEYS + KEYS_PER_SERIES * this.store.seriesCount;
+    if (this.count >= mostKeys || wordsNeeded > mostKeys * WORDS_PER_KEY) {
       this.turnedAway++;
       return NO_KEY;
     }

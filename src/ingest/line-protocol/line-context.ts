@@ -15,6 +15,8 @@ export interface LineContext {
   readonly bytes: Buffer;
   readonly view: DataView;
   readonly keys: KeyCache;
+  /** The parent of each line's first key. `NO_KEY` if the cache had no room for it. */
+  readonly clusterKey: number;
   readonly values: ValueScanner;
   readonly times: TimeScanner;
   readonly report: WriteReport;

@@ -1,5 +1,6 @@
 import { Refusal } from '../../store/refusal.js';
 import type { Address, Store } from '../../store/store.js';
+import type { Work } from '../../store/work.js';
 import { PointAddresses } from '../point-addresses.js';
 import { countLines, LF } from './bytes.js';
 import { NO_KEY, type Target } from './key-cache.js';
@@ -19,25 +20,27 @@ export class SlowPath {
     this.parser = new LineParser(context.bytes, context.values, context.times, store.limits);
   }
 
-  writeLine(clusterKey: number): void {
+  *writeLine(): Work {
     const { context, parser } = this;
     const { bytes, report } = context;
     const parsed = parser.parse(context.at);
     if (parsed instanceof Refusal) report.refuse(context.line, this.store.refuse(parsed));
     else if (parsed === 'message') report.skip(parsed);
-    else if (parsed !== 'blank') this.writePoint(parsed, clusterKey);
+    else if (parsed !== 'blank') yield* this.writePoint(parsed);
 
     // Only a string can hold a line feed. The search passes over one huge line quickly.
     context.line += countLines(bytes, bytes.indexOf(LF, context.at), parser.next);
     context.at = parser.next;
   }
 
-  private writePoint(point: Point, clusterKey: number): void {
-    const { keys, view, nowMs } = this.context;
+  private *writePoint(point: Point): Work {
+    const { keys, clusterKey, view, nowMs } = this.context;
     const addresses = new PointAddresses(point, this.cluster, this.store);
     const timeSec = point.timeSec ?? nowMs / 1000;
     let parent = clusterKey;
     for (const field of point.fields) {
+      // One line can make thousands of series.
+      yield;
       const target = this.writeField(field, addresses, timeSec);
       if (parent === NO_KEY) continue;
       const key = keys.set(parent, view, field.keyStart, field.keyEnd, target);

@@ -11,12 +11,12 @@ import { SlowPath } from './slow-path.js';
 import { TimeScanner } from './time-scanner.js';
 import { ValueScanner } from './value-scanner.js';
 
-/** Between two pauses. On the slow path, this much takes a few milliseconds. */
+/** The most that the fast path reads between two pauses. */
 const SLICE_BYTES = 16 * 1024;
 
 /** Stores line protocol. One instance serves all requests, so that they share the known keys. */
 export class LineWriter {
-  readonly keys = new KeyCache();
+  private keys: KeyCache;
   /** Empty at every pause, so requests can share it. No field is shorter than four bytes. */
   private readonly batch = new SampleBatch(SLICE_BYTES / 4 + 1);
 
@@ -24,18 +24,32 @@ export class LineWriter {
     private readonly store: Store,
     /** Whether to skip a metric that is neither declared nor matched by a scheme. */
     private readonly dropsUndeclared: boolean,
-  ) {}
+  ) {
+    this.keys = new KeyCache(store);
+  }
+
+  get knownKeyCount(): number {
+    return this.keys.size;
+  }
+
+  /** To be called after series were dropped, so that their memory can be freed. */
+  forgetDropped(): void {
+    this.keys.forgetDropped();
+  }
 
   /** Stores the good lines of a body, and reports on all. It may change the chunks' bytes. */
   *write(chunks: readonly Buffer[], options: WriteOptions = {}): Work<WriteReport> {
+    if (this.keys.isStale) this.keys = new KeyCache(this.store);
     const { store, keys, batch } = this;
     const bytes = yield* prepareBody(chunks);
     const report = new WriteReport(store.counters);
     const view = viewOf(bytes);
+    const cluster = viewOf(Buffer.from(options.cluster ?? ''));
     const context: LineContext = {
       bytes,
       view,
       keys,
+      clusterKey: keys.set(NO_KEY, cluster, 0, cluster.byteLength, undefined),
       values: new ValueScanner(bytes),
       times: new TimeScanner(bytes, view, options.precision),
       report,
@@ -45,20 +59,15 @@ export class LineWriter {
     };
     const fast = new FastPath(context, batch);
     const slow = new SlowPath(context, store, options.cluster, this.dropsUndeclared);
-    const cluster = viewOf(Buffer.from(options.cluster ?? ''));
     const sliceBytes = Math.min(SLICE_BYTES, store.limits.line);
 
     while (context.at < bytes.length) {
-      keys.tidy(store.seriesCount);
-      const clusterKey = keys.set(NO_KEY, cluster, 0, cluster.byteLength, undefined);
+      const start = context.at;
       // No line that ends within the slice can be over the limit, so the fast path need not check.
-      const stop = bytes.lastIndexOf(LF, context.at + sliceBytes) + 1;
-      if (stop <= context.at) slow.writeLine(clusterKey);
-      while (context.at < stop) {
-        if (clusterKey !== NO_KEY) fast.readLines(clusterKey, stop);
-        batch.flush(store, report, context.nowMs);
-        if (context.at < stop) slow.writeLine(clusterKey);
-      }
+      const stop = bytes.lastIndexOf(LF, start + sliceBytes) + 1;
+      fast.readLines(stop);
+      batch.flush(store, report, context.nowMs);
+      if (context.at === start || context.at < stop) yield* slow.writeLine();
       yield;
     }
     return report;

@@ -1,0 +1,54 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { printFloat, printInteger, shortestFloat } from '../../src/http/print-number.js';
+import { range } from '../support/store.js';
+
+function printed(print, value) {
+  const buffer = Buffer.alloc(40);
+  return buffer.toString('latin1', 3, print(buffer, 3, value));
+}
+
+it.each([
+  [Math.fround(4.7855), '4.7855'],
+  [Math.fround(0.1), '0.1'],
+  [Math.fround(-0.00012), '-0.00012'],
+  [2600, '2600'],
+  [16_777_216, '16777216'],
+  [Math.fround(1e12), '1000000000000'],
+  [Math.fround(3e38), '3e+38'],
+  [6e38, '6e+38'],
+  [-0, '0'],
+  [NaN, 'null'],
+  [Infinity, 'null'],
+])('the Float %d is printed as %s', (value, text) => {
+  expect(printed(printFloat, value)).toBe(text);
+});
+
+it('the fast path prints as few digits as the plain one, and they give the Float back', () => {
+  const usual = fc.tuple(
+    fc.noBias(fc.integer()),
+    fc.integer({ min: -16, max: 7 }),
+    fc.integer({ min: 1, max: 9 }),
+  );
+  const float = fc.oneof(
+    fc.float({ noNaN: true, noDefaultInfinity: true }).filter((value) => value !== 0),
+    usual.map(([digits, power, length]) =>
+      Math.fround(Number(((digits || 1) * 10 ** power).toPrecision(length))),
+    ),
+    fc.constantFrom(
+      ...range(24, (n) => Math.fround(10 ** (n - 7))),
+      ...range(80, (n) => 2 ** (n - 25)),
+    ),
+  );
+  const property = fc.property(float, (value) => {
+    const text = printed(printFloat, value);
+    expect(Math.fround(JSON.parse(text))).toBe(value);
+    expect(text.length).toBeLessThanOrEqual(String(shortestFloat(value)).length);
+  });
+  fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns * 50 });
+});
+
+it('whole numbers are printed as String prints them', () => {
+  const whole = fc.oneof(fc.maxSafeInteger(), fc.integer(), fc.constantFrom(0, 1e9 - 1, 1e9, 1e12));
+  fc.assert(fc.property(whole, (value) => printed(printInteger, value) === String(value)));
+});

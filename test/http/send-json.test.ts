@@ -1,0 +1,36 @@
+import Koa from 'koa';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { listen } from '../../src/http/listen.js';
+import { sendJson } from '../../src/http/send-json.js';
+
+/** Serves a work that never ends, and says when its answer has been given up. */
+async function serveEndless(step) {
+  const state = { steps: 0, isOver: false };
+  const app = new Koa().on('error', () => undefined);
+  app.use(async (ctx) => {
+    try {
+      await sendJson(ctx, function* (json) {
+        for (; ; state.steps++) yield step(json);
+      });
+      ctx.body.on('close', () => (state.isOver = true));
+    } catch {
+      state.isOver = true;
+    }
+  });
+  const listener = await listen(app, '127.0.0.1', 0);
+  onTestFinished(() => listener.close());
+  return { state, url: `http://127.0.0.1:${listener.address.port}` };
+}
+
+it.each([
+  ['before its first byte', () => undefined],
+  ['while it streams', (json) => json.raw('1,'.repeat(500))],
+])('a long work lets the event loop turn, and stops when the client leaves %s', async (_, step) => {
+  const { state, url } = await serveEndless(step);
+  const client = new AbortController();
+  const answer = fetch(url, { signal: client.signal }).then((response) => response.text());
+  await vi.waitUntil(() => state.steps > 1000, { timeout: 60_000 });
+  client.abort();
+  await expect(answer).rejects.toThrow(/abort/);
+  await vi.waitUntil(() => state.isOver, { timeout: 60_000 });
+});

@@ -182,6 +182,13 @@ describe('POST /query', () => {
     expect(valuesOf(body[0])).toEqual([2.6, 2.1]);
   });
 
+  it('takes a range relative to the clock', async () => {
+    const { http, clock } = await startCluster();
+    clock.nowMs = (T0 + 180) * 1000;
+    const request = { range: { from: 'now-2m', to: 'now' }, targets: [{ target: 'c.n2.load' }] };
+    expect(valuesOf((await http.post('/query').send(request)).body[0])).toEqual([4.1, null, 2.1]);
+  });
+
   it('streams a long answer', async () => {
     const { put, query } = await startApp({ schemes: [{ pattern: '*', retentions: '1s:1d' }] });
     for (const n of range(50_000)) for (const name of ['a', 'b']) put(name, n / 4, T0 + n);

@@ -10,7 +10,7 @@ const BOOLEAN = 'true|True|TRUE|false|False|FALSE|[tTfF]';
 const VALUE = String.raw`(?:-?\d+i|\d+u|${FLOAT}|${BOOLEAN}|"(?:[^"\\]|\\[^])*")`;
 const FIELD = `${NAME}=${VALUE}`;
 const LINE = new RegExp(
-  String.raw`^\ufeff? *(${MEASUREMENT})((?:,${NAME}=${NAME})*) +(${FIELD}(?:,${FIELD})*)(?: +(-?\d+))?[ \t\r]*$`,
+  String.raw`^ *(${MEASUREMENT})((?:,${NAME}=${NAME})*) +(${FIELD}(?:,${FIELD})*)(?: +(-?\d+))?[ \t\r]*$`,
 );
 
 const unescape = (text) => text.replace(/\\([, =])/g, '$1');
@@ -25,8 +25,9 @@ const NANOSECONDS = {
 };
 
 /** Returns a point, `'blank'` or `'bad'`. */
-export function parsePlainly(text, precision?) {
-  if (/^\ufeff?[ \t]*(#|[ \t\r]*$)/.test(text)) return 'blank';
+export function parsePlainly(line, precision?) {
+  const text = line.replace(/^\ufeff/, '');
+  if (/^[ \t]*(#|[ \t\r]*$)/.test(text)) return 'blank';
   const [, measurement, tagText, fieldText, time] = LINE.exec(text) ?? [];
   if (measurement === undefined) return 'bad';
 

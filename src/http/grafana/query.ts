@@ -2,6 +2,7 @@ import type { AggregateFunction } from '../../query/functions.js';
 import { GraphPlan, type Line } from '../../query/graph.js';
 import { readRows } from '../../query/read.js';
 import type { Store } from '../../store/store.js';
+import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
 import { HttpError } from '../errors.js';
 import { checkShape } from '../json-body.js';
@@ -34,9 +35,11 @@ export function* answerQuery(store: Store, request: QueryRequest, json: JsonWrit
 }
 
 function* planTargets(store: Store, request: QueryRequest): Work<PlannedTarget[]> {
-  const { from, to } = request.range;
-  if (from > to) throw new HttpError(400, 'range.from is after range.to; swap them');
-  const plan = new GraphPlan(store, { start: from, end: to }, pointCountOf(request));
+  const nowSec = Math.floor(store.clock() / 1000);
+  const period = { start: request.range.from(nowSec), end: request.range.to(nowSec) };
+  if (period.start > period.end)
+    throw new HttpError(400, 'range.from is after range.to; swap them');
+  const plan = new GraphPlan(store, period, pointCountOf(request, period));
 
   const planned: PlannedTarget[] = [];
   for (const [index, given] of request.targets.entries()) {
@@ -51,9 +54,9 @@ function* planTargets(store: Store, request: QueryRequest): Work<PlannedTarget[]
   return planned;
 }
 
-function pointCountOf({ maxDataPoints, intervalMs, range }: QueryRequest): number {
+function pointCountOf({ maxDataPoints, intervalMs }: QueryRequest, period: Period): number {
   if (maxDataPoints) return Math.max(1, maxDataPoints);
-  if (intervalMs) return Math.ceil(((range.to - range.from) * 1000) / intervalMs) + 1;
+  if (intervalMs) return Math.ceil(((period.end - period.start) * 1000) / intervalMs) + 1;
   return STANDARD_POINT_COUNT;
 }
 

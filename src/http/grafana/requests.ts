@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { FUNCTIONS, type AggregateFunction } from '../../query/functions.js';
 import { oneOf } from '../../store/errors.js';
+import { parseMoment } from '../../store/time.js';
 import { converted } from '../../system/shapes.js';
 
 /** What the old plugin's editor sends as a target until one is picked. */
@@ -9,12 +10,19 @@ export const PLACEHOLDER = 'select metric';
 
 const ISO_TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?$/i;
 
-/** Whole seconds, from an ISO time or from milliseconds. */
-const time = converted('a time such as "2026-01-31T12:00:00Z"', (value) => {
+/** An ISO time, milliseconds or `now-5m`, as a function from the present to whole seconds. */
+const time = converted('a time such as "2026-01-31T12:00:00Z" or "now-5m"', (value) => {
+  if (typeof value === 'string' && /^\s*now.{0,100}$/i.test(value)) {
+    const offsetSec = parseMoment(value, 0);
+    return isDate(offsetSec * 1000) ? (nowSec: number) => nowSec + offsetSec : undefined;
+  }
   const timeMs = typeof value === 'string' ? parseTime(value.trim()) : value;
-  const isDate = typeof timeMs === 'number' && !Number.isNaN(new Date(timeMs).getTime());
-  return isDate ? Math.floor(timeMs / 1000) : undefined;
+  return isDate(timeMs) ? () => Math.floor(timeMs / 1000) : undefined;
 });
+
+function isDate(timeMs: unknown): timeMs is number {
+  return typeof timeMs === 'number' && !Number.isNaN(new Date(timeMs).getTime());
+}
 
 function parseTime(text: string): number {
   if (/^\d+$/.test(text)) return Number(text);

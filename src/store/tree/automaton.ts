@@ -2,44 +2,97 @@
 // visits each state at most once for each position in a name, so nothing backtracks, and a list of
 // ten thousand hosts costs one map look-up.
 
-/** `?`, `[0-3]` or `[!ab]`. */
+/** `[0-3]` or `[!ab]`, and the state after it. */
 export interface CharacterSet {
   /** Pairs of code points, both included. */
-  readonly ranges: readonly (readonly [number, number])[];
+  readonly ranges: [number, number][];
   readonly isNegated: boolean;
+  readonly next: State;
 }
 
+/** A target of 1 MiB can have a million states, so one with a single edge needs no collection. */
 export class State {
-  texts: Map<string, State> | undefined;
-  textLengths: number[] | undefined;
-  sets: [CharacterSet, State][] | undefined;
-  star: State | undefined;
+  /** After `*`. That state stays where it is on any character. */
+  star: State | undefined = undefined;
+  /** After `?`. */
+  any: State | undefined = undefined;
+  sets: CharacterSet[] | undefined = undefined;
   /** Reached without reading anything: the ends of groups. */
-  joins: Set<State> | undefined;
+  joins: State[] | undefined = undefined;
   /** After `.`, which ends a segment. */
-  dot: State | undefined;
+  dot: State | undefined = undefined;
   /** After `\.`, which ends a segment or is a dot within one. */
-  softDot: State | undefined;
+  softDot: State | undefined = undefined;
+  texts: Text | TextTable | undefined = undefined;
   isEnd = false;
   /** The last position of any match at which this state was visited. */
   visit = 0;
 
-  /** A star's state stays where it is on any character. */
   constructor(readonly isStar = false) {}
 
-  afterText(text: string): State {
-    this.texts ??= new Map();
-    this.textLengths ??= [];
-    let next = this.texts.get(text);
-    if (next === undefined) this.texts.set(text, (next = new State()));
-    if (!this.textLengths.includes(text.length)) this.textLengths.push(text.length);
-    return next;
+  /** Whether all that can follow is the end of the segment. */
+  get endsSegment(): boolean {
+    return !(this.texts ?? this.any ?? this.sets ?? this.joins ?? this.softDot);
   }
 
-  afterSet(set: CharacterSet): State {
-    const next = new State();
-    (this.sets ??= []).push([set, next]);
-    return next;
+  afterText(text: string): State {
+    if (this.texts === undefined) return (this.texts = new Text(text)).next;
+    if (this.texts instanceof Text) this.texts = new TextTable(this.texts);
+    return this.texts.add(text);
+  }
+}
+
+type Reach = (state: State, at: number) => void;
+
+/** The one literal text that leads on from a state. */
+class Text {
+  readonly next = new State();
+
+  constructor(readonly text: string) {}
+
+  get size(): number {
+    return 1;
+  }
+
+  values(): Iterable<Text> {
+    return [this];
+  }
+
+  follow(name: string, at: number, reach: Reach): void {
+    if (name.startsWith(this.text, at)) reach(this.next, at + this.text.length);
+  }
+}
+
+/** Any number of them. */
+class TextTable {
+  private readonly byText: Map<string, Text>;
+  private readonly lengths: Set<number>;
+
+  constructor(first: Text) {
+    this.byText = new Map([[first.text, first]]);
+    this.lengths = new Set([first.text.length]);
+  }
+
+  get size(): number {
+    return this.byText.size;
+  }
+
+  values(): Iterable<Text> {
+    return this.byText.values();
+  }
+
+  add(text: string): State {
+    let entry = this.byText.get(text);
+    if (entry === undefined) this.byText.set(text, (entry = new Text(text)));
+    this.lengths.add(text.length);
+    return entry.next;
+  }
+
+  follow(name: string, at: number, reach: Reach): void {
+    for (const length of this.lengths) {
+      const entry = at + length <= name.length && this.byText.get(name.slice(at, at + length));
+      if (entry) reach(entry.next, at + length);
+    }
   }
 }
 
@@ -59,7 +112,7 @@ export function matchSegment(
   wildcards: boolean,
 ): Exits | undefined {
   const waiting: (State[] | undefined)[] = [[...starts]];
-  const reach = (state: State, at: number): number => (waiting[at] ??= []).push(state);
+  const reach: Reach = (state, at) => (waiting[at] ??= []).push(state);
   const exits: Exits = { isEnd: false, afterDot: [], afterSoftDot: [] };
 
   for (let at = 0; at < waiting.length; at++) {
@@ -79,15 +132,13 @@ export function matchSegment(
         if (state.softDot) exits.afterSoftDot.push(state.softDot);
         continue;
       }
-      for (const length of state.textLengths ?? []) {
-        const next = at + length <= name.length && state.texts!.get(name.slice(at, at + length));
-        if (next) reach(next, at + length);
-      }
+      state.texts?.follow(name, at, reach);
       if (state.softDot && name[at] === '.') reach(state.softDot, at + 1);
       if (!wildcards) continue;
       const after = at + (codePoint > 0xffff ? 2 : 1);
-      if (state.isStar) reach(state, after);
-      for (const [set, next] of state.sets ?? []) if (contains(set, codePoint)) reach(next, after);
+      if (state.isStar) reach(state, state.endsSegment ? name.length : after);
+      if (state.any) reach(state.any, after);
+      for (const set of state.sets ?? []) if (contains(set, codePoint)) reach(set.next, after);
     }
   }
   return exits.isEnd || exits.afterDot.length + exits.afterSoftDot.length > 0 ? exits : undefined;
@@ -106,12 +157,12 @@ export function spellSegment(starts: readonly State[], budget: number): Set<stri
   const open = starts.map((state): [State, string] => [state, '']);
   for (let entry = open.pop(); entry; entry = open.pop()) {
     const [state, text] = entry;
-    budget -= 1 + (state.texts?.size ?? 0) + (state.joins?.size ?? 0);
-    if (state.star || state.sets || budget < 0) return undefined;
+    budget -= 1 + (state.texts?.size ?? 0) + (state.joins?.length ?? 0) + (text.length >> 6);
+    if (budget < 0 || (state.star ?? state.any ?? state.sets)) return undefined;
     if (state.isEnd || state.dot || state.softDot) names.add(text);
     if (state.softDot) open.push([state.softDot, `${text}.`]);
     for (const join of state.joins ?? []) open.push([join, text]);
-    for (const [more, next] of state.texts ?? []) open.push([next, text + more]);
+    for (const more of state.texts?.values() ?? []) open.push([more.next, text + more.text]);
   }
   return names;
 }

@@ -5,7 +5,6 @@ import { matchSegment, State, type CharacterSet } from './automaton.js';
 import { isEscapable } from './path.js';
 
 const TOKENS_BETWEEN_PAUSES = 2048;
-const ANY_CHARACTER: CharacterSet = { ranges: [], isNegated: true };
 
 /** A dotted path whose segments may have `*`, `?`, `[0-3]`, `{a,b}` and `(a|b)`. */
 export class Pattern {
@@ -60,7 +59,7 @@ class Parser {
   /** Literal text that has been read, and not yet added after `state`. */
   private literal = '';
   /** The set being read. It takes one token for each member, as it can be very long. */
-  private set: { ranges: [number, number][]; isNegated: boolean } | undefined;
+  private set: CharacterSet | undefined;
   private at = 0;
   private startsSegment = true;
   private hasEmptySegment = false;
@@ -104,10 +103,10 @@ class Parser {
         if (!this.flush().isStar) this.state = this.state.star ??= new State(true);
         break;
       case '?':
-        this.state = this.flush().afterSet(ANY_CHARACTER);
+        this.state = this.flush().any ??= new State();
         break;
       case '[':
-        this.set = { ranges: [], isNegated: this.skip('!') || this.skip('^') };
+        this.set = { ranges: [], isNegated: this.skip('!') || this.skip('^'), next: new State() };
         break;
       case '{':
         this.openGroup(',', '}');
@@ -155,13 +154,16 @@ class Parser {
   }
 
   private endAlternative(group: Group, next: State): void {
-    (this.flush().joins ??= new Set()).add(group.end);
+    const state = this.flush();
+    if (state.joins?.at(-1) !== group.end) state.joins = appended(state.joins, group.end);
     this.state = next;
   }
 
-  private readSetMember(set: NonNullable<Parser['set']>): void {
+  private readSetMember(set: CharacterSet): void {
     if (this.skip(']')) {
-      this.state = this.flush().afterSet(set);
+      const state = this.flush();
+      state.sets = appended(state.sets, set);
+      this.state = set.next;
       this.set = undefined;
       return;
     }
@@ -189,4 +191,10 @@ class Parser {
     this.literal = '';
     return this.state;
   }
+}
+
+/** Pushing onto an empty array would reserve room for seventeen. */
+function appended<T>(list: T[] | undefined, item: T): T[] {
+  list?.push(item);
+  return list ?? [item];
 }

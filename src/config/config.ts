@@ -6,6 +6,7 @@ import { parseRetentions } from '../store/retentions.js';
 import { Scheme } from '../store/scheme.js';
 import { parseDuration } from '../store/time.js';
 import { Pattern } from '../store/tree/pattern.js';
+import { normalizeName } from '../store/tree/path.js';
 import { describeIssue, formatKeyPath } from '../system/issues.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
 import { parseAddress, type ListenAddress } from './values.js';
@@ -72,7 +73,7 @@ function buildCatalog(file: ConfigFile, limits: Limits): Catalog {
   );
   for (const [name, entry] of file.metrics ?? []) {
     catalog.declarations.set(
-      name,
+      normalizeName(name),
       at(['metrics', name], () => declare(name, entry, file)),
     );
   }

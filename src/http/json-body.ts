@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import type { Middleware } from 'koa';
 import bodyParser from 'koa-bodyparser';
@@ -25,8 +26,21 @@ export function jsonBody(limits: Limits): Middleware {
   return async (ctx, next) => {
     const packed = checkBodyHeaders(ctx.req, limits, 'json-body');
     const first = await peek(ctx.req);
+    const encoding = first && !packed ? detectEncoding(first) : 'utf-8';
+    const chunks: Buffer[] = [];
+    const keep = (chunk: Buffer): number => chunks.push(chunk);
     if (first === undefined) ctx.request.body = {};
-    await parsers[first && !packed ? detectEncoding(first) : 'utf-8'](ctx, next);
+    else if (encoding === 'utf-8' && !packed) ctx.req.on('data', keep);
+    try {
+      await parsers[encoding](ctx, () => Promise.resolve());
+    } finally {
+      ctx.req.off('data', keep);
+    }
+    // The parser turns bad bytes into U+FFFD, and a name with that would just match nothing.
+    if (!isUtf8(Buffer.concat(chunks.splice(0)))) {
+      throw new HttpError(400, 'the body is not UTF-8; send it in UTF-8 or UTF-16');
+    }
+    await next();
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Address, Store } from '../store/store.js';
 import type { Tags } from '../store/tree/level.js';
-import { parsePath } from '../store/tree/path.js';
+import { normalizeName, parsePath } from '../store/tree/path.js';
 
 interface Named {
   readonly measurement: string;
@@ -31,7 +31,7 @@ export class PointAddresses {
   ) {
     this.rest = new Map(point.tags);
     this.unit = this.take('unit');
-    this.metric = this.addTop(point.measurement, requestCluster);
+    this.metric = this.addTop(point.measurement, requestCluster && normalizeName(requestCluster));
     this.addTyped('type');
     this.addTyped('stype');
     this.otherLevels = [...this.rest]

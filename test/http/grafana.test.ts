@@ -67,9 +67,19 @@ describe('POST /search', () => {
     expect([await search('a.*'), await search('a')]).toEqual([['a.b'], ['a.b', 'a.b.c']]);
   });
 
+  it('refuses a body in a legacy code page, and says so', async () => {
+    const { post } = await startApp();
+    const response = await post('/search', Buffer.from('{"target": "Kü"}', 'latin1'));
+    expect([response.status, (await response.json()).message]).toEqual([
+      400,
+      expect.stringMatching(/not UTF-8/),
+    ]);
+  });
+
   const text = '{"target": "Kü"}';
   it.each([
     ['a form type', text, { 'content-type': 'application/x-www-form-urlencoded' }],
+    ['a decomposed letter', text.normalize('NFD'), {}],
     ['a BOM', `\ufeff${text}`, {}],
     ['UTF-16LE', Buffer.from(`\ufeff${text}`, 'utf16le'), {}],
     ['UTF-16BE', Buffer.from(`\ufeff${text}`, 'utf16le').swap16(), {}],

@@ -40,6 +40,14 @@ describe('from a line to a path', () => {
     expect(paths()).toEqual(['a.h.m', 'b.h.m', 'default.h.m', 'own.h.m']);
   });
 
+  it('gives a letter one spelling in a cluster, a plain name and a declaration', () => {
+    const u = 'ü'.normalize('NFD');
+    const { send, paths, open } = createStore({ metrics: { [u]: {} } });
+    send('ü value=1', { cluster: u });
+    send(`${u}.${u} value=1\nü,cluster=ü value=1`);
+    expect([paths(), open(`${u}.${u}`).seriesCount]).toEqual([['ü.ü'], 1]);
+  });
+
   it("keeps the unit, and a declared one over the line's", () => {
     const { send, open } = createStore({
       metrics: { b: { unit: 'GF/s' } },
@@ -122,6 +130,7 @@ describe('a batch', () => {
   const utf16 = (text) => Buffer.from(text, 'utf16le');
   it.each([
     ['CRLF', clean.replaceAll('\n', '\r\n')],
+    ['a decomposed letter', clean.normalize('NFD')],
     ['CR alone', clean.replaceAll('\n', '\r')],
     ['no last line feed', clean.trimEnd()],
     ['a BOM on each line', clean.replace(/^m/gm, '\ufeffm')],

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { quote } from '../../store/errors.js';
 import type { Limits } from '../../store/limits.js';
 import { Refusal } from '../../store/refusal.js';
+import { normalizeName } from '../../store/tree/path.js';
 import {
   BACKSLASH,
   COMMA,
@@ -148,7 +149,7 @@ export class LineParser {
     }
     if (end === start) return this.unexpected(`a ${what}`);
     this.at = end;
-    const name = bytes.toString('utf8', start, end);
+    const name = normalizeName(bytes.toString('utf8', start, end));
     if (name.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) {
       return syntax(`the ${what} ${quote(name)} is not UTF-8; send the text in UTF-8 or UTF-16`);
     }

@@ -43,6 +43,7 @@ export class FloatCells implements ValueCells {
   }
 }
 
+/** Not one class with `FloatCells`: code that sees a single array type compiles to a plain store. */
 export class DoubleCells implements ValueCells {
   readonly region: Region;
 

@@ -12,6 +12,14 @@ export function isEscapable(character: string | undefined): character is string 
   return character !== undefined && ESCAPABLE.test(character);
 }
 
+/**
+ * Gives `ü` one spelling, however the sender's system composes it. Every name passes through this
+ * on its way in. No script stacks 32 marks, and ordering such a run takes quadratic time.
+ */
+export function normalizeName(text: string): string {
+  return /[^ -~]/.test(text) && !/\p{M}{32}/u.test(text) ? text.normalize() : text;
+}
+
 export function formatSegment(segment: string): string {
   return segment.replace(NEEDS_ESCAPE, '\\$&');
 }
@@ -22,7 +30,8 @@ export function formatPath(path: readonly string[]): string {
 }
 
 /** Splits a dotted path. No character is a wildcard here. */
-export function parsePath(text: string): string[] {
+export function parsePath(given: string): string[] {
+  const text = normalizeName(given);
   if (!text.includes('\\')) return text.split('.');
   const path: string[] = [];
   let segment: string[] = [];

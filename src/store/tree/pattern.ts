@@ -2,7 +2,7 @@ import { quote, RingtreeError } from '../errors.js';
 import { LimitError, type Limits } from '../limits.js';
 import { finish, type Work } from '../work.js';
 import { matchSegment, State, type CharacterSet } from './automaton.js';
-import { isEscapable } from './path.js';
+import { isEscapable, normalizeName } from './path.js';
 
 const TOKENS_BETWEEN_PAUSES = 2048;
 
@@ -16,7 +16,7 @@ export class Pattern {
 
   /** Returns nothing for a half-typed pattern: one with an open bracket or an empty segment. */
   static *parse(text: string, limits: Limits): Work<Pattern | undefined> {
-    const parser = new Parser(text, limits);
+    const parser = new Parser(normalizeName(text), limits);
     for (let count = 1; parser.readToken(); count++) if (count % TOKENS_BETWEEN_PAUSES === 0) yield;
     return parser.end();
   }

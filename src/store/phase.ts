@@ -5,7 +5,7 @@ import { floorTo } from './time.js';
 
 /** After so many steps without a sample, the next one always sets the phase. */
 const LONG_SILENCE_STEPS = 5;
-const REMEMBERED_ANCHORS = 32;
+const REMEMBERED_PHASES = 32;
 
 /** The row of the tick nearest to `timeSec`: the multiple of the step at or before that tick. */
 export function rowOfTick(timeSec: number, anchorSec: number, stepSec: number): number {
@@ -23,27 +23,41 @@ export function startsNewPhase(
   stepSec: number,
   silentSec: number,
 ): boolean {
-  const ticks = (timeSec - anchorSec) / stepSec;
-  const distance = Math.abs(ticks - Math.round(ticks));
-  return distance > (silentSec > LONG_SILENCE_STEPS * stepSec ? 0 : 0.25);
+  const tolerance = silentSec > LONG_SILENCE_STEPS * stepSec ? 0 : 0.25;
+  return offTick(timeSec, anchorSec, stepSec) > tolerance;
 }
 
-/** A series' earlier anchors, so that a batch sent again lands where it did the first time. */
+/** The distance to the nearest tick, in steps. */
+function offTick(timeSec: number, anchorSec: number, stepSec: number): number {
+  const ticks = (timeSec - anchorSec) / stepSec;
+  return Math.abs(ticks - Math.round(ticks));
+}
+
+/** A series' earlier phases, so that a batch sent again lands where it did the first time. */
 export class PastPhases {
-  /** Ascending. */
-  private readonly anchors: number[] = [];
+  /** The oldest first, each with the row of its last sample. */
+  private readonly phases: { anchorSec: number; lastRowSec: number }[] = [];
   private hasForgotten = false;
 
-  remember(anchorSec: number): void {
-    if (this.anchors.push(anchorSec) <= REMEMBERED_ANCHORS) return;
-    this.anchors.shift();
+  remember(anchorSec: number, lastRowSec: number): void {
+    if (this.phases.push({ anchorSec, lastRowSec }) <= REMEMBERED_PHASES) return;
+    this.phases.shift();
     this.hasForgotten = true;
   }
 
-  rowOf(timeSec: number, stepSec: number): number {
-    const anchorSec = this.anchors.findLast((anchor) => timeSec >= anchor - stepSec / 2);
+  /** The row of a sample from before the present anchor. */
+  rowOf(timeSec: number, presentAnchorSec: number, stepSec: number): number {
+    const { phases } = this;
+    const index = phases.findLastIndex(({ anchorSec }) => timeSec >= anchorSec - stepSec / 2);
     // Whatever the phase was, a sample that came on time has the row at or before it.
-    if (anchorSec === undefined && this.hasForgotten) return floorTo(timeSec, stepSec);
-    return rowOfTick(timeSec, anchorSec ?? this.anchors[0]!, stepSec);
+    if (index < 0 && this.hasForgotten) return floorTo(timeSec, stepSec);
+    const { anchorSec, lastRowSec } = phases[Math.max(index, 0)]!;
+    const rowSec = rowOfTick(timeSec, anchorSec, stepSec);
+    if (rowSec <= lastRowSec) return rowSec;
+
+    // It fills the silence between two phases, and belongs to the one whose ticks it fits better.
+    const nextSec = phases[index + 1]?.anchorSec ?? presentAnchorSec;
+    const fitsNext = offTick(timeSec, nextSec, stepSec) < offTick(timeSec, anchorSec, stepSec);
+    return fitsNext ? rowOfTick(timeSec, nextSec, stepSec) : rowSec;
   }
 }

@@ -147,14 +147,14 @@ export class Series implements Track {
     const { stepSec } = this.layout.finest;
     const anchorSec = this.get(ANCHOR);
     if (this.pastPhases !== undefined && timeSec < anchorSec - stepSec / 2) {
-      return this.pastPhases.rowOf(timeSec, stepSec);
+      return this.pastPhases.rowOf(timeSec, anchorSec, stepSec);
     }
     const rowSec = rowOfTick(timeSec, anchorSec, stepSec);
     const silentSec = rowSec - this.newestSec;
     if (silentSec <= stepSec || !startsNewPhase(timeSec, anchorSec, stepSec, silentSec)) {
       return rowSec;
     }
-    (this.pastPhases ??= new PastPhases()).remember(anchorSec);
+    (this.pastPhases ??= new PastPhases()).remember(anchorSec, this.newestSec);
     this.set(ANCHOR, timeSec);
     return floorTo(timeSec, stepSec);
   }

@@ -45,6 +45,10 @@ describe('a metric with a frequency', () => {
     expect(cellsAfter([29, 39, 21, 8], 4)).toEqual([4, 3, 1, 2]);
   });
 
+  it('puts a late sample in the silence between two phases on the tick that it fits', () => {
+    expect(cellsAfter([0, 10, 69, 79, 59, 20, 49], 8)).toEqual([1, 2, 6, null, 7, 5, 3, 4]);
+  });
+
   it('is unchanged by a batch sent twice, also across changes of phase', () => {
     const gaps = fc.array(
       fc.oneof(fc.integer({ min: 1, max: 14 }), fc.integer({ min: 15, max: 90 })),

@@ -147,7 +147,7 @@ class Parser {
 
   private openGroup(separator: Group['separator'], closer: Group['closer']): void {
     if (this.groups.length >= this.limits.nesting) {
-      throw LimitError.of(this.limits, 'nesting', `${quote(this.text)} is nested too deeply`);
+      throw LimitError.of(this.limits, 'nesting', "the pattern's groups are nested too deeply");
     }
     this.groups.push({ start: this.flush(), end: new State(), separator, closer });
     this.startsSegment = true;

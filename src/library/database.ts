@@ -171,7 +171,7 @@ export class Database {
     const grid = new Grid(period, stepSec, limits);
 
     const { level, metric } = this.#locate(name);
-    const source = level && finish(openSource(level, metric, clock));
+    const source = level && finish(openSource(level, metric, period, clock));
     return toReadResult(grid, source && finish(readRows(source, grid, checked)));
   }
 

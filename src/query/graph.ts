@@ -39,7 +39,8 @@ export class GraphPlan {
     const { store, period } = this;
     const lines: Line[] = [];
     for (const { level, name, kind } of yield* matchTarget(store, target)) {
-      const source = kind === 'level' ? undefined : yield* openSource(level, name, store.clock);
+      const source =
+        kind === 'level' ? undefined : yield* openSource(level, name, period, store.clock);
       if (source === undefined) continue;
       const stepSec = yield* stepForGraph(source, period, this.pointCount);
       const grid = new Grid(period, stepSec, store.limits);

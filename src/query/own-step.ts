@@ -1,58 +1,100 @@
 import type { Ring } from '../store/rings/ring.js';
 import type { Series } from '../store/series.js';
+import type { Period } from '../store/time.js';
 
-const MOST_GAPS = 32;
+/** The most gaps to look at, forwards from a period's start and backwards from its end. */
+const GAPS_AT_START = 16;
+const GAPS_AT_END = 32;
 const MOST_CELLS_SEARCHED = 100_000;
+/** So many regular gaps at a period's start show a slower pace, and not just some lost samples. */
+const GAPS_FOR_ANOTHER_PACE = 8;
 
-/** The interval at which a series has its samples, in whole cells. */
+/** The interval at which a series has its samples. */
 export interface OwnStep {
+  /** Rounded up to whole cells. */
   readonly stepSec: number;
-  /** False while it rests on one interval or none, which a single lost sample would distort. */
-  readonly isSure: boolean;
+  /** The same, not rounded, but at least one cell. */
+  readonly intervalSec: number;
+  /** How many gaps between samples it rests on. A single lost sample would distort just one. */
+  readonly evidence: number;
 }
 
 /**
- * A series' declared frequency, or else the usual distance between its newest filled cells.
- * Looking at the cells costs a write nothing, and does not depend on the order of arrival.
+ * A series' declared frequency, or else the usual distance between its filled cells. A collector's
+ * pace can change, so this looks at both ends of the period that is read, and takes the slower.
  */
-export function ownStep(series: Series): OwnStep {
+export function ownStep(series: Series, period: Period): OwnStep {
   const { finest, rings } = series.layout;
-  if (series.scheme.hasFrequency || series.isDropped) {
-    return { stepSec: finest.stepSec, isSure: true };
+  const oneCell = { stepSec: finest.stepSec, intervalSec: finest.stepSec };
+  if (series.scheme.hasFrequency) return { ...oneCell, evidence: Infinity };
+  if (series.isDropped) return { ...oneCell, evidence: 0 };
+
+  const [first, last] = cellsOf(series, finest);
+  const endCell = Math.min(last, finest.cellAt(period.end));
+  const atEnd = measure(series, finest, endCell, first, -1);
+  const atStart = measure(series, finest, Math.max(first, finest.cellAt(period.start)), endCell, 1);
+  if (atEnd && atStart && atStart.evidence >= GAPS_FOR_ANOTHER_PACE) {
+    return atStart.stepSec > atEnd.stepSec ? atStart : atEnd;
   }
+  if (atEnd && atEnd.evidence > 1) return atEnd;
+
+  // The period shows too little, so the newest samples must tell.
   for (const ring of rings) {
-    const gaps = newestGaps(series, ring);
-    if (gaps.length === 0) continue;
-    const { cells, isSure } = usualGap(gaps);
-    // Samples every 12 s leave each sixth cell of 10 s empty, just as lost samples would.
-    // Only their exact times tell the two apart.
-    const skipsCells = ring === finest && series.shortIntervalSec > 1.05 * ring.stepSec;
-    return { stepSec: Math.max(cells, skipsCells ? 2 : 1) * ring.stepSec, isSure };
+    const [first, last] = cellsOf(series, ring);
+    const found = measure(series, ring, last, first, -1);
+    if (found === undefined) continue;
+    // Coarse cells side by side say nothing of the samples within them.
+    if (ring === finest || found.stepSec > ring.stepSec) return found;
+    break;
   }
-  return { stepSec: finest.stepSec, isSure: false };
+  return { ...oneCell, evidence: 0 };
 }
 
-function newestGaps(series: Series, ring: Ring): number[] {
-  const newest = ring.lastCell(series.newestSec);
-  const first = ring.firstCell(series.oldestSec, series.newestSec);
+function cellsOf({ oldestSec, newestSec }: Series, ring: Ring): [first: number, last: number] {
+  return [ring.firstCell(oldestSec, newestSec), ring.lastCell(newestSec)];
+}
+
+/** Looks at the cells from `from` towards `to`. Returns nothing without two filled ones. */
+function measure(
+  series: Series,
+  ring: Ring,
+  from: number,
+  to: number,
+  direction: 1 | -1,
+): OwnStep | undefined {
+  const count = Math.min((to - from) * direction + 1, MOST_CELLS_SEARCHED);
+  const mostGaps = direction === 1 ? GAPS_AT_START : GAPS_AT_END;
   const gaps: number[] = [];
-  let later: number | undefined;
-  for (let cell = newest; cell >= first && newest - cell < MOST_CELLS_SEARCHED; cell--) {
-    if (!ring.isFilled(series, cell)) continue;
-    if (later !== undefined && gaps.push(later - cell) === MOST_GAPS) break;
-    later = cell;
+  for (let i = 0, previous = -1; i < count && gaps.length < mostGaps; i++) {
+    if (!ring.isFilled(series, from + i * direction)) continue;
+    if (previous >= 0) gaps.push(i - previous);
+    previous = i;
   }
-  return gaps;
+  if (gaps.length === 0) return undefined;
+
+  const { cells, evidence } = usualGap(gaps);
+  // Samples every 12 s leave each sixth cell of 10 s empty, just as lost samples would.
+  // Only their exact times tell the two apart.
+  const { shortIntervalSec } = series;
+  const skipsCells = cells < 2 && shortIntervalSec > 1.05 * ring.stepSec;
+  const intervalSec = skipsCells ? shortIntervalSec : cells * ring.stepSec;
+  return { stepSec: Math.ceil(intervalSec / ring.stepSec) * ring.stepSec, intervalSec, evidence };
 }
 
-function usualGap(gaps: readonly number[]): { cells: number; isSure: boolean } {
-  // The lower quartile is a regular gap even if most samples are lost, or a few are extra.
-  const typical = gaps.toSorted((a, b) => a - b)[gaps.length >> 2]!;
-  const isRegular = (gap = 0): boolean => gap >= typical / 2 && gap < typical * 1.75;
+function usualGap(gaps: readonly number[]): { cells: number; evidence: number } {
+  // The lower quartile is a regular gap even if a few samples are extra. If most are lost, it is a
+  // multiple of one, and the regular gap shows by coming more than once.
+  const sorted = gaps.toSorted((a, b) => a - b);
+  const quartile = sorted[gaps.length >> 2]!;
+  const typical =
+    sorted.find((gap, i) => gap > 1 && quartile % gap === 0 && sorted[i + 1] === gap) ?? quartile;
+  const shortest = Math.min(typical - 1, typical * 0.75);
+  const isRegular = (gap = -1): boolean => gap >= shortest && gap < typical * 1.75;
   const regular = gaps.filter(isRegular);
-  const total = regular.reduce((sum, gap) => sum + gap, 0);
-  // An unbroken stretch of gaps can be one cell too long, when its ends lie near cell boundaries.
+  const mean = regular.reduce((sum, gap) => sum + gap, 0) / regular.length;
+  // An unbroken stretch of gaps can be off by one cell, when its ends lie near cell boundaries.
   const stretches = gaps.filter((gap, i) => isRegular(gap) && !isRegular(gaps[i - 1])).length;
-  const slack = Math.min(stretches, 0.49 * regular.length);
-  return { cells: Math.ceil((total - slack) / regular.length), isSure: regular.length > 1 };
+  const slack = Math.min((stretches + 0.01) / regular.length, 0.49);
+  const whole = Math.round(mean);
+  return { cells: Math.abs(mean - whole) <= slack ? whole : mean, evidence: regular.length };
 }

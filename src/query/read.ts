@@ -1,5 +1,6 @@
 // The one read path: open a source, choose a grid, fold the source's cells into its rows.
 import { quote, RingtreeError } from '../store/errors.js';
+import type { CellRun } from '../store/rings/cell-run.js';
 import { ceilTo, leastCommonMultiple, type Clock, type Period } from '../store/time.js';
 import type { Level } from '../store/tree/level.js';
 import type { Work } from '../store/work.js';
@@ -11,15 +12,20 @@ import { Rows } from './rows.js';
 import { SeriesSource, type Source } from './source.js';
 
 /** Returns nothing if neither the level nor any beneath it has the metric. */
-export function* openSource(level: Level, metric: string, clock: Clock): Work<Source | undefined> {
+export function* openSource(
+  level: Level,
+  metric: string,
+  period: Period,
+  clock: Clock,
+): Work<Source | undefined> {
   const holders = yield* findHolders(level, metric);
   const [first] = holders;
   if (first === undefined) return undefined;
-  if (holders.length === 1) return new SeriesSource(first);
+  if (holders.length === 1) return new SeriesSource(first, period);
 
   const { aggregation } = first;
   const agree = holders.every((series) => series.aggregation === aggregation);
-  if (aggregation !== null && agree) return yield* RollUp.of(holders, aggregation, clock);
+  if (aggregation !== null && agree) return yield* RollUp.of(holders, aggregation, period, clock);
   throw new RingtreeError(
     'ERR_NO_AGGREGATION',
     `${quote(level.pathTo(metric))} would combine ${holders.length} series, but ` +
@@ -39,9 +45,10 @@ export function* readRows(source: Source, grid: Grid, func: AggregateFunction): 
     if (start < span.endSec) first = Math.min(first, Math.floor(start / stepSec));
     first = Math.max(first, Math.floor(span.startSec / stepSec));
     const last = Math.ceil(Math.min(grid.endSec, span.endSec) / stepSec) - 1;
-    yield* source.scan(span, first, last, (run) => {
+    const take = (run: CellRun): void => {
       rows.add(run, span.endSec);
-    });
+    };
+    yield* source.scan(span, first, last, take, func);
   }
   return rows.finish();
 }

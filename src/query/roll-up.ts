@@ -1,12 +1,13 @@
 import { RUN_LENGTH, type CellRun } from '../store/rings/cell-run.js';
 import type { Aggregation } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
-import { floorTo, type Clock } from '../store/time.js';
+import { floorTo, type Clock, type Period } from '../store/time.js';
 import type { Work } from '../store/work.js';
+import type { AggregateFunction } from './functions.js';
 import { ownStep, type OwnStep } from './own-step.js';
-import type { Source, Span } from './source.js';
+import type { Source } from './source.js';
 import { Totals } from './totals.js';
-import { Zones } from './zones.js';
+import { Zones, type Zone } from './zones.js';
 
 /** For the loops that do little for each child. */
 const CHILDREN_BETWEEN_PAUSES = 64;
@@ -15,13 +16,13 @@ interface Child extends OwnStep {
   readonly series: Series;
 }
 
-interface Zone extends Span {
+interface RollUpSpan extends Zone {
   /** The start of a cell that not all children have reported yet. */
   readonly hiddenSec: number | undefined;
 }
 
 /** Several series combined step by step. */
-export class RollUp implements Source<Zone> {
+export class RollUp implements Source<RollUpSpan> {
   readonly unit: string | undefined;
   readonly isFloat: boolean;
 
@@ -39,21 +40,15 @@ export class RollUp implements Source<Zone> {
   static *of(
     holders: readonly Series[],
     aggregation: NonNullable<Aggregation>,
+    period: Period,
     clock: Clock,
   ): Work<RollUp> {
     const children: Child[] = [];
-    let largestSure = 0;
-    let smallest = Infinity;
-    let widestCell = 0;
     for (const series of holders) {
-      const { stepSec, isSure } = ownStep(series);
-      if (isSure) largestSure = Math.max(largestSure, stepSec);
-      smallest = Math.min(smallest, stepSec);
-      widestCell = Math.max(widestCell, series.layout.finest.stepSec);
-      if (children.push({ series, stepSec, isSure }) % CHILDREN_BETWEEN_PAUSES === 0) yield;
+      const child = { series, ...ownStep(series, period) };
+      if (children.push(child) % CHILDREN_BETWEEN_PAUSES === 0) yield;
     }
-    const baseSec = Math.max(largestSure || smallest, widestCell);
-    return new RollUp(children, baseSec, aggregation, clock);
+    return new RollUp(children, commonStep(children, period), aggregation, clock);
   }
 
   get seriesCount(): number {
@@ -64,7 +59,7 @@ export class RollUp implements Source<Zone> {
     return this.baseSec;
   }
 
-  *spans(fromSec: number): Work<Zone[]> {
+  *spans(fromSec: number): Work<RollUpSpan[]> {
     const zones = new Zones(this.baseSec);
     for (const [index, { series }] of this.children.entries()) {
       for (const span of series.spans(floorTo(fromSec, this.baseSec))) {
@@ -79,20 +74,28 @@ export class RollUp implements Source<Zone> {
     }));
   }
 
-  *scan(zone: Zone, first: number, last: number, take: (run: CellRun) => void): Work {
+  *scan(
+    zone: RollUpSpan,
+    first: number,
+    last: number,
+    take: (run: CellRun) => void,
+    func: AggregateFunction,
+  ): Work {
+    // A sum of sums counts every sample, also where a child has several in one step.
+    const addsUp = func === 'sum' && this.aggregation === 'sum';
     for (let cell = first; cell <= last; cell += RUN_LENGTH) {
       const length = Math.min(RUN_LENGTH, last - cell + 1);
       const totals = new Totals(cell * zone.stepSec, zone.stepSec, length);
-      for (const child of this.children) yield* this.addChild(child, zone, totals);
+      for (const child of this.children) yield* this.addChild(child, zone, totals, addsUp);
       take(totals.toRun(this.aggregation, zone.hiddenSec));
     }
   }
 
-  private *addChild(child: Child, zone: Zone, totals: Totals): Work {
+  private *addChild(child: Child, zone: Zone, totals: Totals, addsUp: boolean): Work {
     const { series } = child;
     const fromSec = Math.max(totals.startSec, zone.startSec);
     const toSec = Math.min(totals.startSec + totals.length * zone.stepSec, zone.endSec);
-    const isExact = zone.stepSec === this.baseSec;
+    const { isExact } = zone;
     const spans = series.spans(fromSec, isExact ? 0 : zone.stepSec);
     const isAligned = isExact && spans.length === 1 && spans[0]!.stepSec === zone.stepSec;
 
@@ -106,9 +109,9 @@ export class RollUp implements Source<Zone> {
       }
     }
     if (isAligned) return;
-    if (isExact || series.scheme.keep === 'value') totals.addAverage();
-    // A child that reports six times as often must not weigh six times as much.
-    else totals.addSamples(child.isSure ? child.stepSec / this.baseSec : 1);
+    if (addsUp) totals.addSum();
+    else if (isExact || series.scheme.keep === 'value') totals.addAverage();
+    else totals.addSamples(isSure(child) ? child.intervalSec : undefined, this.baseSec);
     yield;
   }
 
@@ -138,4 +141,27 @@ export class RollUp implements Source<Zone> {
     }
     return isIncomplete && this.clock() - openedMs < baseSec * 1000 ? newestSec : undefined;
   }
+}
+
+function isSure(child: Child): boolean {
+  return child.evidence > 1;
+}
+
+/** The largest step of the children that have samples in the period. */
+function commonStep(children: readonly Child[], period: Period): number {
+  const present = children.filter(
+    ({ series, stepSec }) =>
+      !series.isDropped &&
+      series.oldestSec <= period.end &&
+      series.newestSec >= floorTo(period.start, stepSec),
+  );
+  let largestSure = 0;
+  let smallest = Infinity;
+  let widestCell = 0;
+  for (const child of present.length > 0 ? present : children) {
+    if (isSure(child)) largestSure = Math.max(largestSure, child.stepSec);
+    smallest = Math.min(smallest, child.stepSec);
+    widestCell = Math.max(widestCell, child.series.layout.finest.stepSec);
+  }
+  return Math.max(largestSure || smallest, widestCell);
 }

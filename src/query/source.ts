@@ -1,7 +1,9 @@
 import type { CellRun } from '../store/rings/cell-run.js';
 import type { RingSpan } from '../store/rings/layout.js';
 import type { Series } from '../store/series.js';
+import type { Period } from '../store/time.js';
 import type { Work } from '../store/work.js';
+import type { AggregateFunction } from './functions.js';
 import { ownStep } from './own-step.js';
 
 /** A stretch of time, up to but without `endSec`, whose cells have one width. */
@@ -11,7 +13,7 @@ export interface Span {
   readonly endSec: number;
 }
 
-/** What a read takes its cells from: one series, or a roll-up of several. */
+/** What a read of one period takes its cells from: one series, or a roll-up of several. */
 export interface Source<S extends Span = Span> {
   readonly seriesCount: number;
   readonly unit: string | undefined;
@@ -22,13 +24,22 @@ export interface Source<S extends Span = Span> {
   /** Where it has cells for a read that starts at `fromSec`, the oldest first. */
   spans(fromSec: number): Work<readonly S[]>;
   /** Hands `take` the span's cells from `first` to `last`, where cell `n` starts at `n` steps. */
-  scan(span: S, first: number, last: number, take: (run: CellRun) => void): Work;
+  scan(
+    span: S,
+    first: number,
+    last: number,
+    take: (run: CellRun) => void,
+    func: AggregateFunction,
+  ): Work;
 }
 
 export class SeriesSource implements Source<RingSpan> {
   readonly seriesCount = 1;
 
-  constructor(private readonly series: Series) {}
+  constructor(
+    private readonly series: Series,
+    private readonly period: Period,
+  ) {}
 
   get unit(): string | undefined {
     return this.series.unit;
@@ -39,7 +50,7 @@ export class SeriesSource implements Source<RingSpan> {
   }
 
   stepSec(): number {
-    return ownStep(this.series).stepSec;
+    return ownStep(this.series, this.period).stepSec;
   }
 
   *spans(fromSec: number): Work<RingSpan[]> {

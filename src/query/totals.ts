@@ -44,7 +44,7 @@ export class Totals {
     }
   }
 
-  /** Collects cells of one child. `addAverage` or `addSamples` ends that child. */
+  /** Collects cells of one child. One of the three methods below ends that child. */
   gather(run: CellRun): void {
     const { sums, counts } = run.columns;
     for (let i = 0; i < run.length; i++) {
@@ -55,25 +55,36 @@ export class Totals {
     }
   }
 
-  /** Adds the gathered child as one value a cell. */
+  /** Adds the gathered child as one value a cell: the average of its samples. */
   addAverage(): void {
-    for (let cell = 0; cell < this.length; cell++) {
-      if (this.childCounts[cell] === 0) continue;
-      this.valueSums[cell]! += this.childSums[cell]! / this.childCounts[cell]!;
+    this.drainChild((cell, sum, count) => {
+      this.valueSums[cell]! += sum / count;
       this.valueCounts[cell]! += 1;
-      this.childSums[cell] = this.childCounts[cell] = 0;
-    }
+    });
   }
 
-  /** Adds the gathered child as summaries, in which each sample stands for `weight` steps. */
-  addSamples(weight: number): void {
-    for (let cell = 0; cell < this.length; cell++) {
-      const count = this.childCounts[cell]! * weight;
-      this.sampleSums[cell]! += this.childSums[cell]! * weight;
-      this.sampleCounts[cell]! += count;
-      this.mostSamples[cell] = Math.max(this.mostSamples[cell]!, count);
-      this.childSums[cell] = this.childCounts[cell] = 0;
-    }
+  /** Adds the gathered child as one value a cell: the sum of its samples. */
+  addSum(): void {
+    this.drainChild((cell, sum) => {
+      this.valueSums[cell]! += sum;
+      this.valueCounts[cell]! += 1;
+    });
+  }
+
+  /**
+   * Adds the gathered child as summaries, counted in steps of `baseSec`: a child that reports six
+   * times as often must not weigh six times as much. Without an interval, a sample is one step.
+   */
+  addSamples(knownIntervalSec: number | undefined, baseSec: number): void {
+    const intervalSec = knownIntervalSec ?? baseSec;
+    this.drainChild((cell, sum, count) => {
+      // At 90 s, a cell of 2 min has one sample or two, and the child was there throughout in both.
+      const isFull = Math.abs(count * intervalSec - this.stepSec) < (knownIntervalSec ?? 0);
+      const steps = (isFull ? this.stepSec : count * intervalSec) / baseSec;
+      this.sampleSums[cell]! += sum * (steps / count);
+      this.sampleCounts[cell]! += steps;
+      this.mostSamples[cell] = Math.max(this.mostSamples[cell]!, steps);
+    });
   }
 
   /** The finished cells. The one that starts at `hiddenSec` is left empty. */
@@ -94,5 +105,14 @@ export class Totals {
     // Adding the children's maxima would show a peak that never happened.
     const columns = { values, mins: values, maxs: values, sums, counts };
     return { startSec, stepSec, length, columns };
+  }
+
+  private drainChild(take: (cell: number, sum: number, count: number) => void): void {
+    const { childSums, childCounts } = this;
+    for (let cell = 0; cell < this.length; cell++) {
+      if (childCounts[cell] === 0) continue;
+      take(cell, childSums[cell]!, childCounts[cell]!);
+      childSums[cell] = childCounts[cell] = 0;
+    }
   }
 }

@@ -3,33 +3,39 @@ import type { Span } from './source.js';
 
 type Stretch = [startSec: number, endSec: number];
 
+export interface Zone extends Span {
+  /** Whether every child has this time in its finest ring. */
+  readonly isExact: boolean;
+}
+
 /**
  * Divides time for a roll-up. The children's rings end at different times, so at each moment the
  * roll-up can be only as fine as the coarsest ring that any child needs there.
  */
 export class Zones {
-  /** For each width of cell, the end of the longest stretch from each start. */
+  /** For each step, the end of the longest stretch from each start. The exact ones are under 0. */
   private readonly stretches = new Map<number, Map<number, number>>();
 
   /** No zone is finer than `baseSec`. */
   constructor(private readonly baseSec: number) {}
 
   add(span: Span, isFinest: boolean): void {
-    const stepSec = isFinest ? this.baseSec : ceilTo(this.baseSec, span.stepSec);
-    let ends = this.stretches.get(stepSec);
-    if (ends === undefined) this.stretches.set(stepSec, (ends = new Map<number, number>()));
+    const key = isFinest && span.stepSec <= this.baseSec ? 0 : ceilTo(this.baseSec, span.stepSec);
+    const stepSec = key || this.baseSec;
+    let ends = this.stretches.get(key);
+    if (ends === undefined) this.stretches.set(key, (ends = new Map<number, number>()));
     const startSec = floorTo(span.startSec, stepSec);
     ends.set(startSec, Math.max(ends.get(startSec) ?? -Infinity, ceilTo(span.endSec, stepSec)));
   }
 
   /** Zones that do not overlap, the oldest first. Time that no child covers is in none. */
-  list(): Span[] {
-    const zones: Span[] = [];
+  list(): Zone[] {
+    const zones: Zone[] = [];
     let taken: Stretch[] = [];
-    for (const [stepSec, ends] of [...this.stretches].sort(([a], [b]) => b - a)) {
+    for (const [key, ends] of [...this.stretches].sort(([a], [b]) => b - a)) {
       const wanted = merge([...ends]);
       for (const [startSec, endSec] of subtract(wanted, taken)) {
-        zones.push({ stepSec, startSec, endSec });
+        zones.push({ stepSec: key || this.baseSec, startSec, endSec, isExact: key === 0 });
       }
       taken = merge([...taken, ...wanted]);
     }

@@ -234,6 +234,7 @@ describe('POST /query', () => {
       /^range.from: expected a time.*"01\/02\/2024"/,
       { ...valid, range: { from: '01/02/2024', to: 0 } },
     ],
+    [/^range.to: expected a time/, { ...valid, range: { from: 0, to: '2023-02-30T00:00:00Z' } }],
     [/^range.from is after range.to/, queryBody(T0 + 1, T0, 1)],
     [/^maxDataPoints: .*-1/, { ...valid, maxDataPoints: -1 }],
     [/^the body: expected an object/, []],

@@ -53,6 +53,52 @@ describe('a roll-up', () => {
     expect(read('c.m', T0, T0 + 60, 30)).toEqual([101, 204, 307]);
   });
 
+  it('keeps its past totals when the children speed up', () => {
+    const { send, read } = cluster('sum');
+    for (const [host, offset] of [
+      ['a', 0],
+      ['b', 30],
+    ]) {
+      send(
+        host,
+        range(20, () => 100),
+        60,
+        T0 + offset,
+      );
+      send(
+        host,
+        range(40, () => 100),
+        10,
+        T0 + 1200,
+      );
+    }
+    expect(read('c.m', T0, T0 + 599, 60)).toEqual(range(10, () => 200));
+  });
+
+  it('is not made coarse by a slow child that has nothing in the period', () => {
+    const { send, read } = cluster('sum', '10s:1d');
+    send('dead', [1, 1, 1], 3600);
+    for (const host of ['a', 'b']) send(host, [1, 1000, 1], 10, T0 + 36_000);
+    expect(read('c.m', T0 + 36_000, T0 + 36_020, 10)).toEqual([2, 2000, 2]);
+  });
+
+  it.each(['value', 'summary'])(
+    'sums every event of counters with different steps, with keep: %s',
+    (keep) => {
+      const { send, read } = cluster('sum', '10s:5m, 1m:1d', { keep, modifier: 'sum' });
+      send(
+        'often',
+        range(60, () => 1),
+      );
+      send(
+        'seldom',
+        range(10, () => 1),
+        60,
+      );
+      expect(read('c.m', T0, T0 + 599, 60, 'sum')).toEqual(range(10, () => 7));
+    },
+  );
+
   it('does not take one lost sample for a longer step', () => {
     const { send, read } = cluster('sum');
     send('a', [1, 2, 3], 60);
@@ -194,6 +240,57 @@ describe('beyond the finest layer', () => {
       range(6, () => 1),
     );
     expect(read('c.m', T0, T0 + 60, 60)).toEqual([12, 6]);
+  });
+
+  it.each([
+    [15, 60],
+    [15, 10],
+    [12, 60],
+    [45, 60],
+    [90, 90],
+    [300, 300],
+  ])(
+    'a steady total stays steady with children that report every %i s and %i s',
+    (first, second) => {
+      const { send, read } = cluster('sum', '10s:3h, 2m:1d');
+      send(
+        'a',
+        range(21_600 / first, () => 100),
+        first,
+      );
+      send(
+        'b',
+        range(21_600 / second, () => 100),
+        second,
+        T0 + second / 2,
+      );
+      for (const value of read('c.m', T0 + 1800, T0 + 7200, 120)) expect(value).toBeCloseTo(200, 6);
+    },
+  );
+
+  it.each([[[0]], [[0, 0, 0]]])(
+    'the counts decide also when the finest layer has only %j',
+    (last) => {
+      const { send, read } = cluster('sum', '10s:5m, 1m:1d');
+      send(
+        'a',
+        range(30, () => 10),
+      );
+      send(
+        'b',
+        range(27, () => 2),
+        10,
+        T0 + 30,
+      );
+      for (const host of ['a', 'b']) send(host, last, 60, T0 + 3600);
+      expect(read('c.m', T0, T0 + 60, 60)).toEqual([11, 12]);
+    },
+  );
+
+  it('the roll-up hands over on a boundary of the coarse cells', () => {
+    const { send, read } = cluster('sum', LAYERS);
+    for (const host of ['a', 'b']) send(host, range(14));
+    expect(read('c.m', T0 + 60, T0 + 130, 10)).toEqual([17, 17, 17, 17, 17, 17, 24, 26]);
   });
 
   it('a sum over time counts every sample once, wherever each child ends', () => {

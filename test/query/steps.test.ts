@@ -61,6 +61,7 @@ describe("a series' own step in 10 s cells", () => {
       every(60).filter((_, n) => n % 5 !== 1 && n % 5 !== 3),
       60,
     ],
+    ['every minute, with nearly every other lost', [60, ...every(120), 6900], 60],
     ['every minute, and one extra', [...every(60), 59 * 60 + 13], 60],
     [
       'every 10 s, and then every minute',
@@ -70,6 +71,12 @@ describe("a series' own step in 10 s cells", () => {
     ['every 6 h, beyond the finest layer', every(21_600, 8), 21_600],
   ])('with %s', (_, offsets, step) => {
     expect(storeWith(offsets).open('m').stepSec()).toBe(step);
+  });
+
+  it('is that of the period read, and the slower one where the pace changes', () => {
+    const { open } = storeWith([...every(60, 20), ...every(10).map((time) => time + 1200)]);
+    const stepIn = (start, end) => open('m', { start: T0 + start, end: T0 + end }).stepSec();
+    expect([stepIn(0, 299), stepIn(1500, 1800), stepIn(0, 1800)]).toEqual([60, 10, 60]);
   });
 
   it('is the frequency where one is declared', () => {

@@ -16,9 +16,11 @@ export function createStore(file = {}) {
   const store = new Store({ ...config, clock: () => clock.nowMs });
   const writer = new LineWriter(store, config.dropsUndeclared);
 
-  const open = (name) => {
+  const open = (name, period = { start: -Infinity, end: Infinity }) => {
     const path = parsePath(name);
-    return finish(openSource(store.root.descend(path.slice(0, -1)), path.at(-1), store.clock));
+    return finish(
+      openSource(store.root.descend(path.slice(0, -1)), path.at(-1), period, store.clock),
+    );
   };
   return {
     store,
@@ -35,7 +37,7 @@ export function createStore(file = {}) {
     },
     read(name, start, end, stepSec, func = 'avg') {
       const grid = new Grid({ start, end }, stepSec, store.limits);
-      const rows = finish(readRows(open(name), grid, func));
+      const rows = finish(readRows(open(name, grid.period), grid, func));
       return [...rows].map((value) => (Number.isNaN(value) ? null : value));
     },
     paths: () => [...store.root.allSeries()].map((one) => one.level.pathTo(one.metric)).sort(),

@@ -27,7 +27,9 @@ function isDate(timeMs: unknown): timeMs is number {
 function parseTime(text: string): number {
   if (/^\d+$/.test(text)) return Number(text);
   const [whole, clock, , , zone] = ISO_TIME.exec(text) ?? [];
-  if (whole === undefined) return NaN;
+  // `Date` would take 30 February for a day in March.
+  if (whole === undefined || new Date(text.slice(0, 10)).getUTCDate() !== Number(text.slice(8, 10)))
+    return NaN;
   // `Date` would read a time without a zone in the server's own.
   return Date.parse(clock && !zone ? `${text}Z` : text);
 }

@@ -76,6 +76,13 @@ describe('ringtree serve', () => {
   );
 });
 
+it('SIGTERM to npm start reaches the server', async () => {
+  const npmStart = ['npm', 'start', '--silent', '--ignore-scripts', '--'];
+  const { child, ended } = await listening(run(['--listen', '127.0.0.1:0'], {}, npmStart));
+  child.kill('SIGTERM');
+  expect(await ended).toMatchObject({ code: 0, stderr: expect.stringContaining('stopping') });
+});
+
 it('--version and --help answer', async () => {
   const { version } = JSON.parse(readFileSync(`${PROJECT}/package.json`, 'utf8'));
   expect((await run(['--version']).ended).stdout).toBe(`${version}\n`);

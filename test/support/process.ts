@@ -22,9 +22,10 @@ export function tempFile(content, name = 'ringtree.json') {
 }
 
 /** Runs the built command. It is ended with the test. */
-export function run(args, env = {}) {
+export function run(args, env = {}, [program, ...first] = [process.execPath, 'dist/cli.js']) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('RINGTREE_'));
-  const child = spawn(process.execPath, [path.join(PROJECT, 'dist/cli.js'), ...args], {
+  const child = spawn(program, [...first, ...args], {
+    cwd: PROJECT,
     env: { ...Object.fromEntries(inherited), ...env },
   });
   const output = { stdout: '', stderr: '' };

@@ -60,8 +60,6 @@ export const queryTarget = z.object({
   data: z.unknown().optional(),
 });
 
-export type QueryTarget = z.infer<typeof queryTarget>;
-
 const aggregate = converted('the name of a function', (value): AggregateFunction => {
   // The builder can send a list of one.
   const name: unknown = Array.isArray(value) && value.length <= 1 ? value[0] : value;

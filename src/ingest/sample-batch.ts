@@ -7,6 +7,7 @@ import type { WriteReport } from './write-report.js';
  * that does nothing else, the processor can wait for several of those places at once.
  */
 export class SampleBatch {
+  /** Emptied after use, or a series that is dropped later would keep its slab from being freed. */
   private readonly series: (Series | undefined)[];
   private readonly values: Float64Array;
   private readonly timesSec: Float64Array;
@@ -38,7 +39,7 @@ export class SampleBatch {
   }
 
   abandonLine(): void {
-    this.length = this.lineStart;
+    while (this.length > this.lineStart) this.series[--this.length] = undefined;
   }
 
   flush(store: Store, report: WriteReport, nowMs: number): void {
@@ -46,7 +47,6 @@ export class SampleBatch {
     this.length = this.lineStart = 0;
     for (let i = 0; i < length; i++) {
       const series = this.series[i]!;
-      // Left here, a series that is dropped later would keep its slab from being freed.
       this.series[i] = undefined;
       const refusal = store.write(series, timesSec[i]!, values[i]!, series.scheme.modifier, nowMs);
       if (refusal) report.refuse(this.lines[i]!, refusal);

@@ -263,6 +263,13 @@ describe('the fast path', () => {
     expect([read('new', T0, T0, 10), read('old', T0, T0, 10)]).toEqual([[2], [3]]);
   });
 
+  it('keeps no hold on the series of a line that it gave up halfway', () => {
+    const { send, store, writer } = createStore();
+    send('m value=1');
+    expect(send('m value=2,other=3').stored).toBe(2);
+    expect(writer.batch.series.includes(store.find(['m']))).toBe(false);
+  });
+
   it('bounds the keys that it remembers, and goes on storing', () => {
     const { send, writer, read } = createStore({ metrics: { m: { frequency: 10 } } });
     expect(send(range(110_000, (n) => `m,job=${n} value=${n} ${T0}`).join('\n')).stored).toBe(

@@ -34,7 +34,7 @@ export class RollUp implements Source<RollUpSpan> {
   ) {
     const { unit } = children[0]!.series;
     this.unit = children.every(({ series }) => series.unit === unit) ? unit : undefined;
-    this.isFloat = children.every(({ series }) => series.layout.storage.type === 'Float');
+    this.isFloat = children.every(({ series }) => series.layout.storage.isFloat);
   }
 
   static *of(

@@ -1,17 +1,10 @@
 import type { CellRun } from '../store/rings/cell-run.js';
-import type { RingSpan } from '../store/rings/layout.js';
+import type { RingSpan, Span } from '../store/rings/layout.js';
 import type { Series } from '../store/series.js';
 import type { Period } from '../store/time.js';
 import type { Work } from '../store/work.js';
 import type { AggregateFunction } from './functions.js';
 import { ownStep } from './own-step.js';
-
-/** A stretch of time, up to but without `endSec`, whose cells have one width. */
-export interface Span {
-  readonly stepSec: number;
-  readonly startSec: number;
-  readonly endSec: number;
-}
 
 /** What a read of one period takes its cells from: one series, or a roll-up of several. */
 export interface Source<S extends Span = Span> {
@@ -46,7 +39,7 @@ export class SeriesSource implements Source<RingSpan> {
   }
 
   get isFloat(): boolean {
-    return this.series.layout.storage.type === 'Float';
+    return this.series.layout.storage.isFloat;
   }
 
   stepSec(): number {

@@ -15,12 +15,16 @@ export interface Track extends Block {
   readonly newestSec: number;
 }
 
-/** The stretch of time, up to but without `endSec`, that a read takes from one ring. */
-export interface RingSpan {
-  readonly ring: Ring;
+/** A stretch of time, up to but without `endSec`, whose cells have one width. */
+export interface Span {
   readonly stepSec: number;
   readonly startSec: number;
   readonly endSec: number;
+}
+
+/** What a read takes from one ring. */
+export interface RingSpan extends Span {
+  readonly ring: Ring;
 }
 
 /** The rings of a scheme for one storage type: where they lie in a block, and how they interact. */

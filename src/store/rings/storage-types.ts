@@ -39,7 +39,7 @@ const FLOAT_LIMIT = 2 ** 128 - 2 ** 103 - 2 ** 75;
 
 /** A storage type's range, rounding and cells. */
 export class Storage {
-  private readonly isFloat: boolean;
+  readonly isFloat: boolean;
   private readonly isWhole: boolean;
 
   constructor(

@@ -11,7 +11,7 @@ export function converted<T>(
   read: (value: unknown) => T | undefined,
 ): z.ZodType<T> {
   return z.unknown().transform((input, context) => {
-    let message = mismatch(input, expected);
+    let message: string | undefined;
     try {
       const value = input === undefined ? undefined : read(input);
       if (value !== undefined) return value;
@@ -19,7 +19,7 @@ export function converted<T>(
       if (!(error instanceof RingtreeError)) throw error;
       message = error.message;
     }
-    context.issues.push({ code: 'custom', message, input });
+    context.issues.push({ code: 'custom', message: message ?? mismatch(input, expected), input });
     return z.NEVER;
   });
 }

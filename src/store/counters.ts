@@ -7,8 +7,8 @@ export type SkipReason = 'undeclared' | 'string' | 'message';
 export class Tally<Reason extends string> {
   private readonly counts = new Map<Reason, number>();
 
-  add(reason: Reason, count = 1): void {
-    if (count > 0) this.counts.set(reason, (this.counts.get(reason) ?? 0) + count);
+  add(reason: Reason): void {
+    this.counts.set(reason, (this.counts.get(reason) ?? 0) + 1);
   }
 
   toJSON(): Partial<Record<Reason, number>> {

@@ -7,15 +7,17 @@ import tseslint from 'typescript-eslint';
 const LAYERS = {
   store: [],
   query: ['store'],
-  library: ['query', 'store'],
+  alerting: ['query', 'store'],
+  library: ['alerting', 'query', 'store'],
   system: ['store'],
-  config: ['system', 'store'],
+  notify: ['alerting', 'system', 'store'],
+  config: ['notify', 'alerting', 'query', 'system', 'store'],
   ingest: ['system', 'store'],
-  http: ['ingest', 'query', 'system', 'store'],
+  http: ['notify', 'alerting', 'ingest', 'query', 'system', 'store'],
 };
 
 /** What the library is made of: no packages and no Node APIs. */
-const PORTABLE = ['store', 'query', 'library'];
+const PORTABLE = ['store', 'query', 'alerting', 'library'];
 
 const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
   const others = Object.keys(LAYERS).filter((name) => name !== layer && !allowed.includes(name));
@@ -28,7 +30,7 @@ const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
   const rules = { 'no-restricted-imports': ['error', { patterns }] };
   if (PORTABLE.includes(layer)) {
     patterns.push({ regex: '^[^.]', message: `${layer}/ uses no package and no Node API.` });
-    rules['no-restricted-globals'] = ['error', 'Buffer', 'process', 'console', 'setImmediate'];
+    rules['no-restricted-globals'] = ['error', 'Buffer', 'process', 'setImmediate'];
   }
   return { files: [`src/${layer}/**`], rules };
 });

@@ -6,7 +6,7 @@ import { loadConfig } from './config/load.js';
 import { parseAddress } from './config/values.js';
 import { startService, type Service } from './service.js';
 import { oneOf, RingtreeError } from './store/errors.js';
-import { createLogger, LOG_LEVELS } from './system/log.js';
+import { causeOf, createLogger, LOG_LEVELS, type Logger } from './system/log.js';
 
 interface ServeFlags {
   readonly config?: string;
@@ -24,13 +24,29 @@ async function serve(flags: ServeFlags): Promise<void> {
     process.on('SIGTERM', resolve).on('SIGINT', resolve);
   });
 
-  const service = await startService({ ...config, address }, log);
-  console.log(welcome(service));
+  const starting = startService({ ...config, address }, log);
+  process.on('SIGHUP', () => void reload(starting, flags.config, log));
+
+  const service = await starting;
+  console.log(welcome(service, Boolean(flags.config)));
   log.info({ signal: await signalled }, 'stopping');
   await service.stop();
 }
 
-function welcome({ url, hostPath }: Service): string {
+async function reload(
+  starting: Promise<Service>,
+  file: string | undefined,
+  log: Logger,
+): Promise<void> {
+  try {
+    if (file) await (await starting).reload(loadConfig(file));
+    else log.warn('there is nothing to reload, as Ringtree was started without --config');
+  } catch (error) {
+    log.error(causeOf(error), 'the reload failed, and the old rules and receivers stay in force');
+  }
+}
+
+function welcome({ url, hostPath }: Service, hasFile: boolean): string {
   return [
     `Ringtree is listening on ${url}`,
     `  Grafana: install the plugin simpod-json-datasource, then add a "JSON" data source with that URL`,
@@ -38,6 +54,7 @@ function welcome({ url, hostPath }: Service): string {
     ...(hostPath
       ? [`  Try:     the target ${hostPath}.cpu_load, which is this machine's load`]
       : []),
+    ...(hasFile ? [`  Reload:  kill -HUP ${process.pid}, after a change to alerts or notify`] : []),
     '  Data is kept in memory only, and is gone when Ringtree stops.',
   ].join('\n');
 }

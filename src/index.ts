@@ -1,4 +1,9 @@
 // The library. Importing it starts nothing, and loads no server code and no package.
+export type { Area, Condition, ConditionType } from './alerting/condition.js';
+export type { AlertMessage, AlertStatus } from './alerting/message.js';
+export { AlertQuery } from './library/alert-query.js';
+export { Alerting, type AlertingOptions, type AlertListener } from './library/alerting.js';
+export { BasicCondition } from './library/basic-condition.js';
 export type { Collector } from './library/collector.js';
 export { Database, type DatabaseOptions, type Precision } from './library/database.js';
 export { Interval, type LayerInterval } from './library/interval.js';

@@ -1,9 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import { getHeapStatistics } from 'node:v8';
 import type { Config } from './config/config.js';
 import { createApp } from './http/app.js';
 import { formatHostPort, listen } from './http/listen.js';
 import { HOST_INTERVAL_MS, HostMetrics } from './ingest/host-metrics.js';
 import { LineWriter } from './ingest/line-protocol/writer.js';
+import { AlertService } from './notify/alert-service.js';
 import { Store } from './store/store.js';
 import { systemClock, type Clock } from './store/time.js';
 import { formatPath } from './store/tree/path.js';
@@ -23,6 +25,8 @@ export interface Service {
   readonly store: Store;
   /** The level of this machine's own metrics, if they are recorded. */
   readonly hostPath: string | undefined;
+  /** Takes on the alert rules and the receivers of a configuration. */
+  reload(config: Config): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -36,12 +40,15 @@ export async function startService(
   const heapBytes = getHeapStatistics().heap_size_limit / 2;
   const store = new Store({ catalog, limits, clock, heapBytes });
   const writer = new LineWriter(store, config.dropsUndeclared);
-  const app = createApp({ store, writer, log });
+  const alerts = new AlertService(store, log);
+  const app = createApp({ store, writer, alerts, log });
   const listener = await listen(app, config.address.host, config.address.port);
   const { address, port } = listener.address;
   if (!/^(127\.|::1$)/.test(address)) {
     log.warn({ address }, 'there is no authentication: all who reach this port can read and write');
   }
+
+  await alerts.apply(config.alerts);
 
   const stops: (() => void)[] = [];
   const every = (intervalMs: number, task: () => void | Promise<void>): void => {
@@ -72,9 +79,18 @@ export async function startService(
     url: `http://${formatHostPort(LOOPBACK_OF[address] ?? address, port)}`,
     store,
     hostPath: host && formatPath(host.path),
+    async reload(next) {
+      const keys = Object.keys({ ...config.fixed, ...next.fixed }).filter(
+        (key) => !isDeepStrictEqual(config.fixed[key], next.fixed[key]),
+      );
+      if (keys.length > 0) log.warn({ keys }, 'changes to these keys need a restart');
+      await alerts.apply(next.alerts);
+      const { rules, receivers } = next.alerts;
+      log.info({ rules: rules.length, receivers: receivers.length }, 'reloaded alerts and notify');
+    },
     async stop() {
       for (const stop of stops) stop();
-      await listener.close();
+      await Promise.all([listener.close(), alerts.stop()]);
       logLosses();
     },
   };

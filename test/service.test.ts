@@ -1,13 +1,12 @@
-import { pino } from 'pino';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { resolveConfig } from '../src/config/config.js';
 import { startService } from '../src/service.js';
+import { createLog } from './support/log.js';
 import { T0 } from './support/store.js';
 
 async function start(file) {
   vi.useFakeTimers({ now: T0 * 1000, toFake: ['Date', 'setTimeout', 'clearTimeout'] });
-  const logged = [];
-  const log = pino({}, { write: (line) => logged.push(JSON.parse(line)) });
+  const { log, logged } = createLog();
   const service = await startService(
     resolveConfig({ 'http-api': { address: '127.0.0.1:0' }, ...file }),
     log,

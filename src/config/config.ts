@@ -1,14 +1,16 @@
 import os from 'node:os';
+import type { AlertSettings } from '../notify/alert-service.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
-import { RingtreeError } from '../store/errors.js';
 import { withStandardLimits, type Limits } from '../store/limits.js';
 import { parseRetentions } from '../store/retentions.js';
 import { Scheme } from '../store/scheme.js';
 import { parseDuration } from '../store/time.js';
 import { Pattern } from '../store/tree/pattern.js';
 import { normalizeName } from '../store/tree/path.js';
-import { describeIssue, formatKeyPath } from '../system/issues.js';
+import { describeIssue } from '../system/issues.js';
+import { buildReceivers, buildRules } from './alerts.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
+import { at, mistake } from './sections.js';
 import { parseAddress, type ListenAddress } from './values.js';
 
 const STANDARD_ADDRESS = '127.0.0.1:8082';
@@ -23,6 +25,9 @@ export interface Config {
   readonly limits: Limits;
   readonly dropsUndeclared: boolean;
   readonly collectsHost: boolean;
+  readonly alerts: AlertSettings;
+  /** What the file gives for the keys that take effect only at the start. */
+  readonly fixed: Readonly<Record<string, unknown>>;
 }
 
 /** What Ringtree runs with when there is no file. */
@@ -35,10 +40,7 @@ export function resolveConfig(given: unknown): Config {
   const parsed = configFile.safeParse(given, { reportInput: true });
   if (!parsed.success) {
     const mistakes = parsed.error.issues.map((issue) => describeIssue(issue, 'at the top'));
-    throw new RingtreeError(
-      'ERR_INVALID_CONFIG',
-      mistakes.slice(0, MOST_MISTAKES_SHOWN).join('\n'),
-    );
+    throw mistake(mistakes.slice(0, MOST_MISTAKES_SHOWN).join('\n'));
   }
   const file = parsed.data;
   const limits = withStandardLimits({
@@ -46,12 +48,15 @@ export function resolveConfig(given: unknown): Config {
     memory: file.limits?.memory ?? Math.floor(machineMemory() / 2),
   });
   const onlyMetrics = Boolean(file.metrics) && !file.schemes?.length;
+  const { alerts, notify, ...fixed } = file;
   return {
     address: file['http-api']?.address ?? parseAddress(STANDARD_ADDRESS),
     catalog: buildCatalog(file, limits),
     limits,
     dropsUndeclared: (file['undeclared-metrics'] ?? (onlyMetrics ? 'drop' : 'store')) === 'drop',
     collectsHost: file['collect-host'] ?? false,
+    alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
+    fixed,
   };
 }
 
@@ -119,14 +124,4 @@ function schemeOf(entry: SchemeEntry, index: number): Scheme {
     keep: entry.keep ?? 'summary',
     aggregation: entry.aggregation ?? null,
   });
-}
-
-/** Puts the key's path in front of a mistake that only building its value shows. */
-function at<T>(path: PropertyKey[], build: () => T): T {
-  try {
-    return build();
-  } catch (error) {
-    if (!(error instanceof RingtreeError)) throw error;
-    throw new RingtreeError('ERR_INVALID_CONFIG', `${formatKeyPath(path)}: ${error.message}`);
-  }
 }

@@ -3,6 +3,7 @@ import jsonc, { type Node, type ParseError } from 'jsonc-parser';
 import { quote, RingtreeError } from '../store/errors.js';
 import { detectEncoding } from '../system/encoding.js';
 import { resolveConfig, type Config } from './config.js';
+import { mistake } from './sections.js';
 
 /** Reads a configuration file. Each line of an error starts with the file's name. */
 export function loadConfig(file: string): Config {
@@ -11,7 +12,7 @@ export function loadConfig(file: string): Config {
   } catch (error) {
     if (!(error instanceof RingtreeError)) throw error;
     const lines = error.message.split('\n').map((line) => `${file}: ${line}`);
-    throw new RingtreeError('ERR_INVALID_CONFIG', lines.join('\n'));
+    throw mistake(lines.join('\n'));
   }
 }
 
@@ -72,8 +73,4 @@ function refuseRepeatedKeys(node: Node, text: string): void {
 function position(text: string, offset: number): string {
   const lines = text.slice(0, offset).split(/\r\n?|\n/);
   return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
-}
-
-function mistake(message: string): RingtreeError {
-  return new RingtreeError('ERR_INVALID_CONFIG', message);
 }

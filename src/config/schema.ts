@@ -1,28 +1,16 @@
-import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
-import { quote } from '../store/errors.js';
 import { LIMIT_KEYS, LIMITS, type LimitKey } from '../store/limits.js';
 import { MODIFIERS } from '../store/rings/modifiers.js';
 import { STORAGE_TYPES } from '../store/rings/storage-types.js';
 import { AGGREGATIONS, KEEP_MODES } from '../store/scheme.js';
 import { choice } from '../system/shapes.js';
-import { address, count, duration, layers, size } from './values.js';
-
-/** An object that names the nearest known key for one that it does not know. */
-function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
-  const known = Object.keys(shape);
-  const suggest = (key: string): string =>
-    `the key ${quote(key)} is not known; the nearest is "${closest(key.toLowerCase(), known)}"`;
-  return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === 'unrecognized_keys' ? issue.keys.map(suggest).join('; ') : undefined,
-  });
-}
+import { alertEntry, notifyEntry } from './alerts.js';
+import { section } from './sections.js';
+import { address, count, duration, isPlainObject, layers, size } from './values.js';
 
 /** As a map, where a metric called `__proto__` or `constructor` is like any other. */
 function toMap(value: unknown): unknown {
-  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
-  return isObject ? new Map(Object.entries(value)) : value;
+  return isPlainObject(value) ? new Map(Object.entries(value)) : value;
 }
 
 const aggregation = choice(AGGREGATIONS).nullish();
@@ -60,6 +48,8 @@ export const configFile = section({
   schemes: z.array(scheme).nullish(),
   'undeclared-metrics': choice(['store', 'drop']).nullish(),
   'collect-host': z.boolean().nullish(),
+  alerts: z.array(alertEntry).nullish(),
+  notify: z.array(notifyEntry).nullish(),
   limits: section(Object.fromEntries(LIMIT_KEYS.map((key) => [key, limit(key)]))).nullish(),
 });
 

@@ -30,10 +30,14 @@ export const address = converted('an address such as "127.0.0.1:8082"', (value) 
 );
 
 /** In seconds. */
-export const duration = converted('a duration from 1s to 1000y, such as 60 or "48h"', (value) => {
-  const seconds = typeof value === 'string' ? parseDuration(value) : value;
-  return isWholeAboveZero(seconds) && seconds <= LONGEST_DURATION_SEC ? seconds : undefined;
-});
+export const duration = converted('a duration from 1s to 1000y, such as 60 or "48h"', (value) =>
+  toSeconds(value, 1),
+);
+
+/** A duration that may be 0. */
+export const delay = converted('a duration from 0s to 1000y, such as 60 or "5m"', (value) =>
+  toSeconds(value, 0),
+);
 
 /** In bytes. `kB` and `MB` count in thousands, `KiB` and `MiB` in 1024s. */
 export const size = converted('a size such as 65536 or "64MiB"', (value) => {
@@ -49,6 +53,21 @@ export const count = converted('a whole number above 0', (value) => {
 export const layers = converted('layers such as "10s:3h, 2m:1d"', (value) =>
   typeof value === 'string' ? orderRetentions(parseRetentions(value)) : undefined,
 );
+
+/** An object with whatever keys. */
+export const plainObject = converted('an object', (value) =>
+  isPlainObject(value) ? value : undefined,
+);
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function toSeconds(value: unknown, least: number): number | undefined {
+  const seconds = typeof value === 'string' ? parseDuration(value) : value;
+  if (typeof seconds !== 'number' || !Number.isInteger(seconds)) return undefined;
+  return seconds >= least && seconds <= LONGEST_DURATION_SEC ? seconds : undefined;
+}
 
 function parseSize(text: string): number {
   const [, number, prefix = '', binary] =

@@ -1,9 +1,11 @@
 import Router from '@koa/router';
 import Koa from 'koa';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
+import type { AlertService } from '../notify/alert-service.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
+import { addAlertRoutes } from './alerts/routes.js';
 import { errorBoundary } from './errors.js';
 import { addGrafanaRoutes } from './grafana/routes.js';
 import { addWriteRoutes } from './write/routes.js';
@@ -11,13 +13,15 @@ import { addWriteRoutes } from './write/routes.js';
 export interface AppParts {
   readonly store: Store;
   readonly writer: LineWriter;
+  readonly alerts: AlertService;
   readonly log: Logger;
 }
 
-export function createApp({ store, writer, log }: AppParts): Koa {
+export function createApp({ store, writer, alerts, log }: AppParts): Koa {
   const router = new Router();
   addWriteRoutes(router, writer, store.limits);
-  addGrafanaRoutes(router, store);
+  addGrafanaRoutes(router, store, alerts.history);
+  addAlertRoutes(router, alerts.monitor);
 
   const app = new Koa();
   app.use(errorBoundary(store.counters, log));

@@ -1,3 +1,4 @@
+import type { Work } from '../store/work.js';
 import { LONGEST_NUMBER, printDouble, printFloat, printInteger } from './print-number.js';
 
 const CHUNK_BYTES = 64 * 1024;
@@ -29,6 +30,20 @@ export class JsonWriter {
   raw(json: string): void {
     this.reserve(json.length * 3);
     this.length += this.buffer.write(json, this.length);
+  }
+
+  /** Adds an array. An item that is undefined is only a pause. */
+  *list(items: Iterable<unknown>): Work {
+    let separator = '';
+    this.raw('[');
+    for (const item of items) {
+      if (item !== undefined) {
+        this.raw(separator + JSON.stringify(item));
+        separator = ',';
+      }
+      yield;
+    }
+    this.raw(']');
   }
 
   /**

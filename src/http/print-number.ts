@@ -1,4 +1,5 @@
 // Each function prints a JSON number at `at`, and returns where it ends.
+import { shortestFloat } from '../store/rings/storage-types.js';
 import { POWERS_OF_TEN } from '../system/powers-of-ten.js';
 
 /** As in -0.0000012345678901234567. */
@@ -26,7 +27,7 @@ export function printFloat(buffer: Buffer, at: number, value: number): number {
   if (size < 1e-6 || size >= 1e15) return printDouble(buffer, at, shortestFloat(float));
 
   if (float < 0) buffer[at++] = MINUS;
-  // The fast path. Six digits tell all shorter numbers apart, and nine always suffice.
+  // The fast path for `shortestFloat`. Six digits tell all shorter numbers apart, and nine always suffice.
   let decimals = 5 - Math.floor(Math.log10(size));
   let digits: number;
   for (; ; decimals++) {
@@ -43,14 +44,6 @@ export function printFloat(buffer: Buffer, at: number, value: number): number {
   at = printInteger(buffer, at, whole);
   buffer[at++] = DOT;
   return printDigits(buffer, at, digits - whole * scale, decimals);
-}
-
-/** The plain path: the double with the fewest digits that rounds to this Float. */
-export function shortestFloat(float: number): number {
-  for (let digits = 1; ; digits++) {
-    const candidate = Number(float.toPrecision(digits));
-    if (Math.fround(candidate) === float) return candidate;
-  }
 }
 
 /** `value` must be whole, and below 10^18 in size. */

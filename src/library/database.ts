@@ -21,6 +21,7 @@ import { toReadResult, type OrString, type ReadResult } from './metric-result.js
 import { MetricTree, type TreeEntry } from './metric-tree.js';
 import { pathOf } from './names.js';
 import { createScheme, type SchemeArguments } from './scheme-options.js';
+import { stores } from './stores.js';
 
 const DEFAULT_RETENTIONS = '5s:10m, 1m:2h, 15m:1d, 1h:1w, 6h:1mon, 1d:1y';
 
@@ -59,6 +60,7 @@ export class Database {
       limits: withStandardLimits({ future: Infinity, ...options.limits }),
       clock: options.clock ?? systemClock,
     });
+    stores.set(this, this.#store);
     this.Collector = new Collector(this.#store);
     this.MetricTree = new MetricTree(this.#store);
   }

@@ -1,6 +1,9 @@
 import type { Ring } from '../store/rings/ring.js';
 import type { Series } from '../store/series.js';
 import type { Period } from '../store/time.js';
+import type { Level } from '../store/tree/level.js';
+import type { Work } from '../store/work.js';
+import { findHolders } from './holders.js';
 
 /** The most gaps to look at, forwards from a period's start and backwards from its end. */
 const GAPS_AT_START = 16;
@@ -48,6 +51,27 @@ export function ownStep(series: Series, period: Period): OwnStep {
     break;
   }
   return { ...oneCell, evidence: 0 };
+}
+
+export interface PresentStep {
+  stepSec: number;
+  /** Whether it is declared, or has shown in two samples. */
+  isKnown: boolean;
+  /** The width of the finest cells. */
+  cellSec: number;
+}
+
+/** The step that a series has now, or the largest of those in a roll-up. */
+export function* presentStep(level: Level, metric: string, nowSec: number): Work<PresentStep> {
+  const present = { stepSec: 1, isKnown: false, cellSec: 1 };
+  for (const series of yield* findHolders(level, metric)) {
+    const { stepSec, evidence } = ownStep(series, { start: nowSec, end: nowSec });
+    present.stepSec = Math.max(present.stepSec, stepSec);
+    present.isKnown ||= evidence > 0;
+    present.cellSec = Math.max(present.cellSec, series.scheme.stepSec);
+    yield;
+  }
+  return present;
 }
 
 function cellsOf({ oldestSec, newestSec }: Series, ring: Ring): [first: number, last: number] {

@@ -67,7 +67,7 @@ function* matchPattern(store: Store, text: string): Work<Match[]> {
 }
 
 /** Takes the spaces off both ends, but for a last one that is escaped. */
-function trimTarget(store: Store, target: string): string {
+export function trimTarget(store: Store, target: string): string {
   if (exceedsBytes(target, store.limits.target)) {
     throw LimitError.of(store.limits, 'target', `the target ${quote(target)} is too long`);
   }

@@ -7,8 +7,12 @@ export type SkipReason = 'undeclared' | 'string' | 'message';
 export class Tally<Reason extends string> {
   private readonly counts = new Map<Reason, number>();
 
-  add(reason: Reason): void {
-    this.counts.set(reason, (this.counts.get(reason) ?? 0) + 1);
+  add(reason: Reason, count = 1): void {
+    this.counts.set(reason, this.get(reason) + count);
+  }
+
+  get(reason: Reason): number {
+    return this.counts.get(reason) ?? 0;
   }
 
   toJSON(): Partial<Record<Reason, number>> {

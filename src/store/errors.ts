@@ -11,6 +11,7 @@ export type ErrorCode =
   | 'ERR_NO_AGGREGATION'
   | 'ERR_NOT_FOUND'
   | 'ERR_OUT_OF_RANGE'
+  | 'ERR_RULE_EXISTS'
   | 'ERR_SCHEME_EXISTS';
 
 /** A mistake that the user can mend. Its message names the value and the remedy. */

@@ -17,6 +17,9 @@ export const LIMITS = {
   values: { unit: 'values', standard: 50_000_000 },
   future: { unit: 'seconds', standard: 600 },
   'listed-series': { unit: 'series', standard: 10_000 },
+  'alert-history': { unit: 'episodes', standard: 50_000 },
+  annotations: { unit: 'episodes', standard: 1000 },
+  'notify-queue': { unit: 'notifications', standard: 10_000 },
 } as const;
 
 export type LimitKey = keyof typeof LIMITS;

@@ -32,6 +32,8 @@ export class Scheme {
   readonly aggregation: Aggregation;
   readonly keep: Keep;
   readonly hasFrequency: boolean;
+  /** The step of the finest layer. */
+  readonly stepSec: number;
   /** The period of the longest layer. */
   readonly lifetimeSec: number;
   /** The bytes of its series' cells. The store keeps this current. */
@@ -48,6 +50,7 @@ export class Scheme {
     this.keep = definition.keep;
     this.hasFrequency = definition.hasFrequency ?? false;
     this.retentions = orderRetentions(definition.retentions);
+    this.stepSec = this.retentions[0]!.stepSec;
     this.lifetimeSec = this.retentions.at(-1)!.periodSec;
     this.storage = definition.storage;
     // Layers that are too large are refused now, not at the first write.

@@ -6,6 +6,9 @@
  */
 export type Work<T = void> = Generator<undefined, T, undefined>;
 
+/** Well below the 50 ms that anything may hold the event loop, as several tasks share a turn. */
+export const SLICE_MS = 5;
+
 export function finish<T>(work: Work<T>): T {
   for (;;) {
     const step = work.next();

@@ -1,4 +1,5 @@
 import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
+import { RingtreeError } from '../store/errors.js';
 
 export type { Logger };
 
@@ -13,4 +14,9 @@ export function createLogger(level: LogLevel): Logger {
     { level, base: null, timestamp: stdTimeFunctions.isoTime, formatters },
     destination({ dest: 2, sync: true }),
   );
+}
+
+/** The fields for an error. A user's mistake needs no stack. */
+export function causeOf(error: unknown): object {
+  return error instanceof RingtreeError ? { reason: error.message } : { err: error };
 }

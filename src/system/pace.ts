@@ -1,8 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Work } from '../store/work.js';
-
-/** Well below the 50 ms that anything may hold the event loop, as several tasks share a turn. */
-const SLICE_MS = 5;
+import { SLICE_MS, type Work } from '../store/work.js';
 
 /** Thrown into a task that nobody waits for any more. */
 export class Cancelled extends Error {}

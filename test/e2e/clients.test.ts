@@ -1,13 +1,8 @@
-import { createRequire } from 'node:module';
 import { InfluxDB, Point } from '@influxdata/influxdb-client';
 import { expect, it } from 'vitest';
+import { getFieldDisplayName, isTimeSeriesFrame, toDataFrame } from '../support/grafana.js';
 import { serve } from '../support/process.js';
 import { range, T0 } from '../support/store.js';
-
-// The package's ES module build needs a browser.
-const { getFieldDisplayName, isTimeSeriesFrame, toDataFrame } = createRequire(import.meta.url)(
-  '@grafana/data',
-);
 
 it("Grafana's toDataFrame reads each series as a time series named by its path", async () => {
   const { post, query } = await serve({

@@ -1,8 +1,9 @@
-import { pino } from 'pino';
 import request from 'supertest';
 import { onTestFinished } from 'vitest';
 import { createApp } from '../../src/http/app.js';
 import { listen } from '../../src/http/listen.js';
+import { AlertService } from '../../src/notify/alert-service.js';
+import { createLog } from './log.js';
 import { createStore } from './store.js';
 
 export const iso = (timeSec) => new Date(timeSec * 1000).toISOString();
@@ -21,17 +22,20 @@ export function queryBody(fromSec, toSec, maxDataPoints, ...targets) {
 }
 
 /** The real app on a loopback port, for the length of one test. */
-export async function startApp(file = {}) {
-  const parts = createStore(file);
-  const logged = [];
-  const log = pino({}, { write: (line) => logged.push(JSON.parse(line)) });
-  const listener = await listen(createApp({ ...parts, log }), '127.0.0.1', 0);
+export async function startApp(file = {}, clock?) {
+  const parts = createStore(file, clock);
+  const { log, logged } = createLog();
+  const alerts = new AlertService(parts.store, log);
+  await alerts.apply(parts.config.alerts);
+  onTestFinished(() => alerts.stop());
+  const listener = await listen(createApp({ ...parts, alerts, log }), '127.0.0.1', 0);
   onTestFinished(() => listener.close());
   const { port } = listener.address;
   const url = `http://127.0.0.1:${port}`;
   const http = request(url);
   return {
     ...parts,
+    alerts,
     logged,
     port,
     url,

@@ -54,6 +54,8 @@ export async function listening(running) {
     ...running,
     url,
     post,
+    postJson,
+    getJson: async (route) => (await fetch(url + route)).json(),
     query: (...args) => postJson('/query', queryBody(...args)),
     search: (target) => postJson('/search', { target }),
   };

@@ -10,9 +10,8 @@ import { finish } from '../../src/store/work.js';
 export const T0 = 1_700_006_400;
 
 /** The service's store and writer for a configuration, with a clock that the test moves. */
-export function createStore(file = {}) {
+export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 1000 }) {
   const config = resolveConfig(file);
-  const clock = { nowMs: (T0 + 400 * 86_400) * 1000 };
   const store = new Store({ ...config, clock: () => clock.nowMs });
   const writer = new LineWriter(store, config.dropsUndeclared);
 
@@ -23,6 +22,7 @@ export function createStore(file = {}) {
     );
   };
   return {
+    config,
     store,
     writer,
     clock,

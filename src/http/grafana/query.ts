@@ -1,57 +1,64 @@
+import { isAlertsTarget, parseAlertFilter } from '../../alerting/filter.js';
+import type { History } from '../../alerting/history.js';
 import type { AggregateFunction } from '../../query/functions.js';
 import { GraphPlan, type Line } from '../../query/graph.js';
 import { readRows } from '../../query/read.js';
 import type { Store } from '../../store/store.js';
 import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
-import { HttpError } from '../errors.js';
 import { checkShape } from '../json-body.js';
 import type { JsonWriter } from '../json-writer.js';
-import { payload, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
+import { findAnnotations, writeAnnotationFrame } from './annotations.js';
+import { payload, periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
 
 /** For a request that gives neither `maxDataPoints` nor `intervalMs`. */
 const STANDARD_POINT_COUNT = 1000;
 const POINTS_BETWEEN_PAUSES = 2048;
 
-interface PlannedTarget {
-  readonly refId: string | undefined;
-  readonly func: AggregateFunction;
-  readonly lines: readonly Line[];
-}
+/** Writes one element of the answer. */
+type Element = (json: JsonWriter) => Work;
 
 /** Writes the answer to `POST /query`. */
-export function* answerQuery(store: Store, request: QueryRequest, json: JsonWriter): Work {
-  const targets = yield* planTargets(store, request);
-  let separator = '';
+export function* answerQuery(
+  store: Store,
+  history: History,
+  request: QueryRequest,
+  json: JsonWriter,
+): Work {
+  const elements = yield* planElements(store, history, request);
   json.raw('[');
-  for (const target of targets) {
-    for (const line of target.lines) {
-      json.raw(separator);
-      yield* writeLine(line, target, json);
-      separator = ',';
-    }
+  for (const [index, write] of elements.entries()) {
+    if (index > 0) json.raw(',');
+    yield* write(json);
   }
   json.raw(']');
 }
 
-function* planTargets(store: Store, request: QueryRequest): Work<PlannedTarget[]> {
-  const nowSec = Math.floor(store.clock() / 1000);
-  const period = { start: request.range.from(nowSec), end: request.range.to(nowSec) };
-  if (period.start > period.end)
-    throw new HttpError(400, 'range.from is after range.to; swap them');
+function* planElements(store: Store, history: History, request: QueryRequest): Work<Element[]> {
+  const period = periodOf(request.range, store.clock);
   const plan = new GraphPlan(store, period, pointCountOf(request, period));
 
-  const planned: PlannedTarget[] = [];
+  const elements: Element[] = [];
   for (const [index, given] of request.targets.entries()) {
     yield;
     const path = ['targets', index];
-    const { target, refId, hide, data, ...rest } = checkShape(given, queryTarget, path);
+    const { target, hide, data, ...rest } = checkShape(given, queryTarget, path);
     if (hide || !target?.trim() || target === PLACEHOLDER) continue;
-    const options = checkShape(rest.payload || data, payload, [...path, 'payload']);
-    const lines = yield* plan.add(target);
-    planned.push({ refId: refId ?? undefined, func: options.aggregate ?? 'avg', lines });
+    const refId = rest.refId ?? undefined;
+    if (isAlertsTarget(target)) {
+      const filter = yield* parseAlertFilter(store, target);
+      elements.push(function* (json) {
+        const annotations = yield* findAnnotations(store, history, period, filter);
+        yield* writeAnnotationFrame(annotations, refId, json);
+      });
+      continue;
+    }
+    const func = checkShape(rest.payload || data, payload, [...path, 'payload']).aggregate ?? 'avg';
+    for (const line of yield* plan.add(target)) {
+      elements.push((json) => writeLine(line, refId, func, json));
+    }
   }
-  return planned;
+  return elements;
 }
 
 function pointCountOf({ maxDataPoints, intervalMs }: QueryRequest, period: Period): number {
@@ -60,7 +67,12 @@ function pointCountOf({ maxDataPoints, intervalMs }: QueryRequest, period: Perio
   return STANDARD_POINT_COUNT;
 }
 
-function* writeLine(line: Line, { refId, func }: PlannedTarget, json: JsonWriter): Work {
+function* writeLine(
+  line: Line,
+  refId: string | undefined,
+  func: AggregateFunction,
+  json: JsonWriter,
+): Work {
   const { level, metric, source, grid } = line;
   const values = yield* readRows(source, grid, func);
   const target = level.pathTo(metric);

@@ -2,8 +2,9 @@
 import { z } from 'zod';
 import { FUNCTIONS, type AggregateFunction } from '../../query/functions.js';
 import { oneOf } from '../../store/errors.js';
-import { parseMoment } from '../../store/time.js';
+import { parseMoment, type Clock, type Period } from '../../store/time.js';
 import { converted } from '../../system/shapes.js';
+import { HttpError } from '../errors.js';
 
 /** What the old plugin's editor sends as a target until one is picked. */
 export const PLACEHOLDER = 'select metric';
@@ -41,8 +42,22 @@ const amount = converted('a number that is not negative', (value) => {
 
 export const searchRequest = z.object({ target: z.string().nullish() });
 
+const range = z.object({ from: time, to: time });
+
+export function periodOf({ from, to }: z.infer<typeof range>, clock: Clock): Period {
+  const nowSec = Math.floor(clock() / 1000);
+  const period = { start: from(nowSec), end: to(nowSec) };
+  if (period.start <= period.end) return period;
+  throw new HttpError(400, 'range.from is after range.to; swap them');
+}
+
+export const annotationsRequest = z.object({
+  range,
+  annotation: z.looseObject({ query: z.string().nullish() }).nullish(),
+});
+
 export const queryRequest = z.object({
-  range: z.object({ from: time, to: time }),
+  range,
   maxDataPoints: amount.nullish(),
   intervalMs: amount.nullish(),
   // Each is checked in its turn, since a body can hold more of them than one slice can check.

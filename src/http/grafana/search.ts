@@ -13,13 +13,7 @@ export function* answerSearch(
   json: JsonWriter,
   onCut: () => void,
 ): Work {
-  const found = yield* search(store, target, onCut);
-  json.raw('[');
-  for (const [index, text] of found.entries()) {
-    json.raw((index > 0 ? ',' : '') + JSON.stringify(text));
-    yield;
-  }
-  json.raw(']');
+  yield* json.list(yield* search(store, target, onCut));
 }
 
 function* search(store: Store, target: string, onCut: () => void): Work<readonly string[]> {

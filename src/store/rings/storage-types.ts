@@ -96,3 +96,11 @@ export const STORAGES: Readonly<Record<StorageTypes, Storage>> = {
   Int64: new Storage('Int64', -(2 ** 63), 2 ** 63, doubles),
   Uint64: new Storage('Uint64', 0, 2 ** 64, doubles),
 };
+
+/** The double with the fewest digits that rounds to this Float. */
+export function shortestFloat(float: number): number {
+  for (let digits = 1; ; digits++) {
+    const candidate = Number(float.toPrecision(digits));
+    if (Math.fround(candidate) === float) return candidate;
+  }
+}

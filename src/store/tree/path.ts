@@ -2,8 +2,8 @@ import { quote } from '../errors.js';
 import type { Limits } from '../limits.js';
 import { Refusal } from '../refusal.js';
 
-/** Pattern characters, and the spaces at either end that trimming a target would take. */
-const NEEDS_ESCAPE = /[\\.*?[\]{}()|]|^\s|\s$/g;
+/** Pattern characters, the spaces that trimming a target would take, and the target `@alerts`. */
+const NEEDS_ESCAPE = /[\\.*?[\]{}()|]|^\s|\s$|^@(?=alerts)/gi;
 const ESCAPABLE = /[\s!-/:-@[-`{-~]/;
 const CONTROL = /\p{Cc}/u;
 

@@ -6,6 +6,12 @@ import { isEscapable, normalizeName } from './path.js';
 
 const TOKENS_BETWEEN_PAUSES = 2048;
 
+/**
+ * How the dots of Grafana's variables arrive. In `glob` they are not escaped, so each dot between
+ * two literal characters may be within a segment, as `\.` may.
+ */
+export type Dialect = 'escaped' | 'glob';
+
 /** A dotted path whose segments may have `*`, `?`, `[0-3]`, `{a,b}` and `(a|b)`. */
 export class Pattern {
   constructor(
@@ -15,8 +21,12 @@ export class Pattern {
   ) {}
 
   /** Returns nothing for a half-typed pattern: one with an open bracket or an empty segment. */
-  static *parse(text: string, limits: Limits): Work<Pattern | undefined> {
-    const parser = new Parser(normalizeName(text), limits);
+  static *parse(
+    text: string,
+    limits: Limits,
+    dialect: Dialect = 'escaped',
+  ): Work<Pattern | undefined> {
+    const parser = new Parser(normalizeName(text), limits, dialect);
     for (let count = 1; parser.readToken(); count++) if (count % TOKENS_BETWEEN_PAUSES === 0) yield;
     return parser.end();
   }
@@ -68,6 +78,7 @@ class Parser {
   constructor(
     private readonly text: string,
     private readonly limits: Limits,
+    private readonly dialect: Dialect,
   ) {}
 
   /** Returns false at the end of the text. */
@@ -132,7 +143,8 @@ class Parser {
     // `.*` as a whole segment is the regular expression that people give Grafana for "All".
     if (startsSegment && this.text[this.at] === '*') return;
     // Grafana's glob format leaves the dots of a group's values unescaped.
-    if (this.groups.length > 0) {
+    const isWithinText = this.literal !== '' && !'.*?[{('.includes(this.text[this.at] ?? '.');
+    if (this.groups.length > 0 || (this.dialect === 'glob' && isWithinText)) {
       this.addSoftDot();
       return;
     }

@@ -1,0 +1,52 @@
+import type { Tags } from '../store/tree/level.js';
+import { describeCondition } from './condition.js';
+import type { Rule } from './rule.js';
+
+export type AlertState = 'pending' | 'firing' | 'ok';
+
+/** One episode of one rule on one series. Once it is `ok`, it never changes again. */
+export class Alert {
+  state: AlertState = 'pending';
+  /** When it fired; until then, when it became pending. */
+  sinceMs: number;
+  endSec: number | undefined = undefined;
+  /** From the last evaluation. */
+  value: number | null = null;
+  /** The worst value since it fired. */
+  worst: number | null = null;
+  /** The evaluations since it fired, that one included. */
+  count = 0;
+
+  constructor(
+    readonly rule: Rule,
+    /** The series' printed path. */
+    readonly path: string,
+    readonly tags: Tags,
+    nowMs: number,
+  ) {
+    this.sinceMs = nowMs;
+  }
+
+  get sinceSec(): number {
+    return Math.floor(this.sinceMs / 1000);
+  }
+
+  /** Whether it goes on firing only because no value has come to end it. */
+  get hasNoData(): boolean {
+    return this.state === 'firing' && this.value === null && this.rule.condition.type !== 'noValue';
+  }
+
+  /** Plain text. */
+  get title(): string {
+    return `${this.rule.id}: ${this.path}`;
+  }
+
+  /** Plain text. */
+  get description(): string {
+    const { func, condition } = this.rule;
+    const words = describeCondition(condition);
+    if (this.worst === null) return `The series is ${words}.`;
+    const silence = this.hasNoData ? ' There is no data now.' : '';
+    return `The ${func} is ${words}; the worst value was ${this.worst}.${silence}`;
+  }
+}

@@ -1,0 +1,68 @@
+import { trimTarget } from '../query/targets.js';
+import { oneOf, quote, RingtreeError } from '../store/errors.js';
+import type { Store } from '../store/store.js';
+import { normalizeName, parsePath } from '../store/tree/path.js';
+import { Pattern } from '../store/tree/pattern.js';
+import type { Work } from '../store/work.js';
+import type { Alert } from './alert.js';
+
+const WORD = /^\s*@alerts(?=\s|$)/i;
+/** A value may have spaces, as a variable's does, so only the next `key=` ends it. */
+const NEXT_KEY = /(?<=\s)(?=[a-z]+\s*=)/i;
+const MOST_FILTERS = 32;
+
+/** What each key is compared with. */
+const FIELDS = {
+  level: (alert) => alert.rule.condition.level,
+  id: (alert) => alert.rule.id,
+  path: (alert) => alert.path,
+  state: (alert) => alert.state,
+  cluster: (alert) => alert.tags.cluster ?? '',
+  host: (alert) => alert.tags.host ?? '',
+} satisfies Record<string, (alert: Alert) => string>;
+
+type Key = keyof typeof FIELDS;
+
+const KEYS = Object.keys(FIELDS) as Key[];
+
+export type AlertFilter = (alert: Alert) => boolean;
+
+export function isAlertsTarget(target: string): boolean {
+  return WORD.test(target);
+}
+
+/** Reads `@alerts level=danger path=fritz.f0649.*`. Of a key given twice, either value will do. */
+export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter> {
+  const text = normalizeName(trimTarget(store, query.replace(WORD, '')));
+  const parts = text === '' ? [] : text.split(NEXT_KEY, MOST_FILTERS + 1);
+  if (parts.length > MOST_FILTERS) {
+    throw mistake(`there are over ${MOST_FILTERS} filters; list values as in id={a,b}`);
+  }
+  const filters = new Map<Key, AlertFilter[]>();
+  for (const part of parts) {
+    const equals = part.indexOf('=');
+    if (equals < 0) {
+      const isHalfTyped = [...KEYS, '@alerts'].some((key) => key.startsWith(part.toLowerCase()));
+      if (isHalfTyped) return () => false;
+      throw mistake(`${quote(part)} is not a filter; write key=value with ${KEYS.join(', ')}`);
+    }
+    const key = oneOf('filter', part.slice(0, equals), KEYS);
+    const value = trimTarget(store, part.slice(equals + 1)).replace(/^(["'])(.*)\1$/s, '$2');
+    filters.set(key, [...(filters.get(key) ?? []), yield* parseOne(store, key, value)]);
+  }
+  const groups = [...filters.values()];
+  return (alert) => groups.every((group) => group.some((filter) => filter(alert)));
+}
+
+function* parseOne(store: Store, key: Key, value: string): Work<AlertFilter> {
+  const pattern = yield* Pattern.parse(value, store.limits, 'glob');
+  if (key === 'path') return (alert) => pattern?.covers(parsePath(alert.path)) ?? false;
+  return (alert) => {
+    const field = normalizeName(FIELDS[key](alert));
+    return field === value || (pattern?.covers([field]) ?? false);
+  };
+}
+
+function mistake(message: string): RingtreeError {
+  return new RingtreeError('ERR_INVALID_ARGUMENT', message);
+}

@@ -1,0 +1,87 @@
+// How a rule turns one series, or one roll-up, into one value.
+import { aggregate } from '../query/functions.js';
+import { Grid, stepForCount } from '../query/grid.js';
+import { presentStep } from '../query/own-step.js';
+import { openSource, readRows } from '../query/read.js';
+import type { Source } from '../query/source.js';
+import { valueColumns } from '../store/rings/cell-run.js';
+import { shortestFloat } from '../store/rings/storage-types.js';
+import type { Store } from '../store/store.js';
+import { parsePeriod, type Period } from '../store/time.js';
+import type { Match } from '../store/tree/match.js';
+import type { Work } from '../store/work.js';
+import type { Rule } from './rule.js';
+
+/** Of these, the newest may not have arrived yet, and one more may be lost. */
+const STEPS_IN_DEFAULT_PERIOD = 3;
+/** Until a series has shown its step, its next sample may be minutes away. */
+const PERIOD_WITHOUT_STEP_SEC = 300;
+/** Without an interval, a row is one of the finest cells, unless that gives more than these. */
+const MOST_DEFAULT_ROWS = 10_000;
+
+export interface Reading {
+  readonly value: number | null;
+  /** Whether the value was stored with a Float's digits. */
+  readonly isFloat: boolean;
+  /** The series' own step, if the rule's period is shorter than that. */
+  readonly longerStepSec: number | undefined;
+}
+
+/** The reads of one evaluation. */
+export class Reader {
+  private readonly period: Period | undefined;
+
+  constructor(
+    private readonly store: Store,
+    private readonly rule: Rule,
+    private readonly nowSec: number,
+  ) {
+    this.period = rule.period === undefined ? undefined : parsePeriod(rule.period, nowSec);
+  }
+
+  /** Returns nothing if the series has been dropped since it matched. */
+  *read({ level, name }: Match): Work<Reading | undefined> {
+    const { store, rule, nowSec } = this;
+    const step = yield* presentStep(level, name, nowSec);
+    const lengthSec = Math.max(
+      STEPS_IN_DEFAULT_PERIOD * step.stepSec,
+      step.isKnown ? 0 : PERIOD_WITHOUT_STEP_SEC,
+    );
+    const period = this.period ?? { start: nowSec - lengthSec, end: nowSec };
+    const source = yield* openSource(level, name, period, store.clock);
+    if (source === undefined) return undefined;
+
+    const intervalSec = rule.intervalSec ?? stepForCount(period, MOST_DEFAULT_ROWS, step.cellSec);
+    const grid = new Grid(period, intervalSec, store.limits);
+    const value = aggregate(rule.func, valueColumns(yield* readRows(source, grid, rule.func)));
+    return {
+      value: Number.isNaN(value) ? null : this.snapToThreshold(value, source, grid),
+      isFloat: source.isFloat,
+      longerStepSec: period.end - period.start < step.stepSec ? step.stepSec : undefined,
+    };
+  }
+
+  /**
+   * A value that the series' precision cannot tell from a threshold is that threshold: a stored 0.1
+   * is not above 0.1, nor is the average of three of them.
+   */
+  private snapToThreshold(value: number, source: Source, grid: Grid): number {
+    const { func, condition } = this.rule;
+    // Each addition can be off by half a unit in the last place, and no cell is under a second.
+    const additions =
+      (func === 'avg' || func === 'sum' ? grid.endSec - grid.startSec : 0) + source.seriesCount - 1;
+    const float = Math.fround(value);
+    const isSame = (threshold: number): boolean =>
+      source.isFloat && Number.isFinite(float)
+        ? float === Math.fround(threshold)
+        : Math.abs(value - threshold) <= Math.abs(threshold) * Number.EPSILON * additions;
+    return condition.params.find(isSame) ?? value;
+  }
+}
+
+/** The value as people wrote it: 451.3, not 451.29998779296875. */
+export function shownValue({ value, isFloat }: Reading): number | null {
+  if (value === null || !isFloat) return value;
+  const float = Math.fround(value);
+  return Number.isFinite(float) ? shortestFloat(float) : value;
+}

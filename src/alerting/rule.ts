@@ -1,0 +1,51 @@
+import type { AggregateFunction } from '../query/functions.js';
+import { Grid } from '../query/grid.js';
+import { quote, RingtreeError } from '../store/errors.js';
+import type { Limits } from '../store/limits.js';
+import { formatDuration, parseDuration, parsePeriod } from '../store/time.js';
+import type { Condition } from './condition.js';
+
+/** A timer that is set for longer fires at once. */
+const LONGEST_EVERY_SEC = parseDuration('24d');
+
+/** How a series becomes one value, and how often. */
+export interface RuleQuery {
+  readonly everySec: number;
+  /** The step of the rows. By default, that of each series' finest layer. */
+  readonly intervalSec: number | undefined;
+  /** As in `now-15s:now`. By default, a few of each series' own steps. */
+  readonly period: string | undefined;
+  readonly func: AggregateFunction;
+}
+
+/** Plain data, so that two rules can be compared. */
+export interface Rule extends RuleQuery {
+  readonly id: string;
+  /** A path or a pattern. */
+  readonly path: string;
+  readonly condition: Condition;
+  /** How long the condition must hold before the alert fires. */
+  readonly forSec: number;
+  readonly additional: Readonly<Record<string, unknown>>;
+}
+
+export function checkEvery(everySec: number): void {
+  if (everySec >= 1 && everySec <= LONGEST_EVERY_SEC) return;
+  const message = `a rule cannot be evaluated every ${formatDuration(everySec)}; give 1s to 24d`;
+  throw new RingtreeError('ERR_INVALID_TIME', message);
+}
+
+/** Refuses a period that no evaluation could read. */
+export function checkPeriod(
+  text: string,
+  intervalSec: number | undefined,
+  limits: Limits,
+  nowSec: number,
+): void {
+  const period = parsePeriod(text, nowSec);
+  if (period.start > period.end) {
+    const message = `the period ${quote(text)} starts after its end; write it as in "now-5m:now"`;
+    throw new RingtreeError('ERR_INVALID_TIME', message);
+  }
+  if (intervalSec !== undefined) new Grid(period, intervalSec, limits);
+}

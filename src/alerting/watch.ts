@@ -1,0 +1,151 @@
+import { RingtreeError } from '../store/errors.js';
+import type { Store } from '../store/store.js';
+import type { Tags } from '../store/tree/level.js';
+import { findMatches, type Match } from '../store/tree/match.js';
+import { formatPath, parsePath } from '../store/tree/path.js';
+import { Pattern } from '../store/tree/pattern.js';
+import type { Work } from '../store/work.js';
+import { Alert } from './alert.js';
+import { violates, worseOf } from './condition.js';
+import { Reader, shownValue, type Reading } from './reading.js';
+import type { Rule } from './rule.js';
+
+const NO_READING: Reading = { value: null, isFloat: false, longerStepSec: undefined };
+
+/** Who hears of a rule. None of these may throw. */
+export interface Observer {
+  /** An alert has fired, goes on firing, or has ended. Pending ones are not told of. */
+  onAlert(alert: Alert, nowSec: number): void;
+  /** An evaluation failed, for some series or for all. The same failure is told of once. */
+  onFailure(rule: Rule, error: unknown): void;
+  /** The rule's period is shorter than a series' step. Told of once. */
+  onShortPeriod?(rule: Rule, path: string, stepSec: number): void;
+}
+
+/** One rule, and the alerts that it has pending or firing. */
+export class Watch {
+  /** By path. */
+  readonly alerts = new Map<string, Alert>();
+  /** The evaluations that failed for one series or more. */
+  failureCount = 0;
+  private readonly pattern: Pattern;
+  private lastFailure: string | undefined = undefined;
+  private hasWarned = false;
+
+  constructor(
+    private readonly store: Store,
+    readonly rule: Rule,
+    private readonly observer: Observer,
+  ) {
+    this.pattern = Pattern.parseComplete(rule.path, store.limits);
+  }
+
+  /** Never throws. It pauses after each `onAlert`, so it can be given up there. */
+  *evaluate(nowMs: number): Work {
+    const failures: unknown[] = [];
+    try {
+      yield* this.evaluateMatches(nowMs, failures);
+    } catch (error) {
+      failures.push(error);
+    }
+    const failure = failures.length > 0 ? String(failures[0]) : undefined;
+    if (failure !== undefined) this.failureCount++;
+    if (failure !== undefined && failure !== this.lastFailure) {
+      this.observer.onFailure(this.rule, failures[0]);
+    }
+    this.lastFailure = failure;
+  }
+
+  /** Ends every alert, as the rule is going away. */
+  endAll(nowMs: number): Work {
+    return this.endAllBut(new Set(), nowMs);
+  }
+
+  warnOfStep(path: string, stepSec: number): void {
+    if (!this.hasWarned) this.observer.onShortPeriod?.(this.rule, path, stepSec);
+    this.hasWarned = true;
+  }
+
+  private *evaluateMatches(nowMs: number, failures: unknown[]): Work {
+    const { store, rule, pattern } = this;
+    const reader = new Reader(store, rule, Math.floor(nowMs / 1000));
+    const kept = new Set<Alert | undefined>();
+    let hasMatch = false;
+    for (const match of yield* findMatches(store.root, pattern)) {
+      if (match.kind === 'level') continue;
+      hasMatch = true;
+      try {
+        const reading = yield* reader.read(match);
+        if (reading) kept.add(this.judgeMatch(match, reading, nowMs));
+      } catch (error) {
+        if (!(error instanceof RingtreeError)) throw error;
+        failures[0] ??= error;
+        // What cannot be read says nothing of whether the trouble is over.
+        const path = match.level.pathTo(match.name);
+        if (this.alerts.get(path)?.state === 'firing') {
+          kept.add(this.judgeMatch(match, NO_READING, nowMs));
+        }
+      }
+      yield;
+    }
+    // A series that is named outright has no value when it does not exist, too.
+    if (!hasMatch && pattern.isPlain && rule.condition.type === 'noValue') {
+      kept.add(this.judge(formatPath(parsePath(rule.path)), () => ({}), NO_READING, nowMs));
+      yield;
+    }
+    yield* this.endAllBut(kept, nowMs);
+  }
+
+  private judgeMatch({ level, name }: Match, reading: Reading, nowMs: number): Alert | undefined {
+    const { longerStepSec, value } = reading;
+    if (longerStepSec && !this.hasWarned) this.warnOfStep(level.pathTo(name), longerStepSec);
+    // The usual case, which need not print a path.
+    if (this.alerts.size === 0 && !violates(this.rule.condition, value)) return undefined;
+    return this.judge(level.pathTo(name), () => ({ ...level.tags, metric: name }), reading, nowMs);
+  }
+
+  /** Moves a series' alert on, and returns it if there still is one. */
+  private judge(
+    path: string,
+    tagsOf: () => Tags,
+    reading: Reading,
+    nowMs: number,
+  ): Alert | undefined {
+    const { rule } = this;
+    let alert = this.alerts.get(path);
+    const isSilent = reading.value === null && alert?.state === 'firing';
+    if (!isSilent && !violates(rule.condition, reading.value)) {
+      if (alert) this.end(alert, shownValue(reading), nowMs);
+      return undefined;
+    }
+    if (!alert) this.alerts.set(path, (alert = new Alert(rule, path, tagsOf(), nowMs)));
+    alert.value = shownValue(reading);
+    if (alert.state === 'pending') {
+      // Rounded, or a timer that is a millisecond early would cost a whole evaluation.
+      if (Math.round(Math.max(0, nowMs - alert.sinceMs) / 1000) < rule.forSec) return alert;
+      alert.state = 'firing';
+      alert.sinceMs = nowMs;
+    }
+    alert.count++;
+    alert.worst = worseOf(rule.condition, alert.worst, alert.value);
+    this.observer.onAlert(alert, Math.floor(nowMs / 1000));
+    return alert;
+  }
+
+  private *endAllBut(kept: ReadonlySet<Alert | undefined>, nowMs: number): Work {
+    for (const alert of this.alerts.values()) {
+      if (!kept.has(alert)) this.end(alert, null, nowMs);
+      yield;
+    }
+  }
+
+  private end(alert: Alert, value: number | null, nowMs: number): void {
+    this.alerts.delete(alert.path);
+    if (alert.state === 'pending') return;
+    alert.state = 'ok';
+    alert.value = value;
+    // The clock may have been set back.
+    alert.endSec = Math.max(alert.sinceSec, Math.floor(nowMs / 1000));
+    this.observer.onAlert(alert, alert.endSec);
+  }
+}

@@ -1,0 +1,37 @@
+import type Router from '@koa/router';
+import type { Monitor } from '../../alerting/monitor.js';
+import { sortNatural } from '../../store/tree/natural-order.js';
+import type { Work } from '../../store/work.js';
+import type { JsonWriter } from '../json-writer.js';
+import { sendJson } from '../send-json.js';
+
+export function addAlertRoutes(router: Router, monitor: Monitor): void {
+  router.get('/api/alerts', (ctx) => sendJson(ctx, (json) => answerAlerts(monitor, json)));
+}
+
+function* answerAlerts(monitor: Monitor, json: JsonWriter): Work {
+  json.raw('{"alerts":');
+  yield* json.list(listAlerts(monitor));
+  json.raw('}');
+}
+
+/** By rule, and then by path. Undefined is a pause. */
+function* listAlerts({ watches }: Monitor): Generator<object | undefined, void, undefined> {
+  for (const id of yield* sortNatural([...watches.keys()])) {
+    const alerts = watches.get(id)?.alerts;
+    for (const path of yield* sortNatural([...(alerts?.keys() ?? [])])) {
+      const alert = alerts?.get(path);
+      yield (
+        alert && {
+          id,
+          path,
+          state: alert.state,
+          level: alert.rule.condition.level,
+          value: alert.value,
+          since: alert.sinceSec,
+          noData: alert.hasNoData || undefined,
+        }
+      );
+    }
+  }
+}

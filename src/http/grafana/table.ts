@@ -1,0 +1,25 @@
+import type { Work } from '../../store/work.js';
+import type { JsonWriter } from '../json-writer.js';
+
+export interface Column {
+  readonly text: string;
+  readonly type: 'time' | 'string' | 'number' | 'other';
+  readonly unit?: string;
+}
+
+export interface TableHead {
+  readonly name: string;
+  readonly refId: string | undefined;
+  readonly columns: readonly Column[];
+}
+
+/** Writes one table of an answer to `/query`. A row that is undefined is a pause. */
+export function* writeTable(
+  head: TableHead,
+  rows: Iterable<readonly unknown[] | undefined>,
+  json: JsonWriter,
+): Work {
+  json.raw(`${JSON.stringify({ type: 'table', ...head }).slice(0, -1)},"rows":`);
+  yield* json.list(rows);
+  json.raw('}');
+}

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { freePort, ServerProcess } from './processes.js';
-import { CLUSTER, HOST_SERIES, STEP_SEC, type Sample } from './workload.js';
+import { CLUSTER, type Sample } from './workload.js';
 
 export interface Server {
   readonly name: string;
@@ -16,13 +16,9 @@ export interface Server {
   lookUp(sample: Sample): Promise<unknown>;
 }
 
-export async function startRingtree(folder: string, declaresMetrics: boolean): Promise<Server> {
-  const declared = HOST_SERIES.map(({ metric }) => [metric, { frequency: STEP_SEC }] as const);
+export async function startRingtree(folder: string, settings: object): Promise<Server> {
   const config = path.join(folder, 'ringtree.json');
-  writeFileSync(
-    config,
-    JSON.stringify(declaresMetrics ? { metrics: Object.fromEntries(declared) } : {}),
-  );
+  writeFileSync(config, JSON.stringify(settings));
   const cli = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
   const port = await freePort();
   const flags = ['--config', config, '--listen', `127.0.0.1:${port}`, '--log-level', 'warn'];

@@ -24,6 +24,11 @@ export const HOST_SERIES = KINDS.flatMap(({ type, count, metrics }) =>
     .flatMap((metric) => Array.from({ length: count }, (_, id) => ({ metric, type, id }))),
 );
 
+/** For Ringtree's configuration. */
+export const METRICS = Object.fromEntries(
+  HOST_SERIES.map(({ metric }) => [metric, { frequency: STEP_SEC }]),
+);
+
 export const SERIES_COUNT = HOSTS.length * HOST_SERIES.length;
 
 export interface Sample {

@@ -42,11 +42,10 @@ describe('the package', () => {
     expect(runAsUser({ 'a.mts': text, 'b.cts': text }, args)).toBe('');
   });
 
-  it('runs the example in docs/library.md, which prints what its comments say', () => {
-    const [, example] = /```js\n(.*?)```/s.exec(
-      readFileSync(path.join(PROJECT, 'docs/library.md'), 'utf8'),
-    );
-    const promised = [...example.matchAll(/^console\.log.*\/\/ (.*)$/gm)].map(
+  it.each([0, 1])('runs example %d of docs/library.md, which prints what its comments say', (n) => {
+    const manual = readFileSync(path.join(PROJECT, 'docs/library.md'), 'utf8');
+    const [, example] = [...manual.matchAll(/```js\n(.*?)```/gs)][n];
+    const promised = [...example.matchAll(/^ *console\.log.*\/\/ (.*)$/gm)].map(
       ([, text]) => `${text}\n`,
     );
     expect(promised.length).toBeGreaterThan(0);

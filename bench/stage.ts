@@ -1,0 +1,23 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import type { Server } from './servers.js';
+
+/** A suite's folder and servers, which go when it ends. */
+export class Stage {
+  readonly folder = mkdtempSync(path.join(os.tmpdir(), 'ringtree-bench-'));
+  private readonly servers: Server[] = [];
+
+  /** Resolves once the server answers. */
+  async add(starting: Promise<Server>): Promise<Server> {
+    const server = await starting;
+    this.servers.push(server);
+    await server.process.waitFor(server.readyUrl);
+    return server;
+  }
+
+  async clear(): Promise<void> {
+    await Promise.all(this.servers.map((server) => server.process.stop()));
+    rmSync(this.folder, { recursive: true });
+  }
+}

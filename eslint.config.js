@@ -11,9 +11,11 @@ const LAYERS = {
   library: ['alerting', 'query', 'store'],
   system: ['store'],
   notify: ['alerting', 'system', 'store'],
-  config: ['notify', 'alerting', 'query', 'system', 'store'],
+  auth: ['store'],
   ingest: ['system', 'store'],
-  http: ['notify', 'alerting', 'ingest', 'query', 'system', 'store'],
+  telemetry: ['notify', 'store'],
+  config: ['auth', 'notify', 'alerting', 'query', 'system', 'store'],
+  http: ['telemetry', 'auth', 'notify', 'alerting', 'ingest', 'query', 'system', 'store'],
 };
 
 /** What the library is made of: no packages and no Node APIs. */
@@ -23,7 +25,7 @@ const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
   const others = Object.keys(LAYERS).filter((name) => name !== layer && !allowed.includes(name));
   const patterns = [
     {
-      regex: `^(\\.\\./)+((${others.join('|')})/|(index|cli|service)\\.js)`,
+      regex: `^(\\.\\./)+((${others.join('|')}|commands)/|(index|cli|service)\\.js)`,
       message: `${layer}/ may import from: ${allowed.join(', ') || 'itself alone'}.`,
     },
   ];

@@ -47,7 +47,8 @@ function bodiesOf(value: number): Buffer[] {
 
 async function longestWait(url: string, durationMs: number): Promise<number> {
   let longestMs = 0;
-  for (const endMs = performance.now() + durationMs; performance.now() < endMs; await sleep(1)) {
+  for (const endMs = performance.now() + durationMs; performance.now() < endMs;) {
+    await sleep(1);
     const startMs = performance.now();
     await (await fetch(url)).arrayBuffer();
     longestMs = Math.max(longestMs, performance.now() - startMs);

@@ -2,6 +2,7 @@
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchAlerts } from './alerts.js';
+import { benchLists } from './lists.js';
 import { pinLoad } from './processes.js';
 import { Stage } from './stage.js';
 import { benchWriting } from './writing.js';
@@ -13,6 +14,7 @@ const { values: flags, positionals } = parseArgs({
 
 const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ['writing', (stage) => benchWriting(stage, !flags.undeclared)],
+  ['lists', benchLists],
   ['alerts', benchAlerts],
 ]);
 

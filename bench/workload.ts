@@ -2,7 +2,11 @@
 
 export const CLUSTER = 'bench';
 export const STEP_SEC = 60;
-export const HOSTS = Array.from({ length: 200 }, (_, n) => `n${String(n + 1).padStart(4, '0')}`);
+export const HOSTS = hostNames(200);
+
+export function hostNames(count: number): string[] {
+  return Array.from({ length: count }, (_, n) => `n${String(n + 1).padStart(4, '0')}`);
+}
 
 const KINDS = [
   { type: 'hwthread', count: 72, metrics: 'clock cpu_user flops_any flops_dp flops_sp ipc' },
@@ -48,26 +52,29 @@ export interface Round {
 
 const PROBES_PER_ROUND = 20;
 
-/** Values are random, and half of them have all 17 digits. */
 export function createRound(firstSec: number, steps: number): Round {
   const bodies: Buffer[] = [];
   const probes: Sample[] = [];
   const sampleCount = steps * SERIES_COUNT;
+  const keepSome = (sample: Sample): void => {
+    if (probes.length === 0 || Math.random() * sampleCount < PROBES_PER_ROUND) probes.push(sample);
+  };
   for (let step = 0; step < steps; step++) {
-    const timeSec = firstSec + step * STEP_SEC;
-    for (const host of HOSTS) {
-      const lines = HOST_SERIES.map((series) => {
-        const exact = Math.random() * 3000;
-        const value = Math.random() < 0.5 ? exact : Math.round(exact * 100) / 100;
-        const sample = { host, series, timeSec, value };
-        if (probes.length === 0 || Math.random() * sampleCount < PROBES_PER_ROUND)
-          probes.push(sample);
-        return formatLine(sample);
-      });
-      bodies.push(Buffer.from(lines.join('')));
-    }
+    for (const host of HOSTS) bodies.push(reportOf(host, firstSec + step * STEP_SEC, keepSome));
   }
   return { bodies, sampleCount, probes };
+}
+
+/** One request of one host. Values are random, and half of them have all 17 digits. */
+export function reportOf(host: string, timeSec: number, see?: (sample: Sample) => void): Buffer {
+  const lines = HOST_SERIES.map((series) => {
+    const exact = Math.random() * 3000;
+    const value = Math.random() < 0.5 ? exact : Math.round(exact * 100) / 100;
+    const sample = { host, series, timeSec, value };
+    see?.(sample);
+    return formatLine(sample);
+  });
+  return Buffer.from(lines.join(''));
 }
 
 function formatLine({ host, series: { metric, type, id }, timeSec, value }: Sample): string {

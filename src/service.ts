@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { getHeapStatistics } from 'node:v8';
 import type { Config } from './config/config.js';
+import { chooseGuard } from './http/access.js';
 import { createApp } from './http/app.js';
-import { formatHostPort, listen } from './http/listen.js';
+import { formatHostPort, listen, resolveBinding } from './http/listen.js';
 import { HOST_INTERVAL_MS, HostMetrics } from './ingest/host-metrics.js';
 import { LineWriter } from './ingest/line-protocol/writer.js';
 import { AlertService } from './notify/alert-service.js';
@@ -12,6 +13,9 @@ import { formatPath } from './store/tree/path.js';
 import type { Logger } from './system/log.js';
 import { Pacer } from './system/pace.js';
 import { repeat } from './system/repeat.js';
+import { alertFigures, storeFigures } from './telemetry/figures.js';
+import { OwnHealth } from './telemetry/own-health.js';
+import { Telemetry } from './telemetry/telemetry.js';
 
 const MINUTE_MS = 60_000;
 /** The first CPU shares need a second reading, and a new user should not wait ten seconds. */
@@ -25,7 +29,8 @@ export interface Service {
   readonly store: Store;
   /** The level of this machine's own metrics, if they are recorded. */
   readonly hostPath: string | undefined;
-  /** Takes on the alert rules and the receivers of a configuration. */
+  readonly needsToken: boolean;
+  /** Takes on the alert rules, the receivers and the certificate of a configuration. */
   reload(config: Config): Promise<void>;
   stop(): Promise<void>;
 }
@@ -36,18 +41,18 @@ export async function startService(
   log: Logger,
   clock: Clock = systemClock,
 ): Promise<Service> {
-  const { catalog, limits } = config;
+  const { catalog, limits, certificate } = config;
+  const binding = await resolveBinding(config.address.host, config.address.port);
+  const guard = chooseGuard(config, binding, clock, log);
   const heapBytes = getHeapStatistics().heap_size_limit / 2;
   const store = new Store({ catalog, limits, clock, heapBytes });
   const writer = new LineWriter(store, config.dropsUndeclared);
   const alerts = new AlertService(store, log);
-  const app = createApp({ store, writer, alerts, log });
-  const listener = await listen(app, config.address.host, config.address.port);
+  const telemetry = new Telemetry([...storeFigures(store), ...alertFigures(alerts)]);
+  telemetry.addNodeDefaults();
+  const app = createApp({ store, writer, alerts, telemetry, guard, log });
+  const listener = await listen(app, binding, certificate);
   const { address, port } = listener.address;
-  if (!/^(127\.|::1$)/.test(address)) {
-    log.warn({ address }, 'there is no authentication: all who reach this port can read and write');
-  }
-
   await alerts.apply(config.alerts);
 
   const stops: (() => void)[] = [];
@@ -65,8 +70,10 @@ export async function startService(
 
   const host = config.collectsHost ? new HostMetrics(store) : undefined;
   if (host) {
+    const health = new OwnHealth(store, telemetry);
+    stops.push(health.stop.bind(health));
     const collect = (): void => {
-      const [refusal] = host.collect();
+      const [refusal] = [...host.collect(), ...health.collect()];
       if (refusal) log.debug({ reason: refusal.message }, "this machine's metrics were refused");
     };
     collect();
@@ -76,10 +83,12 @@ export async function startService(
   }
 
   return {
-    url: `http://${formatHostPort(LOOPBACK_OF[address] ?? address, port)}`,
+    url: `${certificate ? 'https' : 'http'}://${formatHostPort(LOOPBACK_OF[address] ?? address, port)}`,
     store,
     hostPath: host && formatPath(host.path),
+    needsToken: config.publicKey !== undefined && !config.isOpen,
     async reload(next) {
+      if (next.certificate) listener.renew(next.certificate);
       const keys = Object.keys({ ...config.fixed, ...next.fixed }).filter(
         (key) => !isDeepStrictEqual(config.fixed[key], next.fixed[key]),
       );

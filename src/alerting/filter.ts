@@ -1,5 +1,7 @@
+import { matchNames } from '../query/names.js';
 import { trimTarget } from '../query/targets.js';
 import { oneOf, quote, RingtreeError } from '../store/errors.js';
+import { LimitError } from '../store/limits.js';
 import type { Store } from '../store/store.js';
 import { normalizeName, parsePath } from '../store/tree/path.js';
 import { Pattern } from '../store/tree/pattern.js';
@@ -9,7 +11,6 @@ import type { Alert } from './alert.js';
 const WORD = /^\s*@alerts(?=\s|$)/i;
 /** A value may have spaces, as a variable's does, so only the next `key=` ends it. */
 const NEXT_KEY = /(?<=\s)(?=[a-z]+\s*=)/i;
-const MOST_FILTERS = 32;
 
 /** What each key is compared with. */
 const FIELDS = {
@@ -34,9 +35,14 @@ export function isAlertsTarget(target: string): boolean {
 /** Reads `@alerts level=danger path=fritz.f0649.*`. Of a key given twice, either value will do. */
 export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter> {
   const text = normalizeName(trimTarget(store, query.replace(WORD, '')));
-  const parts = text === '' ? [] : text.split(NEXT_KEY, MOST_FILTERS + 1);
-  if (parts.length > MOST_FILTERS) {
-    throw mistake(`there are over ${MOST_FILTERS} filters; list values as in id={a,b}`);
+  const { limits } = store;
+  const parts = text === '' ? [] : text.split(NEXT_KEY, limits.filters + 1);
+  if (parts.length > limits.filters) {
+    throw LimitError.of(
+      limits,
+      'filters',
+      'there are too many filters; list values as in id={a,b}',
+    );
   }
   const filters = new Map<Key, AlertFilter[]>();
   for (const part of parts) {
@@ -44,7 +50,8 @@ export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter
     if (equals < 0) {
       const isHalfTyped = [...KEYS, '@alerts'].some((key) => key.startsWith(part.toLowerCase()));
       if (isHalfTyped) return () => false;
-      throw mistake(`${quote(part)} is not a filter; write key=value with ${KEYS.join(', ')}`);
+      const message = `${quote(part)} is not a filter; write key=value with ${KEYS.join(', ')}`;
+      throw new RingtreeError('ERR_INVALID_ARGUMENT', message);
     }
     const key = oneOf('filter', part.slice(0, equals), KEYS);
     const value = trimTarget(store, part.slice(equals + 1)).replace(/^(["'])(.*)\1$/s, '$2');
@@ -55,14 +62,10 @@ export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter
 }
 
 function* parseOne(store: Store, key: Key, value: string): Work<AlertFilter> {
-  const pattern = yield* Pattern.parse(value, store.limits, 'glob');
-  if (key === 'path') return (alert) => pattern?.covers(parsePath(alert.path)) ?? false;
-  return (alert) => {
-    const field = normalizeName(FIELDS[key](alert));
-    return field === value || (pattern?.covers([field]) ?? false);
-  };
-}
-
-function mistake(message: string): RingtreeError {
-  return new RingtreeError('ERR_INVALID_ARGUMENT', message);
+  if (key === 'path') {
+    const pattern = yield* Pattern.parse(value, store.limits, 'glob');
+    return (alert) => pattern?.covers(parsePath(alert.path)) ?? false;
+  }
+  const matches = yield* matchNames(store, [value]);
+  return (alert) => matches(normalizeName(FIELDS[key](alert)));
 }

@@ -2,7 +2,7 @@ import { quote, RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
 import { parsePeriod } from '../store/time.js';
 import { parsePath } from '../store/tree/path.js';
-import type { Alert } from './alert.js';
+import type { Alert, AlertState } from './alert.js';
 import type { Rule } from './rule.js';
 import { Scheduler } from './scheduler.js';
 import { Watch, type Observer } from './watch.js';
@@ -31,6 +31,14 @@ export class Monitor {
     for (const { alerts } of this.byId.values()) {
       for (const alert of alerts.values()) if (alert.state === 'firing') yield alert;
     }
+  }
+
+  count(state: AlertState): number {
+    let count = 0;
+    for (const { alerts } of this.byId.values()) {
+      for (const alert of alerts.values()) if (alert.state === state) count++;
+    }
+    return count;
   }
 
   add(rule: Rule): void {

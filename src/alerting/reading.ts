@@ -5,7 +5,7 @@ import { presentStep } from '../query/own-step.js';
 import { openSource, readRows } from '../query/read.js';
 import type { Source } from '../query/source.js';
 import { valueColumns } from '../store/rings/cell-run.js';
-import { shortestFloat } from '../store/rings/storage-types.js';
+import { shortestAs } from '../store/rings/storage-types.js';
 import type { Store } from '../store/store.js';
 import { parsePeriod, type Period } from '../store/time.js';
 import type { Match } from '../store/tree/match.js';
@@ -79,9 +79,6 @@ export class Reader {
   }
 }
 
-/** The value as people wrote it: 451.3, not 451.29998779296875. */
 export function shownValue({ value, isFloat }: Reading): number | null {
-  if (value === null || !isFloat) return value;
-  const float = Math.fround(value);
-  return Number.isFinite(float) ? shortestFloat(float) : value;
+  return value === null ? null : shortestAs(value, isFloat);
 }

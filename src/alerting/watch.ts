@@ -1,3 +1,4 @@
+import { tagsOf } from '../query/tags.js';
 import { RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
 import type { Tags } from '../store/tree/level.js';
@@ -16,8 +17,8 @@ const NO_READING: Reading = { value: null, isFloat: false, longerStepSec: undefi
 export interface Observer {
   /** An alert has fired, goes on firing, or has ended. Pending ones are not told of. */
   onAlert(alert: Alert, nowSec: number): void;
-  /** An evaluation failed, for some series or for all. The same failure is told of once. */
-  onFailure(rule: Rule, error: unknown): void;
+  /** An evaluation failed, for some series or for all. It is new if the one before did not fail so. */
+  onFailure(rule: Rule, error: unknown, isNew: boolean): void;
   /** The rule's period is shorter than a series' step. Told of once. */
   onShortPeriod?(rule: Rule, path: string, stepSec: number): void;
 }
@@ -26,8 +27,6 @@ export interface Observer {
 export class Watch {
   /** By path. */
   readonly alerts = new Map<string, Alert>();
-  /** The evaluations that failed for one series or more. */
-  failureCount = 0;
   private readonly pattern: Pattern;
   private lastFailure: string | undefined = undefined;
   private hasWarned = false;
@@ -49,10 +48,7 @@ export class Watch {
       failures.push(error);
     }
     const failure = failures.length > 0 ? String(failures[0]) : undefined;
-    if (failure !== undefined) this.failureCount++;
-    if (failure !== undefined && failure !== this.lastFailure) {
-      this.observer.onFailure(this.rule, failures[0]);
-    }
+    if (failure) this.observer.onFailure(this.rule, failures[0], failure !== this.lastFailure);
     this.lastFailure = failure;
   }
 
@@ -71,7 +67,7 @@ export class Watch {
     const reader = new Reader(store, rule, Math.floor(nowMs / 1000));
     const kept = new Set<Alert | undefined>();
     let hasMatch = false;
-    for (const match of yield* findMatches(store.root, pattern)) {
+    for (const match of yield* findMatches([store.root], pattern)) {
       if (match.kind === 'level') continue;
       hasMatch = true;
       try {
@@ -101,13 +97,13 @@ export class Watch {
     if (longerStepSec && !this.hasWarned) this.warnOfStep(level.pathTo(name), longerStepSec);
     // The usual case, which need not print a path.
     if (this.alerts.size === 0 && !violates(this.rule.condition, value)) return undefined;
-    return this.judge(level.pathTo(name), () => ({ ...level.tags, metric: name }), reading, nowMs);
+    return this.judge(level.pathTo(name), () => tagsOf(level, name), reading, nowMs);
   }
 
   /** Moves a series' alert on, and returns it if there still is one. */
   private judge(
     path: string,
-    tagsOf: () => Tags,
+    getTags: () => Tags,
     reading: Reading,
     nowMs: number,
   ): Alert | undefined {
@@ -118,7 +114,7 @@ export class Watch {
       if (alert) this.end(alert, shownValue(reading), nowMs);
       return undefined;
     }
-    if (!alert) this.alerts.set(path, (alert = new Alert(rule, path, tagsOf(), nowMs)));
+    if (!alert) this.alerts.set(path, (alert = new Alert(rule, path, getTags(), nowMs)));
     alert.value = shownValue(reading);
     if (alert.state === 'pending') {
       // Rounded, or a timer that is a millisecond early would cost a whole evaluation.

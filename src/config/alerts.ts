@@ -11,7 +11,7 @@ import { Pattern } from '../store/tree/pattern.js';
 import { mismatch } from '../system/issues.js';
 import { choice, converted } from '../system/shapes.js';
 import { at, mistake, section } from './sections.js';
-import { delay, duration, plainObject } from './values.js';
+import { delay, duration, isPlainObject, plainObject } from './values.js';
 
 const STANDARD_EVERY_SEC = 10;
 const STANDARD_TIMEOUT_SEC = 10;
@@ -50,7 +50,7 @@ const url = converted('a URL', (value) => {
 export const notifyEntry = section({
   type: choice(RECEIVER_TYPES),
   url,
-  headers: plainObject.nullish(),
+  headers: z.custom<Record<string, unknown>>(isPlainObject, 'expected an object').nullish(),
   timeout: duration.nullish(),
 });
 

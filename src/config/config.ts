@@ -1,3 +1,4 @@
+import type { KeyObject } from 'node:crypto';
 import os from 'node:os';
 import type { AlertSettings } from '../notify/alert-service.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
@@ -11,6 +12,7 @@ import { describeIssue } from '../system/issues.js';
 import { buildReceivers, buildRules } from './alerts.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
 import { at, mistake } from './sections.js';
+import { readCertificate, readPublicKey, type Certificate } from './security.js';
 import { parseAddress, type ListenAddress } from './values.js';
 
 const STANDARD_ADDRESS = '127.0.0.1:8082';
@@ -21,6 +23,10 @@ const MOST_MISTAKES_SHOWN = 10;
 /** The settings in force. The catalog counts its series' bytes, so it serves one store. */
 export interface Config {
   readonly address: ListenAddress;
+  readonly certificate: Certificate | undefined;
+  readonly publicKey: KeyObject | undefined;
+  /** Whether anyone may do anything. Only `--no-auth` says so. */
+  readonly isOpen: boolean;
   readonly catalog: Catalog;
   readonly limits: Limits;
   readonly dropsUndeclared: boolean;
@@ -48,15 +54,19 @@ export function resolveConfig(given: unknown): Config {
     memory: file.limits?.memory ?? Math.floor(machineMemory() / 2),
   });
   const onlyMetrics = Boolean(file.metrics) && !file.schemes?.length;
+  const publicKey = readPublicKey(file);
   const { alerts, notify, ...fixed } = file;
   return {
     address: file['http-api']?.address ?? parseAddress(STANDARD_ADDRESS),
+    certificate: readCertificate(file),
+    publicKey,
+    isOpen: false,
     catalog: buildCatalog(file, limits),
     limits,
     dropsUndeclared: (file['undeclared-metrics'] ?? (onlyMetrics ? 'drop' : 'store')) === 'drop',
     collectsHost: file['collect-host'] ?? false,
     alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
-    fixed,
+    fixed: { ...fixed, 'jwt-public-key': publicKey?.export({ format: 'jwk' }) },
   };
 }
 

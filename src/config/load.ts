@@ -1,39 +1,20 @@
-import { readFileSync } from 'node:fs';
 import jsonc, { type Node, type ParseError } from 'jsonc-parser';
 import { quote, RingtreeError } from '../store/errors.js';
-import { detectEncoding } from '../system/encoding.js';
+import { position, readTextFile } from '../system/files.js';
 import { resolveConfig, type Config } from './config.js';
 import { mistake } from './sections.js';
 
+const SECRET_LINE = /pass|token|secret|key|auth|bearer|header|url|:\/\//i;
+
 /** Reads a configuration file. Each line of an error starts with the file's name. */
 export function loadConfig(file: string): Config {
+  const text = readTextFile(file);
   try {
-    return resolveConfig(parseJson(decode(read(file))));
+    return resolveConfig(parseJson(text));
   } catch (error) {
     if (!(error instanceof RingtreeError)) throw error;
     const lines = error.message.split('\n').map((line) => `${file}: ${line}`);
     throw mistake(lines.join('\n'));
-  }
-}
-
-function read(file: string): Buffer {
-  try {
-    return readFileSync(file);
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    throw mistake(code === 'ENOENT' ? 'there is no such file' : `cannot be read: ${message}`);
-  }
-}
-
-/** Drops a byte-order mark. */
-function decode(bytes: Buffer): string {
-  const encoding = detectEncoding(bytes);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    const text = new TextDecoder(encoding).decode(bytes);
-    const where = position(text, text.indexOf('\ufffd'));
-    throw mistake(`${where}: this is not valid ${encoding.toUpperCase()}; save the file as UTF-8`);
   }
 }
 
@@ -47,13 +28,20 @@ function parseJson(text: string): unknown {
       .printParseErrorCode(error.error)
       .replace(/\B[A-Z]/g, ' $&')
       .toLowerCase();
-    const found = text.slice(error.offset, error.offset + error.length);
-    const place = found ? quote(found) : 'the end';
-    throw mistake(`${position(text, error.offset)}: not valid JSON: ${problem} at ${place}`);
+    throw mistake(
+      `${position(text, error.offset)}: not valid JSON: ${problem}${placeOf(text, error)}`,
+    );
   }
   if (root === undefined) return {};
   refuseRepeatedKeys(root, text);
   return jsonc.getNodeValue(root);
+}
+
+/** What stands at a mistake, unless its line may hold a secret. A failed reload is logged. */
+function placeOf(text: string, { offset, length }: ParseError): string {
+  if (length === 0) return ' at the end';
+  const line = text.slice(text.lastIndexOf('\n', offset) + 1, offset + length);
+  return SECRET_LINE.test(line) ? '' : ` at ${quote(text.slice(offset, offset + length))}`;
 }
 
 /** JSON lets the last one win, which would drop the first in silence. */
@@ -68,9 +56,4 @@ function refuseRepeatedKeys(node: Node, text: string): void {
     }
     keys.add(key);
   }
-}
-
-function position(text: string, offset: number): string {
-  const lines = text.slice(0, offset).split(/\r\n?|\n/);
-  return `line ${lines.length}, column ${lines.at(-1)!.length + 1}`;
 }

@@ -41,7 +41,13 @@ function limit(key: LimitKey): z.ZodType<number | null | undefined> {
 
 /** The file's shape. Every key is optional, and null is the same as leaving one out. */
 export const configFile = section({
-  'http-api': section({ address: address.nullish() }).nullish(),
+  'http-api': section({
+    address: address.nullish(),
+    'https-cert-file': z.string().nullish(),
+    'https-key-file': z.string().nullish(),
+  }).nullish(),
+  'jwt-public-key': z.string().nullish(),
+  'jwt-public-key-file': z.string().nullish(),
   metrics: z.preprocess(toMap, z.map(z.string(), metric)).nullish(),
   'retention-in-memory': duration.nullish(),
   history: layers.nullish(),

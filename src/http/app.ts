@@ -1,28 +1,35 @@
-import Router from '@koa/router';
 import Koa from 'koa';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
 import type { AlertService } from '../notify/alert-service.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import { addAlertRoutes } from './alerts/routes.js';
 import { errorBoundary } from './errors.js';
 import { addGrafanaRoutes } from './grafana/routes.js';
+import type { Guard } from './guard.js';
+import { Routes } from './routes.js';
+import { addStatusRoutes } from './status-routes.js';
 import { addWriteRoutes } from './write/routes.js';
 
 export interface AppParts {
   readonly store: Store;
   readonly writer: LineWriter;
   readonly alerts: AlertService;
+  readonly telemetry: Telemetry;
+  readonly guard: Guard;
   readonly log: Logger;
 }
 
-export function createApp({ store, writer, alerts, log }: AppParts): Koa {
-  const router = new Router();
-  addWriteRoutes(router, writer, store.limits);
-  addGrafanaRoutes(router, store, alerts.history);
-  addAlertRoutes(router, alerts.monitor);
+export function createApp({ store, writer, alerts, telemetry, guard, log }: AppParts): Koa {
+  const routes = new Routes(guard, telemetry);
+  addWriteRoutes(routes, writer, store.limits);
+  addGrafanaRoutes(routes, store, alerts.history);
+  addAlertRoutes(routes, alerts.monitor);
+  addStatusRoutes(routes, telemetry);
 
+  const { router } = routes;
   const app = new Koa();
   app.use(errorBoundary(store.counters, log));
   app.use(router.routes());

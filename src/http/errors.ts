@@ -20,6 +20,8 @@ export class HttpError extends Error {
 /** The one place where errors become answers. What is not meant for the client goes to the log. */
 export function errorBoundary(counters: Counters, log: Logger): Middleware {
   return async (ctx, next) => {
+    // Or a browser could take an answer that quotes a user's text for a page or a script.
+    ctx.set('X-Content-Type-Options', 'nosniff');
     try {
       await next();
       if (ctx.status >= 400)
@@ -34,6 +36,7 @@ export function errorBoundary(counters: Counters, log: Logger): Middleware {
       // Closing on a client that is still sending would take the answer with it.
       ctx.req.unpipe().resume();
       ctx.status = status;
+      if (status === 401) ctx.set('WWW-Authenticate', 'Bearer');
       // Grafana shows `message`. ClusterCockpit's clients read `error` and `status`.
       ctx.body = { message, error: message, status: STATUS_CODES[status], ...details };
     }

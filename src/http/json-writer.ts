@@ -33,12 +33,12 @@ export class JsonWriter {
   }
 
   /** Adds an array. An item that is undefined is only a pause. */
-  *list(items: Iterable<unknown>): Work {
+  *list<T>(items: Iterable<T>, present: (item: T) => unknown = (item) => item): Work {
     let separator = '';
     this.raw('[');
     for (const item of items) {
       if (item !== undefined) {
-        this.raw(separator + JSON.stringify(item));
+        this.raw(separator + JSON.stringify(present(item)));
         separator = ',';
       }
       yield;
@@ -47,15 +47,24 @@ export class JsonWriter {
   }
 
   /**
-   * Adds `[value,ms]` for each of `values`, with commas between them. NaN becomes null. Floats get
-   * the shortest digits that give the Float back.
+   * Adds `[value,ms]` for each of `values` to the array that is open. NaN becomes null, or is
+   * dropped. Floats get the shortest digits that give the Float back.
    */
-  points(values: Float64Array, firstMs: number, stepMs: number, areFloats: boolean): void {
+  points(
+    values: Float64Array,
+    firstMs: number,
+    stepMs: number,
+    areFloats: boolean,
+    dropsNulls: boolean,
+  ): void {
+    let isFirst = this.buffer[this.length - 1] === OPEN;
     for (let i = 0; i < values.length; i++) {
+      if (dropsNulls && Number.isNaN(values[i])) continue;
       this.reserve(LONGEST_POINT);
       const { buffer } = this;
       let at = this.length;
-      if (i > 0) buffer[at++] = COMMA;
+      if (!isFirst) buffer[at++] = COMMA;
+      isFirst = false;
       buffer[at++] = OPEN;
       at = areFloats ? printFloat(buffer, at, values[i]!) : printDouble(buffer, at, values[i]!);
       buffer[at++] = COMMA;

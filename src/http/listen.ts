@@ -1,6 +1,9 @@
+import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import http, { type RequestListener, type Server } from 'node:http';
+import https from 'node:https';
+import type { AddressInfo, Socket } from 'node:net';
+import type { SecureContextOptions } from 'node:tls';
 import type Koa from 'koa';
 import { RingtreeError } from '../store/errors.js';
 
@@ -18,39 +21,77 @@ const CAUSES: Partial<Record<string, string>> = {
   EAI_AGAIN: 'that host name could not be looked up; give another',
 };
 
+/** Where to listen. Without a host, on every interface. */
+export interface Binding {
+  readonly host: string | undefined;
+  readonly ip: string | undefined;
+  readonly port: number;
+}
+
 export interface Listener {
   readonly address: AddressInfo;
+  /** For new connections, where it speaks HTTPS. */
+  renew(certificate: SecureContextOptions): void;
   /** Takes no new requests, and resolves once those under way have ended or been cut off. */
   close(): Promise<void>;
 }
 
-/** Without a host, it listens on every interface. */
-export async function listen(app: Koa, host: string | undefined, port: number): Promise<Listener> {
-  const handle = app.callback();
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
-    void handle(request, response);
+/** Looks the host up once, so that the address that is judged is the one that is listened on. */
+export async function resolveBinding(host: string | undefined, port: number): Promise<Binding> {
+  try {
+    return { host, ip: host && (await lookup(host)).address, port };
+  } catch (error) {
+    throw cannotListen(host, port, error);
+  }
+}
+
+export async function listen(
+  app: Koa,
+  { host, ip, port }: Binding,
+  certificate?: SecureContextOptions,
+): Promise<Listener> {
+  const callback = app.callback();
+  const handle: RequestListener = (request, response) => void callback(request, response);
+  const options = { keepAliveTimeout: KEEP_ALIVE_MS, ...certificate };
+  const server = certificate ? https.createServer(options) : http.createServer(options);
+  // Left to itself, Node would ask for the body before the token is checked.
+  server.on('request', handle).on('checkContinue', handle);
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket: Socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
   });
   try {
-    await once(server.listen({ host, port }), 'listening');
+    await once(server.listen({ host: ip, port }), 'listening');
   } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    const cause = CAUSES[code] ? `${CAUSES[code]} with --listen` : message;
-    throw new RingtreeError(
-      'ERR_LISTEN',
-      `cannot listen on ${formatHostPort(host ?? '', port)}: ${cause}`,
-    );
+    throw cannotListen(host, port, error);
   }
-  return { address: server.address() as AddressInfo, close: () => close(server) };
+  return {
+    address: server.address() as AddressInfo,
+    renew(next) {
+      if (server instanceof https.Server) server.setSecureContext(next);
+    },
+    close: () => close(server, sockets),
+  };
+}
+
+function cannotListen(host: string | undefined, port: number, error: unknown): RingtreeError {
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  const cause = CAUSES[code] ? `${CAUSES[code]} with --listen` : message;
+  const where = formatHostPort(host ?? '', port);
+  return new RingtreeError('ERR_LISTEN', `cannot listen on ${where}: ${cause}`);
 }
 
 export function formatHostPort(host: string, port: number): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
-async function close(server: Server): Promise<void> {
+async function close(server: Server, sockets: ReadonlySet<Socket>): Promise<void> {
   // `close` ends only the connections that are idle at that moment.
   const sweep = setInterval(server.closeIdleConnections.bind(server), IDLE_CHECK_MS);
-  const cutOff = setTimeout(server.closeAllConnections.bind(server), GRACE_MS);
+  // `closeAllConnections` does not know of those that are still in their TLS handshake.
+  const cutOff = setTimeout(() => {
+    for (const socket of sockets) socket.destroy();
+  }, GRACE_MS);
   await once(server.close(), 'close');
   clearInterval(sweep);
   clearTimeout(cutOff);

@@ -39,8 +39,8 @@ export class Alerting {
     this.#onError = options.onError ?? printError;
     this.#monitor = new Monitor(this.#store, {
       onAlert: this.#tell.bind(this),
-      onFailure: (rule, error) => {
-        this.#report(error, rule.id);
+      onFailure: (rule, error, isNew) => {
+        if (isNew) this.#report(error, rule.id);
       },
     });
   }

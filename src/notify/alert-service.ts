@@ -21,6 +21,8 @@ export class AlertService {
   readonly monitor: Monitor;
   readonly history: History;
   readonly notifier: Notifier;
+  /** The evaluations that failed for one series or more. */
+  failureCount = 0;
   private isStopped = false;
   private changing: Promise<unknown> = Promise.resolve();
 
@@ -32,8 +34,9 @@ export class AlertService {
     this.history = new History(limits['alert-history']);
     this.monitor = new Monitor(store, {
       onAlert: this.onAlert.bind(this),
-      onFailure({ id }, error) {
-        log.error({ rule: id, ...causeOf(error) }, 'an alert rule failed');
+      onFailure: ({ id }, error, isNew) => {
+        this.failureCount++;
+        if (isNew) log.error({ rule: id, ...causeOf(error) }, 'an alert rule failed');
       },
       onShortPeriod({ id, period }, path, stepSec) {
         log.warn(

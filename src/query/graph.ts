@@ -2,18 +2,24 @@ import { LimitError } from '../store/limits.js';
 import type { Store } from '../store/store.js';
 import type { Period } from '../store/time.js';
 import type { Level } from '../store/tree/level.js';
+import type { Match } from '../store/tree/match.js';
+import { sortNatural } from '../store/tree/natural-order.js';
 import type { Work } from '../store/work.js';
 import { Grid } from './grid.js';
-import { openSource, stepForGraph } from './read.js';
-import type { Source } from './source.js';
-import { matchTarget } from './targets.js';
+import { findHolders } from './holders.js';
+import { aggregationOf, openHolders, stepForGraph, type ReadOptions } from './read.js';
+import { SeriesSource, type Source } from './source.js';
 
-/** A series of a graph, ready to be read. */
+/** A series of an answer, ready to be read. */
 export interface Line {
   readonly level: Level;
   readonly metric: string;
   readonly source: Source;
-  readonly grid: Grid;
+}
+
+export interface LineOptions extends ReadOptions {
+  /** Whether a roll-up that cannot be combined gives its series one by one, and is no error. */
+  readonly splits?: boolean;
 }
 
 // What the plan itself holds, counted in values of 8 bytes, so that it is bounded too when there
@@ -22,7 +28,7 @@ const VALUES_PER_LINE = 25;
 const VALUES_PER_SERIES = 8;
 
 /**
- * Settles which series a graph has and at which steps, before any cell is read. So each mistake
+ * Settles which series an answer has and at which steps, before any cell is read. So each mistake
  * and each limit shows while an error can still be answered.
  */
 export class GraphPlan {
@@ -30,30 +36,54 @@ export class GraphPlan {
 
   constructor(
     private readonly store: Store,
-    private readonly period: Period,
+    readonly period: Period,
     private readonly pointCount: number,
   ) {}
 
-  /** Returns the target's lines, in natural order. */
-  *add(target: string): Work<Line[]> {
+  /** Returns the matches' lines, in their order. */
+  *add(matches: readonly Match[], options: LineOptions): Work<Line[]> {
     const { store, period } = this;
     const lines: Line[] = [];
-    for (const { level, name, kind } of yield* matchTarget(store, target)) {
-      const source =
-        kind === 'level' ? undefined : yield* openSource(level, name, period, store.clock);
-      if (source === undefined) continue;
-      const stepSec = yield* stepForGraph(source, period, this.pointCount);
-      const grid = new Grid(period, stepSec, store.limits);
-      this.valueCount += Math.max(
-        grid.rowCount,
-        VALUES_PER_LINE + VALUES_PER_SERIES * source.seriesCount,
-      );
-      if (this.valueCount > store.limits.values) {
-        const problem = 'the answer would have too many values; ask for fewer series or points';
-        throw LimitError.of(store.limits, 'values', problem);
+    const push = (line: Line): void => {
+      this.count(heldValues(line));
+      lines.push(line);
+    };
+    for (const { level, name: metric, kind } of matches) {
+      yield;
+      const holders = kind === 'level' ? [] : yield* findHolders(level, metric, options.filter);
+      if (options.splits && holders.length > 1 && !aggregationOf(holders, options.rollup)) {
+        const byPath = new Map<string, Line>();
+        for (const series of holders) {
+          const line = { level: series.level, metric, source: new SeriesSource(series, period) };
+          byPath.set(series.level.pathTo(metric), line);
+          yield;
+        }
+        for (const path of yield* sortNatural([...byPath.keys()])) push(byPath.get(path)!);
+      } else if (holders.length > 0) {
+        const source = yield* openHolders(holders, level, period, store.clock, options.rollup);
+        push({ level, metric, source });
       }
-      lines.push({ level, metric: name, source, grid });
     }
     return lines;
   }
+
+  /** The rows at which a line is drawn. */
+  *gridFor(line: Line): Work<Grid> {
+    const stepSec = yield* stepForGraph(line.source, this.period, this.pointCount);
+    const grid = new Grid(this.period, stepSec, this.store.limits);
+    this.count(Math.max(0, grid.rowCount - heldValues(line)));
+    return grid;
+  }
+
+  private count(values: number): void {
+    const { limits } = this.store;
+    this.valueCount += values;
+    if (this.valueCount <= limits.values) return;
+    const problem = 'the answer would have too many values; ask for fewer series or points';
+    throw LimitError.of(limits, 'values', problem);
+  }
+}
+
+function heldValues({ source }: Line): number {
+  return VALUES_PER_LINE + VALUES_PER_SERIES * source.seriesCount;
 }

@@ -1,6 +1,8 @@
 // The one read path: open a source, choose a grid, fold the source's cells into its rows.
 import { quote, RingtreeError } from '../store/errors.js';
 import type { CellRun } from '../store/rings/cell-run.js';
+import { AGGREGATIONS, type Aggregation } from '../store/scheme.js';
+import type { Series } from '../store/series.js';
 import { ceilTo, leastCommonMultiple, type Clock, type Period } from '../store/time.js';
 import type { Level } from '../store/tree/level.js';
 import type { Work } from '../store/work.js';
@@ -10,6 +12,17 @@ import { findHolders } from './holders.js';
 import { RollUp } from './roll-up.js';
 import { Rows } from './rows.js';
 import { SeriesSource, type Source } from './source.js';
+import type { TagFilter } from './tags.js';
+
+export const ROLLUPS = [...AGGREGATIONS, 'auto'] as const;
+
+/** In place of the metric's `aggregation`. `auto` is that, or `avg` where there is none. */
+export type Rollup = (typeof ROLLUPS)[number];
+
+export interface ReadOptions {
+  readonly rollup?: Rollup;
+  readonly filter?: TagFilter;
+}
 
 /** Returns nothing if neither the level nor any beneath it has the metric. */
 export function* openSource(
@@ -19,19 +32,38 @@ export function* openSource(
   clock: Clock,
 ): Work<Source | undefined> {
   const holders = yield* findHolders(level, metric);
-  const [first] = holders;
-  if (first === undefined) return undefined;
-  if (holders.length === 1) return new SeriesSource(first, period);
+  return holders.length === 0 ? undefined : yield* openHolders(holders, level, period, clock);
+}
 
-  const { aggregation } = first;
-  const agree = holders.every((series) => series.aggregation === aggregation);
-  if (aggregation !== null && agree) return yield* RollUp.of(holders, aggregation, period, clock);
+/** Reads one series or more as their metric at `level`. */
+export function* openHolders(
+  holders: readonly Series[],
+  level: Level,
+  period: Period,
+  clock: Clock,
+  rollup?: Rollup,
+): Work<Source> {
+  const first = holders[0]!;
+  if (holders.length === 1) return new SeriesSource(first, period);
+  const aggregation = aggregationOf(holders, rollup);
+  if (aggregation) return yield* RollUp.of(holders, aggregation, period, clock);
+
+  const agree = holders.every((series) => series.aggregation === null);
   throw new RingtreeError(
     'ERR_NO_AGGREGATION',
-    `${quote(level.pathTo(metric))} would combine ${holders.length} series, but ` +
+    `${quote(level.pathTo(first.metric))} would combine ${holders.length} series, but ` +
       (agree ? 'their aggregation is null' : 'their aggregations differ') +
-      `; set "aggregation" to "sum" or "avg" for ${quote(metric)}, or read the series one by one`,
+      `; set "aggregation" to "sum" or "avg" for ${quote(first.metric)} (in a panel's payload, ` +
+      '"rollup"), or read the series one by one',
   );
+}
+
+/** How the series combine, or null if they do not. */
+export function aggregationOf(holders: readonly Series[], rollup: Rollup | undefined): Aggregation {
+  if (rollup === 'sum' || rollup === 'avg') return rollup;
+  const { aggregation } = holders[0]!;
+  const own = holders.every((series) => series.aggregation === aggregation) ? aggregation : null;
+  return own ?? (rollup === 'auto' ? 'avg' : null);
 }
 
 /** One value for each row of the grid, NaN where there is none. */

@@ -30,11 +30,16 @@ export class Catalog {
     return [this.defaultScheme, ...this.rules.map((rule) => rule.scheme)];
   }
 
+  /** `schemes`, and those of the declared metrics. */
+  get allSchemes(): Scheme[] {
+    const declared = [...this.declarations.values()].flatMap(({ scheme }) => scheme ?? []);
+    return [...this.schemes, ...declared];
+  }
+
   /** How soon a series of any kind can expire. */
   get shortestLifetimeSec(): number {
-    const declared = [...this.declarations.values()].flatMap(({ scheme }) => scheme ?? []);
-    return [...this.schemes, ...declared].reduce(
-      (shortest, scheme) => Math.min(shortest, scheme.lifetimeSec),
+    return this.allSchemes.reduce(
+      (least, { lifetimeSec }) => Math.min(least, lifetimeSec),
       Infinity,
     );
   }

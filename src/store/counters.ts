@@ -1,7 +1,9 @@
 import type { RefusalReason } from './refusal.js';
 
+export const SKIP_REASONS = ['undeclared', 'string', 'message'] as const;
+
 /** Why input was left out on purpose. */
-export type SkipReason = 'undeclared' | 'string' | 'message';
+export type SkipReason = (typeof SKIP_REASONS)[number];
 
 /** Counts by reason. The reasons are a closed set, so it cannot grow with users' data. */
 export class Tally<Reason extends string> {

@@ -1,5 +1,6 @@
 /** Stable identifiers: programs may branch on them. */
 export type ErrorCode =
+  | 'ERR_FILE'
   | 'ERR_INVALID_ARGUMENT'
   | 'ERR_INVALID_CONFIG'
   | 'ERR_INVALID_NAME'

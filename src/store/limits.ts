@@ -13,6 +13,8 @@ export const LIMITS = {
   depth: { unit: 'segments', standard: 16 },
   target: { unit: 'bytes', standard: MIB },
   nesting: { unit: 'groups', standard: 32 },
+  filters: { unit: 'filters', standard: 32 },
+  regex: { unit: 'steps', standard: 2048 },
   rows: { unit: 'rows', standard: 1_000_000 },
   values: { unit: 'values', standard: 50_000_000 },
   future: { unit: 'seconds', standard: 600 },

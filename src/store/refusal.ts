@@ -10,6 +10,16 @@ const CODES = {
 
 export type RefusalReason = keyof typeof CODES | LimitKey;
 
+/** The reasons that count samples. The other limits count requests. */
+export const SAMPLE_REFUSALS: readonly RefusalReason[] = [
+  ...(Object.keys(CODES) as RefusalReason[]),
+  'memory',
+  'line',
+  'segment',
+  'depth',
+  'future',
+];
+
 /**
  * Why a sample was not stored. It is returned, not thrown: one body can hold millions of bad
  * lines, and capturing a stack costs a hundred times as much as storing a sample.

@@ -36,7 +36,8 @@ export class Scheme {
   readonly stepSec: number;
   /** The period of the longest layer. */
   readonly lifetimeSec: number;
-  /** The bytes of its series' cells. The store keeps this current. */
+  /** Its series, and the bytes of their cells. The store keeps these current. */
+  seriesCount = 0;
   bytes = 0;
 
   private readonly retentions: readonly Retention[];

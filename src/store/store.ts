@@ -46,7 +46,7 @@ export interface Sample {
 
 /** The tree of series and their memory. Every sample is stored through `write`. */
 export class Store {
-  readonly root = new Level(undefined, '', undefined);
+  readonly root = new Level(undefined, '');
   readonly counters = new Counters();
   readonly catalog: Catalog;
   readonly limits: Limits;
@@ -105,6 +105,7 @@ export class Store {
 
   drop(series: Series): void {
     series.isDropped = true;
+    series.scheme.seriesCount--;
     series.scheme.bytes -= series.layout.bytes;
     this.slabs.release(series);
     const emptied = series.level.remove(series);
@@ -145,6 +146,7 @@ export class Store {
     const level = this.root.grow(levels, address.tags);
     const series = new Series(level, path.at(-1)!, settings, block, sample.timeSec);
     level.add(series);
+    scheme.seriesCount++;
     scheme.bytes += layout.bytes;
     return series;
   }

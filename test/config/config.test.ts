@@ -131,7 +131,7 @@ describe('a file', () => {
     const file = tempFile(content);
     const error = thrownBy(() => loadConfig(file));
     expect(error).toMatchObject({
-      code: 'ERR_INVALID_CONFIG',
+      code: Buffer.isBuffer(content) ? 'ERR_FILE' : 'ERR_INVALID_CONFIG',
       message: expect.stringMatching(message),
     });
     expect(error.message.startsWith(`${file}: `)).toBe(true);

@@ -64,7 +64,7 @@ describe('ringtree serve', () => {
       await fetch(url);
       const socket = connect(Number(new URL(url).port), '127.0.0.1');
       socket.write(
-        'POST /write HTTP/1.1\r\nHost: x\r\nExpect: 100-continue\r\nContent-Length: 9\r\n\r\n',
+        'POST /write HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\nContent-Length: 9\r\n\r\n',
       );
       await once(socket, 'data');
       child.kill(signal);

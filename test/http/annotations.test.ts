@@ -146,7 +146,7 @@ describe('filters', () => {
   it.each([
     ['severity=danger', '"severity" is not a known filter; use one of level, id, path'],
     ['danger', '"danger" is not a filter; write key=value'],
-    ['id=a '.repeat(40), 'over 32 filters'],
+    ['id=a '.repeat(40), 'limits.filters is 32'],
   ])('%j is refused', async (filters, message) => {
     const { body } = await (await start()).query(T0, T0 + 1, 1, `@alerts ${filters}`).expect(400);
     expect(body.message).toContain(message);

@@ -135,7 +135,9 @@ describe('limits', () => {
     async (route) => {
       const { port } = await startApp();
       const socket = connect(port, '127.0.0.1');
-      socket.write(`POST ${route} HTTP/1.1\r\nHost: x\r\nContent-Length: 5000000000\r\n\r\n`);
+      socket.write(
+        `POST ${route} HTTP/1.1\r\nHost: localhost\r\nContent-Length: 5000000000\r\n\r\n`,
+      );
       const [answer] = await once(socket, 'data');
       socket.destroy();
       expect(answer.toString()).toMatch(/^HTTP\/1.1 413/);

@@ -17,7 +17,7 @@ async function serveEndless(step) {
       state.isOver = true;
     }
   });
-  const listener = await listen(app, '127.0.0.1', 0);
+  const listener = await listen(app, { ip: '127.0.0.1', port: 0 });
   onTestFinished(() => listener.close());
   return { state, url: `http://127.0.0.1:${listener.address.port}` };
 }

@@ -43,7 +43,7 @@ describe('writing', () => {
     const { port, read } = await startApp();
     const body = range(200, (n) => `m value=${n} ${T0 + n * 10}\n`).join('');
     const socket = connect(port, '127.0.0.1');
-    socket.write('POST /write HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n');
+    socket.write('POST /write HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n');
     socket.write(`${body.replace(/./gs, '1\r\n$&\r\n')}0\r\n\r\n`);
     await once(socket, 'data');
     socket.destroy();
@@ -130,7 +130,7 @@ describe('writing', () => {
   it('stores nothing of a body whose sender went away halfway', async () => {
     const { port, post, paths, logged } = await startApp();
     const socket = connect(port, '127.0.0.1').resume();
-    socket.end('POST /write HTTP/1.1\r\nHost: x\r\nContent-Length: 99\r\n\r\ncut value=12');
+    socket.end('POST /write HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\ncut value=12');
     await once(socket, 'close');
     await post('/write', 'whole value=1');
     expect([paths(), logged]).toEqual([['whole'], []]);

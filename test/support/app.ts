@@ -1,8 +1,11 @@
 import request from 'supertest';
 import { onTestFinished } from 'vitest';
+import { chooseGuard } from '../../src/http/access.js';
 import { createApp } from '../../src/http/app.js';
-import { listen } from '../../src/http/listen.js';
+import { listen, resolveBinding } from '../../src/http/listen.js';
 import { AlertService } from '../../src/notify/alert-service.js';
+import { alertFigures, storeFigures } from '../../src/telemetry/figures.js';
+import { Telemetry } from '../../src/telemetry/telemetry.js';
 import { createLog } from './log.js';
 import { createStore } from './store.js';
 
@@ -28,14 +31,20 @@ export async function startApp(file = {}, clock?) {
   const alerts = new AlertService(parts.store, log);
   await alerts.apply(parts.config.alerts);
   onTestFinished(() => alerts.stop());
-  const listener = await listen(createApp({ ...parts, alerts, log }), '127.0.0.1', 0);
+  const telemetry = new Telemetry([...storeFigures(parts.store), ...alertFigures(alerts)]);
+  const binding = await resolveBinding('127.0.0.1', 0);
+  const guard = chooseGuard(parts.config, binding, parts.store.clock, log);
+  const app = createApp({ ...parts, alerts, telemetry, guard, log });
+  const listener = await listen(app, binding);
   onTestFinished(() => listener.close());
   const { port } = listener.address;
   const url = `http://127.0.0.1:${port}`;
   const http = request(url);
   return {
     ...parts,
+    app,
     alerts,
+    telemetry,
     logged,
     port,
     url,

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 
 // The package's ES module build needs a browser.
-export const { getFieldDisplayName, isTimeSeriesFrame, toDataFrame } = createRequire(
+export const { escapeRegex, getFieldDisplayName, isTimeSeriesFrame, toDataFrame } = createRequire(
   import.meta.url,
 )('@grafana/data');
 

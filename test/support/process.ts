@@ -6,6 +6,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished } from 'vitest';
 import { queryBody } from './app.js';
+import { bearer } from './keys.js';
 
 export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -22,10 +23,15 @@ export function tempFile(content, name = 'ringtree.json') {
 }
 
 /** Runs the built command. It is ended with the test. */
-export function run(args, env = {}, [program, ...first] = [process.execPath, 'dist/cli.js']) {
+export function run(
+  args,
+  env = {},
+  [program, ...first] = [process.execPath, 'dist/cli.js'],
+  cwd = PROJECT,
+) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('RINGTREE_'));
   const child = spawn(program, [...first, ...args], {
-    cwd: PROJECT,
+    cwd,
     env: { ...Object.fromEntries(inherited), ...env },
   });
   const output = { stdout: '', stderr: '' };
@@ -43,19 +49,25 @@ export function run(args, env = {}, [program, ...first] = [process.execPath, 'di
 export async function listening(running) {
   const early = running.ended.then(({ stderr }) => Promise.reject(new Error(stderr)));
   await Promise.race([once(running.child.stdout, 'data'), early]);
-  const [url] = /http:\S+/.exec(running.output.stdout);
-  const post = (route, body, headers = {}) => fetch(url + route, { method: 'POST', body, headers });
-  const postJson = async (route, body) => {
-    const response = await post(route, JSON.stringify(body));
-    expect(response.status).toBe(200);
-    return response.json();
+  const [url] = /https?:\S+/.exec(running.output.stdout);
+  return { ...running, ...clientOf(url), url, as: (token) => clientOf(url, bearer(token)) };
+}
+
+function clientOf(url, login = {}) {
+  const get = (route) => fetch(url + route, { headers: login });
+  const post = (route, body, headers = {}) =>
+    fetch(url + route, { method: 'POST', body, headers: { ...login, ...headers } });
+  const jsonOf = async (response) => {
+    const text = await response.text();
+    expect(response.status, text).toBe(200);
+    return JSON.parse(text);
   };
+  const postJson = async (route, body) => jsonOf(await post(route, JSON.stringify(body)));
   return {
-    ...running,
-    url,
+    get,
     post,
     postJson,
-    getJson: async (route) => (await fetch(url + route)).json(),
+    getJson: async (route) => jsonOf(await get(route)),
     query: (...args) => postJson('/query', queryBody(...args)),
     search: (target) => postJson('/search', { target }),
   };

@@ -1,12 +1,12 @@
-import type Router from '@koa/router';
 import type { Monitor } from '../../alerting/monitor.js';
 import { sortNatural } from '../../store/tree/natural-order.js';
 import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../json-writer.js';
+import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 
-export function addAlertRoutes(router: Router, monitor: Monitor): void {
-  router.get('/api/alerts', (ctx) => sendJson(ctx, (json) => answerAlerts(monitor, json)));
+export function addAlertRoutes(routes: Routes, monitor: Monitor): void {
+  routes.get('/api/alerts', 'read', (ctx) => sendJson(ctx, (json) => answerAlerts(monitor, json)));
 }
 
 function* answerAlerts(monitor: Monitor, json: JsonWriter): Work {

@@ -1,22 +1,33 @@
 import { isAlertsTarget, parseAlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
-import type { AggregateFunction } from '../../query/functions.js';
-import { GraphPlan, type Line } from '../../query/graph.js';
-import { readRows } from '../../query/read.js';
+import { GraphPlan } from '../../query/graph.js';
+import type { TagFilter } from '../../query/tags.js';
+import { LimitError } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
 import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
 import { checkShape } from '../json-body.js';
 import type { JsonWriter } from '../json-writer.js';
 import { findAnnotations, writeAnnotationFrame } from './annotations.js';
-import { payload, periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
+import { depthOf, matchBeneath } from './builder.js';
+import { allOf, parseFilters } from './filters.js';
+import { tagKeysOf, writeSeries, writeSummary } from './lines.js';
+import { payloadShape } from './payload.js';
+import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
 
 /** For a request that gives neither `maxDataPoints` nor `intervalMs`. */
 const STANDARD_POINT_COUNT = 1000;
-const POINTS_BETWEEN_PAUSES = 2048;
 
 /** Writes one element of the answer. */
 type Element = (json: JsonWriter) => Work;
+
+/** What the targets of one request share. */
+interface Context {
+  readonly store: Store;
+  readonly history: History;
+  readonly plan: GraphPlan;
+  readonly filters: readonly TagFilter[];
+}
 
 /** Writes the answer to `POST /query`. */
 export function* answerQuery(
@@ -25,65 +36,78 @@ export function* answerQuery(
   request: QueryRequest,
   json: JsonWriter,
 ): Work {
-  const elements = yield* planElements(store, history, request);
+  const period = periodOf(request.range, store.clock);
+  const plan = new GraphPlan(store, period, pointCountOf(request, period));
+  const key = request.filters?.length ? 'filters' : 'adhocFilters';
+  const filters = yield* parseFilters(request[key], [key], store.limits);
+  const planned: Element[][] = [];
+  for (const [index, given] of request.targets.entries()) {
+    planned.push(yield* planTarget(given, ['targets', index], { store, history, plan, filters }));
+    yield;
+  }
+
+  let separator = '';
   json.raw('[');
-  for (const [index, write] of elements.entries()) {
-    if (index > 0) json.raw(',');
-    yield* write(json);
+  for (const elements of planned) {
+    for (const write of elements) {
+      json.raw(separator);
+      yield* write(json);
+      separator = ',';
+    }
   }
   json.raw(']');
 }
 
-function* planElements(store: Store, history: History, request: QueryRequest): Work<Element[]> {
-  const period = periodOf(request.range, store.clock);
-  const plan = new GraphPlan(store, period, pointCountOf(request, period));
+function* planTarget(given: unknown, path: PropertyKey[], context: Context): Work<Element[]> {
+  const { store, plan } = context;
+  const { target, hide, type, editorMode, ...rest } = checkShape(given, queryTarget, path);
+  if (hide || !target?.trim() || target === PLACEHOLDER) return [];
+  const refId = rest.refId ?? undefined;
+  const payload = checkShape(rest.payload || rest.data, payloadShape, [...path, 'payload']);
+  const own = yield* parseFilters(payload.filters, [...path, 'payload', 'filters'], store.limits);
+  const filter = allOf([...context.filters, ...own]);
+  if (isAlertsTarget(target)) return [yield* planAlerts(target, refId, filter, context)];
 
+  const depth = depthOf(store, target, payload, editorMode === 'builder');
+  const matches = yield* matchBeneath(store, target, payload, depth);
+  const rollup = payload.rollup ?? undefined;
+  const lines = yield* plan.add(matches, { rollup, filter, splits: depth > 0 });
+  const style = { ...payload, refId };
+  if ((payload.format ?? type) === 'table') {
+    const keys = yield* tagKeysOf(lines);
+    if (keys.length * lines.length > store.limits.values) {
+      throw LimitError.of(store.limits, 'values', 'the table would have too many cells');
+    }
+    if (lines.length === 0) return [];
+    return [(json) => writeSummary(lines, keys, plan.period, style, json)];
+  }
   const elements: Element[] = [];
-  for (const [index, given] of request.targets.entries()) {
-    yield;
-    const path = ['targets', index];
-    const { target, hide, data, ...rest } = checkShape(given, queryTarget, path);
-    if (hide || !target?.trim() || target === PLACEHOLDER) continue;
-    const refId = rest.refId ?? undefined;
-    if (isAlertsTarget(target)) {
-      const filter = yield* parseAlertFilter(store, target);
-      elements.push(function* (json) {
-        const annotations = yield* findAnnotations(store, history, period, filter);
-        yield* writeAnnotationFrame(annotations, refId, json);
-      });
-      continue;
-    }
-    const func = checkShape(rest.payload || data, payload, [...path, 'payload']).aggregate ?? 'avg';
-    for (const line of yield* plan.add(target)) {
-      elements.push((json) => writeLine(line, refId, func, json));
-    }
+  for (const line of lines) {
+    const grid = yield* plan.gridFor(line);
+    elements.push((json) => writeSeries(line, grid, style, json));
   }
   return elements;
+}
+
+function* planAlerts(
+  target: string,
+  refId: string | undefined,
+  tagFilter: TagFilter | undefined,
+  { store, history, plan }: Context,
+): Work<Element> {
+  const filter = yield* parseAlertFilter(store, target);
+  return function* (json) {
+    const annotations = yield* findAnnotations(store, history, plan.period, (alert) => {
+      const tagOf = (key: string): string | undefined =>
+        Object.hasOwn(alert.tags, key) ? alert.tags[key] : undefined;
+      return filter(alert) && (tagFilter?.(tagOf) ?? true);
+    });
+    yield* writeAnnotationFrame(annotations, refId, json);
+  };
 }
 
 function pointCountOf({ maxDataPoints, intervalMs }: QueryRequest, period: Period): number {
   if (maxDataPoints) return Math.max(1, maxDataPoints);
   if (intervalMs) return Math.ceil(((period.end - period.start) * 1000) / intervalMs) + 1;
   return STANDARD_POINT_COUNT;
-}
-
-function* writeLine(
-  line: Line,
-  refId: string | undefined,
-  func: AggregateFunction,
-  json: JsonWriter,
-): Work {
-  const { level, metric, source, grid } = line;
-  const values = yield* readRows(source, grid, func);
-  const target = level.pathTo(metric);
-  // Without a title, Grafana would name a series that has tags after those.
-  const head = { target, refId, title: target, tags: { ...level.tags, metric }, unit: source.unit };
-  json.raw(`${JSON.stringify(head).slice(0, -1)},"datapoints":[`);
-  for (let row = 0; row < values.length; row += POINTS_BETWEEN_PAUSES) {
-    if (row > 0) json.raw(',');
-    const piece = values.subarray(row, row + POINTS_BETWEEN_PAUSES);
-    json.points(piece, grid.timeOf(row) * 1000, grid.stepSec * 1000, source.isFloat);
-    yield;
-  }
-  json.raw(']}');
 }

@@ -1,7 +1,5 @@
 // What Grafana's JSON plugins send. Keys that are not listed here are passed over.
 import { z } from 'zod';
-import { FUNCTIONS, type AggregateFunction } from '../../query/functions.js';
-import { oneOf } from '../../store/errors.js';
 import { parseMoment, type Clock, type Period } from '../../store/time.js';
 import { converted } from '../../system/shapes.js';
 import { HttpError } from '../errors.js';
@@ -40,7 +38,17 @@ const amount = converted('a number that is not negative', (value) => {
   return typeof number === 'number' && number >= 0 ? number : undefined;
 });
 
-export const searchRequest = z.object({ target: z.string().nullish() });
+export function isText(value: unknown): value is string | number {
+  return typeof value === 'string' || typeof value === 'number';
+}
+
+/** A name that is all digits can arrive as a number. */
+export const text = converted('a string', (value) => (isText(value) ? String(value) : undefined));
+
+/** Its items are checked in their turn, as a body can hold more of them than one slice can check. */
+export const list = converted('a list', (value) =>
+  Array.isArray(value) ? (value as unknown[]) : undefined,
+);
 
 const range = z.object({ from: time, to: time });
 
@@ -60,8 +68,10 @@ export const queryRequest = z.object({
   range,
   maxDataPoints: amount.nullish(),
   intervalMs: amount.nullish(),
-  // Each is checked in its turn, since a body can hold more of them than one slice can check.
-  targets: z.custom<unknown[]>(Array.isArray, 'expected a list of targets'),
+  targets: list,
+  filters: list.nullish(),
+  /** The old plugin's name for `filters`. */
+  adhocFilters: list.nullish(),
 });
 
 export type QueryRequest = z.infer<typeof queryRequest>;
@@ -70,25 +80,10 @@ export const queryTarget = z.object({
   target: z.string().nullish(),
   refId: z.string().nullish(),
   hide: z.boolean().nullish(),
+  editorMode: z.string().nullish(),
+  /** How the old plugin asks for a table. */
+  type: z.string().nullish(),
   payload: z.unknown().optional(),
   /** Older plugins' name for `payload`. */
   data: z.unknown().optional(),
 });
-
-const aggregate = converted('the name of a function', (value): AggregateFunction => {
-  // The builder can send a list of one.
-  const name: unknown = Array.isArray(value) && value.length <= 1 ? value[0] : value;
-  return oneOf('function', name || 'avg', FUNCTIONS);
-});
-
-/** An object, or the editor's text for one. */
-export const payload = z.preprocess(parseIfText, z.object({ aggregate: aggregate.nullish() }));
-
-function parseIfText(value: unknown): unknown {
-  if (typeof value !== 'string') return value ?? {};
-  try {
-    return JSON.parse(value.trim() || '{}');
-  } catch {
-    return value;
-  }
-}

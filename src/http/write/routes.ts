@@ -1,4 +1,3 @@
-import type Router from '@koa/router';
 import type { Context } from 'koa';
 import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
 import type { LineWriter } from '../../ingest/line-protocol/writer.js';
@@ -9,8 +8,9 @@ import { Pacer } from '../../system/pace.js';
 import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';
 import { readRawBody } from '../raw-body.js';
+import type { Routes } from '../routes.js';
 
-export function addWriteRoutes(router: Router, writer: LineWriter, limits: Limits): void {
+export function addWriteRoutes(routes: Routes, writer: LineWriter, limits: Limits): void {
   async function write(ctx: Context): Promise<WriteReport> {
     const cluster = parameter(ctx, 'cluster');
     const typed = parameter(ctx, 'precision');
@@ -24,13 +24,13 @@ export function addWriteRoutes(router: Router, writer: LineWriter, limits: Limit
   }
 
   // ClusterCockpit's collector counts anything but 200 as a failure.
-  router.post('/api/write', async (ctx) => {
+  routes.post('/api/write', 'write', async (ctx) => {
     const { stored, skipped } = await write(ctx);
     ctx.body = { stored, skipped };
   });
 
   // InfluxDB's clients count anything but 204 as one.
-  router.post(['/write', '/api/v2/write'], async (ctx) => {
+  routes.post(['/write', '/api/v2/write'], 'write', async (ctx) => {
     await write(ctx);
     ctx.status = 204;
   });

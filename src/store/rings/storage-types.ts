@@ -104,3 +104,9 @@ export function shortestFloat(float: number): number {
     if (Math.fround(candidate) === float) return candidate;
   }
 }
+
+/** A value as people wrote it, if it came from Floats: 451.3, not 451.29998779296875. */
+export function shortestAs(value: number, isFloat: boolean): number {
+  const float = Math.fround(value);
+  return isFloat && Number.isFinite(float) ? shortestFloat(float) : value;
+}

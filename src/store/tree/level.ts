@@ -3,6 +3,7 @@ import { formatSegment } from './path.js';
 
 export type Tags = Readonly<Record<string, string>>;
 
+const NO_TAGS: Tags = {};
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
 
 /**
@@ -17,7 +18,8 @@ export class Level {
   constructor(
     private readonly parent: Level | undefined,
     readonly name: string,
-    private readonly ownTags: Tags | undefined,
+    /** The tags that this level was named from. */
+    public ownTags: Tags = NO_TAGS,
   ) {}
 
   get children(): ReadonlyMap<string, Level> {
@@ -36,6 +38,10 @@ export class Level {
   /** The tags that this level and those above it were named from. */
   get tags(): Tags {
     return { ...this.parent?.tags, ...this.ownTags };
+  }
+
+  tag(key: string): string | undefined {
+    return Object.hasOwn(this.ownTags, key) ? this.ownTags[key] : this.parent?.tag(key);
   }
 
   /** The printed path of a child or a metric of this level. */
@@ -71,6 +77,9 @@ export class Level {
     if (child === undefined) {
       child = new Level(this, name, tags?.[from]);
       (this.childMap ??= new Map()).set(name, child);
+    } else if (tags?.[from] && Object.keys(child.ownTags).length === 0) {
+      // A plain name made the level, and could not say what it is.
+      child.ownTags = tags[from];
     }
     return child.grow(names, tags, from + 1);
   }

@@ -22,10 +22,13 @@ interface Entry {
   readonly splits: readonly { level: Level; text: string }[];
 }
 
-/** Everything in the tree that the pattern matches, in natural order. */
-export function* findMatches(root: Level, pattern: Pattern): Work<Match[]> {
+/** Everything beneath each of the levels that the pattern matches, in natural order. */
+export function* findMatches(roots: readonly Level[], pattern: Pattern): Work<Match[]> {
   const matches: Match[] = [];
-  yield* walk(root, { afterDot: [pattern.start], afterSoftDot: [], splits: [] }, matches);
+  for (const root of roots) {
+    yield* walk(root, { afterDot: [pattern.start], afterSoftDot: [], splits: [] }, matches);
+    yield;
+  }
   return matches;
 }
 

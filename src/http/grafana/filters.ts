@@ -1,0 +1,93 @@
+// Grafana's ad hoc filters.
+import { z } from 'zod';
+import type { TagFilter, TagLookup } from '../../query/tags.js';
+import { LimitError, type Limits } from '../../store/limits.js';
+import { compareNatural } from '../../store/tree/natural-order.js';
+import { normalizeName } from '../../store/tree/path.js';
+import type { Work } from '../../store/work.js';
+import { compileRegex } from '../../system/regex.js';
+import { choice } from '../../system/shapes.js';
+import { checkShape } from '../json-body.js';
+import { list, text } from './requests.js';
+
+/** The last two are Grafana's "one of" and "not one of". */
+const OPERATORS = ['=', '!=', '=~', '!~', '<', '<=', '>', '>=', '=|', '!=|'] as const;
+
+const filterShape = z.object({
+  key: z.string().nullish(),
+  operator: choice(OPERATORS),
+  value: text.nullish(),
+  values: list.nullish(),
+});
+
+type Filter = z.infer<typeof filterShape>;
+
+/** All must pass. Returns nothing where there is none. `path` is their place in the body. */
+export function* parseFilters(
+  given: readonly unknown[] | null | undefined,
+  path: PropertyKey[],
+  limits: Limits,
+): Work<TagFilter[]> {
+  if (given && given.length > limits.filters) {
+    throw LimitError.of(limits, 'filters', `there are ${given.length} filters`);
+  }
+  const filters: TagFilter[] = [];
+  for (const [index, item] of (given ?? []).entries()) {
+    const filter = checkShape(item, filterShape, [...path, index]);
+    // One that is still being made has no key.
+    if (!filter.key) continue;
+    const key = normalizeName(filter.key);
+    const test = testOf(filter, limits);
+    filters.push((tagOf) => test(valueOf(tagOf, key)));
+    yield;
+  }
+  return filters;
+}
+
+export function allOf(filters: readonly TagFilter[]): TagFilter | undefined {
+  return filters.length === 0 ? undefined : (tagOf) => filters.every((filter) => filter(tagOf));
+}
+
+/** A missing tag is empty, as in Prometheus. `type=node` adds no level, and so is not stored. */
+function valueOf(tagOf: TagLookup, key: string): string {
+  return tagOf(key) ?? (key === 'type' && tagOf('host') !== undefined ? 'node' : '');
+}
+
+function testOf(filter: Filter, limits: Limits): (tag: string) => boolean {
+  const { operator, values } = filter;
+  const value = normalizeName(filter.value ?? '');
+  const isNegated = operator.startsWith('!');
+  switch (operator) {
+    case '=':
+    case '!=':
+      return (tag) => (tag === value) !== isNegated;
+    case '=|':
+    case '!=|': {
+      const set = new Set(values?.map((item) => normalizeName(String(item))) ?? [value]);
+      return (tag) => set.has(tag) !== isNegated;
+    }
+    case '=~':
+    case '!~': {
+      const regex = compileRegex(value, limits);
+      // Neighbouring series mostly have the same value.
+      let last = { tag: '', matches: regex.testExact('') };
+      return (tag) => {
+        if (tag !== last.tag) last = { tag, matches: regex.testExact(tag) };
+        return last.matches !== isNegated;
+      };
+    }
+    default: {
+      const number = toNumber(value);
+      return (tag) => {
+        const difference = toNumber(tag) - number;
+        const order = Number.isNaN(difference) ? compareNatural(tag, value) : difference;
+        if (tag === '') return false;
+        return order === 0 ? operator.endsWith('=') : order < 0 === operator.startsWith('<');
+      };
+    }
+  }
+}
+
+function toNumber(text: string): number {
+  return text.trim() === '' ? NaN : Number(text);
+}

@@ -1,0 +1,68 @@
+// A target's options. The builder sends each as a string or a list of strings, perhaps escaped.
+import { z } from 'zod';
+import { FUNCTIONS } from '../../query/functions.js';
+import { unescapeValue } from '../../query/names.js';
+import { ROLLUPS } from '../../query/read.js';
+import { oneOf } from '../../store/errors.js';
+import { converted } from '../../system/shapes.js';
+import { isText, list } from './requests.js';
+
+export const NULL_MODES = ['keep', 'zero', 'drop'] as const;
+export const FORMATS = ['timeseries', 'table'] as const;
+/** The keys that choose levels, by their depth. */
+export const LEVEL_KEYS = ['cluster', 'host', 'level'] as const;
+
+/** It is repeated for each series. */
+const LONGEST_ALIAS = 1024;
+
+/** One value, where a list of one is that value, and an empty one is none. */
+function single<T>(shape: z.ZodType<T>): z.ZodType<T | null | undefined> {
+  const unwrap = (value: unknown): unknown => {
+    const only: unknown = Array.isArray(value) && value.length <= 1 ? value[0] : value;
+    return only === '' ? undefined : only;
+  };
+  return z.preprocess(unwrap, shape.nullish());
+}
+
+function option<T extends string>(
+  what: string,
+  choices: readonly T[],
+): z.ZodType<T | null | undefined> {
+  return single(converted(`a ${what}`, (value) => oneOf(what, value, choices)));
+}
+
+const alias = converted(`a text of at most ${LONGEST_ALIAS} characters`, (value) =>
+  isText(value) && String(value).length <= LONGEST_ALIAS ? unescapeValue(String(value)) : undefined,
+);
+
+const names = converted('a name or a list of names', (value) => {
+  const items: unknown[] = Array.isArray(value) ? value : [value];
+  return items.every(isText) ? items.map(String).filter(Boolean) : undefined;
+});
+
+/** An object, or the editor's text for one. */
+export const payloadShape = z.preprocess(
+  parseIfText,
+  z.object({
+    cluster: names.nullish(),
+    host: names.nullish(),
+    level: names.nullish(),
+    aggregate: option('function', FUNCTIONS),
+    rollup: option('roll-up', ROLLUPS),
+    alias: single(alias),
+    nulls: option('way to show nulls', NULL_MODES),
+    format: option('format', FORMATS),
+    filters: list.nullish(),
+  }),
+);
+
+export type Payload = z.infer<typeof payloadShape>;
+
+function parseIfText(value: unknown): unknown {
+  if (typeof value !== 'string') return value ?? {};
+  try {
+    return JSON.parse(value.trim() || '{}');
+  } catch {
+    return value;
+  }
+}

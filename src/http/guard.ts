@@ -1,0 +1,61 @@
+// Who may use a route. A guard looks at the headers alone, and throws to refuse.
+import type { IncomingMessage } from 'node:http';
+import { TokenError, type Scope, type Verifier } from '../auth/tokens.js';
+import { quote } from '../store/errors.js';
+import { isLoopback } from '../system/loopback.js';
+import { HttpError } from './errors.js';
+
+export type Guard = (request: IncomingMessage, scope: Scope) => void | Promise<void>;
+
+/** Names that nobody else's DNS can answer for. Docker Desktop's containers use the last. */
+const LOCAL_NAME = /^(localhost|.+\.localhost|host\.docker\.internal)\.?$/;
+
+export const openGuard: Guard = () => undefined;
+
+export function tokenGuard(verifier: Verifier): Guard {
+  return async ({ headers }, scope) => {
+    const token = tokenOf(headers.authorization ?? '');
+    if (!token) {
+      const remedy = 'send "Authorization: Bearer <token>"; "ringtree token" makes one';
+      throw new HttpError(401, `a token is needed; ${remedy}`);
+    }
+    const scopes = await verifier.verify(token).catch((error: unknown) => {
+      throw error instanceof TokenError ? new HttpError(401, error.message) : error;
+    });
+    if (!scopes.includes(scope)) {
+      throw new HttpError(403, `this needs a token with the scope "${scope}"`);
+    }
+  };
+}
+
+/** InfluxDB's clients write `Token`, or in version 1 can only send it as a password. */
+function tokenOf(authorization: string): string | undefined {
+  const [scheme = '', credentials = '', ...more] = authorization.trim().split(/\s+/);
+  if (more.length > 0) return undefined;
+  if (/^(bearer|token)$/i.test(scheme)) return credentials;
+  if (!/^basic$/i.test(scheme)) return undefined;
+  return Buffer.from(credentials, 'base64').toString().split(':').at(-1);
+}
+
+/**
+ * Without a key, being on loopback is all that protects the data, and any web page can make the
+ * user's browser send requests there. Such a request has the page's `Origin`, or, if the page has
+ * pointed its own name at this machine, that name as its `Host`.
+ */
+export function localGuard(listenHost: string | undefined): Guard {
+  const refuse = (problem: string): HttpError =>
+    new HttpError(403, `${problem}; set "jwt-public-key", or behind a proxy give --no-auth`);
+
+  return ({ headers: { host, origin } }) => {
+    const name = host?.toLowerCase().replace(/:\d*$/, '');
+    const isLocal =
+      name === undefined ||
+      name === listenHost?.toLowerCase() ||
+      LOCAL_NAME.test(name) ||
+      isLoopback(name.replace(/^\[(.*)\]$/, '$1'));
+    if (!isLocal) throw refuse(`without a key, the host ${quote(host)} is not served`);
+    if (origin !== undefined && origin.replace(/^https?:\/\//, '') !== host) {
+      throw refuse(`without a key, pages from ${quote(origin)} are not served`);
+    }
+  };
+}

@@ -1,0 +1,44 @@
+import Router, { type RouterMiddleware } from '@koa/router';
+import type { Scope } from '../auth/tokens.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import type { Guard } from './guard.js';
+
+/** The scope that a route needs. A public one must hold no data. */
+export type Access = Scope | 'public';
+
+type Paths = string | readonly string[];
+
+/** The only way to add a route, so that none can be without its guard. */
+export class Routes {
+  readonly router = new Router();
+
+  constructor(
+    private readonly guard: Guard,
+    private readonly telemetry: Telemetry,
+  ) {}
+
+  get(paths: Paths, access: Access, ...handlers: RouterMiddleware[]): void {
+    for (const path of [paths].flat()) {
+      this.router.get(path, this.entry(`GET ${path}`, access), ...handlers);
+    }
+  }
+
+  post(paths: Paths, access: Access, ...handlers: RouterMiddleware[]): void {
+    for (const path of [paths].flat()) {
+      this.router.post(path, this.entry(`POST ${path}`, access), ...handlers);
+    }
+  }
+
+  private entry(route: string, access: Access): RouterMiddleware {
+    return async ({ req, res }, next) => {
+      const startMs = performance.now();
+      res.once('close', () => {
+        this.telemetry.countRequest(route, res.statusCode, performance.now() - startMs);
+      });
+      if (access !== 'public') await this.guard(req, access);
+      // A client that has asked is told only now to send its body.
+      if (req.headers.expect !== undefined && req.httpVersion === '1.1') res.writeContinue();
+      await next();
+    };
+  }
+}

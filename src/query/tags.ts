@@ -1,0 +1,88 @@
+// Series by their tags: those of their levels, and `metric`.
+import type { Level, Tags } from '../store/tree/level.js';
+import { sortNatural } from '../store/tree/natural-order.js';
+import type { Work } from '../store/work.js';
+
+const LEVELS_BETWEEN_PAUSES = 256;
+
+/** Gets a series' tags one at a time, as a filter seldom needs all. */
+export type TagLookup = (key: string) => string | undefined;
+
+export type TagFilter = (tagOf: TagLookup) => boolean;
+
+export function tagsOf(level: Level, metric: string): Tags {
+  return { ...level.tags, metric };
+}
+
+export function passes(filter: TagFilter, level: Level, metric: string): boolean {
+  return filter((key) => (key === 'metric' ? metric : level.tag(key)));
+}
+
+export function* listTagKeys(root: Level): Work<string[]> {
+  const keys = new Set(['metric']);
+  yield* walk([root], (level) => {
+    for (const key in level.ownTags) keys.add(key);
+    return true;
+  });
+  return yield* sortNatural([...keys]);
+}
+
+/** The metrics that can be read at any of the levels, directly or rolled up. */
+export function* listMetrics(levels: readonly Level[], most = Infinity): Work<string[]> {
+  const metrics = new Set<string>();
+  for (const { series, metricsBeneath } of levels) {
+    for (const names of [series.keys(), metricsBeneath.keys()]) {
+      for (const name of names) {
+        if (metrics.size < most) metrics.add(name);
+        else break;
+        if (metrics.size % LEVELS_BETWEEN_PAUSES === 0) yield;
+      }
+    }
+    yield;
+  }
+  return yield* sortNatural([...metrics]);
+}
+
+/** The values that a tag has among the series at and beneath the levels. */
+export function* listTagValues(
+  levels: readonly Level[],
+  key: string,
+  filter?: TagFilter,
+): Work<string[]> {
+  if (key === 'metric' && !filter) return yield* listMetrics(levels);
+  const values = new Set<string>();
+  if (!filter) {
+    yield* walk(levels, (level) => {
+      const value = level.tag(key);
+      if (value !== undefined) values.add(value);
+      return value === undefined;
+    });
+    return yield* sortNatural([...values]);
+  }
+  const open = [...levels];
+  for (const level of open) {
+    const own = key === 'metric' ? undefined : level.tag(key);
+    for (const metric of key === 'metric' || own !== undefined ? level.series.keys() : []) {
+      if (values.has(own ?? metric)) continue;
+      if (passes(filter, level, metric)) values.add(own ?? metric);
+      yield;
+    }
+    // Beneath a level that has the tag, all series have the same value.
+    if (own !== undefined && values.has(own)) continue;
+    for (const child of level.children.values()) {
+      if (open.push(child) % LEVELS_BETWEEN_PAUSES === 0) yield;
+    }
+  }
+  return yield* sortNatural([...values]);
+}
+
+/** Visits the levels, and those beneath each one for which `visit` returns true. */
+function* walk(levels: readonly Level[], visit: (level: Level) => boolean): Work {
+  const open = [levels.values() as Iterator<Level, undefined>];
+  for (let visited = 1; open.length > 0; visited++) {
+    const level = open.at(-1)!.next().value;
+    if (level === undefined) open.pop();
+    else if (visit(level) && level.children.size > 0) open.push(level.children.values());
+    if (visited % LEVELS_BETWEEN_PAUSES === 0) yield;
+  }
+}

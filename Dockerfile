@@ -22,6 +22,7 @@ USER node
 WORKDIR /var/lib/ringtree
 VOLUME /var/lib/ringtree
 ENV RINGTREE_CONFIG=/etc/ringtree/ringtree.json
+ENV RINGTREE_DATA_DIR=/var/lib/ringtree/data
 ENV RINGTREE_LISTEN=0.0.0.0:8082
 EXPOSE 8082
 HEALTHCHECK --interval=5s --timeout=5s --start-period=5m CMD ["node", "/opt/ringtree/healthcheck.js"]

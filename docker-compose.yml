@@ -5,6 +5,8 @@ services:
     # This machine's metrics are recorded under the host name, which would otherwise change.
     hostname: ringtree
     restart: unless-stopped
+    # For the last snapshot. Without it nothing is lost, but the next start is slower.
+    stop_grace_period: 1m
     ports:
       - '127.0.0.1:8082:8082'
     volumes:

@@ -10,12 +10,13 @@ const LAYERS = {
   alerting: ['query', 'store'],
   library: ['alerting', 'query', 'store'],
   system: ['store'],
-  notify: ['alerting', 'system', 'store'],
+  persistence: ['system', 'store'],
+  notify: ['persistence', 'alerting', 'system', 'store'],
   auth: ['store'],
   ingest: ['system', 'store'],
-  telemetry: ['notify', 'store'],
-  config: ['auth', 'notify', 'alerting', 'query', 'system', 'store'],
-  http: ['telemetry', 'auth', 'notify', 'alerting', 'ingest', 'query', 'system', 'store'],
+  telemetry: ['notify', 'persistence', 'store'],
+  config: ['auth', 'notify', 'persistence', 'alerting', 'query', 'system', 'store'],
+  http: ['telemetry', 'auth', 'notify', 'persistence', 'alerting', 'ingest', 'query', 'system', 'store'],
 };
 
 /** What the library is made of: no packages and no Node APIs. */
@@ -25,7 +26,7 @@ const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
   const others = Object.keys(LAYERS).filter((name) => name !== layer && !allowed.includes(name));
   const patterns = [
     {
-      regex: `^(\\.\\./)+((${others.join('|')}|commands)/|(index|cli|service)\\.js)`,
+      regex: `^(\\.\\./)+((${others.join('|')}|commands)/|(index|storage|cli|service|chores)\\.js)`,
       message: `${layer}/ may import from: ${allowed.join(', ') || 'itself alone'}.`,
     },
   ];

@@ -21,7 +21,16 @@ export async function startRingtree(folder: string, settings: object): Promise<S
   writeFileSync(config, JSON.stringify(settings));
   const cli = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
   const port = await freePort();
-  const flags = ['--config', config, '--listen', `127.0.0.1:${port}`, '--log-level', 'warn'];
+  const flags = [
+    '--config',
+    config,
+    '--data-dir',
+    path.join(folder, 'ringtree'),
+    '--listen',
+    `127.0.0.1:${port}`,
+    '--log-level',
+    'warn',
+  ];
   const url = `http://127.0.0.1:${port}`;
 
   return {

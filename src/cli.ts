@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { addExportCommand } from './commands/export.js';
+import { addImportCommand } from './commands/import.js';
 import { addKeyCommands } from './commands/keys.js';
 import { addServeCommand } from './commands/serve.js';
 import { RingtreeError } from './store/errors.js';
@@ -13,6 +15,8 @@ const { version, description } = createRequire(import.meta.url)('../package.json
 const program = new Command('ringtree').description(description).version(version);
 const serve = addServeCommand(program);
 addKeyCommands(program);
+addImportCommand(program);
+addExportCommand(program);
 // `serve` is the default, so its flags belong in the first help that people see.
 program.addHelpText('after', () => `\n${serve.helpInformation()}`);
 

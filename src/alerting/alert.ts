@@ -16,6 +16,8 @@ export class Alert {
   worst: number | null = null;
   /** The evaluations since it fired, that one included. */
   count = 0;
+  /** Its place among the episodes, which the history gives it when it fires. */
+  serial = 0;
 
   constructor(
     readonly rule: Rule,

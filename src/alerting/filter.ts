@@ -54,7 +54,9 @@ export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter
       throw new RingtreeError('ERR_INVALID_ARGUMENT', message);
     }
     const key = oneOf('filter', part.slice(0, equals), KEYS);
-    const value = trimTarget(store, part.slice(equals + 1)).replace(/^(["'])(.*)\1$/s, '$2');
+    const value = trimTarget(store, part.slice(equals + 1))
+      .replace(/(?<!\\),$/, '')
+      .replace(/^(["'])(.*)\1$/s, '$2');
     filters.set(key, [...(filters.get(key) ?? []), yield* parseOne(store, key, value)]);
   }
   const groups = [...filters.values()];
@@ -66,6 +68,10 @@ function* parseOne(store: Store, key: Key, value: string): Work<AlertFilter> {
     const pattern = yield* Pattern.parse(value, store.limits, 'glob');
     return (alert) => pattern?.covers(parsePath(alert.path)) ?? false;
   }
-  const matches = yield* matchNames(store, [value]);
+  if (key === 'state' && value === 'pending') {
+    const message = 'a pending alert is no episode; /api/alerts lists those';
+    throw new RingtreeError('ERR_INVALID_ARGUMENT', message);
+  }
+  const matches = yield* matchNames(store, value.includes(',') ? [value, `{${value}}`] : [value]);
   return (alert) => matches(normalizeName(FIELDS[key](alert)));
 }

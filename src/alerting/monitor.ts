@@ -41,7 +41,7 @@ export class Monitor {
     return count;
   }
 
-  add(rule: Rule): void {
+  add(rule: Rule): Watch {
     if (this.byId.has(rule.id)) {
       const message = `a rule with the id ${quote(rule.id)} exists already; choose another id`;
       throw new RingtreeError('ERR_RULE_EXISTS', message);
@@ -50,6 +50,7 @@ export class Monitor {
     this.byId.set(rule.id, watch);
     this.scheduler.add(watch);
     this.checkDeclaredStep(watch);
+    return watch;
   }
 
   /** Stops a rule and returns it, with its alerts as they are. */

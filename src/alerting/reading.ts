@@ -1,7 +1,7 @@
 // How a rule turns one series, or one roll-up, into one value.
 import { aggregate } from '../query/functions.js';
 import { Grid, stepForCount } from '../query/grid.js';
-import { presentStep } from '../query/own-step.js';
+import { presentStep, type PresentStep } from '../query/own-step.js';
 import { openSource, readRows } from '../query/read.js';
 import type { Source } from '../query/source.js';
 import { valueColumns } from '../store/rings/cell-run.js';
@@ -14,6 +14,8 @@ import type { Rule } from './rule.js';
 
 /** Of these, the newest may not have arrived yet, and one more may be lost. */
 const STEPS_IN_DEFAULT_PERIOD = 3;
+/** Collectors gather fast samples into batches; Telegraf's are 10 s apart. */
+const SHORTEST_PERIOD_SEC = 15;
 /** Until a series has shown its step, its next sample may be minutes away. */
 const PERIOD_WITHOUT_STEP_SEC = 300;
 /** Without an interval, a row is one of the finest cells, unless that gives more than these. */
@@ -43,15 +45,14 @@ export class Reader {
   *read({ level, name }: Match): Work<Reading | undefined> {
     const { store, rule, nowSec } = this;
     const step = yield* presentStep(level, name, nowSec);
-    const lengthSec = Math.max(
-      STEPS_IN_DEFAULT_PERIOD * step.stepSec,
-      step.isKnown ? 0 : PERIOD_WITHOUT_STEP_SEC,
-    );
-    const period = this.period ?? { start: nowSec - lengthSec, end: nowSec };
+    const period = this.periodFor(step);
     const source = yield* openSource(level, name, period, store.clock);
     if (source === undefined) return undefined;
 
-    const intervalSec = rule.intervalSec ?? stepForCount(period, MOST_DEFAULT_ROWS, step.cellSec);
+    const intervalSec =
+      rule.intervalSec === undefined
+        ? stepForCount(period, MOST_DEFAULT_ROWS, step.cellSec)
+        : stepForCount(period, store.limits.rows, rule.intervalSec);
     const grid = new Grid(period, intervalSec, store.limits);
     const value = aggregate(rule.func, valueColumns(yield* readRows(source, grid, rule.func)));
     return {
@@ -59,6 +60,22 @@ export class Reader {
       isFloat: source.isFloat,
       longerStepSec: period.end - period.start < step.stepSec ? step.stepSec : undefined,
     };
+  }
+
+  private periodFor({ stepSec, isKnown, lagSec }: PresentStep): Period {
+    const { store, rule, nowSec } = this;
+    const lengthSec = Math.max(
+      STEPS_IN_DEFAULT_PERIOD * stepSec,
+      isKnown ? SHORTEST_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,
+      // So that no sample passes unseen between two evaluations.
+      rule.everySec,
+    );
+    const period = this.period ?? { start: nowSec - lengthSec - lagSec, end: nowSec };
+    // A host is not silent for the time in which Ringtree was not there to listen.
+    const { downtime } = store;
+    if (rule.condition.type !== 'noValue' || !downtime || period.start >= downtime.end)
+      return period;
+    return { start: period.start - (downtime.end - downtime.start), end: period.end };
   }
 
   /**

@@ -1,5 +1,5 @@
 import { tagsOf } from '../query/tags.js';
-import { RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
 import type { Tags } from '../store/tree/level.js';
 import { findMatches, type Match } from '../store/tree/match.js';
@@ -17,6 +17,8 @@ const NO_READING: Reading = { value: null, isFloat: false, longerStepSec: undefi
 export interface Observer {
   /** An alert has fired, goes on firing, or has ended. Pending ones are not told of. */
   onAlert(alert: Alert, nowSec: number): void;
+  /** An alert is pending, or has gone without having fired. */
+  onPending?(alert: Alert, isGone: boolean): void;
   /** An evaluation failed, for some series or for all. It is new if the one before did not fail so. */
   onFailure(rule: Rule, error: unknown, isNew: boolean): void;
   /** The rule's period is shorter than a series' step. Told of once. */
@@ -67,7 +69,8 @@ export class Watch {
     const reader = new Reader(store, rule, Math.floor(nowMs / 1000));
     const kept = new Set<Alert | undefined>();
     let hasMatch = false;
-    for (const match of yield* findMatches([store.root], pattern)) {
+    const matches = yield* findMatches([store.root], pattern);
+    for (const match of matches) {
       if (match.kind === 'level') continue;
       hasMatch = true;
       try {
@@ -84,8 +87,12 @@ export class Watch {
       }
       yield;
     }
-    // A series that is named outright has no value when it does not exist, too.
-    if (!hasMatch && pattern.isPlain && rule.condition.type === 'noValue') {
+    if (!hasMatch && matches.length > 0) {
+      const remedy = 'add the name of a metric, or ".*" for all that are stored there';
+      const message = `${quote(rule.path)} matches levels but no metric; ${remedy}`;
+      failures.push(new RingtreeError('ERR_INVALID_PATTERN', message));
+    } else if (!hasMatch && pattern.isPlain && rule.condition.type === 'noValue') {
+      // A series that is named outright has no value when it does not exist, too.
       kept.add(this.judge(formatPath(parsePath(rule.path)), () => ({}), NO_READING, nowMs));
       yield;
     }
@@ -118,7 +125,10 @@ export class Watch {
     alert.value = shownValue(reading);
     if (alert.state === 'pending') {
       // Rounded, or a timer that is a millisecond early would cost a whole evaluation.
-      if (Math.round(Math.max(0, nowMs - alert.sinceMs) / 1000) < rule.forSec) return alert;
+      if (Math.round(Math.max(0, nowMs - alert.sinceMs) / 1000) < rule.forSec) {
+        this.observer.onPending?.(alert, false);
+        return alert;
+      }
       alert.state = 'firing';
       alert.sinceMs = nowMs;
     }
@@ -135,9 +145,12 @@ export class Watch {
     }
   }
 
-  private end(alert: Alert, value: number | null, nowMs: number): void {
+  end(alert: Alert, value: number | null, nowMs: number): void {
     this.alerts.delete(alert.path);
-    if (alert.state === 'pending') return;
+    if (alert.state === 'pending') {
+      this.observer.onPending?.(alert, true);
+      return;
+    }
     alert.state = 'ok';
     alert.value = value;
     // The clock may have been set back.

@@ -5,7 +5,7 @@ import { generateKeys, parsePrivateKey } from '../auth/keys.js';
 import { SCOPES, signToken } from '../auth/tokens.js';
 import { oneOf, RingtreeError } from '../store/errors.js';
 import { parseDuration } from '../store/time.js';
-import { readTextFile } from '../system/files.js';
+import { fileProblem, readTextFile } from '../system/files.js';
 
 const STANDARD_FILE = 'ringtree.key';
 
@@ -39,14 +39,18 @@ export function addKeyCommands(program: Command): void {
 function keygen(flags: { key: string }): void {
   const file = flags.key || STANDARD_FILE;
   const { publicKey, privateKey } = generateKeys();
+  const taken = [file, `${file}.pub`].find((name) => existsSync(name));
+  if (taken) {
+    throw new RingtreeError(
+      'ERR_FILE',
+      `${taken} exists already, and tokens depend on it; give --key`,
+    );
+  }
   try {
     writeFileSync(file, `${privateKey}\n`, { flag: 'wx', mode: 0o600 });
     writeFileSync(`${file}.pub`, `${publicKey}\n`);
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    const problem =
-      code === 'EEXIST' ? 'exists already, and its tokens depend on it; give --key' : message;
-    throw new RingtreeError('ERR_FILE', `${file}: ${problem}`);
+    throw fileProblem(file, error, ' or folder');
   }
   console.log(
     [
@@ -64,9 +68,6 @@ async function token(flags: { key: string; scope?: string[]; expires?: string })
   const words = flags.scope?.flatMap((text) => text.trim().split(/[\s,]+/));
   const scopes = words?.map((word) => oneOf('scope', word, SCOPES));
   const lifetimeSec = flags.expires === undefined ? undefined : parseDuration(flags.expires);
-  if (!existsSync(file)) {
-    throw new RingtreeError('ERR_FILE', `${file}: there is no such key; run "ringtree keygen"`);
-  }
-  const key = parsePrivateKey(readTextFile(file));
+  const key = parsePrivateKey(readTextFile(file, '; run "ringtree keygen"'));
   console.log(await signToken(key, { scopes, lifetimeSec }, Date.now()));
 }

@@ -1,14 +1,15 @@
 import { Option, type Command } from 'commander';
-import { standardConfig } from '../config/config.js';
+import type { Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
 import { parseAddress } from '../config/values.js';
 import { startService, type Service } from '../service.js';
 import { oneOf } from '../store/errors.js';
 import { causeOf, createLogger, LOG_LEVELS, type Logger } from '../system/log.js';
+import { Cancelled } from '../system/pace.js';
+import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
 
-/** A flag or variable that is empty counts as not given. */
-interface ServeFlags {
-  readonly config?: string;
+interface ServeFlags extends FolderFlags {
+  readonly memoryOnly?: boolean;
   readonly listen?: string;
   readonly auth: boolean;
   readonly logLevel?: string;
@@ -21,12 +22,14 @@ export function addServeCommand(program: Command): Command {
   return program
     .command('serve', { isDefault: true })
     .description('take metrics and answer queries (the default command)')
-    .addOption(new Option('--config <file>', 'a JSON configuration file').env('RINGTREE_CONFIG'))
+    .addOption(configOption())
     .addOption(
       new Option('--listen <host:port>', 'where to listen (default: 127.0.0.1:8082)').env(
         'RINGTREE_LISTEN',
       ),
     )
+    .addOption(dataDirOption())
+    .option('--memory-only', 'touch no disk, and lose all at a stop (env: RINGTREE_MEMORY_ONLY)')
     .option('--no-auth', 'let in all who reach the port (env: RINGTREE_NO_AUTH)')
     .addOption(
       new Option('--log-level <level>', `${LOG_LEVELS.join(', ')} (default: info)`).env(
@@ -38,20 +41,29 @@ export function addServeCommand(program: Command): Command {
 
 async function serve(flags: ServeFlags): Promise<void> {
   const log = createLogger(oneOf('log level', flags.logLevel || 'info', LOG_LEVELS));
-  const config = flags.config ? loadConfig(flags.config) : standardConfig();
-  const address = flags.listen ? parseAddress(flags.listen) : config.address;
-  const isOpen = !flags.auth || isOn('RINGTREE_NO_AUTH');
+  const given = configOf(flags);
+  const config: Config = {
+    ...given,
+    address: flags.listen ? parseAddress(flags.listen) : given.address,
+    isOpen: !flags.auth || isOn('RINGTREE_NO_AUTH'),
+    dataDir: flags.memoryOnly || isOn('RINGTREE_MEMORY_ONLY') ? undefined : given.dataDir,
+  };
+  let isSignalled = false;
   // Not `once`: under `npm start`, Ctrl-C arrives twice, from the terminal and from npm.
   const signalled = new Promise<NodeJS.Signals>((resolve) => {
     process.on('SIGTERM', resolve).on('SIGINT', resolve);
-  });
-  const starting = startService({ ...config, address, isOpen }, log);
+  }).finally(() => (isSignalled = true));
+  const starting = startService(config, log, { isCancelled: () => isSignalled });
   process.on('SIGHUP', () => void reload(starting, flags.config, log));
 
-  const service = await starting;
-  console.log(welcome(service, Boolean(flags.config)));
-  log.info({ signal: await signalled }, 'stopping');
-  await service.stop();
+  try {
+    const service = await starting;
+    console.log(welcome(service, config, Boolean(flags.config)));
+    log.info({ signal: await signalled }, 'stopping');
+    await service.stop();
+  } catch (error) {
+    if (!(error instanceof Cancelled)) throw error;
+  }
 }
 
 /** Commander would take a switch's variable for a yes even when it says `false`. */
@@ -67,14 +79,15 @@ async function reload(
   log: Logger,
 ): Promise<void> {
   try {
-    if (file) await (await starting).reload(loadConfig(file));
+    if (file) await (await starting).reload(loadConfig(file, { refusesEmpty: true }));
     else log.warn('there is nothing to reload, as Ringtree was started without --config');
   } catch (error) {
     log.error(causeOf(error), 'the reload failed, and the old rules and receivers stay in force');
   }
 }
 
-function welcome({ url, hostPath, needsToken }: Service, hasFile: boolean): string {
+function welcome({ url, hostPath }: Service, config: Config, hasFile: boolean): string {
+  const needsToken = config.publicKey !== undefined && !config.isOpen;
   return [
     `Ringtree is listening on ${url}`,
     `  Grafana: install the plugin simpod-json-datasource, then add a "JSON" data source with that URL`,
@@ -83,7 +96,7 @@ function welcome({ url, hostPath, needsToken }: Service, hasFile: boolean): stri
     needsToken &&
       '  Tokens:  each request needs one; "ringtree token --scope read" makes Grafana\'s',
     hasFile && `  Reload:  kill -HUP ${process.pid}, after a change to alerts or notify`,
-    '  Data is kept in memory only, and is gone when Ringtree stops.',
+    `  Data:    ${config.dataDir ?? 'in memory only, and gone when Ringtree stops'}`,
   ]
     .filter(Boolean)
     .join('\n');

@@ -11,7 +11,7 @@ import { Pattern } from '../store/tree/pattern.js';
 import { mismatch } from '../system/issues.js';
 import { choice, converted } from '../system/shapes.js';
 import { at, mistake, section } from './sections.js';
-import { delay, duration, isPlainObject, plainObject } from './values.js';
+import { delay, duration, plainObject } from './values.js';
 
 const STANDARD_EVERY_SEC = 10;
 const STANDARD_TIMEOUT_SEC = 10;
@@ -50,7 +50,7 @@ const url = converted('a URL', (value) => {
 export const notifyEntry = section({
   type: choice(RECEIVER_TYPES),
   url,
-  headers: z.custom<Record<string, unknown>>(isPlainObject, 'expected an object').nullish(),
+  headers: z.record(z.string(), z.unknown()).nullish(),
   timeout: duration.nullish(),
 });
 
@@ -119,12 +119,12 @@ export function buildReceivers(entries: readonly NotifyEntry[]): ReceiverSetting
 }
 
 function checkHeaders(headers: Record<string, unknown>): Record<string, string> {
-  for (const [name, value] of Object.entries(headers)) {
+  for (const [index, [name, value]] of Object.entries(headers).entries()) {
     try {
       validateHeaderName(name);
       validateHeaderValue(name, typeof value === 'string' ? value : '\n');
     } catch {
-      throw mistake(`${quote(name)} must be a header's name, with one line of Latin-1 text`);
+      throw mistake(`entry ${index + 1} must be a header's name, with one line of Latin-1 text`);
     }
   }
   return headers as Record<string, string>;

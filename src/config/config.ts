@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
-import os from 'node:os';
 import type { AlertSettings } from '../notify/alert-service.js';
+import type { FsyncMode } from '../persistence/durability.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
 import { withStandardLimits, type Limits } from '../store/limits.js';
 import { parseRetentions } from '../store/retentions.js';
@@ -9,6 +9,7 @@ import { parseDuration } from '../store/time.js';
 import { Pattern } from '../store/tree/pattern.js';
 import { normalizeName } from '../store/tree/path.js';
 import { describeIssue } from '../system/issues.js';
+import { machineMemory } from '../system/machine.js';
 import { buildReceivers, buildRules } from './alerts.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
 import { at, mistake } from './sections.js';
@@ -16,6 +17,8 @@ import { readCertificate, readPublicKey, type Certificate } from './security.js'
 import { parseAddress, type ListenAddress } from './values.js';
 
 const STANDARD_ADDRESS = '127.0.0.1:8082';
+const STANDARD_DATA_DIR = './var/ringtree';
+const STANDARD_CHECKPOINT_SEC = 3600;
 const STANDARD_RETENTION = '48h';
 const DEFAULT_SCHEME_LAYERS = '10s:3h, 2m:1d, 30m:2w, 12h:1y';
 const MOST_MISTAKES_SHOWN = 10;
@@ -31,6 +34,10 @@ export interface Config {
   readonly limits: Limits;
   readonly dropsUndeclared: boolean;
   readonly collectsHost: boolean;
+  /** Only `--memory-only` takes it away. */
+  readonly dataDir: string | undefined;
+  readonly fsync: FsyncMode;
+  readonly checkpointSec: number;
   readonly alerts: AlertSettings;
   /** What the file gives for the keys that take effect only at the start. */
   readonly fixed: Readonly<Record<string, unknown>>;
@@ -65,14 +72,12 @@ export function resolveConfig(given: unknown): Config {
     limits,
     dropsUndeclared: (file['undeclared-metrics'] ?? (onlyMetrics ? 'drop' : 'store')) === 'drop',
     collectsHost: file['collect-host'] ?? false,
+    dataDir: file['data-dir'] || STANDARD_DATA_DIR,
+    fsync: file.fsync ?? '1s',
+    checkpointSec: file.checkpoints?.interval ?? STANDARD_CHECKPOINT_SEC,
     alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
     fixed: { ...fixed, 'jwt-public-key': publicKey?.export({ format: 'jwk' }) },
   };
-}
-
-/** The machine's memory, or the container's if that is less. */
-function machineMemory(): number {
-  return Math.min(os.totalmem(), process.constrainedMemory() || Infinity);
 }
 
 function buildCatalog(file: ConfigFile, limits: Limits): Catalog {

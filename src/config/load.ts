@@ -7,9 +7,11 @@ import { mistake } from './sections.js';
 const SECRET_LINE = /pass|token|secret|key|auth|bearer|header|url|:\/\//i;
 
 /** Reads a configuration file. Each line of an error starts with the file's name. */
-export function loadConfig(file: string): Config {
+export function loadConfig(file: string, { refusesEmpty = false } = {}): Config {
   const text = readTextFile(file);
   try {
+    // As it is for a moment while an editor saves it.
+    if (refusesEmpty && text.trim() === '') throw mistake('it is empty; write {} for no settings');
     return resolveConfig(parseJson(text));
   } catch (error) {
     if (!(error instanceof RingtreeError)) throw error;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { FSYNC_MODES } from '../persistence/durability.js';
 import { LIMIT_KEYS, LIMITS, type LimitKey } from '../store/limits.js';
 import { MODIFIERS } from '../store/rings/modifiers.js';
 import { STORAGE_TYPES } from '../store/rings/storage-types.js';
@@ -56,6 +57,9 @@ export const configFile = section({
   'collect-host': z.boolean().nullish(),
   alerts: z.array(alertEntry).nullish(),
   notify: z.array(notifyEntry).nullish(),
+  'data-dir': z.string().nullish(),
+  fsync: choice(FSYNC_MODES).nullish(),
+  checkpoints: section({ interval: duration.nullish() }).nullish(),
   limits: section(Object.fromEntries(LIMIT_KEYS.map((key) => [key, limit(key)]))).nullish(),
 });
 

@@ -1,6 +1,7 @@
 import Koa from 'koa';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
 import type { AlertService } from '../notify/alert-service.js';
+import type { Durability } from '../persistence/durability.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
@@ -9,22 +10,25 @@ import { addAlertRoutes } from './alerts/routes.js';
 import { errorBoundary } from './errors.js';
 import { addGrafanaRoutes } from './grafana/routes.js';
 import type { Guard } from './guard.js';
-import { Routes } from './routes.js';
+import { Routes, type Status } from './routes.js';
 import { addStatusRoutes } from './status-routes.js';
 import { addWriteRoutes } from './write/routes.js';
 
 export interface AppParts {
   readonly store: Store;
   readonly writer: LineWriter;
+  readonly durability: Durability;
   readonly alerts: AlertService;
   readonly telemetry: Telemetry;
   readonly guard: Guard;
+  readonly status: Status;
   readonly log: Logger;
 }
 
-export function createApp({ store, writer, alerts, telemetry, guard, log }: AppParts): Koa {
-  const routes = new Routes(guard, telemetry);
-  addWriteRoutes(routes, writer, store.limits);
+export function createApp(parts: AppParts): Koa {
+  const { store, writer, durability, alerts, telemetry, guard, status, log } = parts;
+  const routes = new Routes(guard, telemetry, status);
+  addWriteRoutes(routes, writer, durability, store.limits);
   addGrafanaRoutes(routes, store, alerts.history);
   addAlertRoutes(routes, alerts.monitor);
   addStatusRoutes(routes, telemetry);

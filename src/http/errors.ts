@@ -37,6 +37,7 @@ export function errorBoundary(counters: Counters, log: Logger): Middleware {
       ctx.req.unpipe().resume();
       ctx.status = status;
       if (status === 401) ctx.set('WWW-Authenticate', 'Bearer');
+      if (status === 503) ctx.set('Retry-After', '1');
       // Grafana shows `message`. ClusterCockpit's clients read `error` and `status`.
       ctx.body = { message, error: message, status: STATUS_CODES[status], ...details };
     }
@@ -53,6 +54,7 @@ function toHttpError(error: unknown): HttpError {
   if (!(error instanceof RingtreeError)) {
     return new HttpError(500, "an internal error occurred; Ringtree's log has the cause");
   }
+  if (error.code === 'ERR_DISK') return new HttpError(503, error.message, { code: error.code });
   const isBody = error instanceof LimitError && error.limit.endsWith('-body');
   return new HttpError(isBody ? 413 : 400, error.message, { code: error.code });
 }

@@ -1,10 +1,16 @@
 import Router, { type RouterMiddleware } from '@koa/router';
 import type { Scope } from '../auth/tokens.js';
-import type { Telemetry } from '../telemetry/telemetry.js';
+import { CLIENT_LEFT, type Telemetry } from '../telemetry/telemetry.js';
+import { HttpError } from './errors.js';
 import type { Guard } from './guard.js';
 
 /** The scope that a route needs. A public one must hold no data. */
 export type Access = Scope | 'public';
+
+export interface Status {
+  /** False while the data folder is read, when any answer would be wrong. */
+  readonly isReady: boolean;
+}
 
 type Paths = string | readonly string[];
 
@@ -15,6 +21,7 @@ export class Routes {
   constructor(
     private readonly guard: Guard,
     private readonly telemetry: Telemetry,
+    private readonly status: Status,
   ) {}
 
   get(paths: Paths, access: Access, ...handlers: RouterMiddleware[]): void {
@@ -33,9 +40,11 @@ export class Routes {
     return async ({ req, res }, next) => {
       const startMs = performance.now();
       res.once('close', () => {
-        this.telemetry.countRequest(route, res.statusCode, performance.now() - startMs);
+        const status = res.writableEnded ? res.statusCode : CLIENT_LEFT;
+        this.telemetry.countRequest(route, status, performance.now() - startMs);
       });
       if (access !== 'public') await this.guard(req, access);
+      if (!this.status.isReady) throw new HttpError(503, 'Ringtree is starting; try again shortly');
       // A client that has asked is told only now to send its body.
       if (req.headers.expect !== undefined && req.httpVersion === '1.1') res.writeContinue();
       await next();

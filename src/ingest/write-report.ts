@@ -19,6 +19,9 @@ export class WriteReport {
   readonly refused = new Tally<RefusalReason>();
   /** The first few bad lines. */
   readonly examples: BadLine[] = [];
+  /** Where the writer stopped. */
+  readBytes = 0;
+  nextLine = 1;
   private lastBadLine = 0;
 
   constructor(private readonly counters: Counters) {}

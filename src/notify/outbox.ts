@@ -1,5 +1,5 @@
-import { Queue } from '../alerting/queue.js';
 import type { Tally } from '../store/counters.js';
+import { Queue } from '../store/queue.js';
 import type { Clock } from '../store/time.js';
 import type { Logger } from '../system/log.js';
 import { post, type Endpoint, type Failure } from './post.js';

@@ -6,22 +6,15 @@ import { passes, type TagFilter } from './tags.js';
 const LEVELS_BETWEEN_PAUSES = 1024;
 
 /**
- * The series that answer for a metric at a level: its own, or else the nearest beneath. Of those,
- * a filter keeps the ones whose tags pass.
+ * The series that answer for a metric at a level: its own, or else the nearest beneath. Series
+ * whose tags do not pass the filter count as not there.
  */
 export function* findHolders(level: Level, metric: string, filter?: TagFilter): Work<Series[]> {
-  const holders = yield* findNearest(level, metric);
-  if (filter === undefined) return holders;
-  const kept: Series[] = [];
-  for (const series of holders) {
-    if (passes(filter, series.level, metric)) kept.push(series);
-    yield;
-  }
-  return kept;
-}
-
-function* findNearest(level: Level, metric: string): Work<Series[]> {
-  const own = level.seriesNamed(metric);
+  const heldAt = (place: Level): Series | undefined => {
+    const series = place.seriesNamed(metric);
+    return series && (!filter || passes(filter, place, metric)) ? series : undefined;
+  };
+  const own = heldAt(level);
   if (own) return [own];
 
   const holders: Series[] = [];
@@ -29,10 +22,10 @@ function* findNearest(level: Level, metric: string): Work<Series[]> {
   let visited = 0;
   for (const parent of open) {
     for (const child of parent.children.values()) {
-      const series = child.seriesNamed(metric);
+      const series = heldAt(child);
       if (series) holders.push(series);
       else if (child.metricsBeneath.has(metric)) open.push(child);
-      if (++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
+      if (filter || ++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
     }
   }
   return holders;

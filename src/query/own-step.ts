@@ -12,6 +12,9 @@ const MOST_CELLS_SEARCHED = 100_000;
 /** So many regular gaps at a period's start show a slower pace, and not just some lost samples. */
 const GAPS_FOR_ANOTHER_PACE = 8;
 
+/** A sample that comes later than this is a recording, and says nothing of the present. */
+const LONGEST_LAG_SEC = 600;
+
 /** The interval at which a series has its samples. */
 export interface OwnStep {
   /** Rounded up to whole cells. */
@@ -59,16 +62,20 @@ export interface PresentStep {
   isKnown: boolean;
   /** The width of the finest cells. */
   cellSec: number;
+  /** How much more than a step the newest sample was behind the clock when it arrived. */
+  lagSec: number;
 }
 
 /** The step that a series has now, or the largest of those in a roll-up. */
 export function* presentStep(level: Level, metric: string, nowSec: number): Work<PresentStep> {
-  const present = { stepSec: 1, isKnown: false, cellSec: 1 };
+  const present = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 };
   for (const series of yield* findHolders(level, metric)) {
     const { stepSec, evidence } = ownStep(series, { start: nowSec, end: nowSec });
     present.stepSec = Math.max(present.stepSec, stepSec);
     present.isKnown ||= evidence > 0;
     present.cellSec = Math.max(present.cellSec, series.scheme.stepSec);
+    const lagSec = series.isDropped ? 0 : Math.floor(series.openedMs / 1000) - series.newestSec;
+    if (lagSec <= LONGEST_LAG_SEC) present.lagSec = Math.max(present.lagSec, lagSec - stepSec);
     yield;
   }
   return present;

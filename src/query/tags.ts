@@ -18,6 +18,11 @@ export function passes(filter: TagFilter, level: Level, metric: string): boolean
   return filter((key) => (key === 'metric' ? metric : level.tag(key)));
 }
 
+/** As a filter sees it. `type=node` adds no level, and so is not stored. */
+export function tagValue(tagOf: TagLookup, key: string): string | undefined {
+  return tagOf(key) ?? (key === 'type' && tagOf('host') !== undefined ? 'node' : undefined);
+}
+
 export function* listTagKeys(root: Level): Work<string[]> {
   const keys = new Set(['metric']);
   yield* walk([root], (level) => {
@@ -62,9 +67,10 @@ export function* listTagValues(
   const open = [...levels];
   for (const level of open) {
     const own = key === 'metric' ? undefined : level.tag(key);
-    for (const metric of key === 'metric' || own !== undefined ? level.series.keys() : []) {
-      if (values.has(own ?? metric)) continue;
-      if (passes(filter, level, metric)) values.add(own ?? metric);
+    const value = own ?? (key === 'type' ? tagValue(level.tag.bind(level), key) : undefined);
+    for (const metric of key === 'metric' || value !== undefined ? level.series.keys() : []) {
+      if (values.has(value ?? metric)) continue;
+      if (passes(filter, level, metric)) values.add(value ?? metric);
       yield;
     }
     // Beneath a level that has the tag, all series have the same value.

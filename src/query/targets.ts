@@ -2,7 +2,7 @@ import { quote } from '../store/errors.js';
 import { LimitError } from '../store/limits.js';
 import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
-import { findMatches, listSeries, type Match } from '../store/tree/match.js';
+import { findMatches, seriesInOrder, type Match } from '../store/tree/match.js';
 import { exceedsBytes } from '../store/tree/path.js';
 import { Pattern } from '../store/tree/pattern.js';
 import type { Work } from '../store/work.js';
@@ -52,7 +52,10 @@ function* listByPrefix(store: Store, prefix: string): Work<string[]> {
   for (const { level, name, kind } of yield* matchPattern(store, `${prefix}*`, [store.root])) {
     if (paths.length > most) break;
     const child = kind === 'level' ? level.children.get(name) : undefined;
-    if (child) yield* listSeries(child, paths, most + 1);
+    for (const series of child ? seriesInOrder(child) : []) {
+      if (series && paths.push(series.level.pathTo(series.metric)) > most) break;
+      yield;
+    }
     if (kind === 'series') paths.push(level.pathTo(name));
     yield;
   }

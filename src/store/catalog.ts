@@ -20,6 +20,8 @@ interface Rule {
 /** Says where a new series takes its settings from. */
 export class Catalog {
   readonly declarations = new Map<string, Declaration>();
+  /** The schemes of stored series that the configuration does not have any more. */
+  readonly retired = new Set<Scheme>();
   /** The first that matches wins. */
   private rules: Rule[] = [];
 
@@ -30,10 +32,10 @@ export class Catalog {
     return [this.defaultScheme, ...this.rules.map((rule) => rule.scheme)];
   }
 
-  /** `schemes`, and those of the declared metrics. */
+  /** `schemes`, those of the declared metrics, and the retired ones. */
   get allSchemes(): Scheme[] {
     const declared = [...this.declarations.values()].flatMap(({ scheme }) => scheme ?? []);
-    return [...this.schemes, ...declared];
+    return [...new Set([...this.schemes, ...declared, ...this.retired])];
   }
 
   /** How soon a series of any kind can expire. */

@@ -1,5 +1,7 @@
 /** Stable identifiers: programs may branch on them. */
 export type ErrorCode =
+  | 'ERR_DATA_FOLDER'
+  | 'ERR_DISK'
   | 'ERR_FILE'
   | 'ERR_INVALID_ARGUMENT'
   | 'ERR_INVALID_CONFIG'

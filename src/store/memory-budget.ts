@@ -7,13 +7,17 @@ const ENTRY_BYTES = 400;
 /** Keeps account of the memory for series: their cells, and an estimate for the tree. */
 export class MemoryBudget {
   seriesCount = 0;
+  /** `limits.memory`, but for the time in which stored series are read. */
+  limitBytes: number;
   private cellBytes = 0;
   private treeBytes = 0;
 
   constructor(
     private readonly limits: Limits,
     private readonly heapBytes: number,
-  ) {}
+  ) {
+    this.limitBytes = limits.memory;
+  }
 
   get usedBytes(): number {
     return this.cellBytes + this.treeBytes;
@@ -22,7 +26,7 @@ export class MemoryBudget {
   /** Books one series, unless it does not fit. `names` are its new levels and its metric. */
   reserve(cellBytes: number, names: readonly string[]): Refusal | undefined {
     const treeBytes = estimate(names);
-    if (this.usedBytes + cellBytes + treeBytes > this.limits.memory) {
+    if (this.usedBytes + cellBytes + treeBytes > this.limitBytes) {
       return Refusal.overLimit(this.limits, 'memory', 'the memory for series is used up');
     }
     if (this.treeBytes + treeBytes > this.heapBytes) {

@@ -39,6 +39,19 @@ export class PastPhases {
   private readonly phases: { anchorSec: number; lastRowSec: number }[] = [];
   private hasForgotten = false;
 
+  /** The reverse of `toNumbers`. */
+  static fromNumbers([hasForgotten, ...pairs]: readonly number[]): PastPhases {
+    const past = new PastPhases();
+    for (let at = 0; at < pairs.length; at += 2) past.remember(pairs[at]!, pairs[at + 1]!);
+    past.hasForgotten = hasForgotten === 1;
+    return past;
+  }
+
+  toNumbers(): number[] {
+    const pairs = this.phases.flatMap(({ anchorSec, lastRowSec }) => [anchorSec, lastRowSec]);
+    return [Number(this.hasForgotten), ...pairs];
+  }
+
   remember(anchorSec: number, lastRowSec: number): void {
     if (this.phases.push({ anchorSec, lastRowSec }) <= REMEMBERED_PHASES) return;
     this.phases.shift();

@@ -1,9 +1,10 @@
-import { orderRetentions, type Retention } from './retentions.js';
+import { formatRetention, orderRetentions, type Retention } from './retentions.js';
 import type { Layout } from './rings/layout.js';
 import type { Modifier } from './rings/modifiers.js';
 import { LARGEST_EXACT_FLOAT, STORAGES, type StorageTypes } from './rings/storage-types.js';
 import { SummaryLayout } from './rings/summary-layout.js';
 import { ValueLayout } from './rings/value-layout.js';
+import { floorTo } from './time.js';
 
 export const AGGREGATIONS = ['sum', 'avg'] as const;
 /** How the series beneath a level combine. With null they do not. */
@@ -36,6 +37,8 @@ export class Scheme {
   readonly stepSec: number;
   /** The period of the longest layer. */
   readonly lifetimeSec: number;
+  /** Its definition in JSON. Two schemes with the same text are alike in every way. */
+  readonly text: string;
   /** Its series, and the bytes of their cells. The store keeps these current. */
   seriesCount = 0;
   bytes = 0;
@@ -54,6 +57,17 @@ export class Scheme {
     this.stepSec = this.retentions[0]!.stepSec;
     this.lifetimeSec = this.retentions.at(-1)!.periodSec;
     this.storage = definition.storage;
+    const { name, retentions, storage, modifier, keep, aggregation, hasFrequency } = this;
+    const layers = retentions.map(({ stepSec, periodSec }) => ({ stepSec, periodSec }));
+    this.text = JSON.stringify({
+      name,
+      retentions: layers,
+      storage,
+      modifier,
+      keep,
+      aggregation,
+      hasFrequency,
+    });
     // Layers that are too large are refused now, not at the first write.
     this.layoutOf(this.storageFor(0, true));
   }
@@ -63,6 +77,23 @@ export class Scheme {
     if (this.storage !== 'auto') return this.storage;
     const isLargeWhole = Number.isInteger(firstValue) && Math.abs(firstValue) > LARGEST_EXACT_FLOAT;
     return isInteger || isLargeWhole ? 'Double' : 'Float';
+  }
+
+  /** The time under which a series keeps a sample that sets its phase. */
+  placeOf(timeSec: number): number {
+    return floorTo(timeSec, this.hasFrequency ? this.stepSec : 1);
+  }
+
+  /** The type for a series that has one already. */
+  storageOr(present: StorageTypes): StorageTypes {
+    return this.storage === 'auto' ? present : this.storage;
+  }
+
+  /** Whether the cells of one scheme's series would mean the same in the other. */
+  hasLayersOf(other: Scheme): boolean {
+    const layersOf = ({ retentions, keep, hasFrequency }: Scheme): string =>
+      [keep, hasFrequency, ...retentions.map(formatRetention)].join();
+    return this === other || layersOf(this) === layersOf(other);
   }
 
   layoutOf(type: StorageTypes): Layout {

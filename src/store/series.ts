@@ -1,3 +1,4 @@
+import { carryOver } from './carry-over.js';
 import { PastPhases, rowOfTick, startsNewPhase } from './phase.js';
 import { RUN_LENGTH, type CellRun } from './rings/cell-run.js';
 import type { Layout, RingSpan, Track } from './rings/layout.js';
@@ -26,43 +27,39 @@ const OPENED = 4;
 /** With a frequency, the anchor of the phase. Without, the exact time of the newest sample. */
 const ANCHOR = 5;
 const SHORT_INTERVAL = 6;
+/** Snapshots hold them in this order. */
+const OWN_NUMBERS = 7;
 
 /** Longer intervals, in cells, show in the ring itself and need no measuring. */
 const LONGEST_SHORT_INTERVAL = 1.8;
 
 /** A metric at a level. */
 export class Series implements Track {
-  readonly slab: Slab;
-  readonly index: number;
-  readonly layout: Layout;
-  readonly scheme: Scheme;
+  // These five change only in `settle`.
+  slab: Slab;
+  index: number;
+  layout: Layout;
+  scheme: Scheme;
+  aggregation: Aggregation;
   /** Once true, the block belongs to another series: nothing may read or write it from here. */
   isDropped = false;
-  readonly aggregation: Aggregation;
   unit: string | undefined = undefined;
+  /** Its number in the data folder, if there is one. */
+  id = 0;
   private pastPhases: PastPhases | undefined = undefined;
 
-  /** `firstSec` is the time of the sample that the caller writes next. */
+  /** The caller must then call `begin` or `restoreState`. */
   constructor(
     readonly level: Level,
     readonly metric: string,
     settings: SeriesSettings,
     block: Block,
-    firstSec: number,
   ) {
     this.slab = block.slab;
     this.index = block.index;
     this.layout = settings.layout;
     this.scheme = settings.scheme;
     this.aggregation = settings.aggregation;
-
-    const placedSec = floorTo(firstSec, this.scheme.hasFrequency ? this.layout.finest.stepSec : 1);
-    this.set(NEWEST, placedSec);
-    this.set(OLDEST, placedSec);
-    this.set(WRITES, 0);
-    this.set(ANCHOR, firstSec);
-    this.set(SHORT_INTERVAL, 0);
-    this.layout.begin(this, placedSec);
   }
 
   get newestSec(): number {
@@ -91,6 +88,64 @@ export class Series implements Track {
   /** A running average of the intervals shorter than two cells, or 0 before there was one. */
   get shortIntervalSec(): number {
     return this.get(SHORT_INTERVAL);
+  }
+
+  /** `firstSec` is the time of the sample that the caller writes next. */
+  begin(firstSec: number): void {
+    const placedSec = this.scheme.placeOf(firstSec);
+    this.restoreState([placedSec, placedSec, 0, 0, 0, firstSec, 0]);
+    this.layout.begin(this, placedSec);
+  }
+
+  /** All that it knows beside its cells: its numbers in their order, and then its past phases. */
+  saveState(): number[] {
+    const start = this.index * STATE_LENGTH;
+    const own = this.slab.state.subarray(start, start + OWN_NUMBERS);
+    return [...own, ...(this.pastPhases?.toNumbers() ?? [])];
+  }
+
+  restoreState(state: readonly number[]): void {
+    for (let field = 0; field < OWN_NUMBERS; field++) this.set(field, state[field]!);
+    const hasPhases = state.length > OWN_NUMBERS;
+    this.pastPhases = hasPhases ? PastPhases.fromNumbers(state.slice(OWN_NUMBERS)) : undefined;
+  }
+
+  /**
+   * Takes on other settings, and moves into `block` if their cells differ. Returns how many filled
+   * cells it had to leave behind. Only the store calls this.
+   */
+  settle(settings: SeriesSettings, block: Block | undefined): number {
+    const { scheme, layout } = settings;
+    let lostCount = 0;
+    if (block) {
+      const state = this.saveState();
+      const oldestSec = (state[OLDEST] = scheme.placeOf(this.oldestSec));
+      const newestSec = (state[NEWEST] = scheme.placeOf(this.newestSec));
+      const { modifier, stepSec, hasFrequency } = scheme;
+      lostCount = carryOver(this, { ...block, layout, modifier, oldestSec, newestSec });
+      // A phase belongs to its step.
+      if (stepSec !== this.scheme.stepSec || hasFrequency !== this.scheme.hasFrequency) {
+        if (this.scheme.hasFrequency) state[ANCHOR] = this.newestSec;
+        state[SHORT_INTERVAL] = 0;
+        state.length = OWN_NUMBERS;
+      }
+      this.slab = block.slab;
+      this.index = block.index;
+      this.restoreState(state);
+    }
+    this.layout = layout;
+    this.scheme = scheme;
+    this.aggregation = settings.aggregation;
+    return lostCount;
+  }
+
+  /** Forgets the cells that end at or before `toSec`. Only the store calls this. */
+  trim(toSec: number): void {
+    this.set(OLDEST, Math.max(this.oldestSec, this.scheme.placeOf(toSec)));
+  }
+
+  postponeExpiry(delayMs: number): void {
+    this.set(ARRIVED, this.arrivedMs + delayMs);
   }
 
   /** A refused write changes nothing. `timeSec` may have a fraction. */

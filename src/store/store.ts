@@ -3,12 +3,13 @@ import { Counters } from './counters.js';
 import { quote } from './errors.js';
 import type { Limits } from './limits.js';
 import { MemoryBudget } from './memory-budget.js';
+import type { Recorder } from './recorder.js';
 import { Refusal } from './refusal.js';
 import type { Modifier } from './rings/modifiers.js';
 import { Slabs, type Block, type Shape } from './rings/slabs.js';
 import type { Storage } from './rings/storage-types.js';
 import { Series, type SeriesSettings } from './series.js';
-import type { Clock } from './time.js';
+import { ceilTo, type Clock, type Period } from './time.js';
 import { Level, type Tags } from './tree/level.js';
 import { checkPath, formatPath } from './tree/path.js';
 import type { Work } from './work.js';
@@ -52,6 +53,9 @@ export class Store {
   readonly limits: Limits;
   readonly clock: Clock;
   readonly memory: MemoryBudget;
+  recorder: Recorder | undefined = undefined;
+  /** The time before this start in which nothing could arrive. */
+  downtime: Period | undefined = undefined;
   private readonly slabs = new Slabs();
 
   constructor(options: StoreOptions) {
@@ -83,6 +87,7 @@ export class Store {
     if (outcome === 'out-of-range') return this.refuseValue(series.layout.storage, value);
     if (outcome === 'summarized') this.counters.summarized++;
     this.counters.stored++;
+    this.recorder?.wrote(series, timeSec, value, modifier, nowMs);
     return undefined;
   }
 
@@ -93,8 +98,64 @@ export class Store {
     const { timeSec, value, modifier = series.scheme.modifier } = sample;
     const refusal = this.write(series, timeSec, value, modifier, nowMs);
     if (refusal) return refusal;
-    series.unit = this.declarationOf(address)?.unit ?? address.unit ?? series.unit;
+    this.setUnit(series, this.unitOf(address));
     return series;
+  }
+
+  /** Without a unit, the series keeps the one that it has. */
+  setUnit(series: Series, unit: string | undefined): void {
+    if (unit === undefined || unit === series.unit) return;
+    series.unit = unit;
+    this.recorder?.changedUnit(series);
+  }
+
+  /** Makes a series that was stored, and that the caller then fills. Throws if there is no room. */
+  place(address: Address, settings: SeriesSettings): Series {
+    const series = this.add(address, settings);
+    if (series instanceof Refusal) throw series.toError();
+    series.unit = address.unit;
+    return series;
+  }
+
+  /** Gives a series other settings. Returns how many filled cells those could not hold. */
+  resettle(series: Series, settings: SeriesSettings): number {
+    const { scheme, layout, slab, index } = series;
+    if (settings.layout === layout && settings.aggregation === series.aggregation) return 0;
+    const keepsCells =
+      scheme.hasLayersOf(settings.scheme) && settings.layout.storage === layout.storage;
+    const isSame =
+      keepsCells &&
+      scheme.text === settings.scheme.text &&
+      series.aggregation === settings.aggregation;
+    let block: Block | undefined;
+    if (!keepsCells) {
+      this.memory.release(layout.bytes, []);
+      const allocated = this.allocate(settings.layout, []);
+      if (allocated instanceof Refusal) {
+        this.memory.reserve(layout.bytes, []);
+        throw allocated.toError();
+      }
+      block = allocated;
+    }
+    count(series, -1);
+    const lostCount = series.settle(settings, block);
+    count(series, 1);
+    if (block) this.slabs.release({ slab, index });
+    if (!isSame) this.recorder?.resettled(series);
+    return lostCount;
+  }
+
+  /** Deletes what is older than `toSec`, and the series if that is all. Returns whether any was. */
+  trim(series: Series, toSec: number): boolean {
+    const { finest } = series.layout;
+    if (toSec <= Math.max(series.oldestSec, series.layout.reach(series.newestSec))) return false;
+    if (toSec > series.newestSec) {
+      this.drop(series);
+    } else {
+      series.trim(Math.min(ceilTo(toSec, finest.stepSec), series.newestSec));
+      this.recorder?.trimmed(series, toSec);
+    }
+    return true;
   }
 
   /** Counts a refusal, also one that was decided before the sample reached the store. */
@@ -105,11 +166,11 @@ export class Store {
 
   drop(series: Series): void {
     series.isDropped = true;
-    series.scheme.seriesCount--;
-    series.scheme.bytes -= series.layout.bytes;
+    count(series, -1);
     this.slabs.release(series);
     const emptied = series.level.remove(series);
     this.memory.release(series.layout.bytes, [...emptied, series.metric]);
+    this.recorder?.dropped(series);
   }
 
   /** Drops each series that has had no sample for as long as its longest layer. */
@@ -134,21 +195,33 @@ export class Store {
       return this.refuse(new Refusal('too-old', message));
     }
     const settings = this.settingsFor(address, sample);
-    const { layout, scheme } = settings;
-    if (!layout.storage.holds(sample.value)) return this.refuseValue(layout.storage, sample.value);
+    const { storage } = settings.layout;
+    if (!storage.holds(sample.value)) return this.refuseValue(storage, sample.value);
 
+    const series = this.add(address, settings);
+    if (series instanceof Refusal) return this.refuse(series);
+    series.begin(sample.timeSec);
+    series.unit = this.unitOf(address);
+    this.recorder?.created(series);
+    return series;
+  }
+
+  private add({ path, tags }: Address, settings: SeriesSettings): Series | Refusal {
     const levels = path.slice(0, -1);
-    const block = this.allocate(layout, path.slice(this.root.countExisting(levels)));
+    const block = this.allocate(settings.layout, path.slice(this.root.countExisting(levels)));
     if (block instanceof Refusal) {
       const message = `${quote(formatPath(path))} is a new series, and ${block.message}`;
-      return this.refuse(new Refusal(block.reason, message));
+      return new Refusal(block.reason, message);
     }
-    const level = this.root.grow(levels, address.tags);
-    const series = new Series(level, path.at(-1)!, settings, block, sample.timeSec);
+    const level = this.root.grow(levels, tags);
+    const series = new Series(level, path.at(-1)!, settings, block);
     level.add(series);
-    scheme.seriesCount++;
-    scheme.bytes += layout.bytes;
+    count(series, 1);
     return series;
+  }
+
+  private unitOf(address: Address): string | undefined {
+    return this.declarationOf(address)?.unit ?? address.unit;
   }
 
   private declarationOf(address: Address): Declaration | undefined {
@@ -200,4 +273,9 @@ export class Store {
     const message = `${subject} is outside the range of the storage type ${storage.type}, ${range}`;
     return this.refuse(new Refusal('out-of-range', message));
   }
+}
+
+function count({ scheme, layout }: Series, change: 1 | -1): void {
+  scheme.seriesCount += change;
+  scheme.bytes += change * layout.bytes;
 }

@@ -9,7 +9,7 @@ export type Work<T = void> = Generator<undefined, T, undefined>;
 /** Well below the 50 ms that anything may hold the event loop, as several tasks share a turn. */
 export const SLICE_MS = 5;
 
-export function finish<T>(work: Work<T>): T {
+export function finish<T>(work: Iterator<unknown, T, undefined>): T {
   for (;;) {
     const step = work.next();
     if (step.done) return step.value;

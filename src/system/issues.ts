@@ -5,8 +5,12 @@ const TYPE_NAMES: Partial<Record<string, string>> = {
   array: 'a list',
   boolean: 'true or false',
   map: 'an object',
+  record: 'an object',
   object: 'an object',
 };
+
+/** A value in the wrong place beneath these keys may be a password, and mistakes are logged. */
+const HOLDS_SECRETS: readonly PropertyKey[] = ['notify'];
 
 /** Prints a key's path, as in `schemes[0].keep`. */
 export function formatKeyPath(path: readonly PropertyKey[]): string {
@@ -22,6 +26,9 @@ export function describeIssue(issue: core.$ZodIssue, whole: string): string {
   const where = formatKeyPath(issue.path) || whole;
   if (issue.code !== 'invalid_type') return `${where}: ${issue.message}`;
   const expected = TYPE_NAMES[issue.expected] ?? `a ${issue.expected}`;
+  if (HOLDS_SECRETS.includes(issue.path[0]!) && issue.input !== undefined) {
+    return `${where}: expected ${expected}`;
+  }
   return `${where}: ${mismatch(issue.input, expected)}`;
 }
 

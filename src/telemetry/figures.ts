@@ -3,6 +3,8 @@
 import type { AlertService } from '../notify/alert-service.js';
 import { OUTCOMES } from '../notify/outbox.js';
 import { RECEIVER_TYPES } from '../notify/receiver.js';
+import type { DataFolder } from '../persistence/data-folder.js';
+import type { Storage } from '../persistence/storage.js';
 import { SKIP_REASONS } from '../store/counters.js';
 import { LIMIT_KEYS } from '../store/limits.js';
 import { SAMPLE_REFUSALS } from '../store/refusal.js';
@@ -109,5 +111,35 @@ export function alertFigures(alerts: AlertService): Figure[] {
         ),
     },
     plain('notifications_queued', 'Notifications waiting.', () => notifier.queuedCount),
+  ];
+}
+
+export function storageFigures(storage: Storage): Figure[] {
+  const figure = (name: string, help: string, read: (data: DataFolder) => number): Figure =>
+    plain(name, help, () => (storage.data ? read(storage.data) : 0));
+  return [
+    figure('log_written_bytes_total', 'Bytes added to the log.', (d) => d.journal.totalBytes),
+    figure('log_bytes', 'The log that a start would replay.', (d) => d.checkpoints.logBytes),
+    figure(
+      'log_failures_total',
+      'Failed writes and syncs.',
+      (d) => d.journal.segments.failureCount,
+    ),
+    figure('log_failing', '1 while writes are refused.', (d) =>
+      d.journal.segments.failure ? 1 : 0,
+    ),
+    figure('snapshots_total', 'Snapshots written.', (d) => d.checkpoints.count),
+    figure('snapshot_failures_total', 'Snapshots that failed.', (d) => d.checkpoints.failureCount),
+    figure('snapshot_bytes', 'The size of the last one.', (d) => d.checkpoints.last?.bytes ?? 0),
+    figure(
+      'snapshot_duration_seconds',
+      'The time that the last one took.',
+      (d) => d.checkpoints.lastDurationMs / 1000,
+    ),
+    figure('damaged_files_total', 'Files damaged or missing at the start.', (d) => d.losses.files),
+    figure('lost_frames_total', 'Frames of the log lost to damage.', (d) => d.losses.frames),
+    figure('lost_samples_total', 'Samples whose series was lost.', (d) => d.losses.samples),
+    figure('torn_bytes_total', "Bytes cut from the log's end.", (d) => d.losses.tornBytes),
+    figure('lost_cells_total', 'Cells that new layers could not hold.', (d) => d.losses.cells),
   ];
 }

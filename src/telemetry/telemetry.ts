@@ -4,6 +4,9 @@ import type { Figure } from './figures.js';
 const PREFIX = 'ringtree_';
 const DURATION_BUCKETS_SEC = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 
+/** What nginx logs for a client that leaves before its answer is complete. */
+export const CLIENT_LEFT = 499;
+
 /** Gauges that are named like counters, which `promtool` objects to. Each has a twin by type. */
 const MISNAMED_DEFAULTS = ['handles', 'requests', 'resources'].map(
   (what) => `${PREFIX}nodejs_active_${what}_total`,
@@ -37,7 +40,7 @@ export class Telemetry {
     this.durations.observe({ route, status }, durationMs / 1000);
     this.requests.count++;
     this.requests.totalMs += durationMs;
-    if (status >= 400) this.requests.failedCount++;
+    if (status >= 400 && status !== CLIENT_LEFT) this.requests.failedCount++;
   }
 
   /** The sum of a figure's readings: all, or those with one of these values in a label. */

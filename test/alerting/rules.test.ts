@@ -67,6 +67,41 @@ describe('the default period', () => {
     expect(time / 1000 - lastSampleSec).toBeLessThanOrEqual(4 * stepSec);
   });
 
+  it('reaches the samples of a collector that lags, but not a recording', async () => {
+    const { put, active } = await startAlerting({
+      alerts: ['isAbove', 'noValue'].map((type) => ({
+        id: type,
+        path: '*',
+        type,
+        params: type === 'isAbove' ? 5 : [],
+      })),
+    });
+    for (const step of range(5)) {
+      put('lags', 9, T0 - 90 + 10 * step);
+      put('recording', 9, T0 - 9000 + 10 * step);
+    }
+    pass(10);
+    expect(statesOf(await active())).toEqual(['isAbove lags firing', 'noValue recording firing']);
+    pass(40);
+    expect(statesOf(await active())).toContain('noValue lags firing');
+  });
+
+  it('spans the gaps between batches, and those between evaluations', async () => {
+    const rule = { path: 'm', type: 'isAbove', func: 'max' };
+    const { put, annotations } = await startAlerting({
+      metrics: { m: { frequency: 1 } },
+      alerts: [
+        { ...rule, id: 'held', params: 5, every: 1, for: 30 },
+        { ...rule, id: 'spike', params: 50, every: 60 },
+      ],
+    });
+    for (const batch of range(7)) {
+      for (const n of range(10)) put('m', batch === 1 && n === 3 ? 99 : 9, T0 + 10 * batch - 9 + n);
+      pass(10);
+    }
+    expect((await annotations('')).map(({ title }) => title)).toEqual(['held: m', 'spike: m']);
+  });
+
   it('fits each series of a pattern, and the slowest of a roll-up', async () => {
     const { put, active } = await startAlerting({
       schemes: [{ pattern: 'c', retentions: '10s:1h', aggregation: 'sum' }],
@@ -126,6 +161,13 @@ it('a rule that fails is logged once, and the others go on', async () => {
   for (const value of [1, 9]) round({ n1: 1, n2: value });
   expect(statesOf(await active())).toEqual(['hot c.n2.load firing']);
   expect(logged).toMatchObject([{ rule: 'total', reason: expect.stringContaining('aggregation') }]);
+});
+
+it.each(['c.n1', 'c.*'])('a rule for %s, which is no metric, says so', async (path) => {
+  const { round, active, logged } = await startAlerting({ alerts: [{ path, type: 'noValue' }] });
+  round({ n1: 1 });
+  expect(await active()).toEqual([]);
+  expect(logged).toMatchObject([{ reason: expect.stringContaining('levels but no metric') }]);
 });
 
 describe('a reload', () => {

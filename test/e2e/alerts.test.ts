@@ -55,6 +55,7 @@ it('SIGHUP reloads the rules, and keeps the old ones when the file is broken', a
 
   await reload(JSON.stringify({ alerts: [{ ...HOT, params: [] }] }), 'old rules');
   expect(server.output.stderr).toContain('alerts[0].params: isAbove takes');
+  await reload('', 'it is empty');
   expect(await firing(server, 1)).toEqual(before);
 
   const alerts = [HOT, { ...HOT, id: 'new' }];

@@ -117,6 +117,7 @@ it("the image's commands make the keys once, and a token for Grafana that can on
   const env = {
     PATH: `${bin}:${process.env.PATH}`,
     RINGTREE_CONFIG: within(ENV.RINGTREE_CONFIG),
+    RINGTREE_DATA_DIR: within(ENV.RINGTREE_DATA_DIR),
     RINGTREE_LISTEN: `127.0.0.1:${await freePort()}`,
   };
   const commandOf = (word) => JSON.parse(/\[.*\]/.exec(IMAGE(word)[0])[0]).map(within);

@@ -42,13 +42,16 @@ describe('the package', () => {
     expect(runAsUser({ 'a.mts': text, 'b.cts': text }, args)).toBe('');
   });
 
-  it.each([0, 1])('runs example %d of docs/library.md, which prints what its comments say', (n) => {
-    const manual = readFileSync(path.join(PROJECT, 'docs/library.md'), 'utf8');
-    const [, example] = [...manual.matchAll(/```js\n(.*?)```/gs)][n];
-    const promised = [...example.matchAll(/^ *console\.log.*\/\/ (.*)$/gm)].map(
-      ([, text]) => `${text}\n`,
-    );
-    expect(promised.length).toBeGreaterThan(0);
-    expect(runAsUser({ 'main.mjs': example }, ['main.mjs'])).toBe(promised.join(''));
-  });
+  it.each([0, 1, 2])(
+    'runs example %d of docs/library.md, which prints what its comments say',
+    (n) => {
+      const manual = readFileSync(path.join(PROJECT, 'docs/library.md'), 'utf8');
+      const [, example] = [...manual.matchAll(/```js\n(.*?)```/gs)][n];
+      const promised = [...example.matchAll(/^ *console\.log.*\/\/ (.*)$/gm)].map(
+        ([, text]) => `${text}\n`,
+      );
+      expect(promised.length).toBeGreaterThan(0);
+      expect(runAsUser({ 'main.mjs': example }, ['main.mjs'])).toBe(promised.join(''));
+    },
+  );
 });

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import https from 'node:https';
 import path from 'node:path';
 import { InfluxDB, Point } from '@influxdata/influxdb-client';
@@ -32,6 +32,9 @@ it('keygen and token make what the server takes, and no token reaches the log', 
     365 * 86_400,
     'write admin',
   ]);
+
+  rmSync(key);
+  expect((await run(['keygen', '--key', key]).ended).stderr).toContain('.pub exists already');
 
   const file = tempFile(`{${made.stdout.split('\n').at(-2)}}`);
   const server = await listening(run([...LOOPBACK, '--config', file, '--log-level', 'trace']));
@@ -76,6 +79,12 @@ it.each([
 it.each([
   ['{"jwt-public-key": "hunter2"}', 'jwt-public-key: expected the 32 bytes'],
   [`{"jwt-public-key": "${'hunter2'.padEnd(86, 'A')}=="}`, 'this is a private key'],
+  ['{"notify": ["http://me:hunter2@localhost"]}', 'notify[0]: expected an object'],
+  [
+    '{"notify": [{"type": "webhook", "url": "http://localhost", "headers": {"Key: hunter2": ""}}]}',
+    'entry 1',
+  ],
+  [`{"jwt-public-key-file": "${'hunter2'.padEnd(86, 'A')}=="}`, 'looks like a key itself'],
   ['{"jwt-public-key-file": "missing.pub"}', 'jwt-public-key-file: missing.pub: there is no such'],
   ['{"http-api": {"https-key-file": "key.pem"}}', 'https-cert-file: it is missing'],
   ['{"notify": [{"url" "http://me:hunter2@localhost"}]}', 'colon expected'],

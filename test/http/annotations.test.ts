@@ -116,6 +116,7 @@ describe('filters', () => {
     ['level=warning', ['n1 warm']],
     ['level=danger id=hot path=c.n1.*', ['n1']],
     ['  LEVEL = (warning|other)\r\n path="c.n1" ', ['n1 warm']],
+    ['level=warning,danger, host=n1', ['n1', 'n1 warm']],
     ['id=disk.warm', ['n1 warm']],
     ['id=disk\\.warm', ['n1 warm']],
     ['host=b/c host=web-1', ['b/c', 'web-1']],
@@ -145,6 +146,7 @@ describe('filters', () => {
 
   it.each([
     ['severity=danger', '"severity" is not a known filter; use one of level, id, path'],
+    ['state=pending', '/api/alerts lists those'],
     ['danger', '"danger" is not a filter; write key=value'],
     ['id=a '.repeat(40), 'limits.filters is 32'],
   ])('%j is refused', async (filters, message) => {

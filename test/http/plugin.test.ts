@@ -184,6 +184,13 @@ describe('a payload', () => {
     expect(line.datapoints).toEqual(values.map((value, i) => [value, (T0 + steps[i] * 60) * 1000]));
   });
 
+  it('takes a tag named path over the path', async () => {
+    const { send, firsts } = await start();
+    send(`disk,host=h,path=/home value=7 ${T0}`);
+    const target = { target: '*.h.*.disk', payload: { alias: '{{path}}' } };
+    expect(await firsts(target)).toEqual({ '/home': 7 });
+  });
+
   it('drops nulls across long gaps, and all of them', async () => {
     const { query } = await start();
     const target = { target: 'c.n2.power', payload: { nulls: 'drop' } };
@@ -263,6 +270,14 @@ describe('ad hoc filters', () => {
     expect(Object.keys(found)).toEqual(['c.n2.load', 'c.n10.load']);
   });
 
+  it('look beneath a level whose own series they leave out', async () => {
+    const { send, firsts } = await start();
+    send(`flops,cluster=c,host=n2,type=node value=7 ${T0}`);
+    const filters = [{ key: 'type', operator: '=', value: 'core' }];
+    expect(await firsts('c.n2.flops')).toEqual({ 'c.n2.flops': 7 });
+    expect(await firsts('c.n2.flops', { filters })).toEqual({ 'c.n2.flops': 103 });
+  });
+
   it('select alerts too', async () => {
     const { round, http } = await startAlerting({ alerts: [HOT] });
     round({ n1: 9, n2: 9 });
@@ -310,6 +325,7 @@ describe('ad hoc filters', () => {
     ['type-id', [{ key: 'type', operator: '=', value: 'core' }], ['2', '9', '10']],
     ['metric', [], ['flops', 'heat', 'load', 'power', 'used']],
     ['metric', [{ key: 'type', operator: '=', value: 'socket' }], ['power']],
+    ['type', [], ['core', 'node', 'socket']],
     ['other', [], []],
   ])('POST /tag-values lists %s under %j', async (key, filters, expected) => {
     const found = await (await start()).ask('/tag-values', { key, filters });
@@ -337,7 +353,7 @@ describe('a panel', () => {
     await until(() => telemetry.requests.count === 1);
     for (let turn = 0; turn < 1000; turn++) await new Promise(setImmediate);
     expect(reads.mock.calls.length).toBeLessThan(40);
-    expect(logged).toEqual([]);
+    expect([logged, telemetry.requests.failedCount]).toEqual([[], 0]);
     reads.mockRestore();
   });
 });

@@ -188,7 +188,7 @@ it.each([
   [{ type: 'mail' }, 'notify[0].type: expected one of "webhook", "alertmanager"'],
   [{ url: 'localhost:9093/secret' }, 'notify[0].url: expected a URL'],
   [{ url: 'http://me:secret%@localhost' }, 'notify[0].url: expected a URL'],
-  [{ headers: { Key: 'secret\n' } }, 'notify[0].headers: "Key" must be'],
+  [{ headers: { Key: 'secret\n' } }, 'notify[0].headers: entry 1 must be'],
   [{ timeout: '2h' }, 'notify[0].timeout: 7200 s is over an hour'],
 ])('the configuration refuses %j, and shows no secret', (change, expected) => {
   const notify = [{ type: 'webhook', url: 'http://localhost', ...change }];

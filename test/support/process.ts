@@ -32,7 +32,7 @@ export function run(
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('RINGTREE_'));
   const child = spawn(program, [...first, ...args], {
     cwd,
-    env: { ...Object.fromEntries(inherited), ...env },
+    env: { ...Object.fromEntries(inherited), RINGTREE_DATA_DIR: tempFolder(), ...env },
   });
   const output = { stdout: '', stderr: '' };
   child.stdout.on('data', (text) => (output.stdout += text));
@@ -74,7 +74,7 @@ function clientOf(url, login = {}) {
 }
 
 /** The real process on a free loopback port, with this configuration or with none. */
-export function serve(config?) {
+export function serve(config?, ...more) {
   const flags = config ? ['--config', tempFile(JSON.stringify(config))] : [];
-  return listening(run(['serve', '--listen', '127.0.0.1:0', ...flags]));
+  return listening(run(['serve', '--listen', '127.0.0.1:0', ...flags, ...more]));
 }

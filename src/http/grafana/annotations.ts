@@ -1,6 +1,7 @@
 // Alerts as annotations, in the two forms that Grafana's JSON plugins read.
+import type { Alert } from '../../alerting/alert.js';
 import type { AlertFilter } from '../../alerting/filter.js';
-import type { Episode, History } from '../../alerting/history.js';
+import type { History } from '../../alerting/history.js';
 import { limitMessage } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
 import type { Period } from '../../store/time.js';
@@ -42,17 +43,20 @@ export function* findAnnotations(
   const annotations: Annotation[] = [];
   if (shown.length < episodes.length) {
     store.counters.refused.add('annotations');
-    const time = Math.max(shown[0]!.alert.sinceSec, period.start) * 1000;
+    const time = Math.max(shown[0]!.sinceSec, period.start) * 1000;
     const problem =
       `Only the newest ${shown.length} of ${episodes.length} alerts are shown; ` +
       'narrow the range or the filters';
+    const title = `${episodes.length - shown.length} earlier alerts are not shown`;
     annotations.push({
       time,
       timeEnd: time,
-      title: `${episodes.length - shown.length} earlier alerts are not shown`,
+      title,
       text: limitMessage(store.limits, 'annotations', problem),
       tags: ['truncated'],
       id: 'ringtree-truncated',
+      // For a table that shows neither the title nor the text.
+      path: title,
     });
   }
   for (const episode of shown) {
@@ -87,8 +91,8 @@ export function writeAnnotationList(
   );
 }
 
-function annotate({ serial, alert }: Episode, nowMs: number): Annotation {
-  const { rule, path, state, value, worst, sinceSec, endSec } = alert;
+function annotate(alert: Alert, nowMs: number): Annotation {
+  const { rule, path, state, value, worst, sinceSec, endSec, serial } = alert;
   const { cluster, host } = alert.tags;
   const { level } = rule.condition;
   return {

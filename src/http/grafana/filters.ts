@@ -1,6 +1,6 @@
 // Grafana's ad hoc filters.
 import { z } from 'zod';
-import type { TagFilter, TagLookup } from '../../query/tags.js';
+import { tagValue, type TagFilter } from '../../query/tags.js';
 import { LimitError, type Limits } from '../../store/limits.js';
 import { compareNatural } from '../../store/tree/natural-order.js';
 import { normalizeName } from '../../store/tree/path.js';
@@ -38,7 +38,8 @@ export function* parseFilters(
     if (!filter.key) continue;
     const key = normalizeName(filter.key);
     const test = testOf(filter, limits);
-    filters.push((tagOf) => test(valueOf(tagOf, key)));
+    // A missing tag is empty, as in Prometheus.
+    filters.push((tagOf) => test(tagValue(tagOf, key) ?? ''));
     yield;
   }
   return filters;
@@ -46,11 +47,6 @@ export function* parseFilters(
 
 export function allOf(filters: readonly TagFilter[]): TagFilter | undefined {
   return filters.length === 0 ? undefined : (tagOf) => filters.every((filter) => filter(tagOf));
-}
-
-/** A missing tag is empty, as in Prometheus. `type=node` adds no level, and so is not stored. */
-function valueOf(tagOf: TagLookup, key: string): string {
-  return tagOf(key) ?? (key === 'type' && tagOf('host') !== undefined ? 'node' : '');
 }
 
 function testOf(filter: Filter, limits: Limits): (tag: string) => boolean {

@@ -87,7 +87,7 @@ function nameOf({ level, metric, source }: Line, { alias }: Style): string {
     ['unit', source.unit],
   ]);
   const name = alias?.replace(/\{\{([^{}]*)\}\}/g, (_, key: string) => {
-    return own.get(key.trim()) ?? level.tag(key.trim()) ?? '';
+    return level.tag(key.trim()) ?? own.get(key.trim()) ?? '';
   });
   return name?.trim() || path;
 }

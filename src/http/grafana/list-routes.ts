@@ -89,7 +89,9 @@ export function addListRoutes(routes: Routes, store: Store): void {
     '/tag-values',
     tagValuesRequest,
     function* ({ key, filters }, cut) {
-      const filter = allOf(yield* parseFilters(filters, ['filters'], limits));
+      // With a filter, even one that passes all, `type` has the value `node` too.
+      const given = allOf(yield* parseFilters(filters, ['filters'], limits));
+      const filter = given ?? (key === 'type' ? () => true : undefined);
       return cut(yield* listTagValues([root], normalizeName(key), filter));
     },
     (value) => ({ text: value }),

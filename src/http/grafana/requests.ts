@@ -1,13 +1,12 @@
 // What Grafana's JSON plugins send. Keys that are not listed here are passed over.
 import { z } from 'zod';
 import { parseMoment, type Clock, type Period } from '../../store/time.js';
+import { parseIsoTime } from '../../system/iso-time.js';
 import { converted } from '../../system/shapes.js';
 import { HttpError } from '../errors.js';
 
 /** What the old plugin's editor sends as a target until one is picked. */
 export const PLACEHOLDER = 'select metric';
-
-const ISO_TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?$/i;
 
 /** An ISO time, milliseconds or `now-5m`, as a function from the present to whole seconds. */
 const time = converted('a time such as "2026-01-31T12:00:00Z" or "now-5m"', (value) => {
@@ -24,13 +23,7 @@ function isDate(timeMs: unknown): timeMs is number {
 }
 
 function parseTime(text: string): number {
-  if (/^\d+$/.test(text)) return Number(text);
-  const [whole, clock, , , zone] = ISO_TIME.exec(text) ?? [];
-  // `Date` would take 30 February for a day in March.
-  if (whole === undefined || new Date(text.slice(0, 10)).getUTCDate() !== Number(text.slice(8, 10)))
-    return NaN;
-  // `Date` would read a time without a zone in the server's own.
-  return Date.parse(clock && !zone ? `${text}Z` : text);
+  return /^\d+$/.test(text) ? Number(text) : parseIsoTime(text);
 }
 
 const amount = converted('a number that is not negative', (value) => {

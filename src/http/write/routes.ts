@@ -2,6 +2,7 @@ import type { Context } from 'koa';
 import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
 import type { LineWriter } from '../../ingest/line-protocol/writer.js';
 import type { WriteReport } from '../../ingest/write-report.js';
+import type { Durability } from '../../persistence/durability.js';
 import { oneOf } from '../../store/errors.js';
 import type { Limits } from '../../store/limits.js';
 import { Pacer } from '../../system/pace.js';
@@ -10,15 +11,22 @@ import { HttpError } from '../errors.js';
 import { readRawBody } from '../raw-body.js';
 import type { Routes } from '../routes.js';
 
-export function addWriteRoutes(routes: Routes, writer: LineWriter, limits: Limits): void {
+export function addWriteRoutes(
+  routes: Routes,
+  writer: LineWriter,
+  durability: Durability,
+  limits: Limits,
+): void {
   async function write(ctx: Context): Promise<WriteReport> {
     const cluster = parameter(ctx, 'cluster');
     const typed = parameter(ctx, 'precision');
     const precision = typed === undefined ? undefined : oneOf('precision', typed, PRECISIONS);
     const chunks = await readRawBody(ctx.req, limits);
+    durability.check();
     // A body that has arrived whole is stored whole, whether or not its sender still waits.
     const report = await new Pacer().run(writer.write(chunks, { cluster, precision }));
     chunks.forEach(release);
+    await durability.commit();
     if (report.badLines > 0) throw partlyRefused(report);
     return report;
   }

@@ -4,6 +4,9 @@ import type { Precision, TimeScanner } from './time-scanner.js';
 import type { ValueScanner } from './value-scanner.js';
 
 export interface WriteOptions {
+  /** For a piece of a longer text: the number of its first line, and how much of its end to leave. */
+  readonly firstLine?: number;
+  readonly leavesBytes?: number;
   /** For lines without a `cluster` tag. */
   readonly cluster?: string;
   readonly precision?: Precision;

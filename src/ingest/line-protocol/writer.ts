@@ -55,21 +55,24 @@ export class LineWriter {
       report,
       nowMs: store.clock(),
       at: 0,
-      line: 1,
+      line: options.firstLine ?? 1,
     };
     const fast = new FastPath(context, batch);
     const slow = new SlowPath(context, store, options.cluster, this.dropsUndeclared);
     const sliceBytes = Math.min(SLICE_BYTES, store.limits.line);
 
-    while (context.at < bytes.length) {
+    const end = bytes.length - (options.leavesBytes ?? 0);
+    while (context.at < end) {
       const start = context.at;
       // No line that ends within the slice can be over the limit, so the fast path need not check.
-      const stop = bytes.lastIndexOf(LF, start + sliceBytes) + 1;
+      const stop = bytes.lastIndexOf(LF, Math.min(start + sliceBytes, end)) + 1;
       fast.readLines(stop);
       batch.flush(store, report, context.nowMs);
       if (context.at === start || context.at < stop) yield* slow.writeLine();
       yield;
     }
+    report.readBytes = context.at;
+    report.nextLine = context.line;
     return report;
   }
 }

@@ -21,6 +21,9 @@ export abstract class Ring {
 
   abstract get bytes(): number;
 
+  /** The size of a filled cell in `pack`. */
+  abstract get packedBytes(): number;
+
   cellAt(timeSec: number): number {
     return Math.floor(timeSec / this.stepSec);
   }
@@ -58,12 +61,31 @@ export abstract class Ring {
     return { startSec: first * this.stepSec, stepSec: this.stepSec, length: count, columns };
   }
 
+  /** How many cells in a row are filled, or empty: at most `most`, and not past the ring's end. */
+  countAlike(block: Block, first: number, most: number, areFilled: boolean): number {
+    const slot = this.slotOf(first);
+    return this.countSlots(block, slot, Math.min(most, this.length - slot), areFilled);
+  }
+
+  /** Copies a run of filled cells that `countAlike` has found into `bytes`, little-endian. */
+  abstract pack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void;
+
+  /** The reverse of `pack`. */
+  abstract unpack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void;
+
   abstract isFilled(block: Block, cell: number): boolean;
 
   /** Not `%`: that is negative before 1970, and slow for doubles. */
   protected slotOf(cell: number): number {
     return (cell - Math.floor(cell / this.length) * this.length) | 0;
   }
+
+  protected abstract countSlots(
+    block: Block,
+    slot: number,
+    most: number,
+    areFilled: boolean,
+  ): number;
 
   protected abstract clearSlots(block: Block, slot: number, count: number): void;
 

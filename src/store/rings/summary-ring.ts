@@ -1,4 +1,5 @@
 import type { Retention } from '../retentions.js';
+import { copyBytes } from './bytes.js';
 import { RUN_LENGTH, type Columns } from './cell-run.js';
 import { Ring } from './ring.js';
 import { Region, type Block } from './slabs.js';
@@ -50,6 +51,10 @@ export class SummaryRing extends Ring {
     return this.region.bytes;
   }
 
+  get packedBytes(): number {
+    return this.cellBytes;
+  }
+
   /** Later samples are still in the finer ring. */
   override lastCell(newestSec: number): number {
     return this.cellAt(this.finer.windowStart(newestSec) - 1);
@@ -83,6 +88,25 @@ export class SummaryRing extends Ring {
     if (isFirst || added.max > this.getExtreme(view, maxAt)) {
       this.setExtreme(view, maxAt, added.max);
     }
+  }
+
+  pack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void {
+    const address = this.addressOf(block, this.slotOf(first));
+    copyBytes(block.slab.uint8, address, bytes, at, count * this.cellBytes);
+  }
+
+  unpack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void {
+    const address = this.addressOf(block, this.slotOf(first));
+    copyBytes(bytes, at, block.slab.uint8, address, count * this.cellBytes);
+  }
+
+  protected countSlots(block: Block, slot: number, most: number, areFilled: boolean): number {
+    const { view } = block.slab;
+    const start = this.addressOf(block, slot) + COUNT;
+    let count = 0;
+    while (count < most && view.getUint32(start + count * this.cellBytes) > 0 === areFilled)
+      count++;
+    return count;
   }
 
   protected clearSlots(block: Block, slot: number, count: number): void {

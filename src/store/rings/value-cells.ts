@@ -1,22 +1,54 @@
+import { copyBytes } from './bytes.js';
 import { Region, type Block, type Slab } from './slabs.js';
 
 /**
  * Where one ring's values lie within a block, and how they are encoded. One instance serves every
  * series of a layout. NaN stands for an empty cell.
  */
-export interface ValueCells {
-  readonly region: Region;
-  get(block: Block, slot: number): number;
+export abstract class ValueCells {
+  abstract readonly region: Region;
+  /** The size of one value in `pack`. */
+  abstract readonly packedBytes: number;
+
+  abstract get(block: Block, slot: number): number;
   /** `value` must be NaN or fit the storage type. */
-  set(block: Block, slot: number, value: number): void;
-  clear(block: Block, slot: number, count: number): void;
-  copy(block: Block, slot: number, count: number, target: Float64Array, targetIndex: number): void;
+  abstract set(block: Block, slot: number, value: number): void;
+  abstract clear(block: Block, slot: number, count: number): void;
+  abstract copy(
+    block: Block,
+    slot: number,
+    count: number,
+    target: Float64Array,
+    targetIndex: number,
+  ): void;
+
+  countAlike(block: Block, slot: number, most: number, areFilled: boolean): number {
+    let count = 0;
+    while (count < most && Number.isNaN(this.get(block, slot + count)) !== areFilled) count++;
+    return count;
+  }
+
+  pack(block: Block, slot: number, count: number, bytes: Uint8Array, at: number): void {
+    const address = this.valuesOf(block) + slot * this.packedBytes;
+    copyBytes(block.slab.uint8, address, bytes, at, count * this.packedBytes);
+  }
+
+  unpack(block: Block, slot: number, count: number, bytes: Uint8Array, at: number): void {
+    const address = this.valuesOf(block) + slot * this.packedBytes;
+    copyBytes(bytes, at, block.slab.uint8, address, count * this.packedBytes);
+  }
+
+  protected valuesOf(block: Block): number {
+    return this.region.of(block);
+  }
 }
 
-export class FloatCells implements ValueCells {
+export class FloatCells extends ValueCells {
   readonly region: Region;
+  readonly packedBytes = 4;
 
   constructor(byteOffset: number, length: number) {
+    super();
     this.region = new Region(byteOffset, length * 4);
   }
 
@@ -38,16 +70,29 @@ export class FloatCells implements ValueCells {
     target.set(block.slab.float32.subarray(first, first + count), targetIndex);
   }
 
+  /** The fast path: a snapshot asks this of every cell. */
+  override countAlike(block: Block, slot: number, most: number, areFilled: boolean): number {
+    const { float32 } = block.slab;
+    const first = this.indexOf(block, slot);
+    const end = (first + most) | 0;
+    let index = first;
+    if (areFilled) while (index < end && !Number.isNaN(float32[index])) index++;
+    else while (index < end && Number.isNaN(float32[index])) index++;
+    return index - first;
+  }
+
   private indexOf(block: Block, slot: number): number {
     return (this.region.of(block) >> 2) + slot;
   }
 }
 
 /** Not one class with `FloatCells`: code that sees a single array type compiles to a plain store. */
-export class DoubleCells implements ValueCells {
+export class DoubleCells extends ValueCells {
   readonly region: Region;
+  readonly packedBytes = 8;
 
   constructor(byteOffset: number, length: number) {
+    super();
     this.region = new Region(byteOffset, length * 8);
   }
 
@@ -75,11 +120,14 @@ export class DoubleCells implements ValueCells {
 }
 
 /** Types with no value to spare for "empty": a bitmap in front says which cells are filled. */
-abstract class FlaggedCells implements ValueCells {
+abstract class FlaggedCells extends ValueCells {
   readonly region: Region;
+  readonly packedBytes: number;
   private readonly flagBytes: number;
 
   constructor(byteOffset: number, length: number, bitsPerValue: number) {
+    super();
+    this.packedBytes = Math.ceil(bitsPerValue / 8);
     this.flagBytes = Math.ceil(length / 32) * 4;
     this.region = new Region(byteOffset, this.flagBytes + (length * bitsPerValue) / 8);
   }
@@ -101,7 +149,12 @@ abstract class FlaggedCells implements ValueCells {
     for (let i = 0; i < count; i++) target[targetIndex + i] = this.get(block, slot + i);
   }
 
-  protected valuesOf(block: Block): number {
+  override unpack(block: Block, slot: number, count: number, bytes: Uint8Array, at: number): void {
+    for (let i = 0; i < count; i++) setBit(block, this.region.of(block), slot + i, 1);
+    super.unpack(block, slot, count, bytes, at);
+  }
+
+  protected override valuesOf(block: Block): number {
     return this.region.of(block) + this.flagBytes;
   }
 
@@ -112,6 +165,14 @@ abstract class FlaggedCells implements ValueCells {
 export class BitCells extends FlaggedCells {
   constructor(byteOffset: number, length: number) {
     super(byteOffset, length, 1);
+  }
+
+  override pack(block: Block, slot: number, count: number, bytes: Uint8Array, at: number): void {
+    for (let i = 0; i < count; i++) bytes[at + i] = this.load(block, slot + i);
+  }
+
+  override unpack(block: Block, slot: number, count: number, bytes: Uint8Array, at: number): void {
+    for (let i = 0; i < count; i++) this.set(block, slot + i, bytes[at + i]!);
   }
 
   protected load(block: Block, slot: number): number {

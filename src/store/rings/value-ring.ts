@@ -26,6 +26,10 @@ export class ValueRing extends Ring {
     return this.cells.region.bytes;
   }
 
+  get packedBytes(): number {
+    return this.cells.packedBytes;
+  }
+
   /** NaN for an empty cell. */
   get(block: Block, cell: number): number {
     return this.cells.get(block, this.slotOf(cell));
@@ -44,6 +48,18 @@ export class ValueRing extends Ring {
         ? value
         : this.storage.round(applyModifier(modifier, this.cells.get(block, slot), value));
     this.cells.set(block, slot, next);
+  }
+
+  pack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void {
+    this.cells.pack(block, this.slotOf(first), count, bytes, at);
+  }
+
+  unpack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void {
+    this.cells.unpack(block, this.slotOf(first), count, bytes, at);
+  }
+
+  protected countSlots(block: Block, slot: number, most: number, areFilled: boolean): number {
+    return this.cells.countAlike(block, slot, most, areFilled);
   }
 
   protected clearSlots(block: Block, slot: number, count: number): void {

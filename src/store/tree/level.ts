@@ -40,6 +40,11 @@ export class Level {
     return { ...this.parent?.tags, ...this.ownTags };
   }
 
+  /** The levels from the top down to this one, without the root. */
+  get lineage(): Level[] {
+    return this.parent ? [...this.parent.lineage, this] : [];
+  }
+
   tag(key: string): string | undefined {
     return Object.hasOwn(this.ownTags, key) ? this.ownTags[key] : this.parent?.tag(key);
   }

@@ -1,3 +1,4 @@
+import type { Series } from '../series.js';
 import type { Work } from '../work.js';
 import { matchSegment, spellSegment, type Exits, type State } from './automaton.js';
 import type { Level } from './level.js';
@@ -85,16 +86,14 @@ function has(level: Level, name: string): boolean {
   return level.children.has(name) || level.reaches(name);
 }
 
-/** Adds the paths of the series at and beneath a level to `paths`, in order, up to `most`. */
-export function* listSeries(level: Level, paths: string[], most: number): Work {
+/** The series at and beneath a level, in natural order. Undefined is a pause. */
+export function* seriesInOrder(level: Level): Generator<Series | undefined, void, undefined> {
   const { children, series } = level;
   const names = yield* sortNatural([...series.keys()].concat([...children.keys()]));
   for (const [index, name] of names.entries()) {
-    if (paths.length >= most) return;
     if (name === names[index - 1]) continue;
-    if (series.has(name)) paths.push(level.pathTo(name));
+    yield series.get(name);
     const child = children.get(name);
-    if (child) yield* listSeries(child, paths, most);
-    yield;
+    if (child) yield* seriesInOrder(child);
   }
 }

@@ -1,0 +1,75 @@
+// What the service does by the clock, beside its alerts and its data folder.
+import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
+import type { LineWriter } from './ingest/line-protocol/writer.js';
+import type { DataFolder } from './persistence/data-folder.js';
+import type { Store } from './store/store.js';
+import type { Logger } from './system/log.js';
+import { Pacer } from './system/pace.js';
+import { repeat } from './system/repeat.js';
+import { OwnHealth } from './telemetry/own-health.js';
+import type { Telemetry } from './telemetry/telemetry.js';
+
+const MINUTE_MS = 60_000;
+/** The first CPU shares need a second reading, and a new user should not wait ten seconds. */
+const SECOND_READING_MS = 500;
+
+export interface ChoreParts {
+  readonly store: Store;
+  readonly writer: LineWriter;
+  readonly telemetry: Telemetry;
+  readonly host: HostMetrics | undefined;
+  readonly data: DataFolder | undefined;
+  readonly log: Logger;
+}
+
+/** Returns the function that stops them. */
+export function startChores({ store, writer, telemetry, host, data, log }: ChoreParts): () => void {
+  const stops: (() => void)[] = [];
+  const every = (intervalMs: number, task: () => void | Promise<void>): void => {
+    const onError = (error: unknown): void => {
+      log.error({ err: error }, 'a periodic task failed');
+    };
+    stops.push(repeat(intervalMs, store.clock, task, onError));
+  };
+
+  const expiryMs = Math.min(MINUTE_MS, Math.ceil(store.catalog.shortestLifetimeSec / 10) * 1000);
+  every(expiryMs, async () => {
+    const before = store.counters.expiredSeries;
+    await new Pacer().run(store.expire());
+    if (store.counters.expiredSeries > before) writer.forgetDropped();
+    data?.journal.flush();
+  });
+  const logLosses = lossLogger(store, log);
+  every(MINUTE_MS, logLosses);
+
+  if (host) {
+    const health = new OwnHealth(store, telemetry);
+    const collect = (): void => {
+      // While the disk fails, these wait in memory, but not without bound.
+      if (data?.isBackedUp) return;
+      const [refusal] = [...host.collect(), ...health.collect()];
+      if (refusal) log.debug({ reason: refusal.message }, "this machine's metrics were refused");
+      data?.journal.flush();
+    };
+    collect();
+    const secondReading = setTimeout(collect, SECOND_READING_MS);
+    stops.push(clearTimeout.bind(undefined, secondReading), health.stop.bind(health));
+    every(HOST_INTERVAL_MS, collect);
+  }
+  return () => {
+    for (const stop of stops) stop();
+    logLosses();
+  };
+}
+
+/** Returns a function that logs the counts of input left out, if they have risen since it last did. */
+function lossLogger({ counters }: Store, log: Logger): () => void {
+  const { skipped, refused } = counters;
+  let logged = JSON.stringify([skipped, refused]);
+  return () => {
+    const current = JSON.stringify([skipped, refused]);
+    if (current !== logged)
+      log.info(counters, 'counts since the start, as some input was left out');
+    logged = current;
+  };
+}

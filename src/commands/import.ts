@@ -1,0 +1,112 @@
+import { createReadStream, statSync } from 'node:fs';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { Option, type Command } from 'commander';
+import type { WriteOptions } from '../ingest/line-protocol/line-context.js';
+import { writeStream } from '../ingest/line-protocol/stream.js';
+import { PRECISIONS } from '../ingest/line-protocol/time-scanner.js';
+import { LineWriter } from '../ingest/line-protocol/writer.js';
+import { systemDisk } from '../persistence/disk.js';
+import { Storage } from '../persistence/storage.js';
+import { createStore } from '../service.js';
+import { oneOf, RingtreeError } from '../store/errors.js';
+import { fileProblem } from '../system/files.js';
+import { createLogger } from '../system/log.js';
+import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
+import { ProgressBar } from './progress-bar.js';
+
+const MOST_LINES_SHOWN = 10;
+const STANDARD_INPUT = '-';
+
+interface ImportFlags extends FolderFlags {
+  readonly cluster?: string;
+  readonly precision?: string;
+}
+
+export function addImportCommand(program: Command): void {
+  const precision = "the timestamps' unit (default: by their size)";
+  program
+    .command('import')
+    .description('load line protocol, plain or gzip, into a data folder that no server is using')
+    .argument('<files...>', 'or - for standard input')
+    .addOption(configOption())
+    .addOption(dataDirOption())
+    .addOption(new Option('--cluster <name>', 'for lines without one').env('RINGTREE_CLUSTER'))
+    .addOption(new Option('--precision <unit>', precision).env('RINGTREE_PRECISION'))
+    .action(importFiles);
+}
+
+async function importFiles(files: string[], flags: ImportFlags): Promise<void> {
+  const config = configOf(flags);
+  const options: WriteOptions = {
+    cluster: flags.cluster?.trim() || undefined,
+    precision: flags.precision ? oneOf('precision', flags.precision, PRECISIONS) : undefined,
+  };
+  const bar = new ProgressBar(files.reduce((bytes, file) => bytes + sizeOf(file), 0));
+  const store = createStore(config);
+  const storage = await Storage.lock(systemDisk, config.dataDir);
+  // Nothing is acknowledged before the end, so no piece need wait for a sync.
+  await storage.open(store, { ...config, fsync: '1s', log: createLogger('warn') });
+  const writer = new LineWriter(store, config.dropsUndeclared);
+  let problemCount = 0;
+  const complain = (message: string): void => {
+    bar.clear();
+    console.error(`ringtree: ${message}`);
+    process.exitCode = 1;
+  };
+
+  try {
+    for (const file of files) {
+      try {
+        for await (const report of writeStream(
+          writer,
+          read(file, bar),
+          config.limits.line,
+          options,
+        )) {
+          await storage.commit();
+          for (const { line, message } of report.examples) {
+            if (problemCount++ < MOST_LINES_SHOWN) complain(`${file}: line ${line}: ${message}`);
+          }
+        }
+      } catch (error) {
+        if (error instanceof RingtreeError && error.code === 'ERR_DISK') throw error;
+        complain(`${file}: the rest of it cannot be read: ${(error as Error).message}`);
+      }
+    }
+  } finally {
+    bar.clear();
+    await storage.close();
+  }
+  const { stored, skipped, refused } = store.counters;
+  const others = [
+    ...Object.entries(skipped.toJSON()).map(([reason, n]) => `; skipped ${n} (${reason})`),
+    ...Object.entries(refused.toJSON()).map(([reason, n]) => `; refused ${n} (${reason})`),
+  ];
+  console.log(`Stored ${stored} samples in ${config.dataDir}${others.join('')}`);
+}
+
+/** So that a mistyped name stops the import before any of it is done. */
+function sizeOf(file: string): number {
+  try {
+    return file === STANDARD_INPUT ? 0 : statSync(file).size;
+  } catch (error) {
+    throw fileProblem(file, error);
+  }
+}
+
+/** A gzip file is known by its first bytes, which no text starts with. */
+async function* read(file: string, bar: ProgressBar): AsyncGenerator<Buffer, void, undefined> {
+  const input = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
+  const chunks = (input as AsyncIterable<Buffer, undefined>)[Symbol.asyncIterator]();
+  const first = (await chunks.next()).value;
+  async function* all(): AsyncGenerator<Buffer, void, undefined> {
+    for (let chunk = first; chunk; chunk = (await chunks.next()).value) {
+      bar.advance(chunk.length);
+      yield chunk;
+    }
+  }
+  const isPacked = first?.[0] === 0x1f && first[1] === 0x8b;
+  // An error comes out of the last stream too.
+  yield* isPacked ? pipeline(Readable.from(all()), createGunzip(), () => undefined) : all();
+}

@@ -1,0 +1,57 @@
+// Line protocol the other way: from a series to lines that lead back to it.
+import type { Series } from '../../store/series.js';
+import type { Store } from '../../store/store.js';
+import { shortestAs } from '../../store/rings/storage-types.js';
+import { formatPath } from '../../store/tree/path.js';
+import { PointAddresses } from '../point-addresses.js';
+import { LineParser } from './line-parser.js';
+import { TimeScanner } from './time-scanner.js';
+import { ValueScanner } from './value-scanner.js';
+
+/** Returns nothing for a name that line protocol cannot spell, such as one that starts with `#`. */
+export function lineFormatOf(
+  series: Series,
+  store: Store,
+): ((value: number, timeSec: number) => string) | undefined {
+  const { level, metric, unit, layout } = series;
+  const path = [...level.lineage.map(({ name }) => name), metric];
+  const { tags } = level;
+  const named = path.slice(0, path.length - 1 - level.lineage.filter(hasTags).length);
+  // With tags, where the series had them; else as a plain name.
+  const key = [
+    keyOf(metric, { ...tags, unit }),
+    keyOf(formatPath([...named, metric]), { ...tags, unit }),
+    keyOf(formatPath(path), { unit }),
+    keyOf(formatPath(path), {}),
+  ].find((candidate) => pathOf(candidate, store) === formatPath(path));
+  if (key === undefined) return undefined;
+
+  const { isFloat } = layout.storage;
+  return (value, timeSec) => {
+    // In the default scheme, an integer makes the series a Double again.
+    const suffix = !isFloat && Number.isSafeInteger(value) ? 'i' : '';
+    return `${key}${shortestAs(value, isFloat)}${suffix} ${timeSec}\n`;
+  };
+}
+
+function hasTags({ ownTags }: { ownTags: object }): boolean {
+  return Object.keys(ownTags).length > 0;
+}
+
+function keyOf(measurement: string, tags: Record<string, string | undefined>): string {
+  const escape = (text: string): string => text.replace(/[, =]/g, '\\$&');
+  const pairs = Object.entries(tags).map(([key, value]) =>
+    value ? `,${key === 'host' ? 'hostname' : escape(key)}=${escape(value)}` : '',
+  );
+  return `${measurement.replace(/[, ]/g, '\\$&')}${pairs.join('')} value=`;
+}
+
+/** Where the real parser would put a line with this key. */
+function pathOf(key: string, store: Store): string | undefined {
+  const bytes = Buffer.from(`${key}1\n`);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const times = new TimeScanner(bytes, view, undefined);
+  const line = new LineParser(bytes, new ValueScanner(bytes), times, store.limits).parse(0);
+  if (typeof line === 'string' || !('fields' in line)) return undefined;
+  return formatPath(new PointAddresses(line, undefined, store).of('value').path);
+}

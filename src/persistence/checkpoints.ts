@@ -1,0 +1,117 @@
+import type { Store } from '../store/store.js';
+import { finish } from '../store/work.js';
+import { Cancelled } from '../system/pace.js';
+import type { Folder } from './folder.js';
+import type { Journal } from './journal.js';
+import type { Reporter } from './opening.js';
+import type { Recovery } from './recovery.js';
+import { SnapshotWriter } from './snapshot-writer.js';
+import { runTask, type Task } from './task.js';
+
+/** A log is large from here on, or from half the last snapshot's size if that is more. */
+const LARGE_LOG_BYTES = 64 * 1024 * 1024;
+const RETRY_MS = 60_000;
+
+interface Source {
+  readonly journal: Journal;
+  readonly notes: ReadonlyMap<string, string>;
+  readonly recovery: Recovery;
+}
+
+/** Says when a snapshot is due, takes it, and removes the files that it replaces. */
+export class Checkpoints {
+  count = 0;
+  failureCount = 0;
+  /** Of the newest snapshot that is known to be whole. */
+  last: { readonly seq: number; readonly bytes: number } | undefined;
+  lastDurationMs = 0;
+  private dueMs: number;
+  private notBeforeMs = -Infinity;
+  /** The journal's `totalBytes` when the last snapshot began. */
+  private coveredBytes: number;
+  private running: { readonly task: Task; readonly ended: Promise<void> } | undefined = undefined;
+  private isCancelled = false;
+
+  constructor(
+    private readonly folder: Folder,
+    private readonly store: Store,
+    private readonly source: Source,
+    private readonly options: { readonly checkpointSec: number; readonly log: Reporter },
+  ) {
+    const { base, damages, replayedBytes } = source.recovery;
+    this.last = base;
+    this.coveredBytes = -replayedBytes;
+    this.dueMs = store.clock() + (damages.length > 0 ? 0 : options.checkpointSec * 1000);
+  }
+
+  /** What a start would have to replay. */
+  get logBytes(): number {
+    return this.source.journal.totalBytes - this.coveredBytes;
+  }
+
+  /** Resolves when no snapshot is under way. */
+  get idle(): Promise<void> | undefined {
+    return this.running?.ended;
+  }
+
+  startIfDue(): void {
+    const nowMs = this.store.clock();
+    const isLarge = this.logBytes >= Math.max(LARGE_LOG_BYTES, (this.last?.bytes ?? 0) / 2);
+    if (this.running || this.isCancelled || nowMs < this.notBeforeMs) return;
+    if (nowMs < this.dueMs && !isLarge) return;
+    const task = this.take();
+    const ended = runTask(task, () => this.isCancelled)
+      .catch(() => undefined)
+      .finally(() => (this.running = undefined));
+    this.running = { task, ended };
+  }
+
+  /** Gives up the snapshot under way, and starts no other. */
+  cancel(): Promise<void> | undefined {
+    this.isCancelled = true;
+    if (!this.folder.disk.isBlocking) return this.idle;
+    // It stands at a pause, as it never waits for such a disk.
+    const task = this.running?.task;
+    if (task && !task.next().done && !task.throw(new Cancelled()).done) finish(task);
+    return undefined;
+  }
+
+  /** A failure is logged and no more, as the log still has everything. */
+  *take(): Task {
+    const { store, options } = this;
+    try {
+      yield* this.write();
+      this.dueMs = store.clock() + options.checkpointSec * 1000;
+    } catch (error) {
+      if (error instanceof Cancelled) return;
+      this.failureCount++;
+      this.notBeforeMs = store.clock() + Math.min(RETRY_MS, options.checkpointSec * 1000);
+      options.log.error({ reason: (error as Error).message }, 'a snapshot could not be written');
+    }
+  }
+
+  private *write(): Task {
+    const { folder, store, last } = this;
+    const { journal, notes } = this.source;
+    if (journal.flush() === (last?.seq ?? 1)) return;
+    const startMs = performance.now();
+    // A new segment lets the log before the snapshot go as whole files. After a sync, it starts
+    // with next to nothing.
+    yield journal.segments.sync();
+    yield journal.segments.sync(true);
+    const seq = journal.flush();
+    const { totalBytes } = journal;
+    let bytes = 0;
+    yield* folder.create(folder.pathOf('snapshot', seq), function* (handle) {
+      const writer = new SnapshotWriter(folder.disk, handle, journal);
+      yield* writer.write(store, notes);
+      bytes = writer.writtenBytes;
+    });
+    this.last = { seq, bytes };
+    this.coveredBytes = totalBytes;
+    this.lastDurationMs = performance.now() - startMs;
+    this.count++;
+    // The one before stays, with its log, for when this one turns out damaged.
+    if (last) yield* folder.prune(last.seq, seq);
+  }
+}

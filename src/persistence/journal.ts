@@ -1,0 +1,161 @@
+import { Queue } from '../store/queue.js';
+import type { Recorder } from '../store/recorder.js';
+import type { Modifier } from '../store/rings/modifiers.js';
+import type { Series } from '../store/series.js';
+import type { Folder } from './folder.js';
+import { FrameWriter } from './frame-writer.js';
+import { DefinitionWriter, Op, STORED_MODIFIERS, writeNote } from './records.js';
+import { Segments } from './segments.js';
+
+/** A damaged frame is lost whole, so a long request gets many. */
+const FRAME_BYTES = 16 * 1024;
+/** A definition's last copy is at least this far from its first, out of one bad sector's reach. */
+const COPY_DISTANCE_BYTES = 16 * 1024;
+/** A clock, a time and a sample. */
+const LONGEST_SAMPLE_BYTES = 9 + 9 + 13;
+
+/** The write-ahead log: turns the store's changes into records. */
+export class Journal implements Recorder {
+  readonly segments: Segments;
+  /** The series that a snapshot is copying over several pauses, and how far back it has changed. */
+  copying: { readonly series: Series; earliestSec: number } | undefined = undefined;
+  private readonly frames: FrameWriter;
+  private readonly definitions: DefinitionWriter;
+  /** What the open frame's last records of these kinds said. */
+  private timeSec = NaN;
+  private nowMs = NaN;
+  /** The series that the open frame defines. */
+  private defined: Series[] = [];
+  private readonly awaitingCopy = new Queue<{ series: Series[]; dueBytes: number }>();
+
+  /** Numbers are never given twice, so no record can be taken for another series'. */
+  constructor(
+    folder: Folder,
+    nextSeq: number,
+    public nextId: number,
+  ) {
+    this.frames = new FrameWriter(nextSeq);
+    this.definitions = new DefinitionWriter(this.frames);
+    this.segments = new Segments(folder, this.frames, this.seal.bind(this));
+  }
+
+  /** Of all frames since the start. */
+  get totalBytes(): number {
+    return this.segments.syncedBytes + this.frames.sealedLength;
+  }
+
+  get unsyncedBytes(): number {
+    return this.frames.sealedLength;
+  }
+
+  /** Hands all records to the system. Returns the number of the frame that the next will be in. */
+  flush(): number {
+    this.seal();
+    this.segments.write();
+    return this.frames.seq;
+  }
+
+  created(series: Series): void {
+    series.id = this.nextId++;
+    this.definitions.write(Op.DEFINE, series);
+    this.defined.push(series);
+  }
+
+  /** The hot path. */
+  wrote(series: Series, timeSec: number, value: number, modifier: Modifier, nowMs: number): void {
+    const { frames } = this;
+    frames.reserve(LONGEST_SAMPLE_BYTES);
+    if (timeSec !== this.timeSec || nowMs !== this.nowMs) this.setTimes(timeSec, nowMs);
+    const { view, at } = frames;
+    const number = modifier === 'last' ? 0 : STORED_MODIFIERS.indexOf(modifier);
+    view.setUint32(at + 1, series.id, true);
+    if (series.layout.storage.isFloat) {
+      view.setUint8(at, Op.FLOAT_SAMPLE + number);
+      view.setFloat32(at + 5, value, true);
+      frames.at = at + 9;
+    } else {
+      view.setUint8(at, Op.DOUBLE_SAMPLE + number);
+      view.setFloat64(at + 5, value, true);
+      frames.at = at + 13;
+    }
+    if (this.copying !== undefined) this.noteChange(series, timeSec);
+    this.endRecord();
+  }
+
+  changedUnit(series: Series): void {
+    this.beginRecord(Op.UNIT, series);
+    this.frames.text(JSON.stringify(series.unit));
+    this.endRecord();
+  }
+
+  resettled(series: Series): void {
+    this.definitions.write(Op.RESETTLE, series);
+    this.endRecord();
+  }
+
+  trimmed(series: Series, toSec: number): void {
+    this.beginRecord(Op.TRIM, series);
+    this.frames.double(toSec);
+    this.endRecord();
+  }
+
+  dropped(series: Series): void {
+    this.beginRecord(Op.DROP, series);
+    this.endRecord();
+  }
+
+  /** The clock tells a later start that the process was still alive. */
+  noted(key: string, text: string, nowMs: number): void {
+    this.setClock(nowMs);
+    writeNote(this.frames, key, text);
+    this.endRecord();
+  }
+
+  private setClock(nowMs: number): void {
+    if (nowMs === this.nowMs) return;
+    this.frames.byte(Op.CLOCK);
+    this.frames.double((this.nowMs = nowMs));
+  }
+
+  private setTimes(timeSec: number, nowMs: number): void {
+    const { frames } = this;
+    this.setClock(nowMs);
+    if (timeSec !== this.timeSec) {
+      frames.byte(Op.TIME);
+      frames.double((this.timeSec = timeSec));
+    }
+  }
+
+  private noteChange(series: Series, timeSec: number): void {
+    const { copying } = this;
+    if (copying?.series === series) copying.earliestSec = Math.min(copying.earliestSec, timeSec);
+  }
+
+  private beginRecord(op: number, series: Series): void {
+    this.frames.byte(op);
+    this.frames.uint32(series.id);
+  }
+
+  private endRecord(): void {
+    if (this.frames.openLength >= FRAME_BYTES) this.flush();
+  }
+
+  /** Each definition follows in a frame of its own, and once more further on. */
+  private seal(): void {
+    const { frames, defined, awaitingCopy } = this;
+    frames.seal();
+    this.timeSec = this.nowMs = NaN;
+    while ((awaitingCopy.first?.dueBytes ?? Infinity) <= this.totalBytes) {
+      this.copyDefinitions(awaitingCopy.shift()!.series);
+    }
+    if (defined.length === 0) return;
+    this.defined = [];
+    this.copyDefinitions(defined);
+    awaitingCopy.push({ series: defined, dueBytes: this.totalBytes + COPY_DISTANCE_BYTES });
+  }
+
+  private copyDefinitions(list: readonly Series[]): void {
+    for (const series of list) if (!series.isDropped) this.definitions.write(Op.DEFINE, series);
+    this.frames.seal();
+  }
+}

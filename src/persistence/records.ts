@@ -1,0 +1,116 @@
+// The kinds of record, and those that the log and snapshots share. See docs/storage.md.
+import type { Catalog } from '../store/catalog.js';
+import type { StorageTypes } from '../store/rings/storage-types.js';
+import { Scheme, type Aggregation, type SchemeDefinition } from '../store/scheme.js';
+import type { Series, SeriesSettings } from '../store/series.js';
+import type { Address } from '../store/store.js';
+import type { Tags } from '../store/tree/level.js';
+import type { Frame } from './frame-reader.js';
+import type { FrameWriter } from './frame-writer.js';
+
+/** A record's first byte. To the two kinds of sample, the modifier's number is added. */
+export const Op = {
+  FLOAT_SAMPLE: 0x00,
+  DOUBLE_SAMPLE: 0x08,
+  TIME: 0x10,
+  CLOCK: 0x11,
+  SETTINGS: 0x12,
+  DEFINE: 0x13,
+  RESETTLE: 0x14,
+  UNIT: 0x15,
+  TRIM: 0x16,
+  DROP: 0x17,
+  NOTE: 0x18,
+  CELLS: 0x20,
+  STATE: 0x21,
+  END: 0x22,
+} as const;
+
+/** By their numbers in the format, which must not follow any other list's order. */
+export const STORED_MODIFIERS = ['last', 'first', 'max', 'min', 'avg', 'sum'] as const;
+
+/** What a series' number stands for. */
+export interface Definition {
+  readonly id: number;
+  readonly settings: SeriesSettings;
+  readonly address: Address;
+}
+
+type StoredSettings = [scheme: SchemeDefinition, storage: StorageTypes, aggregation: Aggregation];
+type StoredAddress = [path: string[], tags: Tags[], unit: string | null];
+
+/** Writes definitions. A frame has the settings of its own, so that it needs no other frame. */
+export class DefinitionWriter {
+  /** The settings in the open frame, by their text. */
+  private readonly indexes = new Map<string, number>();
+  private seq = 0;
+
+  constructor(private readonly frames: FrameWriter) {}
+
+  write(op: typeof Op.DEFINE | typeof Op.RESETTLE, series: Series): void {
+    const { frames, indexes } = this;
+    const { scheme, layout, aggregation, level, metric, unit = null } = series;
+    if (this.seq !== frames.seq) indexes.clear();
+    this.seq = frames.seq;
+    const settings = `[${scheme.text},"${layout.storage.type}",${JSON.stringify(aggregation)}]`;
+    if (!indexes.has(settings)) {
+      indexes.set(settings, indexes.size);
+      frames.byte(Op.SETTINGS);
+      frames.text(settings);
+    }
+    const levels = level.lineage;
+    const path = [...levels.map(({ name }) => name), metric];
+    frames.byte(op);
+    frames.uint32(series.id);
+    frames.varint(indexes.get(settings)!);
+    frames.text(JSON.stringify([path, levels.map(({ ownTags }) => ownTags), unit]));
+  }
+}
+
+export class DefinitionReader {
+  /** By their text. */
+  private readonly settings = new Map<string, SeriesSettings>();
+  /** By their text. Those that the catalog has too are its own. */
+  private readonly schemes: Map<string, Scheme>;
+  private inFrame: SeriesSettings[] = [];
+  private frame: Frame | undefined = undefined;
+
+  constructor(catalog: Catalog) {
+    this.schemes = new Map(catalog.allSchemes.map((scheme) => [scheme.text, scheme]));
+  }
+
+  readSettings(frame: Frame): void {
+    if (this.frame !== frame) this.inFrame = [];
+    this.frame = frame;
+    const text = frame.text();
+    if (!this.settings.has(text)) this.settings.set(text, this.parse(text));
+    this.inFrame.push(this.settings.get(text)!);
+  }
+
+  read(frame: Frame): Definition {
+    const id = frame.uint32();
+    const settings = this.inFrame[frame.varint()]!;
+    const [path, tags, unit] = JSON.parse(frame.text()) as StoredAddress;
+    return { id, settings, address: { path, tags, unit: unit ?? undefined } };
+  }
+
+  private parse(text: string): SeriesSettings {
+    const [definition, storage, aggregation] = JSON.parse(text) as StoredSettings;
+    const made = new Scheme(definition);
+    const scheme = this.schemes.get(made.text) ?? made;
+    this.schemes.set(made.text, scheme);
+    return { scheme, layout: scheme.layoutOf(storage), aggregation };
+  }
+}
+
+/** An empty text removes the note. */
+export function writeNote(frames: FrameWriter, key: string, text: string): void {
+  frames.byte(Op.NOTE);
+  frames.text(key);
+  frames.text(text);
+}
+
+/** A frame's checksum was right, so this is no damage: something else has written the file. */
+export function unknownRecord(op: number): Error {
+  return new Error(`a record of the unknown kind ${op}`);
+}

@@ -1,0 +1,168 @@
+import type { Store } from '../store/store.js';
+import type { Work } from '../store/work.js';
+import { closeQuietly } from './disk.js';
+import type { FileKind, Folder } from './folder.js';
+import { FrameReader, type Frame } from './frame-reader.js';
+import { Replay } from './replay.js';
+import { Restored } from './restored.js';
+import { SnapshotReader } from './snapshot-reader.js';
+
+interface OpenFile {
+  readonly path: string;
+  readonly seq: number;
+  readonly handle: number;
+}
+
+export interface Damage {
+  readonly file: string;
+  /** Whether the file is there at all. */
+  readonly exists: boolean;
+  readonly badBytes: number;
+  /** The log's frames that are gone. What a snapshot lacks is taken from the one before. */
+  readonly lostFrames: number;
+}
+
+/** Reads a folder into an empty store. It changes no file. */
+export class Recovery {
+  readonly restored: Restored;
+  readonly damages: Damage[] = [];
+  /** The newest snapshot that was whole. */
+  base: { readonly seq: number; readonly bytes: number } | undefined = undefined;
+  /** Where a crash has left half a frame at the end of the log. */
+  tornTail: { readonly file: string; readonly at: number; readonly bytes: number } | undefined;
+  /** Whether there were snapshots, but neither a whole one nor the log from its beginning. */
+  lacksBase = false;
+  /** Samples whose series' definitions were all lost. */
+  strayCount = 0;
+  replayedBytes = 0;
+  private reading: { file: string; reader: FrameReader } | undefined = undefined;
+  private readonly replay: Replay;
+  private hasScouted = false;
+
+  constructor(
+    private readonly folder: Folder,
+    store: Store,
+  ) {
+    this.restored = new Restored(store);
+    this.replay = new Replay(this.restored);
+  }
+
+  get progress(): { file: string; percent: number } | undefined {
+    const { file, reader } = this.reading ?? {};
+    return reader && { file: file!, percent: Math.floor((100 * reader.goodEnd) / reader.size) };
+  }
+
+  *run(): Work {
+    const opened: OpenFile[] = [];
+    // All at once, so that a running server can delete them while an export reads them.
+    const open = (kind: FileKind): OpenFile[] =>
+      this.folder.list(kind).map((seq) => {
+        const path = this.folder.pathOf(kind, seq);
+        opened.push({ path, seq, handle: this.folder.disk.open(path, 'r') });
+        return opened.at(-1)!;
+      });
+    try {
+      const [snapshots, segments] = [open('snapshot'), open('log')];
+      yield* this.readSnapshots(snapshots);
+      const isLogWhole = segments[0]?.seq === 1;
+      this.lacksBase = snapshots.length > 0 && !this.base && !isLogWhole;
+      yield* this.readLog(segments, this.base?.seq ?? (this.lacksBase ? snapshots[0]!.seq : 1));
+    } finally {
+      this.reading = undefined;
+      for (const { handle } of opened) closeQuietly(this.folder.disk, handle);
+    }
+    for (const count of this.replay.strays.values()) this.strayCount += count;
+  }
+
+  /** The newest first, until one is whole. */
+  private *readSnapshots(snapshots: readonly OpenFile[]): Work {
+    const { restored } = this;
+    for (const file of snapshots.toReversed()) {
+      const reader = this.begin(file);
+      restored.nextSeq = Math.max(restored.nextSeq, file.seq);
+      if (yield* new SnapshotReader(restored).read(reader)) {
+        this.base = { seq: file.seq, bytes: reader.size };
+        return;
+      }
+      this.damages.push({ file: file.path, exists: true, badBytes: bad(reader), lostFrames: 0 });
+    }
+  }
+
+  private *readLog(all: readonly OpenFile[], fromSeq: number): Work {
+    const segments = all.filter((_, index) => (all[index + 1]?.seq ?? Infinity) > fromSeq);
+    let nextSeq = Math.max(fromSeq, segments[0]?.seq ?? 0);
+    if (nextSeq > fromSeq) {
+      const file = this.folder.pathOf('log', fromSeq);
+      this.damages.push({ file, exists: false, badBytes: 0, lostFrames: nextSeq - fromSeq });
+    }
+    if (this.damages.length > 0) yield* this.scout(segments);
+
+    for (const [index, file] of segments.entries()) {
+      const endSeq = segments[index + 1]?.seq;
+      const reader = this.begin(file);
+      let lostFrames = 0;
+      for (const frame of framesOf(reader, endSeq)) {
+        yield;
+        if (frame === undefined || frame.seq < nextSeq) continue;
+        if (frame.seq > nextSeq) yield* this.scout(segments.slice(index));
+        lostFrames += frame.seq - nextSeq;
+        nextSeq = frame.seq + 1;
+        this.replayedBytes += frame.end - frame.at;
+        this.replay.apply(frame);
+      }
+      if (endSeq === undefined) {
+        lostFrames += this.judgeTail(file, reader);
+      } else if (endSeq > nextSeq) {
+        lostFrames += endSeq - nextSeq;
+        nextSeq = endSeq;
+        yield* this.scout(segments.slice(index + 1));
+      }
+      if (lostFrames > 0) {
+        this.damages.push({ file: file.path, exists: true, badBytes: bad(reader), lostFrames });
+      }
+    }
+    this.restored.nextSeq = Math.max(this.restored.nextSeq, nextSeq);
+  }
+
+  /** Returns the least number of frames that are lost there. */
+  private judgeTail({ path }: OpenFile, reader: FrameReader): number {
+    const { goodEnd, size } = reader;
+    if (goodEnd === size) return 0;
+    if (!reader.hasTornTail()) return 1;
+    this.tornTail = { file: path, at: goodEnd, bytes: size - goodEnd };
+    return 0;
+  }
+
+  /** Lost frames may have had definitions. Their copies are further on. */
+  private *scout(segments: readonly OpenFile[]): Work {
+    if (this.hasScouted) return;
+    this.hasScouted = true;
+    for (const [index, { handle }] of segments.entries()) {
+      const reader = new FrameReader(this.folder.disk, handle);
+      for (const frame of framesOf(reader, segments[index + 1]?.seq)) {
+        if (frame) this.replay.scout(frame);
+        yield;
+      }
+    }
+  }
+
+  private begin({ path, handle }: OpenFile): FrameReader {
+    this.reading = { file: path, reader: new FrameReader(this.folder.disk, handle) };
+    return this.reading.reader;
+  }
+}
+
+/** From `endSeq` on, the next segment has the frames, and this one's copies are not to be trusted. */
+function* framesOf(
+  reader: FrameReader,
+  endSeq = Infinity,
+): Generator<Frame | undefined, void, undefined> {
+  for (const frame of reader.frames()) {
+    if (frame && frame.seq >= endSeq) return;
+    yield frame;
+  }
+}
+
+function bad({ size, goodEnd, skippedBytes }: FrameReader): number {
+  return skippedBytes + size - goodEnd;
+}

@@ -1,0 +1,115 @@
+import type { Series } from '../store/series.js';
+import type { Frame } from './frame-reader.js';
+import { Op, STORED_MODIFIERS, unknownRecord, type Definition } from './records.js';
+import type { Entry, Restored } from './restored.js';
+
+/** Makes the changes of the log's frames again. */
+export class Replay {
+  /** By their number, the samples that were passed over because no series had it. */
+  readonly strays = new Map<number, number>();
+  /** A series is made at its first sample, as it was the first time. */
+  private readonly defined = new Map<number, Definition>();
+
+  constructor(private readonly restored: Restored) {}
+
+  /** Only learns a frame's definitions, for the samples whose own were lost before them. */
+  scout(frame: Frame): void {
+    this.read(frame, false);
+  }
+
+  apply(frame: Frame): void {
+    this.read(frame, true);
+  }
+
+  private read(frame: Frame, applies: boolean): void {
+    const { restored } = this;
+    let timeSec = NaN;
+    let nowMs = -Infinity;
+    while (frame.at < frame.end) {
+      const op = frame.byte();
+      if (op < Op.TIME) {
+        const id = frame.uint32();
+        const value = op < Op.DOUBLE_SAMPLE ? frame.float() : frame.double();
+        if (!applies) continue;
+        const entry = restored.entries.get(id) ?? this.create(id, timeSec);
+        if (entry === undefined || frame.seq < entry.fromSeq) continue;
+        entry.series.write(timeSec, value, STORED_MODIFIERS[op & 7]!, nowMs);
+      } else if (op === Op.TIME) {
+        timeSec = frame.double();
+      } else if (op === Op.CLOCK) {
+        nowMs = frame.double();
+      } else {
+        const change = this.readRare(op, frame);
+        if (applies) change?.();
+      }
+    }
+    restored.aliveMs = Math.max(restored.aliveMs, nowMs);
+  }
+
+  /** Returns the change that the record asks for. */
+  private readRare(op: number, frame: Frame): (() => void) | undefined {
+    const { restored, defined } = this;
+    const { store, definitions, notes } = restored;
+    const on = (id: number, change: (series: Series) => unknown) => (): void => {
+      const entry = restored.entries.get(id);
+      if (entry && frame.seq >= entry.fromSeq) change(entry.series);
+    };
+    switch (op) {
+      case Op.SETTINGS:
+        definitions.readSettings(frame);
+        return undefined;
+      case Op.DEFINE: {
+        const definition = definitions.read(frame);
+        const { id } = definition;
+        restored.mention(id);
+        if (!restored.entries.has(id) && !defined.has(id)) defined.set(id, definition);
+        return undefined;
+      }
+      case Op.RESETTLE: {
+        const { id, settings } = definitions.read(frame);
+        return on(id, (series) => store.resettle(series, settings));
+      }
+      case Op.UNIT: {
+        const [id, unit] = [frame.uint32(), JSON.parse(frame.text()) as string];
+        return on(id, (series) => (series.unit = unit));
+      }
+      case Op.TRIM: {
+        const [id, toSec] = [frame.uint32(), frame.double()];
+        return on(id, (series) => store.trim(series, toSec));
+      }
+      case Op.DROP: {
+        const id = frame.uint32();
+        restored.mention(id);
+        return () => {
+          const entry = restored.entries.get(id);
+          if (entry) restored.drop(entry.series);
+          // A snapshot leaves out a series that goes while it is written.
+          this.strays.delete(id);
+          defined.delete(id);
+        };
+      }
+      case Op.NOTE: {
+        const [key, text] = [frame.text(), frame.text()];
+        return () => (text === '' ? notes.delete(key) : notes.set(key, text));
+      }
+      default:
+        throw unknownRecord(op);
+    }
+  }
+
+  private create(id: number, timeSec: number): Entry | undefined {
+    const { restored, defined, strays } = this;
+    const definition = defined.get(id);
+    const series = definition && restored.place(definition);
+    if (series === undefined) {
+      restored.mention(id);
+      strays.set(id, (strays.get(id) ?? 0) + 1);
+      return undefined;
+    }
+    defined.delete(id);
+    series.begin(timeSec);
+    const entry = { series, fromSeq: 0 };
+    restored.entries.set(id, entry);
+    return entry;
+  }
+}

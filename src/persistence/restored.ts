@@ -1,0 +1,48 @@
+import type { Series } from '../store/series.js';
+import type { Store } from '../store/store.js';
+import { DefinitionReader, type Definition } from './records.js';
+
+/** A series, and the first frame of the log that its cells do not reflect yet. */
+export interface Entry {
+  readonly series: Series;
+  readonly fromSeq: number;
+}
+
+/** What a start has read so far, from snapshots and from the log. */
+export class Restored {
+  readonly entries = new Map<number, Entry>();
+  readonly notes = new Map<string, string>();
+  readonly definitions: DefinitionReader;
+  nextId = 1;
+  nextSeq = 1;
+  /** The last time at which the folder is known to have been in use. */
+  aliveMs = -Infinity;
+
+  constructor(readonly store: Store) {
+    this.definitions = new DefinitionReader(store.catalog);
+  }
+
+  /** A number that any record mentions is never given again. */
+  mention(id: number): void {
+    if (id >= this.nextId) this.nextId = id + 1;
+  }
+
+  /**
+   * Makes the series, with nothing in it. Two numbers have one path only if the first was dropped
+   * before the second was made, so the higher wins.
+   */
+  place({ id, address, settings }: Definition): Series | undefined {
+    this.mention(id);
+    const other = this.store.find(address.path);
+    if (other && other.id >= id) return undefined;
+    if (other) this.drop(other);
+    const series = this.store.place(address, settings);
+    series.id = id;
+    return series;
+  }
+
+  drop(series: Series): void {
+    this.entries.delete(series.id);
+    this.store.drop(series);
+  }
+}

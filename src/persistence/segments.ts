@@ -1,0 +1,117 @@
+import { finish } from '../store/work.js';
+import { closeQuietly, writeAll } from './disk.js';
+import type { Folder } from './folder.js';
+import type { FrameWriter } from './frame-writer.js';
+import { runTask, type Task } from './task.js';
+
+const SEGMENT_BYTES = 64 * 1024 * 1024;
+
+/**
+ * Puts the log's frames into files.
+ *
+ * After a failed write or sync, nobody knows what the file holds, and a second sync would report
+ * success all the same. So each frame stays in memory until it is synced, and each new segment
+ * starts with all that are not. A reader takes a segment only up to the first frame of the next.
+ */
+export class Segments {
+  /** Why nothing can be written, until a new segment has been started. */
+  failure: Error | undefined = undefined;
+  failureCount = 0;
+  /** Of all frames since the start, the bytes that are safe. */
+  syncedBytes = 0;
+  private handle: number | undefined = undefined;
+  private segmentBytes = 0;
+  private wantsSegment = true;
+  /** The frames in memory start with this one, and so many of their bytes are in the file. */
+  private firstSeq: number;
+  private writtenLength = 0;
+  private running: Promise<unknown> = Promise.resolve();
+  private next: Promise<void> | undefined = undefined;
+
+  constructor(
+    private readonly folder: Folder,
+    private readonly frames: FrameWriter,
+    /** Seals the open frame, by way of whoever fills it. */
+    private readonly seal: () => void,
+  ) {
+    this.firstSeq = frames.seq;
+  }
+
+  /** Hands the sealed frames to the system, after which they outlive this process. */
+  write(): void {
+    const { frames, handle, writtenLength } = this;
+    if (this.failure || handle === undefined || writtenLength === frames.sealedLength) return;
+    try {
+      writeAll(this.folder.disk, handle, frames.bytes.subarray(writtenLength, frames.sealedLength));
+      this.writtenLength = frames.sealedLength;
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Makes all that was recorded safe, or fails. Those who ask during one sync share the next. */
+  sync(startsSegment = false): Promise<void> | undefined {
+    this.wantsSegment ||= startsSegment;
+    if (this.folder.disk.isBlocking) {
+      finish(this.round());
+      return undefined;
+    }
+    if (this.next === undefined) {
+      this.next = this.running.then(() => {
+        this.next = undefined;
+        return runTask(this.round());
+      });
+      this.running = this.next.catch(() => undefined);
+    }
+    return this.next;
+  }
+
+  /** No sync may be under way. */
+  close(): void {
+    if (this.handle !== undefined) closeQuietly(this.folder.disk, this.handle);
+    this.handle = undefined;
+  }
+
+  private *round(): Task {
+    const { frames } = this;
+    this.seal();
+    this.write();
+    const { sealedLength: length, seq } = frames;
+    try {
+      if (this.failure || this.wantsSegment) yield* this.startSegment(length);
+      else if (length > 0) yield this.folder.disk.sync(this.handle!);
+    } catch (error) {
+      this.fail(error);
+      throw error;
+    }
+    frames.discard(length);
+    this.firstSeq = seq;
+    this.writtenLength -= length;
+    this.syncedBytes += length;
+    this.segmentBytes += length;
+    this.wantsSegment ||= this.segmentBytes >= SEGMENT_BYTES;
+  }
+
+  /** Until the new file has its name, frames go on into the old one. */
+  private *startSegment(length: number): Task {
+    const { folder, frames } = this;
+    const { disk } = folder;
+    this.wantsSegment = false;
+    const handle = yield* folder.createOpen(folder.pathOf('log', this.firstSeq), function* (file) {
+      writeAll(disk, file, frames.bytes.subarray(0, length));
+      yield disk.sync(file);
+      writeAll(disk, file, frames.bytes.subarray(length, frames.sealedLength));
+    });
+    this.close();
+    this.handle = handle;
+    this.writtenLength = frames.sealedLength;
+    this.segmentBytes = 0;
+    this.failure = undefined;
+    yield disk.syncFolder(folder.path);
+  }
+
+  private fail(error: unknown): void {
+    this.failure = error as Error;
+    this.failureCount++;
+  }
+}

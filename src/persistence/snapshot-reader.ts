@@ -1,0 +1,80 @@
+import type { Layout } from '../store/rings/layout.js';
+import type { Series } from '../store/series.js';
+import type { Work } from '../store/work.js';
+import { readCells } from './cell-records.js';
+import type { Frame, FrameReader } from './frame-reader.js';
+import { Op, unknownRecord } from './records.js';
+import type { Restored } from './restored.js';
+
+/** Takes each series that a snapshot has whole, unless a newer snapshot has given it already. */
+export class SnapshotReader {
+  /** The series whose state has not come yet. It is undefined where it is passed over. */
+  private open: { readonly layout: Layout; readonly series: Series | undefined } | undefined;
+  private hasEnded = false;
+
+  constructor(private readonly restored: Restored) {}
+
+  /** Returns whether the snapshot was whole. */
+  *read(reader: FrameReader): Work<boolean> {
+    let nextSeq = 1;
+    let hasGap = false;
+    for (const frame of reader.frames()) {
+      yield;
+      if (frame === undefined) continue;
+      if (frame.seq !== nextSeq) {
+        hasGap = true;
+        this.abandon();
+      }
+      nextSeq = frame.seq + 1;
+      this.readFrame(frame);
+    }
+    this.abandon();
+    return this.hasEnded && !hasGap;
+  }
+
+  private readFrame(frame: Frame): void {
+    const { restored } = this;
+    while (frame.at < frame.end) {
+      const op = frame.byte();
+      if (op === Op.SETTINGS) {
+        restored.definitions.readSettings(frame);
+      } else if (op === Op.DEFINE) {
+        this.abandon();
+        const definition = restored.definitions.read(frame);
+        this.open = { layout: definition.settings.layout, series: restored.place(definition) };
+      } else if (op === Op.CELLS) {
+        // After damage, the size of these cells is not known, nor where the next record starts.
+        if (this.open === undefined) return;
+        readCells(frame, this.open.layout, this.open.series);
+      } else if (op === Op.STATE) {
+        this.readState(frame);
+      } else if (op === Op.NOTE) {
+        const [key, text] = [frame.text(), frame.text()];
+        if (!restored.notes.has(key)) restored.notes.set(key, text);
+      } else if (op === Op.END) {
+        restored.mention(frame.uint32() - 1);
+        restored.aliveMs = Math.max(restored.aliveMs, frame.double());
+        this.hasEnded = true;
+      } else {
+        throw unknownRecord(op);
+      }
+    }
+  }
+
+  private readState(frame: Frame): void {
+    const { restored } = this;
+    const fromSeq = frame.double();
+    const state = Array.from({ length: frame.varint() }, () => frame.double());
+    const series = this.open?.series;
+    this.open = undefined;
+    restored.nextSeq = Math.max(restored.nextSeq, fromSeq);
+    if (series === undefined) return;
+    series.restoreState(state);
+    restored.entries.set(series.id, { series, fromSeq });
+  }
+
+  private abandon(): void {
+    if (this.open?.series) this.restored.drop(this.open.series);
+    this.open = undefined;
+  }
+}

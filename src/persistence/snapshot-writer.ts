@@ -1,0 +1,129 @@
+import type { Series } from '../store/series.js';
+import type { Store } from '../store/store.js';
+import { finish, type Work } from '../store/work.js';
+import { writeCells } from './cell-records.js';
+import { writeAll, type Disk } from './disk.js';
+import { FrameWriter } from './frame-writer.js';
+import type { Journal } from './journal.js';
+import { DefinitionWriter, Op, writeNote } from './records.js';
+import type { Task } from './task.js';
+
+const FRAME_BYTES = 64 * 1024;
+const WRITE_BYTES = 512 * 1024;
+/** Or the system's cache fills up, and then the log's writes have to wait for it. */
+const SYNC_BYTES = 16 * 1024 * 1024;
+/** A series with more cells than this is copied over several pauses. */
+const CELLS_PER_RECORD = 65_536;
+
+/** For each ring, the first and the last cell to copy. */
+type Stretches = readonly (readonly [first: number, last: number])[];
+
+/**
+ * Writes a store to a file while it goes on changing. Each series is as it was at one moment, and
+ * says which frame of the log came next, so that a replay applies each write exactly once.
+ */
+export class SnapshotWriter {
+  writtenBytes = 0;
+  private syncedBytes = 0;
+  private readonly frames = new FrameWriter(1);
+  private readonly definitions = new DefinitionWriter(this.frames);
+
+  constructor(
+    private readonly disk: Disk,
+    private readonly handle: number,
+    private readonly journal: Journal,
+  ) {}
+
+  *write(store: Store, notes: ReadonlyMap<string, string>): Task {
+    const { frames, journal } = this;
+    try {
+      for (const series of store.root.allSeries()) yield* this.writeSeries(series);
+    } finally {
+      journal.copying = undefined;
+    }
+    for (const [key, text] of notes) {
+      writeNote(frames, key, text);
+      yield* this.pause();
+    }
+    frames.byte(Op.END);
+    frames.uint32(journal.nextId);
+    frames.double(store.clock());
+    frames.seal();
+    this.writeOut();
+    yield this.disk.sync(this.handle);
+    // The log must reach as far as the snapshot, or its frames' numbers would be given again.
+    yield journal.segments.sync();
+  }
+
+  private *writeSeries(series: Series): Task {
+    const { frames, journal } = this;
+    while (!series.isDropped) {
+      this.definitions.write(Op.DEFINE, series);
+      const all = stretchesOf(series);
+      const isLarge = all.some(([first, last]) => last - first >= CELLS_PER_RECORD);
+      const rest = isLarge ? yield* this.copyOverPauses(series, all) : all;
+      if (rest === undefined) continue;
+      finish(this.copy(series, rest));
+      const state = series.saveState();
+      frames.byte(Op.STATE);
+      frames.double(journal.flush());
+      frames.varint(state.length);
+      for (const number of state) frames.double(number);
+      break;
+    }
+    yield* this.pause();
+  }
+
+  /** Returns what has changed meanwhile, or nothing if the series has left its block. */
+  private *copyOverPauses(series: Series, all: Stretches): Task<Stretches | undefined> {
+    const { layout } = series;
+    const copying = (this.journal.copying = { series, earliestSec: Infinity });
+    for (const records = this.copy(series, all); !records.next().done;) {
+      yield* this.pause();
+      if (series.isDropped || series.layout !== layout) return undefined;
+    }
+    this.journal.copying = undefined;
+    // A phase can put a sample up to two steps earlier. All else that a write touches is at the
+    // old end of a ring, or after it.
+    const earliestSec = copying.earliestSec - 2 * layout.finest.stepSec;
+    return stretchesOf(series).map(([first, last], index) => {
+      const changed = Math.min(layout.rings[index]!.cellAt(earliestSec), all[index]![1]);
+      return [Math.max(first, changed), last];
+    });
+  }
+
+  /** Yields after each record. */
+  private *copy(series: Series, stretches: Stretches): Work {
+    for (const [index, [first, last]] of stretches.entries()) {
+      for (let cell = first; cell <= last; cell += CELLS_PER_RECORD) {
+        writeCells(this.frames, series, index, cell, Math.min(last - cell + 1, CELLS_PER_RECORD));
+        yield;
+      }
+    }
+  }
+
+  private *pause(): Task {
+    const { frames } = this;
+    if (frames.openLength >= FRAME_BYTES) frames.seal();
+    if (frames.sealedLength >= WRITE_BYTES) this.writeOut();
+    if (this.writtenBytes - this.syncedBytes >= SYNC_BYTES) {
+      this.syncedBytes = this.writtenBytes;
+      yield this.disk.sync(this.handle);
+    }
+    yield;
+  }
+
+  private writeOut(): void {
+    const { bytes, sealedLength } = this.frames;
+    writeAll(this.disk, this.handle, bytes.subarray(0, sealedLength));
+    this.writtenBytes += sealedLength;
+    this.frames.discard(sealedLength);
+  }
+}
+
+function stretchesOf({ layout, oldestSec, newestSec }: Series): Stretches {
+  return layout.rings.map((ring) => [
+    ring.firstCell(oldestSec, newestSec),
+    ring.lastCell(newestSec),
+  ]);
+}

@@ -1,0 +1,13 @@
+import type { Modifier } from './rings/modifiers.js';
+import type { Series } from './series.js';
+
+/** Hears of each change to a store just after it is made, so that it can be made again. */
+export interface Recorder {
+  /** Its first sample follows. */
+  created(series: Series): void;
+  wrote(series: Series, timeSec: number, value: number, modifier: Modifier, nowMs: number): void;
+  changedUnit(series: Series): void;
+  resettled(series: Series): void;
+  trimmed(series: Series, toSec: number): void;
+  dropped(series: Series): void;
+}

@@ -1,0 +1,62 @@
+import { onTestFinished, vi } from 'vitest';
+import { DataFolder } from '../../src/persistence/data-folder.js';
+import { Folder } from '../../src/persistence/folder.js';
+import { runTask } from '../../src/persistence/task.js';
+import { createLog } from './log.js';
+import { createStore } from './store.js';
+
+/** A store on a fake disk. Nothing is synced and no snapshot starts unless the test says so. */
+export async function openStored(disk, file = {}, clock?) {
+  if (!vi.isFakeTimers()) {
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+    onTestFinished(() => void vi.useRealTimers());
+  }
+  const parts = createStore(file, clock);
+  const { log, logged } = createLog();
+  const data = await DataFolder.open(new Folder(disk, '/data'), parts.store, {
+    ...parts.config,
+    log,
+  });
+  await data.checkpoints.idle;
+  return {
+    ...parts,
+    data,
+    logged,
+    snapshot: () => runTask(data.checkpoints.take()),
+    /** As a route does it. Rejects unless the lines are acknowledged. */
+    async write(lines) {
+      data.check();
+      parts.send(lines);
+      await data.commit();
+    },
+  };
+}
+
+/** Everything that a store knows, as plain data by path. */
+export function dump(store) {
+  const entries = [...store.root.allSeries()].map((series) => {
+    const { level, metric, unit, scheme, layout, aggregation, oldestSec, newestSec } = series;
+    const rings = layout.rings.map((ring) => {
+      const cells = {};
+      const runs = series.cells(
+        ring,
+        ring.firstCell(oldestSec, newestSec),
+        ring.lastCell(newestSec),
+      );
+      for (const { startSec, stepSec, length, columns } of runs) {
+        const { values, mins, maxs, sums, counts } = columns;
+        for (let i = 0; i < length; i++) {
+          if (Number.isNaN(values[i])) continue;
+          cells[startSec + i * stepSec] = counts
+            ? [mins[i], maxs[i], sums[i], counts[i]]
+            : values[i];
+        }
+      }
+      return cells;
+    });
+    const settings = [scheme.text, layout.storage.type, aggregation];
+    const state = series.saveState();
+    return [level.pathTo(metric), { tags: level.tags, unit, settings, state, rings }];
+  });
+  return Object.fromEntries(entries);
+}

@@ -16,7 +16,17 @@ const LAYERS = {
   ingest: ['system', 'store'],
   telemetry: ['notify', 'persistence', 'store'],
   config: ['auth', 'notify', 'persistence', 'alerting', 'query', 'system', 'store'],
-  http: ['telemetry', 'auth', 'notify', 'persistence', 'alerting', 'ingest', 'query', 'system', 'store'],
+  http: [
+    'telemetry',
+    'auth',
+    'notify',
+    'persistence',
+    'alerting',
+    'ingest',
+    'query',
+    'system',
+    'store',
+  ],
 };
 
 /** What the library is made of: no packages and no Node APIs. */

@@ -9,6 +9,7 @@ FROM node:24.11.1-bookworm-slim
 COPY --from=build /opt/ringtree/package.json /opt/ringtree/package.json
 COPY --from=build /opt/ringtree/node_modules /opt/ringtree/node_modules
 COPY --from=build /opt/ringtree/dist /opt/ringtree/dist
+COPY public /opt/ringtree/public
 COPY docker/entrypoint.sh /opt/ringtree/entrypoint.sh
 COPY docker/healthcheck.js /opt/ringtree/healthcheck.js
 COPY docker/ringtree.json /etc/ringtree/ringtree.json

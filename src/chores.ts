@@ -1,4 +1,5 @@
 // What the service does by the clock, beside its alerts and its data folder.
+import type { Archiver } from './archive/archiver.js';
 import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
 import type { LineWriter } from './ingest/line-protocol/writer.js';
 import type { DataFolder } from './persistence/data-folder.js';
@@ -19,11 +20,13 @@ export interface ChoreParts {
   readonly telemetry: Telemetry;
   readonly host: HostMetrics | undefined;
   readonly data: DataFolder | undefined;
+  readonly archiver: Archiver | undefined;
   readonly log: Logger;
 }
 
 /** Returns the function that stops them. */
-export function startChores({ store, writer, telemetry, host, data, log }: ChoreParts): () => void {
+export function startChores(parts: ChoreParts): () => void {
+  const { store, writer, telemetry, host, data, archiver, log } = parts;
   const stops: (() => void)[] = [];
   const every = (intervalMs: number, task: () => void | Promise<void>): void => {
     const onError = (error: unknown): void => {
@@ -33,12 +36,14 @@ export function startChores({ store, writer, telemetry, host, data, log }: Chore
   };
 
   const expiryMs = Math.min(MINUTE_MS, Math.ceil(store.catalog.shortestLifetimeSec / 10) * 1000);
+  let seenDrops = 0;
   every(expiryMs, async () => {
-    const before = store.counters.expiredSeries;
     await new Pacer().run(store.expire());
-    if (store.counters.expiredSeries > before) writer.forgetDropped();
+    if (store.dropCount > seenDrops) writer.forgetDropped();
+    seenDrops = store.dropCount;
     data?.journal.flush();
   });
+  if (archiver) every(archiver.everySec * 1000, () => archiver.run());
   const logLosses = lossLogger(store, log);
   every(MINUTE_MS, logLosses);
 

@@ -1,27 +1,26 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { addCheckConfigCommand } from './commands/check-config.js';
 import { addExportCommand } from './commands/export.js';
+import { translateGoFlags } from './commands/go-flags.js';
 import { addImportCommand } from './commands/import.js';
 import { addKeyCommands } from './commands/keys.js';
 import { addServeCommand } from './commands/serve.js';
 import { RingtreeError } from './store/errors.js';
+import { PACKAGE } from './system/package.js';
 
-const { version, description } = createRequire(import.meta.url)('../package.json') as {
-  version: string;
-  description: string;
-};
-
+const { version, description } = PACKAGE;
 const program = new Command('ringtree').description(description).version(version);
 const serve = addServeCommand(program);
 addKeyCommands(program);
+addCheckConfigCommand(program);
 addImportCommand(program);
 addExportCommand(program);
 // `serve` is the default, so its flags belong in the first help that people see.
 program.addHelpText('after', () => `\n${serve.helpInformation()}`);
 
 try {
-  await program.parseAsync();
+  await program.parseAsync(translateGoFlags(process.argv.slice(2)), { from: 'user' });
 } catch (error) {
   if (!(error instanceof RingtreeError)) throw error;
   console.error(error.message.replace(/^/gm, 'ringtree: '));

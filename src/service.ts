@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { getHeapStatistics } from 'node:v8';
+import { Archiver } from './archive/archiver.js';
+import { loadCheckpointsOnce } from './archive/first-start.js';
 import { startChores } from './chores.js';
 import type { Config } from './config/config.js';
 import { chooseGuard } from './http/access.js';
@@ -7,15 +9,23 @@ import { createApp } from './http/app.js';
 import { formatHostPort, listen, resolveBinding, type Listener } from './http/listen.js';
 import { HostMetrics } from './ingest/host-metrics.js';
 import { LineWriter } from './ingest/line-protocol/writer.js';
+import type { NatsLink } from './ingest/nats/link.js';
+import { Sink } from './ingest/nats/sink.js';
 import { AlertService } from './notify/alert-service.js';
 import { systemDisk, type Disk } from './persistence/disk.js';
-import { VOLATILE } from './persistence/durability.js';
+import { Volatile, type Durability, type Ledger } from './persistence/durability.js';
 import { Storage } from './persistence/storage.js';
 import { Store } from './store/store.js';
 import { systemClock, type Clock } from './store/time.js';
 import { formatPath } from './store/tree/path.js';
 import type { Logger } from './system/log.js';
-import { alertFigures, storageFigures, storeFigures } from './telemetry/figures.js';
+import {
+  alertFigures,
+  archiveFigures,
+  natsFigures,
+  storageFigures,
+  storeFigures,
+} from './telemetry/figures.js';
 import { Telemetry } from './telemetry/telemetry.js';
 
 const LOOPBACK_OF: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': 'localhost' };
@@ -56,26 +66,47 @@ export async function startService(
   const alerts = new AlertService(store, log);
   const storage =
     config.dataDir === undefined ? undefined : await Storage.lock(disk, config.dataDir);
-  const telemetry = new Telemetry([
-    ...storeFigures(store),
-    ...alertFigures(alerts),
-    ...(storage ? storageFigures(storage) : []),
-  ]);
+  const telemetry = new Telemetry([...storeFigures(store), ...alertFigures(alerts)]);
   telemetry.addNodeDefaults();
+  if (config.unusedKeys.length > 0)
+    log.warn({ keys: config.unusedKeys }, 'these keys have no effect');
 
+  // The routes are made before the folder is read, and are not let in until it has been.
   const status = { isReady: false };
-  const durability = storage ?? VOLATILE;
+  let keeper: Durability = new Volatile();
+  const durability = {
+    check: () => {
+      keeper.check();
+    },
+    commit: () => keeper.commit(),
+  };
   const app = createApp({ store, writer, durability, alerts, telemetry, guard, status, log });
   let listener: Listener | undefined;
+  let archiver: Archiver | undefined;
+  let links: NatsLink[];
   try {
     listener = await listen(app, binding, config.certificate);
-    await alerts.start(config.alerts, await storage?.open(store, { ...config, log, isCancelled }));
+    const data = await storage?.open(store, { ...config, log, isCancelled });
+    if (data) telemetry.add(storageFigures(data));
+    if (config.archive && !data) log.warn('with --memory-only, no archive is written');
+    archiver = config.archive && data && new Archiver(config.archive, store, data, disk, log);
+    if (archiver) telemetry.add(archiveFigures(archiver));
+    keeper = archiver ?? data ?? keeper;
+    const ledger = data ?? new Volatile();
+    if (config.checkpoints) {
+      const parts = { ...config, store, durability, ledger, log, isCancelled };
+      await loadCheckpointsOnce(config.checkpoints, parts);
+    }
+    await alerts.start(config.alerts, data);
+    links = await startNats(config, new Sink(store, writer, durability, log), ledger, telemetry);
   } catch (error) {
-    await Promise.all([listener?.close(), alerts.stop(), storage?.close()]);
+    await Promise.all([listener?.close(), alerts.stop(), archiver?.stop()]);
+    await storage?.close();
     throw error;
   }
   const host = config.collectsHost ? new HostMetrics(store) : undefined;
-  const stopChores = startChores({ store, writer, telemetry, host, data: storage?.data, log });
+  const data = storage?.data;
+  const stopChores = startChores({ store, writer, telemetry, host, data, archiver, log });
   status.isReady = true;
 
   const { address, port } = listener.address;
@@ -96,9 +127,24 @@ export async function startService(
       log.info({ rules: rules.length, receivers: receivers.length }, 'reloaded alerts and notify');
     },
     async stop() {
-      await Promise.all([listener.close(), alerts.stop()]);
+      await Promise.all([listener.close(), alerts.stop(), ...links.map((link) => link.stop())]);
       stopChores();
+      await archiver?.stop();
       await storage?.close();
     },
   };
+}
+
+/** The client is loaded only where it is used. */
+async function startNats(
+  { nats }: Config,
+  sink: Sink,
+  ledger: Ledger,
+  telemetry: Telemetry,
+): Promise<NatsLink[]> {
+  if (nats.length === 0) return [];
+  const { NatsLink } = await import('./ingest/nats/link.js');
+  const links = nats.map((settings) => new NatsLink(settings, sink, ledger));
+  telemetry.add(natsFigures(links, sink));
+  return links;
 }

@@ -114,6 +114,8 @@ describe('with a data folder', () => {
     await first.stop();
 
     pass(3600);
+    await (await (await startOn(folder, { alerts: [silent, hot] })).starting).stop();
+    pass(100);
     const second = await (await startOn(folder, { alerts: [silent] })).starting;
     pass(40);
     expect(firing(second)).toEqual(['silent: a']);

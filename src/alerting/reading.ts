@@ -25,6 +25,8 @@ export interface Reading {
   readonly value: number | null;
   /** Whether the value was stored with a Float's digits. */
   readonly isFloat: boolean;
+  /** Whether Ringtree was down within the period, so that a missing value says little. */
+  readonly isBlind: boolean;
   /** The series' own step, if the rule's period is shorter than that. */
   readonly longerStepSec: number | undefined;
 }
@@ -58,6 +60,7 @@ export class Reader {
     return {
       value: Number.isNaN(value) ? null : this.snapToThreshold(value, source, grid),
       isFloat: source.isFloat,
+      isBlind: period.start < (store.downtimes[0]?.end ?? -Infinity),
       longerStepSec: period.end - period.start < step.stepSec ? step.stepSec : undefined,
     };
   }
@@ -72,10 +75,11 @@ export class Reader {
     );
     const period = this.period ?? { start: nowSec - lengthSec - lagSec, end: nowSec };
     // A host is not silent for the time in which Ringtree was not there to listen.
-    const { downtime } = store;
-    if (rule.condition.type !== 'noValue' || !downtime || period.start >= downtime.end)
-      return period;
-    return { start: period.start - (downtime.end - downtime.start), end: period.end };
+    let { start } = period;
+    for (const downtime of rule.condition.type === 'noValue' ? store.downtimes : []) {
+      if (start < downtime.end) start -= downtime.end - downtime.start;
+    }
+    return { start, end: period.end };
   }
 
   /**

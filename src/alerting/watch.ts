@@ -11,7 +11,12 @@ import { violates, worseOf } from './condition.js';
 import { Reader, shownValue, type Reading } from './reading.js';
 import type { Rule } from './rule.js';
 
-const NO_READING: Reading = { value: null, isFloat: false, longerStepSec: undefined };
+const NO_READING: Reading = {
+  value: null,
+  isFloat: false,
+  isBlind: false,
+  longerStepSec: undefined,
+};
 
 /** Who hears of a rule. None of these may throw. */
 export interface Observer {
@@ -118,6 +123,7 @@ export class Watch {
     let alert = this.alerts.get(path);
     const isSilent = reading.value === null && alert?.state === 'firing';
     if (!isSilent && !violates(rule.condition, reading.value)) {
+      if (reading.value === null && reading.isBlind) return alert;
       if (alert) this.end(alert, shownValue(reading), nowMs);
       return undefined;
     }

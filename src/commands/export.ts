@@ -46,8 +46,7 @@ async function exportLines(text: string, flags: ExportFlags): Promise<void> {
     if (!folder.checkFormat() && folder.list('log').length + folder.list('snapshot').length === 0) {
       throw folder.error('holds no data of Ringtree; give --data-dir');
     }
-    const { damages } = finish(recover(folder, store, createLogger('error')));
-    if (damages.some(({ lostFrames }) => lostFrames > 0)) process.exitCode = 1;
+    if (finish(recover(folder, store, createLogger('error'))).hasLosses) process.exitCode = 1;
   } catch (error) {
     throw explain(folder, error);
   }

@@ -2,6 +2,8 @@ import { createReadStream, statSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Option, type Command } from 'commander';
+import { Archiver } from '../archive/archiver.js';
+import { isCheckpointOrArchive, listFiles, Loader } from '../archive/loader.js';
 import type { WriteOptions } from '../ingest/line-protocol/line-context.js';
 import { writeStream } from '../ingest/line-protocol/stream.js';
 import { PRECISIONS } from '../ingest/line-protocol/time-scanner.js';
@@ -12,6 +14,7 @@ import { createStore } from '../service.js';
 import { oneOf, RingtreeError } from '../store/errors.js';
 import { fileProblem } from '../system/files.js';
 import { createLogger } from '../system/log.js';
+import { Pacer } from '../system/pace.js';
 import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
 import { ProgressBar } from './progress-bar.js';
 
@@ -27,8 +30,11 @@ export function addImportCommand(program: Command): void {
   const precision = "the timestamps' unit (default: by their size)";
   program
     .command('import')
-    .description('load line protocol, plain or gzip, into a data folder that no server is using')
-    .argument('<files...>', 'or - for standard input')
+    .description('load files into a data folder that no server is using')
+    .argument(
+      '<files...>',
+      "line protocol, plain or gzip; - for standard input; or cc-metric-store's checkpoints and archives, as files or folders",
+    )
     .addOption(configOption())
     .addOption(dataDirOption())
     .addOption(new Option('--cluster <name>', 'for lines without one').env('RINGTREE_CLUSTER'))
@@ -36,17 +42,22 @@ export function addImportCommand(program: Command): void {
     .action(importFiles);
 }
 
-async function importFiles(files: string[], flags: ImportFlags): Promise<void> {
+async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
   const config = configOf(flags);
   const options: WriteOptions = {
     cluster: flags.cluster?.trim() || undefined,
     precision: flags.precision ? oneOf('precision', flags.precision, PRECISIONS) : undefined,
   };
-  const bar = new ProgressBar(files.reduce((bytes, file) => bytes + sizeOf(file), 0));
+  const files = given.flatMap(filesOf);
+  const bar = new ProgressBar(files.reduce((bytes, { size }) => bytes + size, 0));
   const store = createStore(config);
   const storage = await Storage.lock(systemDisk, config.dataDir);
   // Nothing is acknowledged before the end, so no piece need wait for a sync.
-  await storage.open(store, { ...config, fsync: '1s', log: createLogger('warn') });
+  const log = createLogger('warn');
+  const data = await storage.open(store, { ...config, fsync: '1s', log });
+  // What is imported can push older cells out of their rings.
+  const archiver = config.archive && new Archiver(config.archive, store, data, systemDisk, log);
+  const durability = archiver ?? data;
   const writer = new LineWriter(store, config.dropsUndeclared);
   let problemCount = 0;
   const complain = (message: string): void => {
@@ -55,8 +66,24 @@ async function importFiles(files: string[], flags: ImportFlags): Promise<void> {
     process.exitCode = 1;
   };
 
+  const { dropsUndeclared } = config;
+  const loader = new Loader(
+    store,
+    durability,
+    { fromSec: -Infinity, dropsUndeclared },
+    new Pacer(),
+    (file, problem) => {
+      complain(`${file}: ${problem}`);
+    },
+  );
+
   try {
-    for (const file of files) {
+    for (const { file, size, isLines } of files) {
+      if (!isLines) {
+        await loader.load(file);
+        bar.advance(size);
+        continue;
+      }
       try {
         for await (const report of writeStream(
           writer,
@@ -64,7 +91,7 @@ async function importFiles(files: string[], flags: ImportFlags): Promise<void> {
           config.limits.line,
           options,
         )) {
-          await storage.commit();
+          await durability.commit();
           for (const { line, message } of report.examples) {
             if (problemCount++ < MOST_LINES_SHOWN) complain(`${file}: line ${line}: ${message}`);
           }
@@ -76,6 +103,7 @@ async function importFiles(files: string[], flags: ImportFlags): Promise<void> {
     }
   } finally {
     bar.clear();
+    await archiver?.stop();
     await storage.close();
   }
   const { stored, skipped, refused } = store.counters;
@@ -87,11 +115,15 @@ async function importFiles(files: string[], flags: ImportFlags): Promise<void> {
 }
 
 /** So that a mistyped name stops the import before any of it is done. */
-function sizeOf(file: string): number {
+function filesOf(given: string): { file: string; size: number; isLines: boolean }[] {
+  if (given === STANDARD_INPUT) return [{ file: given, size: 0, isLines: true }];
   try {
-    return file === STANDARD_INPUT ? 0 : statSync(file).size;
+    return listFiles(given).map((file) => {
+      const isLines = file === given && !isCheckpointOrArchive(file);
+      return { file, size: statSync(file).size, isLines };
+    });
   } catch (error) {
-    throw fileProblem(file, error);
+    throw fileProblem(given, error);
   }
 }
 

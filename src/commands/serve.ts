@@ -40,7 +40,9 @@ export function addServeCommand(program: Command): Command {
 }
 
 async function serve(flags: ServeFlags): Promise<void> {
-  const log = createLogger(oneOf('log level', flags.logLevel || 'info', LOG_LEVELS));
+  // cc-metric-store calls two of them otherwise.
+  const level = flags.logLevel?.replace(/^err$/, 'error').replace(/^crit$/, 'fatal') || 'info';
+  const log = createLogger(oneOf('log level', level, LOG_LEVELS));
   const given = configOf(flags);
   const config: Config = {
     ...given,

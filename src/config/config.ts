@@ -1,4 +1,7 @@
 import type { KeyObject } from 'node:crypto';
+import type { ArchiveSettings } from '../archive/archiver.js';
+import type { CheckpointSettings } from '../archive/first-start.js';
+import type { NatsSettings } from '../ingest/nats/settings.js';
 import type { AlertSettings } from '../notify/alert-service.js';
 import type { FsyncMode } from '../persistence/durability.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
@@ -11,6 +14,8 @@ import { normalizeName } from '../store/tree/path.js';
 import { describeIssue } from '../system/issues.js';
 import { machineMemory } from '../system/machine.js';
 import { buildReceivers, buildRules } from './alerts.js';
+import { unify } from './layouts.js';
+import { buildNats } from './nats.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
 import { at, mistake } from './sections.js';
 import { readCertificate, readPublicKey, type Certificate } from './security.js';
@@ -19,6 +24,7 @@ import { parseAddress, type ListenAddress } from './values.js';
 const STANDARD_ADDRESS = '127.0.0.1:8082';
 const STANDARD_DATA_DIR = './var/ringtree';
 const STANDARD_CHECKPOINT_SEC = 3600;
+const STANDARD_ARCHIVE = { directory: './var/archive', intervalSec: 86_400 };
 const STANDARD_RETENTION = '48h';
 const DEFAULT_SCHEME_LAYERS = '10s:3h, 2m:1d, 30m:2w, 12h:1y';
 const MOST_MISTAKES_SHOWN = 10;
@@ -38,6 +44,11 @@ export interface Config {
   readonly dataDir: string | undefined;
   readonly fsync: FsyncMode;
   readonly checkpointSec: number;
+  /** cc-metric-store's, for a first start. */
+  readonly checkpoints: CheckpointSettings | undefined;
+  readonly archive: ArchiveSettings | undefined;
+  readonly nats: readonly NatsSettings[];
+  readonly unusedKeys: readonly string[];
   readonly alerts: AlertSettings;
   /** What the file gives for the keys that take effect only at the start. */
   readonly fixed: Readonly<Record<string, unknown>>;
@@ -56,6 +67,11 @@ export function resolveConfig(given: unknown): Config {
     throw mistake(mistakes.slice(0, MOST_MISTAKES_SHOWN).join('\n'));
   }
   const file = parsed.data;
+  const unusedKeys = unify(file);
+  const nats = buildNats(file.nats ?? [], file['metric-store']?.['nats-subscriptions'] ?? []);
+  if (nats.some(({ subscriptions }) => subscriptions.length === 0)) {
+    unusedKeys.push('nats, where it has no subscriptions');
+  }
   const limits = withStandardLimits({
     ...file.limits,
     memory: file.limits?.memory ?? Math.floor(machineMemory() / 2),
@@ -74,9 +90,26 @@ export function resolveConfig(given: unknown): Config {
     collectsHost: file['collect-host'] ?? false,
     dataDir: file['data-dir'] || STANDARD_DATA_DIR,
     fsync: file.fsync ?? '1s',
-    checkpointSec: file.checkpoints?.interval ?? STANDARD_CHECKPOINT_SEC,
+    checkpointSec: file.checkpoints?.interval || STANDARD_CHECKPOINT_SEC,
+    checkpoints: checkpointsOf(file),
+    archive: archiveOf(file),
+    nats: nats.filter(({ subscriptions }) => subscriptions.length > 0),
+    unusedKeys,
     alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
     fixed: { ...fixed, 'jwt-public-key': publicKey?.export({ format: 'jwk' }) },
+  };
+}
+
+function checkpointsOf({ checkpoints }: ConfigFile): CheckpointSettings | undefined {
+  const { directory, restore } = checkpoints ?? {};
+  return directory ? { directory, restoreSec: restore ?? Infinity } : undefined;
+}
+
+function archiveOf({ archive }: ConfigFile): ArchiveSettings | undefined {
+  if (!archive || archive['delete-instead']) return undefined;
+  return {
+    directory: archive.directory || STANDARD_ARCHIVE.directory,
+    intervalSec: archive.interval || STANDARD_ARCHIVE.intervalSec,
   };
 }
 

@@ -4,23 +4,25 @@ import { LIMIT_KEYS, LIMITS, type LimitKey } from '../store/limits.js';
 import { MODIFIERS } from '../store/rings/modifiers.js';
 import { STORAGE_TYPES } from '../store/rings/storage-types.js';
 import { AGGREGATIONS, KEEP_MODES } from '../store/scheme.js';
-import { choice } from '../system/shapes.js';
+import { choice, toMap } from '../system/shapes.js';
 import { alertEntry, notifyEntry } from './alerts.js';
+import { OTHER_LAYOUTS, unused } from './layouts.js';
+import { natsEntries } from './nats.js';
 import { section } from './sections.js';
-import { address, count, duration, isPlainObject, layers, size } from './values.js';
+import { address, count, delay, duration, layers, size } from './values.js';
 
-/** As a map, where a metric called `__proto__` or `constructor` is like any other. */
-function toMap(value: unknown): unknown {
-  return isPlainObject(value) ? new Map(Object.entries(value)) : value;
-}
-
-const aggregation = choice(AGGREGATIONS).nullish();
+/** cc-metric-store takes an empty one for null. */
+const aggregation = z.preprocess(
+  (value) => (value === '' ? null : value),
+  choice(AGGREGATIONS).nullish(),
+);
 const storage = choice(STORAGE_TYPES).nullish();
 
 const metric = section({
   frequency: duration.nullish(),
   aggregation,
   unit: z.string().nullish(),
+  scope: unused,
   storage,
 });
 
@@ -59,8 +61,19 @@ export const configFile = section({
   notify: z.array(notifyEntry).nullish(),
   'data-dir': z.string().nullish(),
   fsync: choice(FSYNC_MODES).nullish(),
-  checkpoints: section({ interval: duration.nullish() }).nullish(),
+  checkpoints: section({
+    interval: delay.nullish(),
+    directory: z.string().nullish(),
+    restore: delay.nullish(),
+  }).nullish(),
+  archive: section({
+    interval: delay.nullish(),
+    directory: z.string().nullish(),
+    'delete-instead': z.boolean().nullish(),
+  }).nullish(),
+  nats: natsEntries.optional(),
   limits: section(Object.fromEntries(LIMIT_KEYS.map((key) => [key, limit(key)]))).nullish(),
+  ...OTHER_LAYOUTS,
 });
 
 export type ConfigFile = z.infer<typeof configFile>;

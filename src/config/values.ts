@@ -2,7 +2,7 @@
 import { quote, RingtreeError } from '../store/errors.js';
 import { orderRetentions, parseRetentions } from '../store/retentions.js';
 import { parseDuration } from '../store/time.js';
-import { converted } from '../system/shapes.js';
+import { converted, isPlainObject } from '../system/shapes.js';
 
 const LONGEST_DURATION_SEC = parseDuration('1000y');
 
@@ -58,10 +58,6 @@ export const layers = converted('layers such as "10s:3h, 2m:1d"', (value) =>
 export const plainObject = converted('an object', (value) =>
   isPlainObject(value) ? value : undefined,
 );
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 function toSeconds(value: unknown, least: number): number | undefined {
   const seconds = typeof value === 'string' ? parseDuration(value) : value;

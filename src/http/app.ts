@@ -7,9 +7,11 @@ import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { addAlertRoutes } from './alerts/routes.js';
+import { addClusterCockpitRoutes } from './clustercockpit/routes.js';
 import { errorBoundary } from './errors.js';
 import { addGrafanaRoutes } from './grafana/routes.js';
 import type { Guard } from './guard.js';
+import { addOpenApiRoutes } from './openapi/routes.js';
 import { Routes, type Status } from './routes.js';
 import { addStatusRoutes } from './status-routes.js';
 import { addWriteRoutes } from './write/routes.js';
@@ -31,7 +33,9 @@ export function createApp(parts: AppParts): Koa {
   addWriteRoutes(routes, writer, durability, store.limits);
   addGrafanaRoutes(routes, store, alerts.history);
   addAlertRoutes(routes, alerts.monitor);
+  addClusterCockpitRoutes(routes, store, durability);
   addStatusRoutes(routes, telemetry);
+  addOpenApiRoutes(routes);
 
   const { router } = routes;
   const app = new Koa();

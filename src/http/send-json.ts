@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import type { Context } from 'koa';
 import type { Work } from '../store/work.js';
 import { Pacer } from '../system/pace.js';
-import { JsonWriter } from './json-writer.js';
+import { JsonWriter } from '../system/json-writer.js';
 
 /**
  * Answers with what `write` produces. A short answer goes out in one piece. A long one is

@@ -2,6 +2,7 @@ import { heldPeriod } from '../query/held-period.js';
 import { quote, RingtreeError } from '../store/errors.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
+import { finish } from '../store/work.js';
 import { pathOf } from './names.js';
 
 /**
@@ -31,7 +32,7 @@ export class Collector {
 
   /** The time of the oldest write, or of the oldest filled cell once that write has left. */
   start(name: string): number {
-    return heldPeriod([this.existing(name)]).start;
+    return finish(heldPeriod([this.existing(name)]))!.start;
   }
 
   /** The time of the newest write. */

@@ -180,9 +180,9 @@ export class Database {
   /** As `read`, from the oldest value that is still held to the newest. */
   readAll(name: string, precision: Precision, func?: OrString<AggregateFunction>): ReadResult {
     const { level, metric } = this.#locate(name);
-    const holders = level ? finish(findHolders(level, metric)) : [];
-    if (holders.length === 0) return { relevant: false, start: 0, end: 0, rows: [] };
-    const { start, end } = heldPeriod(holders);
+    const held = level && finish(heldPeriod(finish(findHolders(level, metric))));
+    if (held === undefined) return { relevant: false, start: 0, end: 0, rows: [] };
+    const { start, end } = held;
     return this.readCustomRange(name, start, end, precision, func);
   }
 

@@ -1,5 +1,4 @@
 // Alerts in the data folder, as notes. See docs/storage.md.
-import { createHash } from 'node:crypto';
 import { Alert, type AlertState } from '../alerting/alert.js';
 import type { Rule } from '../alerting/rule.js';
 import type { Notes } from '../persistence/durability.js';
@@ -7,10 +6,10 @@ import type { Tags } from '../store/tree/level.js';
 import type { Work } from '../store/work.js';
 
 const ALERT = 'alert/';
-const RULE = 'rule/';
 
 interface StoredAlert {
-  readonly rule: string;
+  /** Each has its own copy, so that one damaged frame costs one alert. */
+  readonly rule: Rule;
   readonly path: string;
   readonly tags: Tags;
   readonly state: AlertState;
@@ -26,12 +25,10 @@ interface StoredAlert {
 export class AlertNotes {
   /** Each with what was last saved of the things that must not be lost. */
   private readonly saved = new Map<Alert, { key: string; gist: string }>();
-  private readonly ruleKeys = new WeakMap<Rule, string>();
   private lastNumber = 0;
 
   constructor(private readonly folder: Notes) {}
 
-  /** Returns the stored alerts, and removes the rules that none of them has. */
   *load(): Work<Alert[]> {
     const { folder } = this;
     const rules = new Map<string, Rule>();
@@ -39,19 +36,11 @@ export class AlertNotes {
       yield;
       if (!key.startsWith(ALERT)) continue;
       this.lastNumber = Math.max(this.lastNumber, Number(key.slice(ALERT.length)));
-      const { rule: ruleKey, path, tags, ...fields } = JSON.parse(text) as StoredAlert;
-      const ruleText = folder.notes.get(ruleKey);
-      // The rule's note was in a damaged frame.
-      if (ruleText === undefined) {
-        folder.setNote(key, '');
-        continue;
-      }
-      if (!rules.has(ruleKey)) rules.set(ruleKey, JSON.parse(ruleText) as Rule);
-      const alert = Object.assign(new Alert(rules.get(ruleKey)!, path, tags, 0), fields);
+      const { rule, path, tags, ...fields } = JSON.parse(text) as StoredAlert;
+      const ruleText = JSON.stringify(rule);
+      if (!rules.has(ruleText)) rules.set(ruleText, rule);
+      const alert = Object.assign(new Alert(rules.get(ruleText)!, path, tags, 0), fields);
       this.saved.set(alert, { key, gist: gistOf(alert) });
-    }
-    for (const key of folder.notes.keys()) {
-      if (key.startsWith(RULE) && !rules.has(key)) folder.setNote(key, '');
     }
     return [...this.saved.keys()];
   }
@@ -80,21 +69,9 @@ export class AlertNotes {
   }
 
   private write(key: string, alert: Alert): void {
-    const { path, tags, state, sinceMs, endSec, value, worst, count, serial } = alert;
-    const rule = this.keyOf(alert.rule);
+    const { rule, path, tags, state, sinceMs, endSec, value, worst, count, serial } = alert;
     const stored = { rule, path, tags, state, sinceMs, endSec, value, worst, count, serial };
     this.folder.setNote(key, JSON.stringify(stored satisfies StoredAlert));
-  }
-
-  private keyOf(rule: Rule): string {
-    let key = this.ruleKeys.get(rule);
-    if (key === undefined) {
-      const text = JSON.stringify(rule);
-      key = RULE + createHash('sha256').update(text).digest('hex').slice(0, 16);
-      this.ruleKeys.set(rule, key);
-      this.folder.setNote(key, text);
-    }
-    return key;
   }
 }
 

@@ -99,7 +99,7 @@ export class Checkpoints {
     // with next to nothing.
     yield journal.segments.sync();
     yield journal.segments.sync(true);
-    const seq = journal.flush();
+    const seq = journal.segments.segmentSeq;
     const { totalBytes } = journal;
     let bytes = 0;
     yield* folder.create(folder.pathOf('snapshot', seq), function* (handle) {

@@ -1,10 +1,11 @@
 import { RingtreeError } from '../store/errors.js';
 import { LimitError } from '../store/limits.js';
 import type { Store } from '../store/store.js';
+import type { Period } from '../store/time.js';
 import { finish, type Work } from '../store/work.js';
 import { adopt, claimByPath, type Claim } from './adoption.js';
 import { Checkpoints } from './checkpoints.js';
-import type { Durability, FsyncMode, Notes } from './durability.js';
+import type { Durability, FsyncMode, Ledger } from './durability.js';
 import type { Folder } from './folder.js';
 import { Journal } from './journal.js';
 import {
@@ -24,6 +25,11 @@ const TICK_MS = 500;
 const EARLY_SYNC_BYTES = 8 * 1024 * 1024;
 const MOST_UNSYNCED_BYTES = 32 * 1024 * 1024;
 
+const DOWNTIME_NOTE = 'downtimes';
+const REMEMBERED_DOWNTIMES = 16;
+/** More than the stretch of log between a definition's first and last copy can hold. */
+const RECENT_DEFINITIONS = 1000;
+
 export interface StorageOptions {
   readonly fsync: FsyncMode;
   readonly checkpointSec: number;
@@ -35,7 +41,8 @@ export interface StorageOptions {
 }
 
 /** Keeps a store in a folder. */
-export class DataFolder implements Durability, Notes {
+export class DataFolder implements Durability, Ledger {
+  readonly isDurable = true;
   readonly notes: Map<string, string>;
   readonly journal: Journal;
   readonly checkpoints: Checkpoints;
@@ -60,7 +67,6 @@ export class DataFolder implements Durability, Notes {
     private readonly options: StorageOptions,
   ) {
     const { notes, nextSeq, nextId, entries } = recovery.restored;
-    entries.clear();
     this.notes = notes;
     const { damages, strayCount: samples, tornTail } = recovery;
     const frames = damages.reduce((sum, { lostFrames }) => sum + lostFrames, 0);
@@ -72,6 +78,11 @@ export class DataFolder implements Durability, Notes {
       cells: 0,
     };
     this.journal = new Journal(folder, nextSeq, nextId);
+    const replayed = [...entries.values()]
+      .slice(-RECENT_DEFINITIONS)
+      .filter((e) => e.fromSeq === 0);
+    this.journal.defineAgain(replayed.map(({ series }) => series));
+    entries.clear();
     this.checkpoints = new Checkpoints(folder, store, this, options);
   }
 
@@ -136,6 +147,15 @@ export class DataFolder implements Durability, Notes {
     });
   }
 
+  inOneFrame(change: () => void): void {
+    this.journal.inOneFrame(change);
+  }
+
+  sync(): Promise<void> | undefined {
+    this.syncedMs = performance.now();
+    return this.journal.segments.sync();
+  }
+
   /** Gives the stored series that `claim` has a scheme for their settings of today. */
   *adopt(claim: Claim): Work {
     const { log } = this.options;
@@ -195,17 +215,13 @@ export class DataFolder implements Durability, Notes {
       throw error instanceof LimitError ? tooLarge(folder, store, 'over ') : error;
     }
     enforceLimit(folder, store);
-    // The time in which nothing could arrive is no silence.
-    const [aliveMs, nowMs] = [recovery.restored.aliveMs, store.clock()];
-    if (aliveMs > -Infinity && aliveMs < nowMs) {
-      store.downtime = { start: Math.floor(aliveMs / 1000), end: Math.floor(nowMs / 1000) };
-      for (const series of store.root.allSeries()) {
-        series.postponeExpiry(nowMs - aliveMs);
-        yield;
-      }
-    }
+    yield* this.resume();
     for (const { file } of recovery.damages.filter(({ exists }) => exists)) {
-      options.log.warn({ file: folder.setAside(file, store.clock()) }, 'a damaged file is kept');
+      try {
+        options.log.warn({ file: folder.setAside(file, store.clock()) }, 'a damaged file is kept');
+      } catch (error) {
+        options.log.error({ file, reason: (error as Error).message }, 'it cannot be set aside');
+      }
     }
     if (recovery.tornTail) folder.disk.truncate(recovery.tornTail.file, recovery.tornTail.at);
     // On a full disk, the start goes on, so that queries are answered.
@@ -213,9 +229,20 @@ export class DataFolder implements Durability, Notes {
     this.timer = setInterval(() => void this.tick(), TICK_MS).unref();
   }
 
-  private sync(): Promise<void> | undefined {
-    this.syncedMs = performance.now();
-    return this.journal.segments.sync();
+  /** The time in which nothing could arrive is no silence. */
+  private *resume(): Work {
+    const { store, journal, notes } = this;
+    const [aliveMs, nowMs] = [this.recovery.restored.aliveMs, store.clock()];
+    store.downtimes = JSON.parse(notes.get(DOWNTIME_NOTE) ?? '[]') as Period[];
+    if (aliveMs === -Infinity || aliveMs >= nowMs) return;
+    for (const series of store.root.allSeries()) {
+      series.postponeExpiry(nowMs - aliveMs);
+      yield;
+    }
+    const downtime = { start: Math.floor(aliveMs / 1000), end: Math.floor(nowMs / 1000) };
+    store.downtimes = [downtime, ...store.downtimes].slice(0, REMEMBERED_DOWNTIMES);
+    journal.resumed(nowMs - aliveMs);
+    this.setNote(DOWNTIME_NOTE, JSON.stringify(store.downtimes));
   }
 
   private *end(): Task {

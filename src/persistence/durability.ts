@@ -17,5 +17,29 @@ export interface Notes {
   setNote(key: string, text: string): void;
 }
 
+/** For a way in that keeps its own place, together with what it has read. */
+export interface Ledger extends Notes {
+  readonly isDurable: boolean;
+  /** What `change` does to the store and the notes is kept whole or not at all. */
+  inOneFrame(change: () => void): void;
+  /** Once this is over, all changes so far outlive a power cut. */
+  sync(): Promise<void> | undefined;
+}
+
 /** For `--memory-only`. */
-export const VOLATILE: Durability = { check: () => undefined, commit: () => undefined };
+export class Volatile implements Durability, Ledger {
+  readonly isDurable = false;
+  readonly notes = new Map<string, string>();
+  readonly check = (): undefined => undefined;
+  readonly commit = this.check;
+  readonly sync = this.check;
+
+  setNote(key: string, text: string): void {
+    if (text === '') this.notes.delete(key);
+    else this.notes.set(key, text);
+  }
+
+  inOneFrame(change: () => void): void {
+    change();
+  }
+}

@@ -17,10 +17,11 @@ const LONGEST_SAMPLE_BYTES = 9 + 9 + 13;
 /** The write-ahead log: turns the store's changes into records. */
 export class Journal implements Recorder {
   readonly segments: Segments;
-  /** The series that a snapshot is copying over several pauses, and how far back it has changed. */
-  copying: { readonly series: Series; earliestSec: number } | undefined = undefined;
+  /** The series that a snapshot is copying over several pauses, and who hears of its writes. */
+  copying: { readonly series: Series; onWrite(timeSec: number): void } | undefined = undefined;
   private readonly frames: FrameWriter;
   private readonly definitions: DefinitionWriter;
+  private frameBytes = FRAME_BYTES;
   /** What the open frame's last records of these kinds said. */
   private timeSec = NaN;
   private nowMs = NaN;
@@ -55,6 +56,17 @@ export class Journal implements Recorder {
     return this.frames.seq;
   }
 
+  /** What `change` records is kept whole or not at all. It must not pause. */
+  inOneFrame(change: () => void): void {
+    this.frameBytes = Infinity;
+    try {
+      change();
+    } finally {
+      this.frameBytes = FRAME_BYTES;
+    }
+    this.endRecord();
+  }
+
   created(series: Series): void {
     series.id = this.nextId++;
     this.definitions.write(Op.DEFINE, series);
@@ -78,7 +90,7 @@ export class Journal implements Recorder {
       view.setFloat64(at + 5, value, true);
       frames.at = at + 13;
     }
-    if (this.copying !== undefined) this.noteChange(series, timeSec);
+    if (this.copying?.series === series) this.copying.onWrite(timeSec);
     this.endRecord();
   }
 
@@ -99,9 +111,25 @@ export class Journal implements Recorder {
     this.endRecord();
   }
 
+  archived(series: Series): void {
+    this.beginRecord(Op.ARCHIVED, series);
+    this.endRecord();
+  }
+
   dropped(series: Series): void {
     this.beginRecord(Op.DROP, series);
     this.endRecord();
+  }
+
+  /** Every series' expiry has been put off by so long. */
+  resumed(downMs: number): void {
+    this.frames.byte(Op.DOWNTIME);
+    this.frames.double(downMs);
+  }
+
+  /** For the series that were defined just before a crash, which may lack their last copy. */
+  defineAgain(series: Series[]): void {
+    this.awaitingCopy.push({ series, dueBytes: 0 });
   }
 
   /** The clock tells a later start that the process was still alive. */
@@ -126,18 +154,13 @@ export class Journal implements Recorder {
     }
   }
 
-  private noteChange(series: Series, timeSec: number): void {
-    const { copying } = this;
-    if (copying?.series === series) copying.earliestSec = Math.min(copying.earliestSec, timeSec);
-  }
-
   private beginRecord(op: number, series: Series): void {
     this.frames.byte(op);
     this.frames.uint32(series.id);
   }
 
   private endRecord(): void {
-    if (this.frames.openLength >= FRAME_BYTES) this.flush();
+    if (this.frames.openLength >= this.frameBytes) this.flush();
   }
 
   /** Each definition follows in a frame of its own, and once more further on. */

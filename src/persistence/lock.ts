@@ -10,7 +10,7 @@ import path from 'node:path';
 const LOCK_NAME = /^lock-[\da-f]{8}$/;
 /** A socket's address holds about a hundred bytes, and a longer one is cut in silence. */
 const LONGEST_FOLDER_BYTES = 85;
-const NO_SOCKETS_HERE = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'ENOSPC'];
+const NO_SOCKETS_HERE = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL'];
 
 /** Resolves with the function that unlocks, or with nothing if another has the folder. */
 export async function lockFolder(folder: string): Promise<(() => void) | undefined> {

@@ -21,6 +21,8 @@ export const Op = {
   TRIM: 0x16,
   DROP: 0x17,
   NOTE: 0x18,
+  ARCHIVED: 0x19,
+  DOWNTIME: 0x1a,
   CELLS: 0x20,
   STATE: 0x21,
   END: 0x22,

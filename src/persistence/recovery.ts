@@ -52,6 +52,10 @@ export class Recovery {
     return reader && { file: file!, percent: Math.floor((100 * reader.goodEnd) / reader.size) };
   }
 
+  get hasLosses(): boolean {
+    return this.lacksBase || this.strayCount > 0 || this.damages.some((one) => one.lostFrames > 0);
+  }
+
   *run(): Work {
     const opened: OpenFile[] = [];
     // All at once, so that a running server can delete them while an export reads them.
@@ -91,9 +95,11 @@ export class Recovery {
   private *readLog(all: readonly OpenFile[], fromSeq: number): Work {
     const segments = all.filter((_, index) => (all[index + 1]?.seq ?? Infinity) > fromSeq);
     let nextSeq = Math.max(fromSeq, segments[0]?.seq ?? 0);
-    if (nextSeq > fromSeq) {
+    // A snapshot starts a segment of its own number.
+    const lacksLast = this.base !== undefined && (segments.at(-1)?.seq ?? 0) < fromSeq;
+    if (nextSeq > fromSeq || lacksLast) {
       const file = this.folder.pathOf('log', fromSeq);
-      this.damages.push({ file, exists: false, badBytes: 0, lostFrames: nextSeq - fromSeq });
+      this.damages.push({ file, exists: false, badBytes: 0, lostFrames: nextSeq - fromSeq || 1 });
     }
     if (this.damages.length > 0) yield* this.scout(segments);
 

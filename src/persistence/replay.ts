@@ -77,6 +77,16 @@ export class Replay {
         const [id, toSec] = [frame.uint32(), frame.double()];
         return on(id, (series) => store.trim(series, toSec));
       }
+      case Op.ARCHIVED:
+        return on(frame.uint32(), store.markArchived.bind(store));
+      case Op.DOWNTIME: {
+        const downMs = frame.double();
+        return () => {
+          for (const { series, fromSeq } of restored.entries.values()) {
+            if (frame.seq >= fromSeq) series.postponeExpiry(downMs);
+          }
+        };
+      }
       case Op.DROP: {
         const id = frame.uint32();
         restored.mention(id);

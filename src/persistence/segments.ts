@@ -19,6 +19,8 @@ export class Segments {
   failureCount = 0;
   /** Of all frames since the start, the bytes that are safe. */
   syncedBytes = 0;
+  /** The first frame of the segment that was started last. */
+  segmentSeq = 0;
   private handle: number | undefined = undefined;
   private segmentBytes = 0;
   private wantsSegment = true;
@@ -105,6 +107,7 @@ export class Segments {
     this.close();
     this.handle = handle;
     this.writtenLength = frames.sealedLength;
+    this.segmentSeq = this.firstSeq;
     this.segmentBytes = 0;
     this.failure = undefined;
     yield disk.syncFolder(folder.path);

@@ -1,5 +1,6 @@
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
+import { floorTo } from '../store/time.js';
 import { finish, type Work } from '../store/work.js';
 import { writeCells } from './cell-records.js';
 import { writeAll, type Disk } from './disk.js';
@@ -15,8 +16,10 @@ const SYNC_BYTES = 16 * 1024 * 1024;
 /** A series with more cells than this is copied over several pauses. */
 const CELLS_PER_RECORD = 65_536;
 
-/** For each ring, the first and the last cell to copy. */
-type Stretches = readonly (readonly [first: number, last: number])[];
+/** Writes during a long copy are noted by stretches of so many finest cells. */
+const CELLS_PER_CHANGE = 1024;
+
+type Stretches = readonly (readonly [ring: number, first: number, last: number])[];
 
 /**
  * Writes a store to a file while it goes on changing. Each series is as it was at one moment, and
@@ -60,7 +63,7 @@ export class SnapshotWriter {
     while (!series.isDropped) {
       this.definitions.write(Op.DEFINE, series);
       const all = stretchesOf(series);
-      const isLarge = all.some(([first, last]) => last - first >= CELLS_PER_RECORD);
+      const isLarge = all.some(([, first, last]) => last - first >= CELLS_PER_RECORD);
       const rest = isLarge ? yield* this.copyOverPauses(series, all) : all;
       if (rest === undefined) continue;
       finish(this.copy(series, rest));
@@ -77,24 +80,35 @@ export class SnapshotWriter {
   /** Returns what has changed meanwhile, or nothing if the series has left its block. */
   private *copyOverPauses(series: Series, all: Stretches): Task<Stretches | undefined> {
     const { layout } = series;
-    const copying = (this.journal.copying = { series, earliestSec: Infinity });
+    const changeSec = CELLS_PER_CHANGE * layout.finest.stepSec;
+    const changes = new Set<number>();
+    this.journal.copying = {
+      series,
+      onWrite: (timeSec) => changes.add(floorTo(timeSec, changeSec)),
+    };
     for (const records = this.copy(series, all); !records.next().done;) {
       yield* this.pause();
       if (series.isDropped || series.layout !== layout) return undefined;
     }
     this.journal.copying = undefined;
-    // A phase can put a sample up to two steps earlier. All else that a write touches is at the
-    // old end of a ring, or after it.
-    const earliestSec = copying.earliestSec - 2 * layout.finest.stepSec;
-    return stretchesOf(series).map(([first, last], index) => {
-      const changed = Math.min(layout.rings[index]!.cellAt(earliestSec), all[index]![1]);
-      return [Math.max(first, changed), last];
+    // A phase can move a sample by a step or two. All else that a write touches is at a ring's ends.
+    const marginSec = 2 * layout.finest.stepSec;
+    return stretchesOf(series).flatMap(([index, first, last]) => {
+      const ring = layout.rings[index]!;
+      const [, oldFirst, oldLast] = all[index]!;
+      const written = [...changes].map((startSec) => [
+        ring.cellAt(startSec - marginSec),
+        ring.cellAt(startSec + changeSec + marginSec),
+      ]);
+      return [[first, oldFirst - 1], ...written, [oldLast, last]].map(
+        ([from, to]) => [index, Math.max(from!, first), Math.min(to!, last)] as const,
+      );
     });
   }
 
   /** Yields after each record. */
   private *copy(series: Series, stretches: Stretches): Work {
-    for (const [index, [first, last]] of stretches.entries()) {
+    for (const [index, first, last] of stretches) {
       for (let cell = first; cell <= last; cell += CELLS_PER_RECORD) {
         writeCells(this.frames, series, index, cell, Math.min(last - cell + 1, CELLS_PER_RECORD));
         yield;
@@ -122,7 +136,8 @@ export class SnapshotWriter {
 }
 
 function stretchesOf({ layout, oldestSec, newestSec }: Series): Stretches {
-  return layout.rings.map((ring) => [
+  return layout.rings.map((ring, index) => [
+    index,
     ring.firstCell(oldestSec, newestSec),
     ring.lastCell(newestSec),
   ]);

@@ -10,7 +10,7 @@ const LEVELS_BETWEEN_PAUSES = 64;
 export type Selection = readonly (NameMatcher | undefined)[];
 
 /** The levels at the selection's last depth, in natural order. */
-export function* selectLevels(level: Level, selection: Selection, depth = 0): Work<Level[]> {
+export function* chooseLevels(level: Level, selection: Selection, depth = 0): Work<Level[]> {
   if (depth === selection.length) return [level];
   const isWanted = selection[depth];
   const names: string[] = [];
@@ -23,7 +23,7 @@ export function* selectLevels(level: Level, selection: Selection, depth = 0): Wo
   const levels: Level[] = [];
   for (const name of yield* sortNatural(names)) {
     const child = level.children.get(name);
-    for (const found of child ? yield* selectLevels(child, selection, depth + 1) : []) {
+    for (const found of child ? yield* chooseLevels(child, selection, depth + 1) : []) {
       levels.push(found);
     }
     yield;

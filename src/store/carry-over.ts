@@ -22,9 +22,12 @@ export function carryOver(series: Series, to: Destination): number {
   // With summaries a sample is in one ring, the finest that holds its time.
   if (rings.some((ring) => ring instanceof SummaryRing)) return carry(series, to, rings, 0);
   // Without, it is in all of them. The coarsest reaches furthest, so it tells what is lost.
-  return rings
-    .map((ring) => carry(series, to, [ring], ring === rings[0] ? 0 : ring.stepSec))
-    .at(-1)!;
+  return rings.map((ring) => carry(series, to, [ring], foldStep(series, ring))).at(-1)!;
+}
+
+/** Wider cells have had each write's own modifier, so they are the better source where they fit. */
+function foldStep({ layout }: Series, target: Ring): number {
+  return layout.rings.findLast((ring) => target.stepSec % ring.stepSec === 0)?.stepSec ?? 0;
 }
 
 function carry(series: Series, to: Destination, rings: readonly Ring[], foldSec: number): number {
@@ -36,11 +39,44 @@ function carry(series: Series, to: Destination, rings: readonly Ring[], foldSec:
         if (Number.isNaN(run.columns.values[index])) continue;
         const timeSec = Math.max(run.startSec + index * stepSec, to.oldestSec);
         const target = rings[startsSec.findIndex((start) => timeSec >= start)];
-        if (!target || !put(run, index, target, timeSec, to)) lostCount++;
+        const cellEndSec = Math.min(run.startSec + (index + 1) * stepSec, endSec, to.newestSec + 1);
+        const isKept =
+          target &&
+          (spread(run, index, target, [timeSec, cellEndSec], to) ??
+            put(run, index, target, timeSec, to));
+        if (!isKept) lostCount++;
       }
     }
   }
   return lostCount;
+}
+
+/**
+ * Makes a summary as many values again, where a finer ring has room for them: its minimum, its
+ * maximum, and the others all alike. Their times are made up, but each figure of the summary holds.
+ */
+function spread(
+  { columns: { mins, maxs, sums, counts } }: CellRun,
+  index: number,
+  ring: Ring,
+  [fromSec, toSec]: readonly [number, number],
+  to: Destination,
+): boolean | undefined {
+  const count = counts?.[index] ?? 1;
+  const first = ring.cellAt(fromSec);
+  const room = ring.cellAt(toSec - 1) - first + 1;
+  if (!(ring instanceof ValueRing) || count < 2 || count > room) return undefined;
+  const { storage } = to.layout;
+  const [min, max] = [mins[index]!, maxs[index]!];
+  if (!storage.holds(min) || !storage.holds(max)) return false;
+  let rest = sums[index]! - min - max;
+  for (let n = 0; n < count; n++) {
+    const share = Math.min(Math.max(rest / (count - n), min), max);
+    const value = storage.round([min, max][n] ?? share);
+    if (n >= 2) rest -= value;
+    ring.put(to, first + Math.floor((n * room) / count), value, to.modifier);
+  }
+  return true;
 }
 
 function put(run: CellRun, index: number, ring: Ring, timeSec: number, to: Destination): boolean {

@@ -62,6 +62,11 @@ export class Catalog {
     this.rules = this.rules.filter((rule) => rule.scheme !== scheme);
   }
 
+  /** Whether a metric is declared, by its name or by a scheme. */
+  covers(path: readonly string[]): boolean {
+    return this.declarations.has(path.at(-1)!) || this.matching(path) !== undefined;
+  }
+
   /** The first scheme whose pattern matches the path or a level above it. */
   matching(path: readonly string[]): Scheme | undefined {
     return this.rules.find((rule) => rule.pattern.covers(path))?.scheme;

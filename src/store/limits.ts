@@ -21,6 +21,8 @@ export const LIMITS = {
   'listed-series': { unit: 'series', standard: 10_000 },
   'alert-history': { unit: 'episodes', standard: 50_000 },
   annotations: { unit: 'episodes', standard: 1000 },
+  'nats-queue': { unit: 'bytes', standard: 64 * MIB },
+  'archive-queue': { unit: 'bytes', standard: 128 * MIB },
   'notify-queue': { unit: 'notifications', standard: 10_000 },
 } as const;
 

@@ -2,7 +2,7 @@ import type { Limits } from './limits.js';
 import { Refusal } from './refusal.js';
 
 /** What a series or a level takes of the heap, with its share of the maps that lead to it. */
-const ENTRY_BYTES = 400;
+export const ENTRY_BYTES = 400;
 
 /** Keeps account of the memory for series: their cells, and an estimate for the tree. */
 export class MemoryBudget {

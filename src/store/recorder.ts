@@ -9,5 +9,6 @@ export interface Recorder {
   changedUnit(series: Series): void;
   resettled(series: Series): void;
   trimmed(series: Series, toSec: number): void;
+  archived(series: Series): void;
   dropped(series: Series): void;
 }

@@ -31,10 +31,12 @@ export class Scheme {
   readonly name: string;
   readonly modifier: Modifier;
   readonly aggregation: Aggregation;
+  readonly storage: StorageTypes | 'auto';
   readonly keep: Keep;
   readonly hasFrequency: boolean;
   /** The step of the finest layer. */
   readonly stepSec: number;
+  readonly finestPeriodSec: number;
   /** The period of the longest layer. */
   readonly lifetimeSec: number;
   /** Its definition in JSON. Two schemes with the same text are alike in every way. */
@@ -44,7 +46,6 @@ export class Scheme {
   bytes = 0;
 
   private readonly retentions: readonly Retention[];
-  private readonly storage: StorageTypes | 'auto';
   private readonly layouts = new Map<StorageTypes, Layout>();
 
   constructor(definition: SchemeDefinition) {
@@ -55,6 +56,7 @@ export class Scheme {
     this.hasFrequency = definition.hasFrequency ?? false;
     this.retentions = orderRetentions(definition.retentions);
     this.stepSec = this.retentions[0]!.stepSec;
+    this.finestPeriodSec = this.retentions[0]!.periodSec;
     this.lifetimeSec = this.retentions.at(-1)!.periodSec;
     this.storage = definition.storage;
     const { name, retentions, storage, modifier, keep, aggregation, hasFrequency } = this;
@@ -70,6 +72,11 @@ export class Scheme {
     });
     // Layers that are too large are refused now, not at the first write.
     this.layoutOf(this.storageFor(0, true));
+  }
+
+  /** As in `5s:10m, 1m:2h`. */
+  get layers(): string {
+    return this.retentions.map(formatRetention).join(', ');
   }
 
   /** Near 10^12 a Float moves in steps of 65,536, so what looks like a counter gets a Double. */
@@ -91,9 +98,9 @@ export class Scheme {
 
   /** Whether the cells of one scheme's series would mean the same in the other. */
   hasLayersOf(other: Scheme): boolean {
-    const layersOf = ({ retentions, keep, hasFrequency }: Scheme): string =>
-      [keep, hasFrequency, ...retentions.map(formatRetention)].join();
-    return this === other || layersOf(this) === layersOf(other);
+    if (this === other) return true;
+    const { keep, hasFrequency, layers } = other;
+    return keep === this.keep && hasFrequency === this.hasFrequency && layers === this.layers;
   }
 
   layoutOf(type: StorageTypes): Layout {

@@ -27,8 +27,10 @@ const OPENED = 4;
 /** With a frequency, the anchor of the phase. Without, the exact time of the newest sample. */
 const ANCHOR = 5;
 const SHORT_INTERVAL = 6;
+/** The finest cells before this time are in the archive, if there is one. */
+const ARCHIVED = 7;
 /** Snapshots hold them in this order. */
-const OWN_NUMBERS = 7;
+const OWN_NUMBERS = 8;
 
 /** Longer intervals, in cells, show in the ring itself and need no measuring. */
 const LONGEST_SHORT_INTERVAL = 1.8;
@@ -90,10 +92,31 @@ export class Series implements Track {
     return this.get(SHORT_INTERVAL);
   }
 
+  /** When the newest sample was due, by the series' phase. */
+  get newestTickSec(): number {
+    const anchorSec = this.get(ANCHOR);
+    return (
+      this.newestSec + (this.scheme.hasFrequency ? anchorSec - this.scheme.placeOf(anchorSec) : 0)
+    );
+  }
+
+  /** Where the finest cells start that are not archived. It is after `newestSec` if all are. */
+  get unarchivedSec(): number {
+    const { finest } = this.layout;
+    const firstSec = finest.firstCell(this.oldestSec, this.newestSec) * finest.stepSec;
+    return Math.max(firstSec, this.get(ARCHIVED));
+  }
+
+  /** Only the store calls this. */
+  markArchived(): void {
+    const { finest } = this.layout;
+    this.set(ARCHIVED, (finest.cellAt(this.newestSec) + 1) * finest.stepSec);
+  }
+
   /** `firstSec` is the time of the sample that the caller writes next. */
   begin(firstSec: number): void {
     const placedSec = this.scheme.placeOf(firstSec);
-    this.restoreState([placedSec, placedSec, 0, 0, 0, firstSec, 0]);
+    this.restoreState([placedSec, placedSec, 0, 0, 0, firstSec, 0, -Infinity]);
     this.layout.begin(this, placedSec);
   }
 
@@ -167,6 +190,8 @@ export class Series implements Track {
     } else if (this.writeCount === 0) {
       this.set(OPENED, nowMs);
     }
+    if (placedSec < this.get(ARCHIVED))
+      this.set(ARCHIVED, floorTo(placedSec, layout.finest.stepSec));
     this.set(WRITES, this.writeCount + 1);
     this.set(ARRIVED, nowMs);
     return layout.put(this, placedSec, rounded, modifier) ? 'stored' : 'summarized';

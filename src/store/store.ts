@@ -53,9 +53,12 @@ export class Store {
   readonly limits: Limits;
   readonly clock: Clock;
   readonly memory: MemoryBudget;
+  dropCount = 0;
   recorder: Recorder | undefined = undefined;
-  /** The time before this start in which nothing could arrive. */
-  downtime: Period | undefined = undefined;
+  /** The last times in which Ringtree was not running, the newest first. */
+  downtimes: readonly Period[] = [];
+  /** Called while a series still has finest cells that the next change may take away. */
+  beforeLoss: ((series: Series) => void) | undefined = undefined;
   private readonly slabs = new Slabs();
 
   constructor(options: StoreOptions) {
@@ -82,6 +85,8 @@ export class Store {
     nowMs: number,
   ): Refusal | undefined {
     if (this.isAhead(timeSec, nowMs)) return this.refuseAhead(timeSec, nowMs);
+    if (this.beforeLoss !== undefined && mayEvictUnarchived(series, timeSec))
+      this.beforeLoss(series);
     const outcome = series.write(timeSec, value, modifier, nowMs);
     if (outcome === 'too-old') return this.refuseOld(series, timeSec);
     if (outcome === 'out-of-range') return this.refuseValue(series.layout.storage, value);
@@ -152,10 +157,16 @@ export class Store {
     if (toSec > series.newestSec) {
       this.drop(series);
     } else {
+      this.beforeLoss?.(series);
       series.trim(Math.min(ceilTo(toSec, finest.stepSec), series.newestSec));
       this.recorder?.trimmed(series, toSec);
     }
     return true;
+  }
+
+  markArchived(series: Series): void {
+    series.markArchived();
+    this.recorder?.archived(series);
   }
 
   /** Counts a refusal, also one that was decided before the sample reached the store. */
@@ -165,7 +176,9 @@ export class Store {
   }
 
   drop(series: Series): void {
+    this.beforeLoss?.(series);
     series.isDropped = true;
+    this.dropCount++;
     count(series, -1);
     this.slabs.release(series);
     const emptied = series.level.remove(series);
@@ -278,4 +291,10 @@ export class Store {
 function count({ scheme, layout }: Series, change: 1 | -1): void {
   scheme.seriesCount += change;
   scheme.bytes += change * layout.bytes;
+}
+
+/** A phase can put a sample one step later than its time. A new series has nothing to lose. */
+function mayEvictUnarchived(series: Series, timeSec: number): boolean {
+  const { stepSec, length } = series.layout.finest;
+  return timeSec >= series.unarchivedSec + (length - 1) * stepSec && series.writeCount > 0;
 }

@@ -10,7 +10,7 @@ const TYPE_NAMES: Partial<Record<string, string>> = {
 };
 
 /** A value in the wrong place beneath these keys may be a password, and mistakes are logged. */
-const HOLDS_SECRETS: readonly PropertyKey[] = ['notify'];
+const HOLDS_SECRETS: readonly PropertyKey[] = ['notify', 'nats'];
 
 /** Prints a key's path, as in `schemes[0].keep`. */
 export function formatKeyPath(path: readonly PropertyKey[]): string {

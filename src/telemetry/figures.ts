@@ -1,10 +1,12 @@
 // The figures that Ringtree has about itself. They are read from the parts' own counters when they
 // are asked for, so no sample pays for them. Labels come from closed sets or from the configuration.
+import type { Archiver } from '../archive/archiver.js';
+import type { NatsLink } from '../ingest/nats/link.js';
+import type { Sink } from '../ingest/nats/sink.js';
 import type { AlertService } from '../notify/alert-service.js';
 import { OUTCOMES } from '../notify/outbox.js';
 import { RECEIVER_TYPES } from '../notify/receiver.js';
 import type { DataFolder } from '../persistence/data-folder.js';
-import type { Storage } from '../persistence/storage.js';
 import { SKIP_REASONS } from '../store/counters.js';
 import { LIMIT_KEYS } from '../store/limits.js';
 import { SAMPLE_REFUSALS } from '../store/refusal.js';
@@ -42,8 +44,9 @@ export function storeFigures(store: Store): Figure[] {
     labelNames: ['scheme'],
     read: () => catalog.allSchemes.map((scheme) => [{ scheme: scheme.name }, scheme[field]]),
   });
-  const countedElsewhere: readonly string[] = [...SAMPLE_REFUSALS, 'alert-history', 'notify-queue'];
-  const requestLimits = LIMIT_KEYS.filter((key) => !countedElsewhere.includes(key));
+  const requestLimits = LIMIT_KEYS.filter(
+    (key) => !SAMPLE_REFUSALS.includes(key) && !/-(queue|history)$/.test(key),
+  );
   return [
     plain('samples_stored_total', 'Samples stored.', () => counters.stored),
     plain(
@@ -114,32 +117,55 @@ export function alertFigures(alerts: AlertService): Figure[] {
   ];
 }
 
-export function storageFigures(storage: Storage): Figure[] {
-  const figure = (name: string, help: string, read: (data: DataFolder) => number): Figure =>
-    plain(name, help, () => (storage.data ? read(storage.data) : 0));
+export function storageFigures({ journal, checkpoints, losses }: DataFolder): Figure[] {
   return [
-    figure('log_written_bytes_total', 'Bytes added to the log.', (d) => d.journal.totalBytes),
-    figure('log_bytes', 'The log that a start would replay.', (d) => d.checkpoints.logBytes),
-    figure(
-      'log_failures_total',
-      'Failed writes and syncs.',
-      (d) => d.journal.segments.failureCount,
-    ),
-    figure('log_failing', '1 while writes are refused.', (d) =>
-      d.journal.segments.failure ? 1 : 0,
-    ),
-    figure('snapshots_total', 'Snapshots written.', (d) => d.checkpoints.count),
-    figure('snapshot_failures_total', 'Snapshots that failed.', (d) => d.checkpoints.failureCount),
-    figure('snapshot_bytes', 'The size of the last one.', (d) => d.checkpoints.last?.bytes ?? 0),
-    figure(
+    plain('log_written_bytes_total', 'Bytes added to the log.', () => journal.totalBytes),
+    plain('log_bytes', 'The log that a start would replay.', () => checkpoints.logBytes),
+    plain('log_failures_total', 'Failed writes and syncs.', () => journal.segments.failureCount),
+    plain('log_failing', '1 while writes are refused.', () => (journal.segments.failure ? 1 : 0)),
+    plain('snapshots_total', 'Snapshots written.', () => checkpoints.count),
+    plain('snapshot_failures_total', 'Snapshots that failed.', () => checkpoints.failureCount),
+    plain('snapshot_bytes', 'The size of the last one.', () => checkpoints.last?.bytes ?? 0),
+    plain(
       'snapshot_duration_seconds',
       'The time that the last one took.',
-      (d) => d.checkpoints.lastDurationMs / 1000,
+      () => checkpoints.lastDurationMs / 1000,
     ),
-    figure('damaged_files_total', 'Files damaged or missing at the start.', (d) => d.losses.files),
-    figure('lost_frames_total', 'Frames of the log lost to damage.', (d) => d.losses.frames),
-    figure('lost_samples_total', 'Samples whose series was lost.', (d) => d.losses.samples),
-    figure('torn_bytes_total', "Bytes cut from the log's end.", (d) => d.losses.tornBytes),
-    figure('lost_cells_total', 'Cells that new layers could not hold.', (d) => d.losses.cells),
+    plain('damaged_files_total', 'Files damaged or missing at the start.', () => losses.files),
+    plain('lost_frames_total', 'Frames of the log lost to damage.', () => losses.frames),
+    plain('lost_samples_total', 'Samples whose series was lost.', () => losses.samples),
+    plain('torn_bytes_total', "Bytes cut from the log's end.", () => losses.tornBytes),
+    plain('lost_cells_total', 'Cells that new layers could not hold.', () => losses.cells),
+  ];
+}
+
+export function archiveFigures(archiver: Archiver): Figure[] {
+  const { counts } = archiver;
+  return [
+    plain('archive_files_total', 'Archives written.', () => counts.files),
+    plain('archive_failures_total', 'Attempts that failed.', () => counts.failures),
+    plain('archive_lost_stretches_total', 'Stretches of a series lost.', () => counts.lostPieces),
+    plain('archive_queue_bytes', 'What waits to be archived.', () => archiver.waitingBytes),
+  ];
+}
+
+export function natsFigures(links: readonly NatsLink[], { counts }: Sink): Figure[] {
+  const byServer = (name: string, help: string, read: (link: NatsLink) => number): Figure => ({
+    name,
+    help,
+    labelNames: ['server'],
+    read: () => links.map((link) => [{ server: link.name }, read(link)]),
+  });
+  return [
+    byServer('nats_connected', '1 while connected.', ({ isConnected }) => Number(isConnected)),
+    byServer(
+      'nats_streams_reading',
+      'Subscriptions that are reading from JetStream.',
+      ({ readers }) => readers.filter(({ isReading }) => isReading).length,
+    ),
+    plain('nats_disconnects_total', 'Connections lost.', () => counts.disconnects),
+    plain('nats_messages_total', 'Messages read.', () => counts.received),
+    plain('nats_repeated_total', 'Redeliveries that were passed over.', () => counts.repeated),
+    plain('nats_slow_consumer_drops_total', 'Messages that found no room.', () => counts.dropped),
   ];
 }

@@ -25,7 +25,14 @@ export class Telemetry {
     registers: [this.registry],
   });
 
-  constructor(private readonly figures: readonly Figure[]) {
+  private readonly figures: Figure[] = [];
+
+  constructor(figures: readonly Figure[]) {
+    this.add(figures);
+  }
+
+  add(figures: readonly Figure[]): void {
+    this.figures.push(...figures);
     for (const figure of figures) this.register(figure);
   }
 

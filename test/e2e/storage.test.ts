@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { rowsOf } from '../support/grafana.js';
 import { listening, PROJECT, run, serve, tempFile, tempFolder } from '../support/process.js';
@@ -9,6 +9,7 @@ import { range, T0 } from '../support/store.js';
 import { until } from '../support/time.js';
 
 const stop = ({ child, ended }, signal) => child.kill(signal) && ended;
+const linesFile = (content, name = 'lines.lp') => tempFile(content, name);
 const LOOPBACK = ['--listen', '127.0.0.1:0'];
 
 describe('the data folder', () => {
@@ -18,7 +19,7 @@ describe('the data folder', () => {
       const flags = ['--data-dir', path.join(tempFolder(), name)];
       const first = await serve({}, ...flags);
       await first.post('/write', 'm value=1');
-      for (const args of [LOOPBACK, ['import', tempFile('')]]) {
+      for (const args of [LOOPBACK, ['import', linesFile('')]]) {
         const { code, stderr } = await run([...args, ...flags]).ended;
         expect([code, stderr]).toEqual([1, expect.stringContaining('in use by another Ringtree')]);
       }
@@ -49,7 +50,7 @@ describe('the data folder', () => {
   it('of a newer format is refused untouched', async () => {
     const folder = path.dirname(tempFile('ringtree 2\n', 'format'));
     const { mtimeMs } = fs.statSync(folder);
-    for (const args of [LOOPBACK, ['export'], ['import', tempFile('')]]) {
+    for (const args of [LOOPBACK, ['export'], ['import', linesFile('')]]) {
       const { code, stderr } = await run([...args, '--data-dir', folder]).ended;
       expect([code, stderr]).toEqual([1, expect.stringContaining('has format version 2')]);
     }
@@ -57,7 +58,7 @@ describe('the data folder', () => {
   });
 
   it('that is a file is refused in one line', async () => {
-    const { stderr } = await run([...LOOPBACK, '--data-dir', tempFile('')]).ended;
+    const { stderr } = await run([...LOOPBACK, '--data-dir', linesFile('')]).ended;
     expect(stderr).toMatch(/^ringtree: the data folder .* cannot be used: EEXIST.*\n$/);
   });
 });
@@ -124,7 +125,7 @@ describe('export and import', () => {
     ['UTF-16 with CRLF', Buffer.from(`\ufeff${TEXT.replaceAll('\n', '\r\n')}`, 'utf16le')],
   ])('%s comes out as it went in', async (_, content) => {
     const folder = tempFolder();
-    const imported = await cli(folder, 'import', tempFile(content));
+    const imported = await cli(folder, 'import', linesFile(content));
     expect(imported).toEqual({ code: 0, stdout: `Stored 7 samples in ${folder}\n`, stderr: '' });
     expect(await cli(folder, 'export')).toEqual({ code: 0, stdout: TEXT, stderr: '' });
   });
@@ -148,7 +149,10 @@ describe('export and import', () => {
   it('import goes through a long file, and names its bad lines and a damaged file', async () => {
     const lines = range(60_000, (n) => `exact.m value=${n},text="two\nlines" ${T0 + n}`);
     lines[55_000] = 'bad';
-    const files = [tempFile(gzipSync(TEXT).subarray(0, 40), 'cut.gz'), tempFile(lines.join('\n'))];
+    const files = [
+      linesFile(gzipSync(TEXT).subarray(0, 20), 'cut.gz'),
+      linesFile(lines.join('\n')),
+    ];
     const { code, stdout, stderr } = await cli(tempFolder(), 'import', ...files);
     expect(stdout).toMatch(
       /^Stored 59999 samples .*; skipped 59999 \(string\); refused 1 \(syntax\)/,
@@ -157,9 +161,25 @@ describe('export and import', () => {
     expect(code).toBe(1);
   });
 
+  it('import keeps the whole lines of a file that is cut off', async () => {
+    const packed = gzipSync(
+      range(3000, (n) => `exact.m value=${Math.sin(n)} ${T0 + n}\n`).join(''),
+    );
+    const whole = String(gunzipSync(packed.subarray(0, 9000), { finishFlush: 2 })).split('\n');
+    const { stdout } = await cli(tempFolder(), 'import', linesFile(packed.subarray(0, 9000)));
+    expect(stdout).toMatch(new RegExp(`^Stored ${whole.length - 1} samples in [^;]*$`));
+  });
+
+  it('a Double of the default scheme stays one when its first value has a fraction', async () => {
+    const [first, second] = [tempFolder(), tempFolder()];
+    await cli(first, 'import', linesFile(`d value=1i ${T0}\nd value=1234567890123.5 ${T0}`));
+    await cli(second, 'import', linesFile((await cli(first, 'export')).stdout));
+    expect((await cli(second, 'export')).stdout).toContain('value=1234567890123.5 ');
+  });
+
   it('import stops at a missing file before it has done anything', async () => {
     const folder = tempFolder();
-    const { stderr } = await cli(folder, 'import', tempFile(TEXT), 'missing.lp');
+    const { stderr } = await cli(folder, 'import', linesFile(TEXT), 'missing.lp');
     expect([stderr, fs.readdirSync(folder)]).toEqual([
       'ringtree: missing.lp: there is no such file\n',
       [],

@@ -28,6 +28,19 @@ const ROUTES = {
   'POST /metric-payload-options': 'read',
   'POST /tag-keys': 'read',
   'POST /tag-values': 'read',
+  'GET /openapi.json': 'public',
+  'GET /swagger': 'public',
+  'GET /swagger/:file': 'public',
+  'GET /api/query': 'read',
+  'POST /api/query': 'read',
+  'GET /api/healthcheck': 'read',
+  'POST /api/healthcheck': 'read',
+  'GET /api/debug': 'read',
+  'GET /api/:cluster/peek': 'read',
+  'POST /api/:from/:to/timeseries': 'read',
+  'POST /api/:from/:to/stats': 'read',
+  'POST /api/free': 'admin',
+  'POST /api/:to/free': 'admin',
   'POST /write': 'write',
   'POST /api/write': 'write',
   'POST /api/v2/write': 'write',
@@ -36,17 +49,15 @@ const ROUTES = {
 /** The refusal's status, or `in`. */
 async function outcome({ http }, route, headers) {
   const [method, path] = route.split(' ');
-  const { status } = await http[method.toLowerCase()](path).set(headers);
+  const { status } = await http[method.toLowerCase()](path.replace(':file', 'index.html')).set(
+    headers,
+  );
   expect([404, 405, 500]).not.toContain(status);
   return status === 401 || status === 403 ? status : 'in';
 }
 
 it('the table has every route of the router', async () => {
-  const { app } = await startApp();
-  const routes = app.middleware
-    .flatMap(({ router }) => router?.stack ?? [])
-    .flatMap(({ methods, path }) => methods.map((method) => `${method} ${path}`))
-    .filter((route) => !route.startsWith('HEAD'));
+  const { routes } = await startApp();
   expect(routes.sort()).toEqual(Object.keys(ROUTES).sort());
 });
 

@@ -61,6 +61,7 @@ describe('damage', () => {
     ['the frame with the definitions flipped', 0, [lastLog(flip(0, 30))], 290, 1, 1],
     ['their copy flipped', 0, [lastLog(flip(1, 30))], 300, 1, 1],
     ['a log that a snapshot has replaced flipped', 2, [['log', 0, flip(3, 30)]], 300, 0, 0],
+    ['the log after the snapshot missing', 2, [lastLog(lose)], 200, 1, 1],
     ['the newest snapshot flipped', 2, [newest(flip(0, 900))], 300, 1, 0],
     ['the newest snapshot cut', 2, [newest(cut(-1))], 300, 1, 0],
     ['the newest snapshot emptied', 2, [newest(cut(0))], 300, 1, 0],
@@ -115,6 +116,16 @@ describe('damage', () => {
     };
     const { store, data } = await openStored(disk, FILE);
     expect([lost, data.losses.frames, survivors(store)]).toEqual([26, 26, 2000 - 25 * 10]);
+  });
+
+  it('a definition from just before a crash is stored again after it', async () => {
+    const first = new FakeDisk();
+    await (await openStored(first, FILE)).write(batch(0));
+    const second = first.afterKill();
+    await (await openStored(second, FILE)).write(batch(1));
+    const disk = second.afterKill();
+    disk.file(named(disk, 'log', 0)).bytes.fill(7);
+    expect(survivors((await openStored(disk, FILE)).store)).toBe(10);
   });
 
   it('samples whose definitions are all lost are counted, and join no other series', async () => {

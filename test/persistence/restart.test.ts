@@ -176,13 +176,14 @@ it('a series does not expire for the time in which Ringtree was down', async () 
   clock.nowMs += 50_000;
   await data.close();
   clock.nowMs += 86_400_000;
-  const { store } = await openStored(disk, file, clock);
+  await (await openStored(disk, file, clock)).write('other value=1');
+  const { store } = await openStored(disk.afterKill(), file, clock);
   const counts = [9000, 1000].map((waitMs) => {
     clock.nowMs += waitMs;
     finish(store.expire());
     return store.seriesCount;
   });
-  expect(counts).toEqual([1, 0]);
+  expect(counts).toEqual([2, 1]);
 });
 
 describe('a changed configuration', () => {
@@ -219,9 +220,10 @@ describe('a changed configuration', () => {
     ]);
   });
 
-  it('carries a summary into a longer finest layer as its average', async () => {
+  it('carries a summary into a longer finest layer with all of its figures', async () => {
     const { read } = await reopen(scheme('10s:1m, 1m:1h'), scheme('10s:1h'));
     expect(read(60, 'avg', 420)).toEqual([44.5, 50.5, 56.5]);
+    expect(['min', 'max', 'sum'].map((func) => read(60, func)[0])).toEqual([0, 1000, 1013]);
   });
 
   it.each([
@@ -234,6 +236,12 @@ describe('a changed configuration', () => {
       scheme('1m:2m, 5m:1h', { modifier, keep: 'value' }),
     );
     expect(read(300, modifier)).toEqual(expected);
+  });
+
+  it('folds from a layer whose step divides the new one', async () => {
+    const more = { modifier: 'sum', keep: 'value' };
+    const { store } = await reopen(scheme('10s:1h, 1m:2h', more), scheme('10s:1h, 150s:1d', more));
+    expect(Object.values(dump(store).m.rings[1])).toEqual([1103, 330, 555, 780]);
   });
 
   it.each([

@@ -4,7 +4,7 @@ import { chooseGuard } from '../../src/http/access.js';
 import { createApp } from '../../src/http/app.js';
 import { listen, resolveBinding } from '../../src/http/listen.js';
 import { AlertService } from '../../src/notify/alert-service.js';
-import { VOLATILE } from '../../src/persistence/durability.js';
+import { Volatile } from '../../src/persistence/durability.js';
 import { alertFigures, storeFigures } from '../../src/telemetry/figures.js';
 import { Telemetry } from '../../src/telemetry/telemetry.js';
 import { createLog } from './log.js';
@@ -36,7 +36,15 @@ export async function startApp(file = {}, clock?) {
   const binding = await resolveBinding('127.0.0.1', 0);
   const guard = chooseGuard(parts.config, binding, parts.store.clock, log);
   const status = { isReady: true };
-  const app = createApp({ ...parts, durability: VOLATILE, status, alerts, telemetry, guard, log });
+  const app = createApp({
+    ...parts,
+    durability: new Volatile(),
+    status,
+    alerts,
+    telemetry,
+    guard,
+    log,
+  });
   const listener = await listen(app, binding);
   onTestFinished(() => listener.close());
   const { port } = listener.address;
@@ -44,7 +52,10 @@ export async function startApp(file = {}, clock?) {
   const http = request(url);
   return {
     ...parts,
-    app,
+    routes: app.middleware
+      .flatMap(({ router }) => router?.stack ?? [])
+      .flatMap(({ methods, path }) => methods.map((method) => `${method} ${path}`))
+      .filter((route) => !route.startsWith('HEAD')),
     alerts,
     telemetry,
     logged,

@@ -3,7 +3,9 @@ import { it } from 'vitest';
 
 const FOLDER = new URL('../../../shared/data/', import.meta.url);
 
-export const readShared = (name) => readFileSync(new URL(name, FOLDER));
+export const sharedUrl = (name) => new URL(name, FOLDER);
+
+export const readShared = (name) => readFileSync(sharedUrl(name));
 
 /** A test of the recorded data beside the project, which is skipped where that is missing. */
 export function itWithShared(name, test) {

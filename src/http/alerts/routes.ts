@@ -1,7 +1,7 @@
 import type { Monitor } from '../../alerting/monitor.js';
 import { sortNatural } from '../../store/tree/natural-order.js';
 import type { Work } from '../../store/work.js';
-import type { JsonWriter } from '../json-writer.js';
+import type { JsonWriter } from '../../system/json-writer.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 

@@ -6,7 +6,7 @@ import { limitMessage } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
 import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
-import type { JsonWriter } from '../json-writer.js';
+import type { JsonWriter } from '../../system/json-writer.js';
 import { writeTable } from './table.js';
 
 /** Grafana reads the first six. The rest are plain text, for a table panel. */

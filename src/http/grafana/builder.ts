@@ -3,7 +3,7 @@ import { isAlertsTarget } from '../../alerting/filter.js';
 import { FUNCTIONS } from '../../query/functions.js';
 import { matchNames } from '../../query/names.js';
 import { ROLLUPS } from '../../query/read.js';
-import { listChoices, selectLevels, type Selection } from '../../query/selection.js';
+import { chooseLevels, listChoices, type Selection } from '../../query/selection.js';
 import { listMetrics } from '../../query/tags.js';
 import { matchTarget } from '../../query/targets.js';
 import type { Store } from '../../store/store.js';
@@ -66,7 +66,7 @@ export function* listOptions(
 ): Work<Option[]> {
   const depth = LEVEL_KEYS.findIndex((key) => key === name);
   if (depth < 0) return FIXED_CHOICES.get(name)?.map(toOption) ?? [];
-  const levels = yield* selectLevels(store.root, yield* selectionOf(store, payload, depth));
+  const levels = yield* chooseLevels(store.root, yield* selectionOf(store, payload, depth));
   const { kinds, names } = yield* listChoices(levels, metricNamedBy(store, target));
   return [
     ...(name === 'host' && names.length > 0 ? [{ label: 'each host', value: '*' }] : []),
@@ -91,7 +91,7 @@ export function* matchBeneath(
   payload: Payload,
   depth: number,
 ): Work<Match[]> {
-  const levels = yield* selectLevels(store.root, yield* selectionOf(store, payload, depth));
+  const levels = yield* chooseLevels(store.root, yield* selectionOf(store, payload, depth));
   return yield* matchTarget(store, target, levels);
 }
 

@@ -6,9 +6,8 @@ import { compareNatural } from '../../store/tree/natural-order.js';
 import { normalizeName } from '../../store/tree/path.js';
 import type { Work } from '../../store/work.js';
 import { compileRegex } from '../../system/regex.js';
-import { choice } from '../../system/shapes.js';
+import { choice, list, text } from '../../system/shapes.js';
 import { checkShape } from '../json-body.js';
-import { list, text } from './requests.js';
 
 /** The last two are Grafana's "one of" and "not one of". */
 const OPERATORS = ['=', '!=', '=~', '!~', '<', '<=', '>', '>=', '=|', '!=|'] as const;

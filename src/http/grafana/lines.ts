@@ -7,7 +7,7 @@ import { tagsOf } from '../../query/tags.js';
 import { shortestAs } from '../../store/rings/storage-types.js';
 import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
-import type { JsonWriter } from '../json-writer.js';
+import type { JsonWriter } from '../../system/json-writer.js';
 import type { Payload } from './payload.js';
 import { writeTable, type Column } from './table.js';
 

@@ -6,13 +6,14 @@ import { listByCall, listNames } from '../../query/variables.js';
 import type { Store } from '../../store/store.js';
 import { normalizeName } from '../../store/tree/path.js';
 import type { Work } from '../../store/work.js';
+import { list, text } from '../../system/shapes.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 import { listOptions, listTargets, type Cut } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
 import { payloadShape } from './payload.js';
-import { list, PLACEHOLDER, text } from './requests.js';
+import { PLACEHOLDER } from './requests.js';
 
 const withTarget = z.object({ target: text.nullish() });
 

@@ -4,8 +4,7 @@ import { FUNCTIONS } from '../../query/functions.js';
 import { unescapeValue } from '../../query/names.js';
 import { ROLLUPS } from '../../query/read.js';
 import { oneOf } from '../../store/errors.js';
-import { converted } from '../../system/shapes.js';
-import { isText, list } from './requests.js';
+import { converted, isText, list } from '../../system/shapes.js';
 
 export const NULL_MODES = ['keep', 'zero', 'drop'] as const;
 export const FORMATS = ['timeseries', 'table'] as const;

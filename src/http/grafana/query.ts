@@ -7,7 +7,7 @@ import type { Store } from '../../store/store.js';
 import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
 import { checkShape } from '../json-body.js';
-import type { JsonWriter } from '../json-writer.js';
+import type { JsonWriter } from '../../system/json-writer.js';
 import { findAnnotations, writeAnnotationFrame } from './annotations.js';
 import { depthOf, matchBeneath } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
@@ -46,16 +46,7 @@ export function* answerQuery(
     yield;
   }
 
-  let separator = '';
-  json.raw('[');
-  for (const elements of planned) {
-    for (const write of elements) {
-      json.raw(separator);
-      yield* write(json);
-      separator = ',';
-    }
-  }
-  json.raw(']');
+  yield* json.array(planned.flat(), (write) => write(json));
 }
 
 function* planTarget(given: unknown, path: PropertyKey[], context: Context): Work<Element[]> {

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { parseMoment, type Clock, type Period } from '../../store/time.js';
 import { parseIsoTime } from '../../system/iso-time.js';
-import { converted } from '../../system/shapes.js';
+import { converted, list } from '../../system/shapes.js';
 import { HttpError } from '../errors.js';
 
 /** What the old plugin's editor sends as a target until one is picked. */
@@ -30,18 +30,6 @@ const amount = converted('a number that is not negative', (value) => {
   const number = typeof value === 'string' ? Number(value) : value;
   return typeof number === 'number' && number >= 0 ? number : undefined;
 });
-
-export function isText(value: unknown): value is string | number {
-  return typeof value === 'string' || typeof value === 'number';
-}
-
-/** A name that is all digits can arrive as a number. */
-export const text = converted('a string', (value) => (isText(value) ? String(value) : undefined));
-
-/** Its items are checked in their turn, as a body can hold more of them than one slice can check. */
-export const list = converted('a list', (value) =>
-  Array.isArray(value) ? (value as unknown[]) : undefined,
-);
 
 const range = z.object({ from: time, to: time });
 

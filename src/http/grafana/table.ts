@@ -1,5 +1,5 @@
 import type { Work } from '../../store/work.js';
-import type { JsonWriter } from '../json-writer.js';
+import type { JsonWriter } from '../../system/json-writer.js';
 
 export interface Column {
   readonly text: string;

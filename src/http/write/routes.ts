@@ -8,6 +8,7 @@ import type { Limits } from '../../store/limits.js';
 import { Pacer } from '../../system/pace.js';
 import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';
+import { parameter } from '../parameters.js';
 import { readRawBody } from '../raw-body.js';
 import type { Routes } from '../routes.js';
 
@@ -42,12 +43,6 @@ export function addWriteRoutes(
     await write(ctx);
     ctx.status = 204;
   });
-}
-
-function parameter(ctx: Context, name: string): string | undefined {
-  const value = ctx.querystring === '' ? undefined : ctx.query[name];
-  if (Array.isArray(value)) throw new HttpError(400, `?${name}= is given twice; give it once`);
-  return value?.trim() || undefined;
 }
 
 function partlyRefused({ stored, skipped, refused, badLines, examples }: WriteReport): HttpError {

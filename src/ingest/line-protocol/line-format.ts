@@ -27,10 +27,13 @@ export function lineFormatOf(
   if (key === undefined) return undefined;
 
   const { isFloat } = layout.storage;
+  let needsType = !isFloat && series.scheme.storage === 'auto';
   return (value, timeSec) => {
-    // In the default scheme, an integer makes the series a Double again.
-    const suffix = !isFloat && Number.isSafeInteger(value) ? 'i' : '';
-    return `${key}${shortestAs(value, isFloat)}${suffix} ${timeSec}\n`;
+    // In the default scheme, a first value that is an integer makes the series a Double again.
+    const isInteger = !isFloat && Number.isSafeInteger(value);
+    const opener = needsType && !isInteger ? `${key}0i ${timeSec}\n` : '';
+    needsType = false;
+    return `${opener}${key}${shortestAs(value, isFloat)}${isInteger ? 'i' : ''} ${timeSec}\n`;
   };
 }
 

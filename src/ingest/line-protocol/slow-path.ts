@@ -1,5 +1,5 @@
 import { Refusal } from '../../store/refusal.js';
-import type { Address, Store } from '../../store/store.js';
+import type { Store } from '../../store/store.js';
 import type { Work } from '../../store/work.js';
 import { PointAddresses } from '../point-addresses.js';
 import { countLines, LF } from './bytes.js';
@@ -54,7 +54,8 @@ export class SlowPath {
       return report.skip(MESSAGE_FIELDS.has(field.key) ? 'message' : 'string');
     }
     const address = addresses.of(field.key);
-    if (this.dropsUndeclared && this.isUndeclared(address)) return report.skip('undeclared');
+    if (this.dropsUndeclared && !this.store.catalog.covers(address.path))
+      return report.skip('undeclared');
 
     const isInteger = field.type === 'int' || field.type === 'uint';
     const outcome = this.store.writeAt(address, { timeSec, value: field.value, isInteger }, nowMs);
@@ -64,10 +65,5 @@ export class SlowPath {
     }
     report.stored++;
     return outcome;
-  }
-
-  private isUndeclared({ path }: Address): boolean {
-    const { catalog } = this.store;
-    return !catalog.declarations.has(path.at(-1)!) && catalog.matching(path) === undefined;
   }
 }

@@ -18,7 +18,8 @@ export async function* writeStream(
   let chunks: Buffer[] = [];
   let length = 0;
   let firstLine = 1;
-  for await (const chunk of asUtf8(source)) {
+  const failures: unknown[] = [];
+  for await (const chunk of asUtf8(untilFailure(source, failures))) {
     chunks.push(chunk);
     length += chunk.length;
     if (length < PIECE_BYTES + 2 * lineBytes) continue;
@@ -35,7 +36,19 @@ export async function* writeStream(
     firstLine = report.nextLine;
     yield report;
   }
-  yield finish(writer.write(chunks, { ...options, firstLine }));
+  // Where the source broke off, so may its last line have.
+  const rest = Buffer.concat(chunks);
+  const whole = failures.length > 0 ? rest.subarray(0, rest.lastIndexOf(LF) + 1) : rest;
+  yield finish(writer.write([whole], { ...options, firstLine }));
+  if (failures.length > 0) throw failures[0];
+}
+
+async function* untilFailure<T>(source: AsyncIterable<T>, failures: unknown[]): AsyncGenerator<T> {
+  try {
+    yield* source;
+  } catch (error) {
+    failures.push(error);
+  }
 }
 
 async function* asUtf8(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void, undefined> {

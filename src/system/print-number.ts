@@ -1,6 +1,6 @@
 // Each function prints a JSON number at `at`, and returns where it ends.
 import { shortestFloat } from '../store/rings/storage-types.js';
-import { POWERS_OF_TEN } from '../system/powers-of-ten.js';
+import { POWERS_OF_TEN } from './powers-of-ten.js';
 
 /** As in -0.0000012345678901234567. */
 export const LONGEST_NUMBER = 25;

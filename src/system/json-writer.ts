@@ -5,6 +5,8 @@ const CHUNK_BYTES = 64 * 1024;
 /** The longest `[value,time],`. */
 const LONGEST_POINT = 2 * LONGEST_NUMBER + 8;
 
+const NUMBERS_BETWEEN_PAUSES = 2048;
+
 const OPEN = 0x5b;
 const CLOSE = 0x5d;
 const COMMA = 0x2c;
@@ -46,6 +48,36 @@ export class JsonWriter {
     this.raw(']');
   }
 
+  /** Adds an array whose items `write` adds. */
+  *array<T>(items: Iterable<T>, write: (item: T) => Work): Work {
+    yield* this.each('[', items, write);
+    this.raw(']');
+  }
+
+  /** Adds an object whose values `write` adds. */
+  *object(keys: Iterable<string>, write: (key: string) => Work): Work {
+    yield* this.each('{', keys, (key) => {
+      this.raw(`${JSON.stringify(key)}:`);
+      return write(key);
+    });
+    this.raw('}');
+  }
+
+  /** Adds an array of numbers, printed as in `points`. */
+  *numbers(values: Float64Array, areFloats: boolean): Work {
+    this.raw('[');
+    for (let from = 0; from < values.length; from += NUMBERS_BETWEEN_PAUSES) {
+      this.addNumbers(
+        values,
+        from,
+        Math.min(from + NUMBERS_BETWEEN_PAUSES, values.length),
+        areFloats,
+      );
+      yield;
+    }
+    this.raw(']');
+  }
+
   /**
    * Adds `[value,ms]` for each of `values` to the array that is open. NaN becomes null, or is
    * dropped. Floats get the shortest digits that give the Float back.
@@ -71,6 +103,29 @@ export class JsonWriter {
       at = printInteger(buffer, at, firstMs + i * stepMs);
       buffer[at++] = CLOSE;
       this.length = at;
+    }
+  }
+
+  private *each<T>(opening: string, items: Iterable<T>, write: (item: T) => Work): Work {
+    let separator = '';
+    this.raw(opening);
+    for (const item of items) {
+      this.raw(separator);
+      yield* write(item);
+      separator = ',';
+      yield;
+    }
+  }
+
+  private addNumbers(values: Float64Array, from: number, to: number, areFloats: boolean): void {
+    for (let i = from; i < to; i++) {
+      this.reserve(LONGEST_NUMBER + 1);
+      const { buffer } = this;
+      let at = this.length;
+      if (i > 0) buffer[at++] = COMMA;
+      this.length = areFloats
+        ? printFloat(buffer, at, values[i]!)
+        : printDouble(buffer, at, values[i]!);
     }
   }
 

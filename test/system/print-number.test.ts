@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { printFloat, printInteger } from '../../src/http/print-number.js';
+import { printFloat, printInteger } from '../../src/system/print-number.js';
 import { shortestFloat } from '../../src/store/rings/storage-types.js';
 import { range } from '../support/store.js';
 

@@ -1,0 +1,200 @@
+import { createHash } from 'node:crypto';
+import path from 'node:path';
+import { writeAll, type Disk } from '../persistence/disk.js';
+import type { Durability, Ledger } from '../persistence/durability.js';
+import { Folder } from '../persistence/folder.js';
+import { runTask, type Task } from '../persistence/task.js';
+import type { Series } from '../store/series.js';
+import type { Store } from '../store/store.js';
+import type { Level } from '../store/tree/level.js';
+import type { Logger } from '../system/log.js';
+import { Cancelled } from '../system/pace.js';
+import { piecesOf, type Piece } from './pieces.js';
+import { FOLDER_LEVELS, writeZip } from './zip-writer.js';
+
+const NOTE = 'archive/';
+const LONGEST_NAME_BYTES = 200;
+
+export interface ArchiveSettings {
+  readonly directory: string;
+  readonly intervalSec: number;
+}
+
+/**
+ * Writes each series' finest cells out before they leave their ring. Cells are first cut into
+ * pieces, which wait as notes in the data folder: so a write that jumps ahead, an expiry or a
+ * deletion can go on at once, and a crash loses nothing.
+ */
+export class Archiver implements Durability {
+  readonly counts = { files: 0, failures: 0, lostPieces: 0 };
+  /** How often `run` must be called. */
+  readonly everySec: number;
+  waitingBytes = 0;
+  /** The keys of the waiting notes, by their host's folder. */
+  private readonly waiting = new Map<string, string[]>();
+  private lastNumber = 0;
+  private running: Promise<void> | undefined = undefined;
+  private isFailing = false;
+  private isStopped = false;
+
+  constructor(
+    private readonly settings: ArchiveSettings,
+    private readonly store: Store,
+    private readonly data: Durability & Ledger,
+    private readonly disk: Disk,
+    private readonly log: Logger,
+  ) {
+    const periods = store.catalog.allSchemes.map((scheme) => scheme.finestPeriodSec);
+    this.everySec = Math.ceil(Math.min(240, settings.intervalSec, ...periods) / 4);
+    const numbers = [...data.notes.keys()].filter((key) => key.startsWith(NOTE));
+    for (const key of numbers.sort((a, b) => numberOf(a) - numberOf(b))) {
+      const text = data.notes.get(key)!;
+      this.enqueue(key, JSON.parse(text) as Piece, text);
+      this.lastNumber = numberOf(key);
+    }
+    store.beforeLoss = this.cut.bind(this);
+  }
+
+  check(): void {
+    this.data.check();
+  }
+
+  /** Holds writers back while their pieces pile up, unless waiting would not help. */
+  commit(): Promise<void> | undefined {
+    const committed = this.data.commit();
+    const isPiling = this.waitingBytes > this.store.limits['archive-queue'] / 4;
+    if (!isPiling || this.isFailing) return committed;
+    return Promise.all([committed, this.run(false)]).then(() => undefined);
+  }
+
+  /** Writes what is waiting, and with `sweeps` each host that is due. Never rejects. */
+  run(sweeps = true): Promise<void> {
+    this.running ??= runTask(this.work(sweeps), () => this.isStopped)
+      .then(() => void (this.isFailing = false))
+      .catch((error: unknown) => {
+        if (error instanceof Cancelled) return;
+        this.counts.failures++;
+        const reason = (error as Error).message;
+        if (!this.isFailing)
+          this.log.error({ reason }, 'the archive cannot be written; trying again');
+        this.isFailing = true;
+      })
+      .finally(() => (this.running = undefined));
+    return this.running;
+  }
+
+  /** What is still waiting stays in the data folder. */
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    await this.running;
+  }
+
+  private *work(sweeps: boolean): Task {
+    yield* this.writeWaiting();
+    for (const group of sweeps ? groupsOf(this.store.root, 0) : []) {
+      let isDue = false;
+      for (const series of group()) {
+        isDue ||= this.isDue(series);
+        yield;
+      }
+      for (const series of isDue ? group() : []) {
+        this.cut(series);
+        if (this.waitingBytes > this.store.limits['archive-queue'] / 4) yield* this.writeWaiting();
+        yield;
+      }
+      yield* this.writeWaiting();
+    }
+  }
+
+  /** By then at the latest: after the interval, or half of the ring's period. */
+  private isDue({ unarchivedSec, newestSec, scheme }: Series): boolean {
+    const ageSec = this.store.clock() / 1000 - unarchivedSec + this.everySec;
+    const mostSec = Math.min(this.settings.intervalSec, scheme.finestPeriodSec / 2);
+    return unarchivedSec <= newestSec && ageSec >= mostSec;
+  }
+
+  private cut(series: Series): void {
+    const { data, store } = this;
+    if (series.unarchivedSec > series.newestSec) return;
+    for (const piece of piecesOf(series)) {
+      if (this.waitingBytes > store.limits['archive-queue']) {
+        if (this.counts.lostPieces++ === 0) {
+          this.log.error('data is leaving its ring without being archived (limits.archive-queue)');
+        }
+        continue;
+      }
+      const [key, text] = [`${NOTE}${++this.lastNumber}`, JSON.stringify(piece)];
+      data.setNote(key, text);
+      this.enqueue(key, piece, text);
+    }
+    store.markArchived(series);
+  }
+
+  private enqueue(key: string, { levels }: Piece, text: string): void {
+    const names = levels.slice(0, FOLDER_LEVELS).map(({ name }) => toFolderName(name));
+    const folder = path.join(this.settings.directory, ...names);
+    if (!this.waiting.get(folder)?.push(key)) this.waiting.set(folder, [key]);
+    this.waitingBytes += text.length;
+  }
+
+  private *writeWaiting(): Task {
+    const { data, waiting } = this;
+    // A copy, or a steady stream of pieces would never let it end.
+    for (const [folder, keys] of [...waiting]) {
+      const taken = [...keys];
+      const pieces: Piece[] = [];
+      for (const key of taken) {
+        pieces.push(JSON.parse(data.notes.get(key)!) as Piece);
+        yield;
+      }
+      yield* this.writeFile(folder, pieces);
+      for (const key of taken) {
+        this.waitingBytes -= data.notes.get(key)!.length;
+        data.setNote(key, '');
+      }
+      keys.splice(0, taken.length);
+      if (keys.length === 0) waiting.delete(folder);
+    }
+  }
+
+  private *writeFile(folder: string, pieces: readonly Piece[]): Task {
+    const { disk } = this;
+    disk.makeFolder(folder);
+    // Names rise, so that a cell that was written again is read last.
+    const times = disk.list(folder).map((name) => Number(/^(\d+)\.zip$/.exec(name)?.[1] ?? 0) + 1);
+    const time = times.reduce((a, b) => Math.max(a, b), Math.floor(this.store.clock() / 1000));
+    yield* new Folder(disk, folder).create(path.join(folder, `${time}.zip`), function* (handle) {
+      yield* writeZip(pieces, writeAll.bind(undefined, disk, handle));
+      yield disk.sync(handle);
+    });
+    if (times.length === 0) {
+      for (const up of ['..', '../..']) yield disk.syncFolder(path.join(folder, up));
+    }
+    this.counts.files++;
+  }
+}
+
+/** The series that share a file: each host's, and those of each level above the hosts. */
+function* groupsOf(
+  level: Level,
+  depth: number,
+): Generator<() => Iterable<Series>, void, undefined> {
+  if (depth === FOLDER_LEVELS) {
+    yield () => level.allSeries();
+    return;
+  }
+  yield () => level.series.values();
+  for (const child of level.children.values()) yield* groupsOf(child, depth + 1);
+}
+
+/** No name can leave the archive, or be one of its files. The file has the real one. */
+function toFolderName(name: string): string {
+  const hex = (text: string): string => Buffer.from(text).toString('hex').replace(/../g, '%$&');
+  const safe = name.replace(/[%/\\:*?"<>|]|^\.|[. ]$|\.(?=zip(\.tmp)?$)/g, hex);
+  if (Buffer.byteLength(safe) <= LONGEST_NAME_BYTES) return safe;
+  return `%${createHash('sha256').update(name).digest('hex')}`;
+}
+
+function numberOf(key: string): number {
+  return Number(key.slice(NOTE.length));
+}

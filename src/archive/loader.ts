@@ -1,0 +1,86 @@
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import path from 'node:path';
+import { unzipSync } from 'fflate';
+import type { Durability } from '../persistence/durability.js';
+import { RingtreeError } from '../store/errors.js';
+import type { Store } from '../store/store.js';
+import { compareNatural } from '../store/tree/natural-order.js';
+import { Cancelled, type Pacer } from '../system/pace.js';
+import { loadCheckpoint, type LoadOptions } from './checkpoint-file.js';
+
+/** Node cannot parse a longer text. */
+const LARGEST_JSON_BYTES = 500 * 1024 * 1024;
+const BINARY = /\.(bin|wal|avro|parquet)$/i;
+
+export function isCheckpointOrArchive(file: string): boolean {
+  return /\.(json|zip)$/i.test(file) || BINARY.test(file);
+}
+
+/** Every file at or beneath a path. A host's come in the order of their times. */
+export function listFiles(root: string): string[] {
+  if (!statSync(root).isDirectory()) return [root];
+  return readdirSync(root, { recursive: true, encoding: 'utf8' })
+    .map((name) => path.join(root, name))
+    .filter((file) => !statSync(file, { throwIfNoEntry: false })?.isDirectory())
+    .sort(compareNatural);
+}
+
+/** Whether a later checkpoint of the same host starts by then, so that this one has nothing newer. */
+export function endsBefore(file: string, next: string | undefined, timeSec: number): boolean {
+  if (next === undefined || path.dirname(next) !== path.dirname(file)) return false;
+  return file.endsWith('.json') && Number(path.basename(next, '.json')) < timeSec;
+}
+
+/** Loads checkpoint files and archives of them, from `<cluster>/<host>/`. It changes none. */
+export class Loader {
+  constructor(
+    private readonly store: Store,
+    private readonly durability: Durability,
+    private readonly options: LoadOptions,
+    private readonly pacer: Pacer,
+    /** Hears of each file that was not loaded, or not wholly. */
+    private readonly onProblem: (file: string, problem: string) => void,
+  ) {}
+
+  /** Throws only when the data folder fails, or the pacer is cancelled. */
+  async load(file: string): Promise<void> {
+    await this.attempt(file, async () => {
+      if (BINARY.test(file)) throw skipped("cc-metric-store's binary formats are not read");
+      if (!isCheckpointOrArchive(file)) throw skipped('it is neither .json nor .zip');
+      const bytes = readFileSync(file);
+      if (/\.json$/i.test(file)) return this.loadJson(file, file, bytes);
+      const sizes = new Map<string, number>();
+      unzipSync(bytes, { filter: ({ name, originalSize }) => !sizes.set(name, originalSize) });
+      for (const [name, size] of [...sizes].sort(([a], [b]) => compareNatural(a, b))) {
+        if (name.endsWith('/')) continue;
+        await this.attempt(`${file}: ${name}`, () => {
+          if (size > LARGEST_JSON_BYTES) throw skipped('it unpacks to over 500 MiB');
+          const unpacked = unzipSync(bytes, { filter: (entry) => entry.name === name })[name]!;
+          return this.loadJson(file, `${file}: ${name}`, unpacked);
+        });
+      }
+    });
+  }
+
+  private async loadJson(file: string, label: string, bytes: Uint8Array): Promise<void> {
+    const host = path.dirname(path.resolve(file));
+    const names = [path.basename(path.dirname(host)), path.basename(host)] as const;
+    const refusal = await this.pacer.run(loadCheckpoint(this.store, bytes, names, this.options));
+    if (refusal) this.onProblem(label, `some samples were refused: ${refusal.message}`);
+    await this.durability.commit();
+  }
+
+  private async attempt(label: string, action: () => Promise<void>): Promise<void> {
+    try {
+      await action();
+    } catch (error) {
+      const isOurs = error instanceof RingtreeError && error.code !== 'ERR_FILE';
+      if (isOurs || error instanceof Cancelled) throw error;
+      this.onProblem(label, `skipped: ${(error as Error).message}`);
+    }
+  }
+}
+
+function skipped(reason: string): RingtreeError {
+  return new RingtreeError('ERR_FILE', reason);
+}

@@ -1,0 +1,118 @@
+import { Option, type Command } from 'commander';
+import type { Config } from '../config/config.js';
+import { loadConfig } from '../config/load.js';
+import { formatHostPort } from '../http/listen.js';
+import { RingtreeError, quote } from '../store/errors.js';
+import { LIMIT_KEYS, LIMITS } from '../store/limits.js';
+import { ENTRY_BYTES } from '../store/memory-budget.js';
+import type { StorageTypes } from '../store/rings/storage-types.js';
+import type { Scheme } from '../store/scheme.js';
+import { formatDuration } from '../store/time.js';
+
+export function addCheckConfigCommand(program: Command): void {
+  program
+    .command('check-config')
+    .description('print the settings in force, the keys without effect, and what a series costs')
+    .argument('<file>', 'a JSON configuration file')
+    .addOption(new Option('--series <count>', 'the total for so many').env('RINGTREE_SERIES'))
+    .action(checkConfig);
+}
+
+function checkConfig(file: string, flags: { series?: string }): void {
+  const count = flags.series ? parseCount(flags.series) : undefined;
+  const config = loadConfig(file);
+  const sections = [
+    ['Settings', table(settingsOf(config))],
+    [
+      'Keys that have no effect',
+      table((config.unusedKeys.length > 0 ? config.unusedKeys : ['none']).map((key) => [key])),
+    ],
+    [
+      `Memory, with ${ENTRY_BYTES} bytes for each series' place in the tree`,
+      table(costsOf(config, count)),
+    ],
+  ];
+  console.log(sections.map((section) => section.join('\n')).join('\n\n'));
+}
+
+function parseCount(text: string): number {
+  const count = Number(text.replace(/[_ ]|,(?=\d{3})/g, ''));
+  if (Number.isSafeInteger(count) && count > 0) return count;
+  throw new RingtreeError('ERR_INVALID_ARGUMENT', `--series: ${quote(text)} is not a count`);
+}
+
+/** No password and no receiver's path is among them. */
+function settingsOf(config: Config): string[][] {
+  const { address, checkpoints, archive, limits, alerts } = config;
+  const back = (seconds: number): string =>
+    seconds === Infinity ? 'all' : formatDuration(seconds);
+  const subscriptions = config.nats.flatMap(({ servers, subscriptions }) =>
+    subscriptions.map(({ subject, stream, cluster }) => [
+      'nats',
+      `${subject} at ${servers.join()}${stream ? `, stream ${stream}` : ''}${cluster ? `, cluster ${cluster}` : ''}`,
+    ]),
+  );
+  return [
+    [
+      'http-api',
+      `${config.certificate ? 'https' : 'http'}://${formatHostPort(address.host ?? '', address.port)}`,
+    ],
+    ['jwt-public-key', config.publicKey ? 'set' : 'none'],
+    ['data-dir', config.dataDir!],
+    ['fsync', config.fsync],
+    ['checkpoints.interval', formatDuration(config.checkpointSec)],
+    [
+      'checkpoints.directory',
+      checkpoints ? `${checkpoints.directory}, restoring ${back(checkpoints.restoreSec)}` : 'none',
+    ],
+    [
+      'archive',
+      archive ? `${archive.directory}, within ${formatDuration(archive.intervalSec)}` : 'none',
+    ],
+    ['undeclared-metrics', config.dropsUndeclared ? 'drop' : 'store'],
+    ['collect-host', String(config.collectsHost)],
+    ...subscriptions,
+    ...alerts.rules.map(({ id, path }) => ['alerts', `${id}, on ${path}`]),
+    ...alerts.receivers.map(({ type, url }) => ['notify', `${type} at ${new URL(url).origin}`]),
+    ...LIMIT_KEYS.map((key) => [`limits.${key}`, `${limits[key]} ${LIMITS[key].unit}`]),
+  ];
+}
+
+function costsOf(
+  { catalog, limits, dropsUndeclared }: Config,
+  count: number | undefined,
+): string[][] {
+  const rowOf = (scheme: Scheme, storage: StorageTypes): string[] => {
+    const { bytes } = scheme.layoutOf(storage);
+    const total = (count ?? 0) * (bytes + ENTRY_BYTES);
+    const verdict = total > limits.memory ? ', over limits.memory' : '';
+    const totals = count ? [`${total} (${(total / 1e9).toFixed(2)} GB${verdict})`] : [];
+    return [scheme.name, scheme.layers, storage, `${bytes}`, `${bytes + ENTRY_BYTES}`, ...totals];
+  };
+  const schemes = catalog.allSchemes.filter(
+    (one) => !dropsUndeclared || one !== catalog.defaultScheme,
+  );
+  return [
+    [
+      'metric or scheme',
+      'layers',
+      'type',
+      'bytes of cells',
+      'bytes in all',
+      ...(count ? [`${count} series`] : []),
+    ],
+    ...schemes.flatMap((scheme) =>
+      [...new Set([scheme.storageOr('Float'), scheme.storageOr('Double')])].map((type) =>
+        rowOf(scheme, type),
+      ),
+    ),
+  ];
+}
+
+function table(rows: readonly string[][]): string {
+  const widthOf = (column: number): number =>
+    Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  const lineOf = (row: string[]): string =>
+    row.map((cell, at) => cell.padEnd(widthOf(at))).join('  ');
+  return rows.map((row) => `  ${lineOf(row)}`.trimEnd()).join('\n');
+}

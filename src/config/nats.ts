@@ -1,0 +1,97 @@
+// The key `nats`: a URL, an object or a list.
+import { unescape } from 'node:querystring';
+import { z } from 'zod';
+import type { NatsSettings, Subscription } from '../ingest/nats/settings.js';
+import { readTextFile } from '../system/files.js';
+import { at, mistake, section } from './sections.js';
+
+/** Where cc-metric-store listens when it is given a URL alone. */
+const STANDARD_SUBJECT = 'updates';
+
+const text = z.string().nullish();
+const subject = z.string().trim().regex(/^\S+$/, 'expected a subject without spaces');
+const name = z
+  .string()
+  .trim()
+  .regex(/^[^\s.*>/\\]*$/, 'expected a name without spaces or . * > / \\');
+
+export const subscriptionEntry = section({
+  'subscribe-to': subject,
+  'cluster-tag': text,
+  stream: name.nullish(),
+  durable: name.nullish(),
+});
+
+const serverEntry = section({
+  address: text,
+  username: text,
+  password: text,
+  'creds-file-path': text,
+  subscriptions: z.array(subscriptionEntry).nullish(),
+  // Before there were several subscriptions.
+  'subscribe-to': subject.nullish(),
+  'cluster-tag': text,
+});
+
+export const natsEntries = z.preprocess(
+  (value) =>
+    [value ?? []]
+      .flat()
+      .map((entry) =>
+        typeof entry === 'string' ? { address: entry, 'subscribe-to': STANDARD_SUBJECT } : entry,
+      ),
+  z.array(serverEntry),
+);
+
+type SubscriptionEntry = z.infer<typeof subscriptionEntry>;
+type ServerEntry = z.infer<typeof serverEntry>;
+
+/** `shared` are version 1.5's, which stand apart from the server. */
+export function buildNats(
+  entries: readonly ServerEntry[],
+  shared: readonly SubscriptionEntry[],
+): NatsSettings[] {
+  const servers = entries.flatMap((entry, index) =>
+    entry.address?.trim() ? at(['nats', index], () => settingsOf(entry, shared)) : [],
+  );
+  if (servers.length === 0 && shared.length > 0) {
+    throw mistake('metric-store.nats-subscriptions: these need a nats.address');
+  }
+  return servers;
+}
+
+function settingsOf(entry: ServerEntry, shared: readonly SubscriptionEntry[]): NatsSettings {
+  const { 'subscribe-to': own, 'cluster-tag': cluster, 'creds-file-path': credsFile } = entry;
+  const urls = entry.address!.split(',').map(parseUrl);
+  const listed = [...(entry.subscriptions ?? []), ...shared];
+  if (own) listed.push({ 'subscribe-to': own, 'cluster-tag': cluster });
+  const [user, password] = [urls[0]!.username, urls[0]!.password].map((part) => unescape(part));
+  return {
+    servers: urls.map(({ host }) => host),
+    needsTls: urls.some(({ protocol }) => protocol === 'tls:'),
+    user: entry.username || user || undefined,
+    password: entry.password || password || undefined,
+    // The client reads only line feeds.
+    creds: credsFile ? readTextFile(credsFile).replace(/\r\n?/g, '\n') : undefined,
+    subscriptions: listed.map(subscriptionOf),
+  };
+}
+
+function subscriptionOf(entry: SubscriptionEntry): Subscription {
+  const { stream, durable } = entry;
+  if (durable && !stream) throw mistake('a subscription with "durable" needs a "stream"');
+  return {
+    subject: entry['subscribe-to'],
+    cluster: entry['cluster-tag']?.trim() || undefined,
+    stream: stream || undefined,
+    durable: durable || undefined,
+  };
+}
+
+/** Its mistakes do not quote the address, which can hold a password. */
+function parseUrl(address: string): URL {
+  const text = address.includes('://') ? address.trim() : `nats://${address.trim()}`;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.host && ['nats:', 'tls:'].includes(url.protocol)) return url;
+  throw mistake('expected an address such as "nats://127.0.0.1:4222"');
+}

@@ -1,0 +1,61 @@
+// One series of an answer, or the reason why there is none.
+import { aggregate, countSamples } from '../../query/functions.js';
+import { readSamples, type Samples } from '../../query/selectors.js';
+import { quote, RingtreeError } from '../../store/errors.js';
+import { LimitError } from '../../store/limits.js';
+import { valueColumns } from '../../store/rings/cell-run.js';
+import { shortestAs } from '../../store/rings/storage-types.js';
+import type { Store } from '../../store/store.js';
+import type { Level } from '../../store/tree/level.js';
+import type { Work } from '../../store/work.js';
+import type { JsonWriter } from '../../system/json-writer.js';
+
+export interface Range {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** Whether the configuration declares the metric, or a scheme has let it in. */
+export function isKnown({ catalog, root }: Store, metric: string): boolean {
+  return catalog.declarations.has(metric) || root.reaches(metric);
+}
+
+/** A string is the entry's `error`. The status of the answer stays 200. */
+export function* readEntry(
+  store: Store,
+  levels: readonly Level[],
+  metric: string,
+  { from, to }: Range,
+): Work<Samples | string> {
+  if (!isKnown(store, metric)) return `the metric ${quote(metric)} is not declared`;
+  try {
+    return (
+      (yield* readSamples(store, levels, metric, from, to)) ?? `there is no ${quote(metric)} here`
+    );
+  } catch (error) {
+    if (error instanceof LimitError) store.counters.refused.add(error.limit);
+    if (error instanceof RingtreeError) return error.message;
+    throw error;
+  }
+}
+
+export function rangeOf({ startSec, stepSec, values }: Samples): Range {
+  return { from: startSec, to: startSec + values.length * stepSec };
+}
+
+export function statisticsOf({ values, isFloat }: Samples): Record<'avg' | 'min' | 'max', number> {
+  const of = (func: 'avg' | 'min' | 'max'): number =>
+    shortestAs(aggregate(func, valueColumns(values)), isFloat);
+  return { avg: of('avg'), min: of('min'), max: of('max') };
+}
+
+export function countOf({ values }: Samples): number {
+  return countSamples(valueColumns(values), 0, values.length);
+}
+
+/** Writes `head` with a field `data`. */
+export function* writeWithData(head: object, samples: Samples, json: JsonWriter): Work {
+  json.raw(`${JSON.stringify(head).slice(0, -1)},"data":`);
+  yield* json.numbers(samples.values, samples.isFloat);
+  json.raw('}');
+}

@@ -1,0 +1,123 @@
+import type { Context } from 'koa';
+import type { Durability } from '../../persistence/durability.js';
+import { selectLevels, type Samples, type Selector } from '../../query/selectors.js';
+import { quote } from '../../store/errors.js';
+import type { Store } from '../../store/store.js';
+import { normalizeName } from '../../store/tree/path.js';
+import type { Work } from '../../store/work.js';
+import type { JsonWriter } from '../../system/json-writer.js';
+import { Pacer } from '../../system/pace.js';
+import { HttpError } from '../errors.js';
+import { checkShape, jsonBody } from '../json-body.js';
+import { parameter } from '../parameters.js';
+import type { Routes } from '../routes.js';
+import { sendJson } from '../send-json.js';
+import { countOf, rangeOf, readEntry, statisticsOf, writeWithData, type Range } from './entries.js';
+import { healthOf, writePeek, writeTree } from './inspect.js';
+import { QueryAnswer } from './query.js';
+import { healthRequest, queryRequest, seconds, selectorRequest, selectors } from './requests.js';
+
+/** cc-metric-store's API, but for `/api/write`. cc-backend sends its bodies with GET. */
+export function addClusterCockpitRoutes(
+  routes: Routes,
+  store: Store,
+  durability: Durability,
+): void {
+  const { root } = store;
+  const parseJson = jsonBody(store.limits);
+
+  for (const method of ['get', 'post'] as const) {
+    routes[method]('/api/query', 'read', parseJson, async (ctx) => {
+      const request = checkRange(checkShape(ctx.request.body, queryRequest));
+      const thins = parameter(ctx, 'version') !== 'v1';
+      await sendJson(ctx, (json) => new QueryAnswer(store, request, thins, json).write());
+    });
+
+    routes[method]('/api/healthcheck', 'read', parseJson, async (ctx) => {
+      const {
+        cluster,
+        nodes,
+        'metric-names': metrics,
+      } = checkShape(ctx.request.body, healthRequest);
+      const nowSec = Math.floor(store.clock() / 1000);
+      await sendJson(ctx, (json) =>
+        json.object(nodes ?? [], function* (node) {
+          const health = yield* healthOf(root.descend([cluster, node]), metrics ?? [], nowSec);
+          json.raw(JSON.stringify(health));
+        }),
+      );
+    });
+  }
+
+  routes.get('/api/debug', 'read', async (ctx) => {
+    const selector = parameter(ctx, 'selector');
+    const level = root.descend(selector === undefined ? [] : normalizeName(selector).split(':'));
+    if (!level) throw new HttpError(400, `there is no level ${quote(selector)}`);
+    await sendJson(ctx, (json) => json.object(['data'], () => writeTree(level, json)));
+  });
+
+  routes.get('/api/:cluster/peek', 'read', async (ctx) => {
+    const cluster = root.children.get(normalizeName(ctx.params.cluster!));
+    await sendJson(ctx, (json) => writePeek(store, cluster, json));
+  });
+
+  const addSelectorRoute = (
+    name: string,
+    write: (found: Samples, json: JsonWriter) => Work,
+  ): void => {
+    routes.post(`/api/:from/:to/${name}`, 'read', parseJson, async (ctx) => {
+      const { selectors, metrics } = checkShape(ctx.request.body, selectorRequest);
+      const from = checkShape(ctx.params.from, seconds, ['from']);
+      const range = checkRange({ from, to: checkShape(ctx.params.to, seconds, ['to']) });
+      await sendJson(ctx, (json) =>
+        json.array(selectors, function* (selector) {
+          const levels = yield* selectLevels(root, selector);
+          yield* json.object(metrics, function* (metric) {
+            const entry = yield* readEntry(store, levels, metric, range);
+            if (typeof entry === 'string') json.raw(JSON.stringify({ error: entry }));
+            else yield* write(entry, json);
+          });
+        }),
+      );
+    });
+  };
+  addSelectorRoute('timeseries', (found, json) => writeWithData(rangeOf(found), found, json));
+  addSelectorRoute('stats', function* (found, json) {
+    json.raw(
+      JSON.stringify({ ...rangeOf(found), samples: countOf(found), ...statisticsOf(found) }),
+    );
+    yield;
+  });
+
+  async function free(ctx: Context, to: string | undefined): Promise<void> {
+    const toSec = checkShape(to, seconds, ['to']);
+    const chosen = checkShape(ctx.request.body, selectors);
+    durability.check();
+    const count = await new Pacer().run(trimAll(store, chosen, toSec));
+    await durability.commit();
+    ctx.type = 'text/plain';
+    ctx.body = `buffers freed: ${count}\n`;
+  }
+  routes.post('/api/free', 'admin', parseJson, (ctx) => free(ctx, parameter(ctx, 'to')));
+  routes.post('/api/:to/free', 'admin', parseJson, (ctx) => free(ctx, ctx.params.to));
+}
+
+function checkRange<T extends Range>(range: T): T {
+  if (range.from <= range.to) return range;
+  throw new HttpError(400, '"from" is after "to"; swap them');
+}
+
+/** Returns how many series had something to delete. */
+function* trimAll(store: Store, chosen: readonly Selector[], toSec: number): Work<number> {
+  let count = 0;
+  for (const selector of chosen) {
+    for (const level of yield* selectLevels(store.root, selector)) {
+      for (const series of level.allSeries()) {
+        if (store.trim(series, toSec)) count++;
+        yield;
+      }
+    }
+    yield;
+  }
+  return count;
+}

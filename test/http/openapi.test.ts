@@ -1,0 +1,70 @@
+import { Validator } from '@seriousme/openapi-schema-validator';
+import { Ajv2020 } from 'ajv/dist/2020.js';
+import { expect, it } from 'vitest';
+import { DOCUMENT } from '../../src/http/openapi/document.js';
+import { startApp } from '../support/app.js';
+import { bearer, createKeys } from '../support/keys.js';
+import { sendBody } from '../support/requests.js';
+
+const OPERATIONS = Object.entries(DOCUMENT.paths).flatMap(([path, methods]) =>
+  Object.entries(methods).map(([method, operation]) => [method.toUpperCase(), path, operation]),
+);
+
+it('is valid OpenAPI, and has exactly the routes of the router', async () => {
+  const { http, routes } = await startApp();
+  expect(await new Validator().validate((await http.get('/openapi.json')).body)).toEqual({
+    valid: true,
+  });
+  const documented = OPERATIONS.map(
+    ([method, path]) => `${method} ${path.replace(/\{(\w+)\}/g, ':$1')}`,
+  );
+  expect(documented.sort()).toEqual(routes.sort());
+});
+
+it.each(OPERATIONS)(
+  'the example of %s %s works with its scope, as documented',
+  async (method, path, operation) => {
+    const keys = createKeys();
+    const { url, send } = await startApp({
+      ...keys.config,
+      metrics: { cpu_load: { frequency: 60 } },
+    });
+    send('cpu_load,cluster=fritz,hostname=f0649 value=1.5 1700000400');
+    const query = new URLSearchParams();
+    for (const { name, in: place, example } of operation.parameters) {
+      if (place === 'path') path = path.replace(`{${name}}`, example);
+      else if (example !== undefined) query.set(name, example);
+    }
+    const [scope] = operation.security[0]?.token ?? [];
+    const headers = scope ? bearer(await keys.token([scope])) : {};
+    const { example = '' } = Object.values(operation.requestBody?.content ?? {})[0] ?? {};
+    const answer = await sendBody(
+      method,
+      `${url}${path.replace(/^\/\w+$/, '$&/')}?${query}`,
+      example,
+      headers,
+    );
+
+    const { description, content = {} } = operation.responses[answer.status];
+    expect(description, answer.text).toBe('Done');
+    for (const [type, { schema }] of Object.entries(content)) {
+      expect(answer.type).toContain(type);
+      const ajv = new Ajv2020({ allowUnionTypes: true });
+      const body = type === 'application/json' ? JSON.parse(answer.text) : answer.text;
+      expect(ajv.validate(schema, body), ajv.errorsText()).toBe(true);
+    }
+  },
+);
+
+it('Swagger UI is served from local files', async () => {
+  const { http } = await startApp();
+  await http.get('/swagger').expect(302).expect('Location', './swagger/');
+  const { text } = await http
+    .get('/swagger/')
+    .expect('Content-Security-Policy', /default-src 'self'/);
+  const files = [...text.matchAll(/(?:src|href)="(?!data:)(.*?)"/g)].map(([, file]) => file);
+  expect(files).toHaveLength(3);
+  for (const file of files) await http.get(`/swagger/${file}`).expect(200);
+  for (const file of ['..%2Fpackage.json', 'constructor'])
+    await http.get(`/swagger/${file}`).expect(404);
+});

@@ -1,6 +1,5 @@
 // One rule over 100,000 hosts: how long does a request wait while it is evaluated?
-import { setTimeout as sleep } from 'node:timers/promises';
-import { postAll } from './load.js';
+import { longestWait, postAll } from './load.js';
 import { freePort } from './processes.js';
 import { printRow } from './report.js';
 import { startRingtree } from './servers.js';
@@ -14,25 +13,24 @@ const ROUNDS = 5;
 export async function benchAlerts(stage: Stage): Promise<void> {
   const rule = { path: 'c.*.load', every: EVERY_SEC, func: 'last', type: 'isAbove', params: [5] };
   const nobody = `http://127.0.0.1:${await freePort()}`;
-  const { port } = await stage.add(
+  const { client } = await stage.add(
     startRingtree(stage.folder, {
       metrics: { load: { frequency: 60 } },
       alerts: [rule],
       notify: ['webhook', 'alertmanager'].map((type) => ({ type, url: nobody })),
     }),
   );
-  const url = `http://127.0.0.1:${port}`;
 
-  console.log(`\nThe longest wait for GET / in each of ${ROUNDS} evaluations of 100,000 series\n`);
+  console.log(`\nThe longest wait in each of ${ROUNDS} evaluations of 100,000 series\n`);
   for (const [label, value, firingCount] of [
     ['None fires', 1, 0],
     ['All fire', 9, HOST_COUNT],
     ['All end', 1, 0],
   ] as const) {
-    await postAll(port, bodiesOf(value));
+    await postAll(client, bodiesOf(value));
     const waits: number[] = [];
-    while (waits.length < ROUNDS) waits.push(await longestWait(url, EVERY_SEC * 1000));
-    const { alerts } = (await (await fetch(`${url}/api/alerts`)).json()) as { alerts: unknown[] };
+    while (waits.length < ROUNDS) waits.push(await longestWait(client, EVERY_SEC * 1000));
+    const { alerts } = (await client.json('/api/alerts')).value as { alerts: unknown[] };
     if (alerts.length !== firingCount) throw new Error(`${label}: ${alerts.length} are firing`);
     printRow(label, waits, ' ms', 1);
   }
@@ -43,15 +41,4 @@ function bodiesOf(value: number): Buffer[] {
     const hosts = Array.from({ length: HOSTS_PER_BODY }, (_, n) => body * HOSTS_PER_BODY + n);
     return Buffer.from(hosts.map((n) => `load,cluster=c,host=n${n} value=${value}\n`).join(''));
   });
-}
-
-async function longestWait(url: string, durationMs: number): Promise<number> {
-  let longestMs = 0;
-  for (const endMs = performance.now() + durationMs; performance.now() < endMs;) {
-    await sleep(1);
-    const startMs = performance.now();
-    await (await fetch(url)).arrayBuffer();
-    longestMs = Math.max(longestMs, performance.now() - startMs);
-  }
-  return longestMs;
 }

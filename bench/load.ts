@@ -1,47 +1,55 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-
-const CONNECTIONS = 4;
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from './client.js';
 
 /**
- * Posts the bodies to `/write` in order over a few connections, and returns the seconds that took.
- * It speaks just enough HTTP itself, because Node's client is slower than the servers measured.
+ * Posts the bodies to `/write` in order, each no earlier than `dueMs` says, and returns the seconds
+ * that took. It speaks just enough HTTP itself, because Node's client is slower than the servers.
  */
-export async function postAll(port: number, bodies: readonly Buffer[]): Promise<number> {
+export async function postAll(
+  { port, headers }: Client,
+  bodies: readonly Buffer[],
+  connectionCount = 4,
+  dueMs?: (index: number) => number,
+): Promise<number> {
+  const fields = Object.entries({ Host: `127.0.0.1:${port}`, ...headers });
+  const head = `POST /write HTTP/1.1\r\n${fields.map((field) => `${field.join(': ')}\r\n`).join('')}`;
   let next = 0;
+
+  async function postEach(): Promise<void> {
+    const socket = connect({ host: '127.0.0.1', port, noDelay: true }).setEncoding('latin1');
+    await once(socket, 'connect');
+    const texts = (socket as AsyncIterable<string, undefined>)[Symbol.asyncIterator]();
+    try {
+      for (let index = next++; index < bodies.length; index = next++) {
+        const earlyMs = (dueMs?.(index) ?? 0) - performance.now();
+        if (earlyMs > 0) await sleep(earlyMs);
+        socket.cork();
+        socket.write(`${head}Content-Length: ${bodies[index]!.length}\r\n\r\n`);
+        socket.write(bodies[index]!);
+        socket.uncork();
+        let answer = '';
+        while (!answer.includes('\r\n\r\n'))
+          answer += (await texts.next()).value ?? 'closed\r\n\r\n';
+        if (!answer.startsWith('HTTP/1.1 204')) throw new Error(`a write was refused: ${answer}`);
+      }
+    } finally {
+      socket.destroy();
+    }
+  }
+
   const startMs = performance.now();
-  await Promise.all(
-    Array.from({ length: CONNECTIONS }, () => postEach(port, () => bodies[next++])),
-  );
+  await Promise.all(Array.from({ length: connectionCount }, postEach));
   return (performance.now() - startMs) / 1000;
 }
 
-async function postEach(port: number, take: () => Buffer | undefined): Promise<void> {
-  const socket = connect({ host: '127.0.0.1', port, noDelay: true }).setEncoding('latin1');
-  await once(socket, 'connect');
-  const sendNext = (): boolean => {
-    const body = take();
-    if (body === undefined) return false;
-    socket.cork();
-    socket.write(`POST /write HTTP/1.1\r\nHost: 127.0.0.1:${port}\r\n`);
-    socket.write(`Content-Length: ${body.length}\r\n\r\n`);
-    socket.write(body);
-    socket.uncork();
-    return true;
-  };
-
-  try {
-    if (!sendNext()) return;
-    let answer = '';
-    for await (const text of socket as AsyncIterable<string>) {
-      answer += text;
-      if (!answer.includes('\r\n\r\n')) continue;
-      if (!answer.startsWith('HTTP/1.1 204')) throw new Error(`a write was refused: ${answer}`);
-      answer = '';
-      if (!sendNext()) return;
-    }
-    throw new Error('the server closed the connection');
-  } finally {
-    socket.destroy();
+/** Asks `GET /healthz` again and again for so long, and returns the longest that it took. */
+export async function longestWait(client: Client, durationMs: number): Promise<number> {
+  let longestMs = 0;
+  for (const endMs = performance.now() + durationMs; performance.now() < endMs;) {
+    await sleep(1);
+    longestMs = Math.max(longestMs, (await client.ask('/healthz')).durationMs);
   }
+  return longestMs;
 }

@@ -2,9 +2,14 @@
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchAlerts } from './alerts.js';
-import { benchLists } from './lists.js';
+import { benchGrowth } from './growth.js';
+import { benchLibrary } from './library.js';
+import { benchMixed } from './mixed.js';
+import { benchFlood, benchLimits, benchSoak } from './pressure.js';
 import { pinLoad } from './processes.js';
+import { benchQueries } from './queries.js';
 import { Stage } from './stage.js';
+import { benchMemory, benchStorage } from './storage.js';
 import { benchWriting } from './writing.js';
 
 const { values: flags, positionals } = parseArgs({
@@ -14,7 +19,15 @@ const { values: flags, positionals } = parseArgs({
 
 const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ['writing', (stage) => benchWriting(stage, !flags.undeclared)],
-  ['lists', benchLists],
+  ['queries', benchQueries],
+  ['storage', benchStorage],
+  ['memory', benchMemory],
+  ['growth', benchGrowth],
+  ['mixed', benchMixed],
+  ['soak', benchSoak],
+  ['flood', benchFlood],
+  ['limits', benchLimits],
+  ['library', benchLibrary],
   ['alerts', benchAlerts],
 ]);
 

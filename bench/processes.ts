@@ -4,8 +4,9 @@ import { readFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const POLL_MS = 200;
-const MOST_POLLS = 150;
+const POLL_MS = 100;
+const MOST_POLLS = 300;
+const START_MS = 120_000;
 
 /** The last two cores that this process may use, if `taskset` is there to pin with. */
 function findCores(): { server: string; load: string } | undefined {
@@ -46,18 +47,21 @@ export class ServerProcess {
     this.exited = once(this.child, 'exit');
   }
 
-  async waitFor(url: string): Promise<void> {
-    for (let poll = 0; poll < MOST_POLLS && this.child.exitCode === null; poll++) {
-      if (
-        await fetch(url).then(
-          ({ ok }) => ok,
-          () => false,
-        )
-      )
-        return;
-      await sleep(POLL_MS);
+  async waitFor(isReady: () => Promise<boolean>): Promise<void> {
+    for (
+      const endMs = performance.now() + START_MS;
+      this.child.exitCode === null && performance.now() < endMs;
+    ) {
+      if (await isReady().catch(() => false)) return;
+      await sleep(POLL_MS / 4);
     }
-    throw new Error(`nothing answers at ${url}`);
+    throw new Error('a server did not start');
+  }
+
+  /** On Linux. `VmHWM` is the peak. */
+  residentBytes(field: 'VmRSS' | 'VmHWM' = 'VmRSS'): number {
+    const status = readFileSync(`/proc/${String(this.child.pid)}/status`, 'utf8');
+    return 1024 * Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)?.[1]);
   }
 
   /** Waits for work in the background to end, so that it does not fall into another's turn. */
@@ -69,8 +73,9 @@ export class ServerProcess {
     }
   }
 
+  /** Without the time for a last snapshot. */
   async stop(): Promise<void> {
-    this.child.kill();
+    this.child.kill('SIGKILL');
     await this.exited;
   }
 

@@ -6,5 +6,22 @@ export function printRow(label: string, figures: number[], unit: string, digits:
       .at(index)!
       .toLocaleString('en', { minimumFractionDigits: digits, maximumFractionDigits: digits }),
   );
-  console.log(`${label.padEnd(24)}${median!.padStart(11)}${unit}  (${low!} to ${high!})`);
+  const spread = low === high ? '' : `  (${low!} to ${high!})`;
+  console.log(`${label.padEnd(26)}${median!.padStart(11)}${unit}${spread}`);
+}
+
+/** Taken round by round. */
+export function printRatio(above: readonly number[], below: readonly number[]): void {
+  printRow(
+    'Ratio',
+    above.map((figure, round) => figure / below[round]!),
+    '×',
+    2,
+  );
+}
+
+/** A time counts only if its answer is right, to a Float's precision. */
+export function check(who: string, found: number | undefined, expected: number): void {
+  if (Math.abs((found ?? NaN) - expected) <= Math.abs(expected) * 2e-7) return;
+  throw new Error(`${who} gave ${String(found)} for ${expected}`);
 }

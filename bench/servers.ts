@@ -2,53 +2,40 @@ import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { generateKeys, parsePrivateKey } from '#built/auth/keys.js';
+import { signToken } from '#built/auth/tokens.js';
+import { Client } from './client.js';
 import { freePort, ServerProcess } from './processes.js';
-import { CLUSTER, type Sample } from './workload.js';
 
 export interface Server {
   readonly name: string;
-  readonly port: number;
   readonly process: ServerProcess;
-  readonly readyUrl: string;
-  /** Makes all that was written readable. */
-  flush(): Promise<void>;
-  /** The value that it holds for the sample's series and time. */
-  lookUp(sample: Sample): Promise<unknown>;
+  readonly client: Client;
+  /** Answers 200 once it has started. */
+  readonly readyPath: string;
 }
 
-export async function startRingtree(folder: string, settings: object): Promise<Server> {
-  const config = path.join(folder, 'ringtree.json');
-  writeFileSync(config, JSON.stringify(settings));
-  const cli = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
-  const port = await freePort();
-  const flags = [
-    '--config',
-    config,
-    '--data-dir',
-    path.join(folder, 'ringtree'),
-    '--listen',
-    `127.0.0.1:${port}`,
-    '--log-level',
-    'warn',
-  ];
-  const url = `http://127.0.0.1:${port}`;
+const KEYS = generateKeys();
 
+/** As users run it: the built package, with its log on and a token checked. */
+export async function startRingtree(
+  folder: string,
+  settings: object,
+  nodeFlags: readonly string[] = [],
+): Promise<Server> {
+  const port = await freePort();
+  const config = path.join(folder, `ringtree-${port}.json`);
+  const own = { 'jwt-public-key': KEYS.publicKey, 'data-dir': path.join(folder, `data-${port}`) };
+  writeFileSync(config, JSON.stringify({ ...own, ...settings }));
+  const cli = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+  const flags = ['--config', config, '--listen', `127.0.0.1:${port}`, '--log-level', 'fatal'];
+  const forever = { scopes: undefined, lifetimeSec: undefined };
+  const token = await signToken(parsePrivateKey(KEYS.privateKey), forever, Date.now());
   return {
     name: 'Ringtree',
-    port,
-    process: new ServerProcess([process.execPath, cli, 'serve', ...flags]),
-    readyUrl: url,
-    flush: () => Promise.resolve(),
-    async lookUp({ host, series: { metric, type, id }, timeSec }) {
-      const target = [CLUSTER, host, ...(type === 'node' ? [] : [`${type}${id}`]), metric].join(
-        '.',
-      );
-      const time = new Date(timeSec * 1000).toISOString();
-      const body = JSON.stringify({ range: { from: time, to: time }, targets: [{ target }] });
-      const response = await fetch(`${url}/query`, { method: 'POST', body });
-      const [line] = (await response.json()) as { datapoints: number[][] }[];
-      return line?.datapoints[0]?.[0];
-    },
+    process: new ServerProcess([process.execPath, ...nodeFlags, cli, 'serve', ...flags]),
+    client: new Client(port, token),
+    readyPath: '/healthz',
   };
 }
 
@@ -59,30 +46,28 @@ export async function startVictoriaMetrics(folder: string): Promise<Server> {
     );
   }
   const port = await freePort();
-  const url = `http://127.0.0.1:${port}`;
   const flags = [
     `-httpListenAddr=127.0.0.1:${port}`,
     `-storageDataPath=${path.join(folder, 'victoria-metrics')}`,
+    '-search.disableCache',
     '-loggerLevel=ERROR',
   ];
-
   return {
     name: 'VictoriaMetrics',
-    port,
     process: new ServerProcess(['victoria-metrics', ...flags]),
-    readyUrl: `${url}/health`,
-    async flush() {
-      await fetch(`${url}/internal/force_flush`);
-    },
-    async lookUp({ host, series: { metric, type, id }, timeSec }) {
-      const level = type === 'node' ? '' : `,type\\-id="${id}"`;
-      const query = new URLSearchParams({
-        'match[]': `${metric}_value{hostname="${host}"${level}}`,
-        start: String(timeSec),
-        end: String(timeSec + 1),
-      });
-      const text = await (await fetch(`${url}/api/v1/export?${query.toString()}`)).text();
-      return text && (JSON.parse(text) as { values: number[] }).values[0];
-    },
+    client: new Client(port),
+    readyPath: '/health',
+  };
+}
+
+/** The floor for any server on Koa. */
+export async function startDiscarder(): Promise<Server> {
+  const port = await freePort();
+  const program = fileURLToPath(new URL('discarder.js', import.meta.url));
+  return {
+    name: 'Koa, discarding',
+    process: new ServerProcess([process.execPath, program, String(port)]),
+    client: new Client(port),
+    readyPath: '/',
   };
 }

@@ -12,11 +12,14 @@ export class Stage {
   async add(starting: Promise<Server>): Promise<Server> {
     const server = await starting;
     this.servers.push(server);
-    await server.process.waitFor(server.readyUrl);
+    await server.process.waitFor(
+      async () => (await server.client.ask(server.readyPath)).status === 200,
+    );
     return server;
   }
 
   async clear(): Promise<void> {
+    for (const { client } of this.servers) client.close();
     await Promise.all(this.servers.map((server) => server.process.stop()));
     rmSync(this.folder, { recursive: true });
   }

@@ -52,32 +52,60 @@ export interface Round {
 
 const PROBES_PER_ROUND = 20;
 
-export function createRound(firstSec: number, steps: number): Round {
+/** The time of a step in the past. */
+export function stepsAgo(count: number): number {
+  return (Math.floor(Date.now() / 1000 / STEP_SEC) - count) * STEP_SEC;
+}
+
+/** Half of them have all 17 digits. */
+export function randomValue(): number {
+  const exact = Math.random() * 3000;
+  return Math.random() < 0.5 ? exact : Math.round(exact * 100) / 100;
+}
+
+export function createRound(
+  hosts: readonly string[],
+  firstSec: number,
+  steps: number,
+  shuffles = false,
+): Round {
   const bodies: Buffer[] = [];
   const probes: Sample[] = [];
-  const sampleCount = steps * SERIES_COUNT;
+  const sampleCount = steps * hosts.length * HOST_SERIES.length;
   const keepSome = (sample: Sample): void => {
     if (probes.length === 0 || Math.random() * sampleCount < PROBES_PER_ROUND) probes.push(sample);
   };
   for (let step = 0; step < steps; step++) {
-    for (const host of HOSTS) bodies.push(reportOf(host, firstSec + step * STEP_SEC, keepSome));
+    for (const host of hosts)
+      bodies.push(reportOf(host, firstSec + step * STEP_SEC, shuffles, keepSome));
   }
   return { bodies, sampleCount, probes };
 }
 
-/** One request of one host. Values are random, and half of them have all 17 digits. */
-export function reportOf(host: string, timeSec: number, see?: (sample: Sample) => void): Buffer {
+/** One request of one host. */
+export function reportOf(
+  host: string,
+  timeSec: number,
+  shuffles = false,
+  see?: (sample: Sample) => void,
+): Buffer {
   const lines = HOST_SERIES.map((series) => {
-    const exact = Math.random() * 3000;
-    const value = Math.random() < 0.5 ? exact : Math.round(exact * 100) / 100;
-    const sample = { host, series, timeSec, value };
+    const sample = { host, series, timeSec, value: randomValue() };
     see?.(sample);
     return formatLine(sample);
   });
+  for (let last = shuffles ? lines.length - 1 : 0; last > 0; last--) {
+    const other = Math.floor(Math.random() * (last + 1));
+    [lines[last], lines[other]] = [lines[other]!, lines[last]!];
+  }
   return Buffer.from(lines.join(''));
 }
 
-function formatLine({ host, series: { metric, type, id }, timeSec, value }: Sample): string {
+export function formatLine({ host, series: { metric, type, id }, timeSec, value }: Sample): string {
   const level = type === 'node' ? 'type=node' : `type=${type},type-id=${id}`;
   return `${metric},cluster=${CLUSTER},hostname=${host},${level} value=${value} ${timeSec}000000000\n`;
+}
+
+export function pathOf({ host, series: { metric, type, id } }: Sample): string {
+  return [CLUSTER, host, ...(type === 'node' ? [] : [`${type}${id}`]), metric].join('.');
 }

@@ -5,6 +5,7 @@ import { quote } from '../store/errors.js';
 import { LimitError, type Limits } from '../store/limits.js';
 import { Cancelled } from '../system/pace.js';
 import { HttpError } from './errors.js';
+import type { Share } from './intake.js';
 
 const UNZIP_CHUNK_BYTES = 128 * 1024;
 
@@ -39,7 +40,11 @@ export function checkBodyHeaders(
  * Reads a write's whole body, unpacked, so that one past the limit stores nothing. A gzip file
  * that is posted without its header is known by its first bytes, which no text starts with.
  */
-export function readRawBody(request: IncomingMessage, limits: Limits): Promise<Buffer[]> {
+export function readRawBody(
+  request: IncomingMessage,
+  limits: Limits,
+  share: Share,
+): Promise<Buffer[]> {
   const isDeclaredPacked = checkBodyHeaders(request, limits, 'write-body');
 
   return new Promise((resolve, reject) => {
@@ -55,10 +60,15 @@ export function readRawBody(request: IncomingMessage, limits: Limits): Promise<B
     };
     const collect = (chunk: Buffer): void => {
       length += chunk.length;
-      if (length > limits['write-body']) fail(bodyTooLarge(limits, 'write-body'));
-      else append(chunks, chunk);
+      if (length > limits['write-body']) {
+        fail(bodyTooLarge(limits, 'write-body'));
+        return;
+      }
+      append(chunks, chunk);
+      share.add(chunk.length, source);
     };
     const finish = (): void => {
+      share.complete();
       resolve(chunks);
     };
 

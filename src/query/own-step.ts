@@ -31,9 +31,9 @@ export interface OwnStep {
  */
 export function ownStep(series: Series, period: Period): OwnStep {
   const { finest, rings } = series.layout;
-  const oneCell = { stepSec: finest.stepSec, intervalSec: finest.stepSec };
-  if (series.scheme.hasFrequency) return { ...oneCell, evidence: Infinity };
-  if (series.isDropped) return { ...oneCell, evidence: 0 };
+  const evidence = series.scheme.hasFrequency ? Infinity : 0;
+  const oneCell = { stepSec: finest.stepSec, intervalSec: finest.stepSec, evidence };
+  if (series.scheme.hasFrequency || series.isDropped) return oneCell;
 
   const [first, last] = cellsOf(series, finest);
   const endCell = Math.min(last, finest.cellAt(period.end));
@@ -53,7 +53,7 @@ export function ownStep(series: Series, period: Period): OwnStep {
     if (ring === finest || found.stepSec > ring.stepSec) return found;
     break;
   }
-  return { ...oneCell, evidence: 0 };
+  return oneCell;
 }
 
 export interface PresentStep {

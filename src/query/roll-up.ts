@@ -11,6 +11,7 @@ import { Zones, type Zone } from './zones.js';
 
 /** For the loops that do little for each child. */
 const CHILDREN_BETWEEN_PAUSES = 64;
+const RUNS_BETWEEN_PAUSES = 16;
 
 interface Child extends OwnStep {
   readonly series: Series;
@@ -45,8 +46,9 @@ export class RollUp implements Source<RollUpSpan> {
   ): Work<RollUp> {
     const children: Child[] = [];
     for (const series of holders) {
-      const child = { series, ...ownStep(series, period) };
-      if (children.push(child) % CHILDREN_BETWEEN_PAUSES === 0) yield;
+      const { stepSec, intervalSec, evidence } = ownStep(series, period);
+      if (children.push({ series, stepSec, intervalSec, evidence }) % CHILDREN_BETWEEN_PAUSES === 0)
+        yield;
     }
     return new RollUp(children, commonStep(children, period), aggregation, clock);
   }
@@ -86,7 +88,11 @@ export class RollUp implements Source<RollUpSpan> {
     for (let cell = first; cell <= last; cell += RUN_LENGTH) {
       const length = Math.min(RUN_LENGTH, last - cell + 1);
       const totals = new Totals(cell * zone.stepSec, zone.stepSec, length);
-      for (const child of this.children) yield* this.addChild(child, zone, totals, addsUp);
+      for (const [index, child] of this.children.entries()) {
+        if (!addAligned(child.series, zone, totals))
+          yield* this.addChild(child, zone, totals, addsUp);
+        else if (index % RUNS_BETWEEN_PAUSES === 0) yield;
+      }
       take(totals.toRun(this.aggregation, zone.hiddenSec));
     }
   }
@@ -97,18 +103,15 @@ export class RollUp implements Source<RollUpSpan> {
     const toSec = Math.min(totals.startSec + totals.length * zone.stepSec, zone.endSec);
     const { isExact } = zone;
     const spans = series.spans(fromSec, isExact ? 0 : zone.stepSec);
-    const isAligned = isExact && spans.length === 1 && spans[0]!.stepSec === zone.stepSec;
 
     for (const { ring, startSec, endSec } of spans) {
       const first = Math.ceil(Math.max(fromSec, startSec) / ring.stepSec);
       const last = Math.ceil(Math.min(toSec, endSec) / ring.stepSec) - 1;
       for (const run of series.cells(ring, first, last)) {
-        if (isAligned) totals.addValues(run);
-        else totals.gather(run);
+        totals.gather(run);
         yield;
       }
     }
-    if (isAligned) return;
     if (addsUp) totals.addSum();
     else if (isExact || series.scheme.keep === 'value') totals.addAverage();
     else totals.addSamples(isSure(child) ? child.intervalSec : undefined, this.baseSec);
@@ -141,6 +144,26 @@ export class RollUp implements Source<RollUpSpan> {
     }
     return isIncomplete && this.clock() - openedMs < baseSec * 1000 ? newestSec : undefined;
   }
+}
+
+/** The fast path for `addChild`: in an exact zone, a child with the zone's step is one run at most. */
+function addAligned(series: Series, zone: Zone, totals: Totals): boolean {
+  const { finest: ring } = series.layout;
+  if (!zone.isExact || ring.stepSec !== zone.stepSec || series.isDropped) return false;
+  const { oldestSec, newestSec } = series;
+  const fromSec = Math.max(totals.startSec, zone.startSec);
+  // During a pause, cells can have moved on into a coarser ring.
+  if (
+    series.layout.rings.length > 1 &&
+    ring.windowStart(newestSec) > Math.max(fromSec, oldestSec)
+  ) {
+    return false;
+  }
+  const toSec = Math.min(totals.startSec + totals.length * zone.stepSec, zone.endSec);
+  const first = Math.max(ring.cellAt(fromSec), ring.firstCell(oldestSec, newestSec));
+  const last = Math.min(ring.cellAt(toSec - 1), ring.lastCell(newestSec));
+  if (first <= last) totals.addValues(ring.read(series, first, last - first + 1));
+  return true;
 }
 
 function isSure(child: Child): boolean {

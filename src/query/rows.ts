@@ -24,6 +24,7 @@ export class Rows {
    */
   add(run: CellRun, endSec: number): void {
     if (run.stepSec > this.grid.stepSec && this.func !== 'sum') this.repeat(run, endSec);
+    else if (run.stepSec === this.grid.stepSec && !run.columns.counts) this.copy(run);
     else this.gather(run);
   }
 
@@ -34,17 +35,48 @@ export class Rows {
     return values;
   }
 
+  /** The fast path for `gather`: where a row is one cell of one value, every function gives that. */
+  private copy(run: CellRun): void {
+    const { values, counts } = this;
+    const cells = run.columns.values;
+    const first = this.grid.rowAt(run.startSec) | 0;
+    for (let cell = 0, length = run.length | 0; cell < length; cell++) {
+      const row = first + cell;
+      if (!Number.isNaN(values[row])) {
+        // A wider cell has reached into this row.
+        this.foldInto(row, run, cell, cell + 1);
+      } else if (!Number.isNaN(cells[cell])) {
+        values[row] = cells[cell]!;
+        if (counts) counts[row] = 1;
+      }
+    }
+  }
+
   private gather(run: CellRun): void {
     const { grid } = this;
     for (let from = 0; from < run.length;) {
       const row = Math.max(0, grid.rowAt(run.startSec + from * run.stepSec));
-      const to = Math.min(
-        run.length,
-        Math.ceil((grid.timeOf(row + 1) - run.startSec) / run.stepSec),
-      );
-      this.foldInto(row, run, from, to);
+      const to =
+        Math.min(run.length, Math.ceil((grid.timeOf(row + 1) - run.startSec) / run.stepSec)) | 0;
+      if (this.counts && !run.columns.counts) this.addUp(row, run.columns.values, from, to);
+      else this.foldInto(row, run, from, to);
       from = to;
     }
+  }
+
+  /** The fast path for `foldInto`, with `avg` of single values: one pass for the sum and the count. */
+  private addUp(row: number, cells: Float64Array, from: number, to: number): void {
+    const counts = this.counts!;
+    let sum = counts[row] === 0 ? 0 : this.values[row]!;
+    let count = 0;
+    for (let cell = from; cell < to; cell++) {
+      const value = cells[cell]!;
+      if (Number.isNaN(value)) continue;
+      sum += value;
+      count++;
+    }
+    if (count > 0) this.values[row] = sum;
+    counts[row]! += count;
   }
 
   private repeat(run: CellRun, endSec: number): void {

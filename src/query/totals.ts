@@ -9,6 +9,8 @@ export class Totals {
   /** From children that give one value a cell: the sum of those, and their number. */
   private readonly valueSums: Float64Array;
   private readonly valueCounts: Float64Array;
+  /** What `addValues` has yet to add to `valueCounts`, as the change from each cell to the next. */
+  private readonly countSteps: Int32Array;
   /** From children that give summaries. */
   private readonly sampleSums: Float64Array;
   private readonly sampleCounts: Float64Array;
@@ -24,6 +26,7 @@ export class Totals {
   ) {
     this.valueSums = new Float64Array(length);
     this.valueCounts = new Float64Array(length);
+    this.countSteps = new Int32Array(length + 1);
     this.sampleSums = new Float64Array(length);
     this.sampleCounts = new Float64Array(length);
     this.mostSamples = new Float64Array(length);
@@ -33,14 +36,17 @@ export class Totals {
 
   /** The fast path, for a child whose cells are the roll-up's own: `gather` and `addAverage`. */
   addValues(run: CellRun): void {
-    const { valueSums, valueCounts } = this;
+    const { valueSums, valueCounts, countSteps } = this;
     const { values } = run.columns;
     const offset = ((run.startSec - this.startSec) / this.stepSec) | 0;
-    for (let i = 0, length = run.length | 0; i < length; i++) {
+    const length = run.length | 0;
+    // Gaps are rare, so the run is counted as whole, and they are taken off.
+    countSteps[offset]!++;
+    countSteps[offset + length]!--;
+    for (let i = 0; i < length; i++) {
       const value = values[i]!;
-      if (Number.isNaN(value)) continue;
-      valueSums[offset + i]! += value;
-      valueCounts[offset + i]! += 1;
+      if (Number.isNaN(value)) valueCounts[(offset + i) | 0]!--;
+      else valueSums[(offset + i) | 0]! += value;
     }
   }
 
@@ -93,9 +99,10 @@ export class Totals {
     const values = new Float64Array(length).fill(NaN);
     const sums = values.slice();
     const counts = new Float64Array(length);
-    for (let cell = 0; cell < length; cell++) {
+    for (let cell = 0, runs = 0; cell < length; cell++) {
+      runs += this.countSteps[cell]!;
       const steps = this.mostSamples[cell]! || 1;
-      const samples = this.sampleCounts[cell]! + this.valueCounts[cell]! * steps;
+      const samples = this.sampleCounts[cell]! + (this.valueCounts[cell]! + runs) * steps;
       if (samples === 0 || startSec + cell * stepSec === hiddenSec) continue;
       const total = this.sampleSums[cell]! + this.valueSums[cell]! * steps;
       values[cell] = total / (aggregation === 'sum' ? steps : samples);

@@ -1,19 +1,23 @@
 import type { Work } from '../store/work.js';
-import { LONGEST_NUMBER, printDouble, printFloat, printInteger } from './print-number.js';
+import { DIGITS, LONGEST_NUMBER, printDouble, printFloat, printInteger } from './print-number.js';
 
-const CHUNK_BYTES = 64 * 1024;
+const CHUNK_BYTES = 128 * 1024;
+const FIRST_BYTES = 4096;
 /** The longest `[value,time],`. */
 const LONGEST_POINT = 2 * LONGEST_NUMBER + 8;
 
+const POINTS_AT_ONCE = 32;
 const NUMBERS_BETWEEN_PAUSES = 2048;
 
 const OPEN = 0x5b;
 const CLOSE = 0x5d;
 const COMMA = 0x2c;
+const MILLISECONDS_AND_CLOSE = Buffer.from('000]').readInt32LE();
 
 /** Writes JSON straight into buffers, which can be sent while it goes on. */
 export class JsonWriter {
-  private buffer = Buffer.allocUnsafe(CHUNK_BYTES / 16);
+  private buffer = Buffer.allocUnsafe(FIRST_BYTES);
+  private view = viewOf(this.buffer);
   private length = 0;
   private readonly full: Buffer[] = [];
 
@@ -84,24 +88,25 @@ export class JsonWriter {
    */
   points(
     values: Float64Array,
-    firstMs: number,
-    stepMs: number,
+    firstSec: number,
+    stepSec: number,
     areFloats: boolean,
     dropsNulls: boolean,
   ): void {
     let isFirst = this.buffer[this.length - 1] === OPEN;
-    for (let i = 0; i < values.length; i++) {
-      if (dropsNulls && Number.isNaN(values[i])) continue;
-      this.reserve(LONGEST_POINT);
-      const { buffer } = this;
+    for (let from = 0; from < values.length; from += POINTS_AT_ONCE) {
+      this.reserve(POINTS_AT_ONCE * LONGEST_POINT);
+      const { view } = this;
       let at = this.length;
-      if (!isFirst) buffer[at++] = COMMA;
-      isFirst = false;
-      buffer[at++] = OPEN;
-      at = areFloats ? printFloat(buffer, at, values[i]!) : printDouble(buffer, at, values[i]!);
-      buffer[at++] = COMMA;
-      at = printInteger(buffer, at, firstMs + i * stepMs);
-      buffer[at++] = CLOSE;
+      for (let i = from, to = Math.min(from + POINTS_AT_ONCE, values.length); i < to; i++) {
+        const value = values[i]!;
+        if (dropsNulls && Number.isNaN(value)) continue;
+        if (!isFirst) view.setUint8(at++, COMMA);
+        isFirst = false;
+        view.setUint8(at++, OPEN);
+        at = areFloats ? printFloat(view, at, value) : printDouble(view, at, value);
+        at = endPoint(view, at, firstSec + i * stepSec);
+      }
       this.length = at;
     }
   }
@@ -120,12 +125,12 @@ export class JsonWriter {
   private addNumbers(values: Float64Array, from: number, to: number, areFloats: boolean): void {
     for (let i = from; i < to; i++) {
       this.reserve(LONGEST_NUMBER + 1);
-      const { buffer } = this;
+      const { view } = this;
       let at = this.length;
-      if (i > 0) buffer[at++] = COMMA;
+      if (i > 0) view.setUint8(at++, COMMA);
       this.length = areFloats
-        ? printFloat(buffer, at, values[i]!)
-        : printDouble(buffer, at, values[i]!);
+        ? printFloat(view, at, values[i]!)
+        : printDouble(view, at, values[i]!);
     }
   }
 
@@ -135,6 +140,7 @@ export class JsonWriter {
     // The first buffer is small, as most answers are. It grows once before any is sent.
     const isFirst = this.buffer.length < CHUNK_BYTES;
     this.buffer = Buffer.allocUnsafe(Math.max(CHUNK_BYTES, this.length + bytes));
+    this.view = viewOf(this.buffer);
     if (isFirst) {
       filled.copy(this.buffer);
     } else {
@@ -142,4 +148,27 @@ export class JsonWriter {
       this.length = 0;
     }
   }
+}
+
+/** Prints a point's time in milliseconds, between its comma and its bracket. */
+function endPoint(view: DataView, at: number, timeSec: number): number {
+  view.setUint8(at++, COMMA);
+  if (timeSec < 1e9 || timeSec >= 2 ** 32) {
+    at = printInteger(view, at, timeSec * 1000);
+    view.setUint8(at, CLOSE);
+    return at + 1;
+  }
+  // The fast path: from 2001 to 2106, a time has ten digits and fits 32 bits.
+  const seconds = timeSec >>> 0;
+  const lead = (seconds / 10_000) | 0;
+  const top = (lead / 10_000) | 0;
+  view.setInt32(at, DIGITS[top]! >>> 16, true);
+  view.setInt32(at + 2, DIGITS[lead - top * 10_000]!, true);
+  view.setInt32(at + 6, DIGITS[(seconds - Math.imul(lead, 10_000)) | 0]!, true);
+  view.setInt32(at + 10, MILLISECONDS_AND_CLOSE, true);
+  return at + 14;
+}
+
+function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
+  return new DataView(buffer, byteOffset, length);
 }

@@ -1,12 +1,17 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { JsonWriter } from '../../src/system/json-writer.js';
 import { printFloat, printInteger } from '../../src/system/print-number.js';
 import { shortestFloat } from '../../src/store/rings/storage-types.js';
 import { range } from '../support/store.js';
 
 function printed(print, value) {
   const buffer = Buffer.alloc(40);
-  return buffer.toString('latin1', 3, print(buffer, 3, value));
+  return buffer.toString(
+    'latin1',
+    3,
+    print(new DataView(buffer.buffer, buffer.byteOffset), 3, value),
+  );
 }
 
 it.each([
@@ -52,4 +57,29 @@ it('the fast path prints as few digits as the plain one, and they give the Float
 it('whole numbers are printed as String prints them', () => {
   const whole = fc.oneof(fc.maxSafeInteger(), fc.integer(), fc.constantFrom(0, 1e9 - 1, 1e9, 1e12));
   fc.assert(fc.property(whole, (value) => printed(printInteger, value) === String(value)));
+});
+
+it('points are printed as JSON.stringify prints them, whatever their time', () => {
+  const timeSec = fc.oneof(
+    fc.integer({ min: -1e12, max: 1e12 }),
+    fc.constantFrom(1e9 - 2, 2 ** 32 - 2),
+    fc.integer({ min: 1e9, max: 2 ** 32 }),
+  );
+  const property = fc.property(
+    fc.array(
+      fc.double().map((value) => value + 0),
+      { maxLength: 99 },
+    ),
+    timeSec,
+    (values, firstSec) => {
+      const json = new JsonWriter();
+      json.raw('[');
+      json.points(Float64Array.from(values), firstSec, 1, false, false);
+      json.raw(']');
+      expect(String(json.takeRest())).toBe(
+        JSON.stringify(values.map((value, i) => [value, (firstSec + i) * 1000])),
+      );
+    },
+  );
+  fc.assert(property);
 });

@@ -27,13 +27,7 @@ export function* writeSeries(line: Line, grid: Grid, style: Style, json: JsonWri
   json.raw(`${JSON.stringify(head).slice(0, -1)},"datapoints":[`);
   for (let row = 0; row < values.length; row += POINTS_BETWEEN_PAUSES) {
     const piece = values.subarray(row, row + POINTS_BETWEEN_PAUSES);
-    json.points(
-      piece,
-      grid.timeOf(row) * 1000,
-      grid.stepSec * 1000,
-      source.isFloat,
-      nulls === 'drop',
-    );
+    json.points(piece, grid.timeOf(row), grid.stepSec, source.isFloat, nulls === 'drop');
     yield;
   }
   json.raw(']}');

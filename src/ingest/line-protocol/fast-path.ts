@@ -74,7 +74,7 @@ export class FastPath {
     let at = start;
     if (isFirstField) {
       while (bytes[at] === SPACE) at++;
-      at = findDelimiter(bytes, at, SPACE);
+      at = findDelimiter(bytes, skipPrintable(view, at), SPACE);
     }
     at = findDelimiter(bytes, at, EQUALS);
     return bytes[at] === LF ? NO_KEY : keys.find(parent, view, start, at + 1);
@@ -87,4 +87,13 @@ function findDelimiter(bytes: Buffer, at: number, delimiter: number): number {
     const byte = bytes[at];
     if (byte === LF || (byte === delimiter && bytes[at - 1] !== BACKSLASH)) return at;
   }
+}
+
+/** Goes on four bytes at a time while none of them is a space, a line feed or below those. */
+function skipPrintable(view: DataView, at: number): number {
+  for (const last = view.byteLength - 4; at <= last; at += 4) {
+    const word = view.getInt32(at, true);
+    if ((((word - 0x21212121) | 0) & ~word & 0x80808080) !== 0) break;
+  }
+  return at;
 }

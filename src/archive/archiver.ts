@@ -62,8 +62,7 @@ export class Archiver implements Durability {
   /** Holds writers back while their pieces pile up, unless waiting would not help. */
   commit(): Promise<void> | undefined {
     const committed = this.data.commit();
-    const isPiling = this.waitingBytes > this.store.limits['archive-queue'] / 4;
-    if (!isPiling || this.isFailing) return committed;
+    if (!this.isPiling || this.isFailing) return committed;
     return Promise.all([committed, this.run(false)]).then(() => undefined);
   }
 
@@ -89,6 +88,10 @@ export class Archiver implements Durability {
     await this.running;
   }
 
+  private get isPiling(): boolean {
+    return this.waitingBytes > this.store.limits['archive-queue'] / 4;
+  }
+
   private *work(sweeps: boolean): Task {
     yield* this.writeWaiting();
     for (const group of sweeps ? groupsOf(this.store.root, 0) : []) {
@@ -99,7 +102,7 @@ export class Archiver implements Durability {
       }
       for (const series of isDue ? group() : []) {
         this.cut(series);
-        if (this.waitingBytes > this.store.limits['archive-queue'] / 4) yield* this.writeWaiting();
+        if (this.isPiling) yield* this.writeWaiting();
         yield;
       }
       yield* this.writeWaiting();

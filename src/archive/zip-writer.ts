@@ -77,12 +77,12 @@ function* writeNode(
   more: object,
   json: JsonWriter,
 ): Work {
-  json.raw(`${JSON.stringify({ from, to, ...more }).slice(0, -1)},"metrics":`);
+  json.openObject({ from, to, ...more }, 'metrics');
   yield* json.object(node.metrics.keys(), function* (metric) {
     const piece = node.metrics.get(metric)!;
     const { frequency, start, unit, isFloat } = piece;
     const head = { frequency, start, unit, isDouble: isFloat ? undefined : true };
-    json.raw(`${JSON.stringify(head).slice(0, -1)},"data":`);
+    json.openObject(head, 'data');
     yield* json.numbers(valuesOf(piece), isFloat);
     json.raw('}');
   });

@@ -1,4 +1,5 @@
 import type { Work } from '../store/work.js';
+import { viewOf } from './bytes.js';
 import { DIGITS, LONGEST_NUMBER, printDouble, printFloat, printInteger } from './print-number.js';
 
 const CHUNK_BYTES = 128 * 1024;
@@ -36,6 +37,11 @@ export class JsonWriter {
   raw(json: string): void {
     this.reserve(json.length * 3);
     this.length += this.buffer.write(json, this.length);
+  }
+
+  /** Begins an object with `head`, which must have a field, and a further key. Its value comes next. */
+  openObject(head: object, key: string): void {
+    this.raw(`${JSON.stringify(head).slice(0, -1)},${JSON.stringify(key)}:`);
   }
 
   /** Adds an array. An item that is undefined is only a pause. */
@@ -167,8 +173,4 @@ function endPoint(view: DataView, at: number, timeSec: number): number {
   view.setInt32(at + 6, DIGITS[(seconds - Math.imul(lead, 10_000)) | 0]!, true);
   view.setInt32(at + 10, MILLISECONDS_AND_CLOSE, true);
   return at + 14;
-}
-
-function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
-  return new DataView(buffer, byteOffset, length);
 }

@@ -55,7 +55,7 @@ export function countOf({ values }: Samples): number {
 
 /** Writes `head` with a field `data`. */
 export function* writeWithData(head: object, samples: Samples, json: JsonWriter): Work {
-  json.raw(`${JSON.stringify(head).slice(0, -1)},"data":`);
+  json.openObject(head, 'data');
   yield* json.numbers(samples.values, samples.isFloat);
   json.raw('}');
 }

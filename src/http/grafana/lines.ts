@@ -24,7 +24,8 @@ export function* writeSeries(line: Line, grid: Grid, style: Style, json: JsonWri
   const name = nameOf(line, style);
   // Without a title, Grafana would name a series that has tags after those.
   const head = { target: name, refId, title: name, tags: tagsOf(level, metric), unit: source.unit };
-  json.raw(`${JSON.stringify(head).slice(0, -1)},"datapoints":[`);
+  json.openObject(head, 'datapoints');
+  json.raw('[');
   for (let row = 0; row < values.length; row += POINTS_BETWEEN_PAUSES) {
     const piece = values.subarray(row, row + POINTS_BETWEEN_PAUSES);
     json.points(piece, grid.timeOf(row), grid.stepSec, source.isFloat, nulls === 'drop');

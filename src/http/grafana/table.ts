@@ -19,7 +19,7 @@ export function* writeTable(
   rows: Iterable<readonly unknown[] | undefined>,
   json: JsonWriter,
 ): Work {
-  json.raw(`${JSON.stringify({ type: 'table', ...head }).slice(0, -1)},"rows":`);
+  json.openObject({ type: 'table', ...head }, 'rows');
   yield* json.list(rows);
   json.raw('}');
 }

@@ -3,6 +3,7 @@ import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import { shortestAs } from '../../store/rings/storage-types.js';
 import { formatPath } from '../../store/tree/path.js';
+import { viewOf } from '../../system/bytes.js';
 import { PointAddresses } from '../point-addresses.js';
 import { LineParser } from './line-parser.js';
 import { TimeScanner } from './time-scanner.js';
@@ -52,8 +53,7 @@ function keyOf(measurement: string, tags: Record<string, string | undefined>): s
 /** Where the real parser would put a line with this key. */
 function pathOf(key: string, store: Store): string | undefined {
   const bytes = Buffer.from(`${key}1\n`);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const times = new TimeScanner(bytes, view, undefined);
+  const times = new TimeScanner(bytes, viewOf(bytes), undefined);
   const line = new LineParser(bytes, new ValueScanner(bytes), times, store.limits).parse(0);
   if (typeof line === 'string' || !('fields' in line)) return undefined;
   return formatPath(new PointAddresses(line, undefined, store).of('value').path);

@@ -1,5 +1,6 @@
 import type { Store } from '../../store/store.js';
 import type { Work } from '../../store/work.js';
+import { viewOf } from '../../system/bytes.js';
 import { SampleBatch } from '../sample-batch.js';
 import { WriteReport } from '../write-report.js';
 import { prepareBody } from './body.js';
@@ -75,8 +76,4 @@ export class LineWriter {
     report.nextLine = context.line;
     return report;
   }
-}
-
-function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

@@ -27,6 +27,8 @@ export function errorBoundary(counters: Counters, log: Logger): Middleware {
       if (ctx.status >= 400)
         throw unrouted(ctx.status, ctx.method, ctx.path, ctx.response.get('Allow'));
     } catch (error) {
+      // Half an answer must not pass for a whole one.
+      if (error instanceof Cancelled || ctx.headerSent) ctx.res.destroy();
       if (error instanceof Cancelled) return;
       if (error instanceof LimitError) counters.refused.add(error.limit);
       const { status, message, details } = toHttpError(error);

@@ -1,7 +1,7 @@
-import { Readable } from 'node:stream';
+import type { ServerResponse } from 'node:http';
 import type { Context } from 'koa';
 import type { Work } from '../store/work.js';
-import { Pacer } from '../system/pace.js';
+import { Cancelled, Pacer } from '../system/pace.js';
 import { JsonWriter } from '../system/json-writer.js';
 
 /**
@@ -13,25 +13,30 @@ export async function sendJson(ctx: Context, write: (json: JsonWriter) => Work):
   const json = new JsonWriter();
   const work = write(json);
   const pacer = new Pacer(() => !ctx.writable);
-  let isDone = false;
-
-  async function nextChunk(): Promise<Buffer> {
-    for (;;) {
-      if (pacer.isDue) await pacer.pause();
-      const full = json.takeFull();
-      if (full) return full;
-      if (work.next().done) break;
-    }
-    isDone = true;
-    return json.takeRest();
-  }
-
-  async function* chunks(first: Buffer): AsyncGenerator<Buffer> {
-    yield first;
-    while (!isDone) yield await nextChunk();
-  }
-
-  const first = await nextChunk();
+  ctx.status = 200;
   ctx.type = 'application/json';
-  ctx.body = (isDone as boolean) ? first : Readable.from(chunks(first), { objectMode: false });
+  while (!work.next().done) {
+    for (let full = json.takeFull(); full; full = json.takeFull()) {
+      await send(ctx.res, full);
+      json.reuse(full);
+    }
+    if (pacer.isDue) await pacer.pause();
+  }
+  if (ctx.headerSent) ctx.res.end(json.takeRest());
+  else ctx.body = json.takeRest();
+}
+
+/** Resolves once the system has the bytes. A piped stream would not say when that is. */
+function send(response: ServerResponse, chunk: Buffer): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const cancel = (): void => {
+      reject(new Cancelled());
+    };
+    // Node does not call back where the socket is gone.
+    response.once('close', cancel).write(chunk, (error) => {
+      response.off('close', cancel);
+      if (error) cancel();
+      else resolve();
+    });
+  });
 }

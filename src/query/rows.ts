@@ -5,8 +5,8 @@ import type { Grid } from './grid.js';
 /** Folds cells, given in the order of time, into the rows of a grid. */
 export class Rows {
   private readonly values: Float64Array;
-  /** For `avg` alone: the samples behind each row's sum. */
-  private readonly counts: Float64Array | undefined;
+  /** For `avg` alone: the samples behind each row's sum. It is made once a row can have several. */
+  private counts: Float64Array | undefined = undefined;
   private readonly fold: Fold;
 
   constructor(
@@ -14,7 +14,6 @@ export class Rows {
     private readonly func: AggregateFunction,
   ) {
     this.values = new Float64Array(grid.rowCount).fill(NaN);
-    this.counts = func === 'avg' ? new Float64Array(grid.rowCount) : undefined;
     this.fold = FOLDS[func];
   }
 
@@ -37,7 +36,7 @@ export class Rows {
 
   /** The fast path for `gather`: where a row is one cell of one value, every function gives that. */
   private copy(run: CellRun): void {
-    const { values, counts } = this;
+    const { values } = this;
     const cells = run.columns.values;
     const first = this.grid.rowAt(run.startSec) | 0;
     for (let cell = 0, length = run.length | 0; cell < length; cell++) {
@@ -47,7 +46,7 @@ export class Rows {
         this.foldInto(row, run, cell, cell + 1);
       } else if (!Number.isNaN(cells[cell])) {
         values[row] = cells[cell]!;
-        if (counts) counts[row] = 1;
+        if (this.counts) this.counts[row] = 1;
       }
     }
   }
@@ -58,7 +57,7 @@ export class Rows {
       const row = Math.max(0, grid.rowAt(run.startSec + from * run.stepSec));
       const to =
         Math.min(run.length, Math.ceil((grid.timeOf(row + 1) - run.startSec) / run.stepSec)) | 0;
-      if (this.counts && !run.columns.counts) this.addUp(row, run.columns.values, from, to);
+      if (this.func === 'avg' && !run.columns.counts) this.addUp(row, run.columns.values, from, to);
       else this.foldInto(row, run, from, to);
       from = to;
     }
@@ -66,7 +65,7 @@ export class Rows {
 
   /** The fast path for `foldInto`, with `avg` of single values: one pass for the sum and the count. */
   private addUp(row: number, cells: Float64Array, from: number, to: number): void {
-    const counts = this.counts!;
+    const counts = this.startCounting();
     let sum = counts[row] === 0 ? 0 : this.values[row]!;
     let count = 0;
     for (let cell = from; cell < to; cell++) {
@@ -92,7 +91,15 @@ export class Rows {
   }
 
   private foldInto(row: number, run: CellRun, from: number, to: number): void {
+    if (this.func === 'avg') this.startCounting()[row]! += countSamples(run.columns, from, to);
     this.values[row] = this.fold(this.values[row]!, run.columns, from, to);
-    if (this.counts) this.counts[row]! += countSamples(run.columns, from, to);
+  }
+
+  private startCounting(): Float64Array {
+    if (this.counts) return this.counts;
+    const { values } = this;
+    const counts = new Float64Array(values.length);
+    for (let row = 0; row < values.length; row++) if (!Number.isNaN(values[row])) counts[row] = 1;
+    return (this.counts = counts);
   }
 }

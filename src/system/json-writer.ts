@@ -21,10 +21,19 @@ export class JsonWriter {
   private view = viewOf(this.buffer);
   private length = 0;
   private readonly full: Buffer[] = [];
+  private spare: Buffer<ArrayBuffer> | undefined = undefined;
 
   /** The oldest buffer that has been filled, if there is one. */
   takeFull(): Buffer | undefined {
     return this.full.shift();
+  }
+
+  /**
+   * Takes back what `takeFull` gave. With a new buffer for each piece, V8 collects its whole heap
+   * after every few answers, which took a third of their time.
+   */
+  reuse({ buffer }: Buffer): void {
+    if (buffer.byteLength === CHUNK_BYTES) this.spare = Buffer.from(buffer as ArrayBuffer);
   }
 
   /** All that has not been taken. */
@@ -145,7 +154,9 @@ export class JsonWriter {
     const filled = this.buffer.subarray(0, this.length);
     // The first buffer is small, as most answers are. It grows once before any is sent.
     const isFirst = this.buffer.length < CHUNK_BYTES;
-    this.buffer = Buffer.allocUnsafe(Math.max(CHUNK_BYTES, this.length + bytes));
+    const needed = Math.max(CHUNK_BYTES, (isFirst ? this.length : 0) + bytes);
+    this.buffer = this.spare?.length === needed ? this.spare : Buffer.allocUnsafeSlow(needed);
+    this.spare = undefined;
     this.view = viewOf(this.buffer);
     if (isFirst) {
       filled.copy(this.buffer);

@@ -12,7 +12,6 @@ async function serveEndless(step) {
       await sendJson(ctx, function* (json) {
         for (; ; state.steps++) yield step(json);
       });
-      ctx.body.on('close', () => (state.isOver = true));
     } catch {
       state.isOver = true;
     }

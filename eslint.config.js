@@ -75,5 +75,15 @@ export default defineConfig(
       '@typescript-eslint/no-non-null-assertion': 'off',
     },
   },
+  {
+    // AssemblyScript: its compiler knows `while (true)` as a loop without end, but not `for (;;)`.
+    files: ['src/**/kernel/*.ts'],
+    rules: {
+      '@typescript-eslint/no-unnecessary-condition': [
+        'error',
+        { allowConstantLoopConditions: true },
+      ],
+    },
+  },
   layerRules,
 );

@@ -12,6 +12,7 @@ import { fileURLToPath } from 'node:url';
 const INSTALL_STAMP = 'node_modules/.ringtree-installed';
 const BUILD_STAMP = 'node_modules/.ringtree-built';
 const COMPILER = 'node_modules/typescript/bin/tsc';
+const KERNEL_COMPILER = 'node_modules/assemblyscript/bin/asc.js';
 
 /** @param {string[]} files @returns {string} */
 function fingerprint(files) {
@@ -46,7 +47,12 @@ function build() {
     .readdirSync('src', { recursive: true, encoding: 'utf8' })
     .filter((file) => file.endsWith('.ts'))
     .map((file) => path.join('src', file));
-  const inputs = fingerprint(['package-lock.json', 'tsconfig.json', ...sources.sort()]);
+  const inputs = fingerprint([
+    'package-lock.json',
+    'tsconfig.json',
+    'asconfig.json',
+    ...sources.sort(),
+  ]);
   const current = isCurrent(BUILD_STAMP, inputs) && fs.existsSync('dist/cli.js');
   if (current && !process.argv.includes('--rebuild')) return;
 
@@ -54,6 +60,7 @@ function build() {
   fs.rmSync(BUILD_STAMP, { force: true });
   fs.rmSync('dist', { recursive: true, force: true });
   run(`node ${COMPILER}`);
+  run(`node ${KERNEL_COMPILER}`);
   fs.chmodSync('dist/cli.js', 0o755);
   fs.writeFileSync(BUILD_STAMP, inputs);
 }

@@ -1,6 +1,7 @@
 import { Queue } from '../store/queue.js';
 import type { Recorder } from '../store/recorder.js';
 import type { Modifier } from '../store/rings/modifiers.js';
+import type { Samples } from '../store/samples.js';
 import type { Series } from '../store/series.js';
 import type { Folder } from './folder.js';
 import { FrameWriter } from './frame-writer.js';
@@ -92,6 +93,10 @@ export class Journal implements Recorder {
     }
     if (this.copying?.series === series) this.copying.onWrite(timeSec);
     this.endRecord();
+  }
+
+  wroteAll({ series, timesSec, values }: Samples, from: number, to: number, nowMs: number): void {
+    for (let i = from; i < to; i++) this.wrote(series[i]!, timesSec[i]!, values[i]!, 'last', nowMs);
   }
 
   changedUnit(series: Series): void {

@@ -1,4 +1,5 @@
 import type { Modifier } from './rings/modifiers.js';
+import type { Samples } from './samples.js';
 import type { Series } from './series.js';
 
 /** Hears of each change to a store just after it is made, so that it can be made again. */
@@ -6,6 +7,8 @@ export interface Recorder {
   /** Its first sample follows. */
   created(series: Series): void;
   wrote(series: Series, timeSec: number, value: number, modifier: Modifier, nowMs: number): void;
+  /** As `wrote` with the modifier `last`, for each of the samples from `from` up to `to`. */
+  wroteAll(samples: Samples, from: number, to: number, nowMs: number): void;
   changedUnit(series: Series): void;
   resettled(series: Series): void;
   trimmed(series: Series, toSec: number): void;

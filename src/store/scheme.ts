@@ -34,6 +34,8 @@ export class Scheme {
   readonly storage: StorageTypes | 'auto';
   readonly keep: Keep;
   readonly hasFrequency: boolean;
+  /** Whether the sample of a series' next tick just replaces one cell, the oldest of its only ring. */
+  readonly isSteady: boolean;
   /** The step of the finest layer. */
   readonly stepSec: number;
   readonly finestPeriodSec: number;
@@ -55,6 +57,7 @@ export class Scheme {
     this.keep = definition.keep;
     this.hasFrequency = definition.hasFrequency ?? false;
     this.retentions = orderRetentions(definition.retentions);
+    this.isSteady = this.hasFrequency && this.retentions.length === 1 && this.modifier === 'last';
     this.stepSec = this.retentions[0]!.stepSec;
     this.finestPeriodSec = this.retentions[0]!.periodSec;
     this.lifetimeSec = this.retentions.at(-1)!.periodSec;

@@ -5,6 +5,7 @@ import type { Layout, RingSpan, Track } from './rings/layout.js';
 import type { Modifier } from './rings/modifiers.js';
 import type { Ring } from './rings/ring.js';
 import { STATE_LENGTH, type Block, type Slab } from './rings/slabs.js';
+import type { Samples } from './samples.js';
 import type { Aggregation, Scheme } from './scheme.js';
 import { floorTo } from './time.js';
 import type { Level } from './tree/level.js';
@@ -195,6 +196,25 @@ export class Series implements Track {
     this.set(WRITES, this.writeCount + 1);
     this.set(ARRIVED, nowMs);
     return layout.put(this, placedSec, rounded, modifier) ? 'stored' : 'summarized';
+  }
+
+  /**
+   * The fast path for `write`, where the scheme is steady: it takes a sample of the next tick, and
+   * else changes nothing. Numbers come in their columns, as V8 would box them as arguments.
+   */
+  append({ timesSec, values }: Samples, at: number, nowMs: number): boolean {
+    const { finest, storage } = this.layout;
+    const { state } = this.slab;
+    const own = this.index * STATE_LENGTH;
+    const value = values[at]!;
+    const placedSec = rowOfTick(timesSec[at]!, state[own + ANCHOR]!, finest.stepSec);
+    const isNext = placedSec === state[own + NEWEST]! + finest.stepSec;
+    if (!isNext || placedSec < state[own + ARCHIVED]! || !storage.holds(value)) return false;
+    state[own + NEWEST] = placedSec;
+    state[own + OPENED] = state[own + ARRIVED] = nowMs;
+    state[own + WRITES]!++;
+    finest.set(this, finest.cellAt(placedSec), storage.round(value));
+    return true;
   }
 
   /** See `Layout.spans`. */

@@ -8,6 +8,7 @@ import { Refusal } from './refusal.js';
 import type { Modifier } from './rings/modifiers.js';
 import { Slabs, type Block, type Shape } from './rings/slabs.js';
 import type { Storage } from './rings/storage-types.js';
+import type { Samples } from './samples.js';
 import { Series, type SeriesSettings } from './series.js';
 import { ceilTo, type Clock, type Period } from './time.js';
 import { Level, type Tags } from './tree/level.js';
@@ -45,7 +46,7 @@ export interface Sample {
   readonly modifier?: Modifier;
 }
 
-/** The tree of series and their memory. Every sample is stored through `write`. */
+/** The tree of series and their memory. Every sample is stored through `write` or `writeAll`. */
 export class Store {
   readonly root = new Level(undefined, '');
   readonly counters = new Counters();
@@ -94,6 +95,23 @@ export class Store {
     this.counters.stored++;
     this.recorder?.wrote(series, timeSec, value, modifier, nowMs);
     return undefined;
+  }
+
+  /** As `write` with each scheme's own modifier. Returns the refusals, each with its sample's index. */
+  writeAll(samples: Samples, nowMs: number): [number, Refusal][] {
+    const { timesSec, values, length } = samples;
+    const refusals: [number, Refusal][] = [];
+    for (let from = 0; from < length;) {
+      const at = this.appendRun(samples, from, nowMs);
+      this.counters.stored += at - from;
+      if (at > from) this.recorder?.wroteAll(samples, from, at, nowMs);
+      if (at === length) break;
+      const series = samples.series[at]!;
+      const refusal = this.write(series, timesSec[at]!, values[at]!, series.scheme.modifier, nowMs);
+      if (refusal) refusals.push([at, refusal]);
+      from = at + 1;
+    }
+    return refusals;
   }
 
   /** Stores a sample by its address, and makes the series if it is new and the sample is good. */
@@ -196,6 +214,20 @@ export class Store {
       }
       yield;
     }
+  }
+
+  /** The fast path for `write`. Returns the index of the first sample that it cannot take. */
+  private appendRun(samples: Samples, from: number, nowMs: number): number {
+    const { timesSec, length } = samples;
+    const watchesLoss = this.beforeLoss !== undefined;
+    for (let at = from; at < length; at++) {
+      const series = samples.series[at]!;
+      const timeSec = timesSec[at]!;
+      if (!series.scheme.isSteady || this.isAhead(timeSec, nowMs)) return at;
+      if (watchesLoss && mayEvictUnarchived(series, timeSec)) return at;
+      if (!series.append(samples, at, nowMs)) return at;
+    }
+    return length;
   }
 
   private create(address: Address, sample: Sample, nowMs: number): Series | Refusal {

@@ -1,33 +1,42 @@
 import { expect, it } from 'vitest';
 import { KeyCache, NO_KEY } from '../../src/ingest/line-protocol/key-cache.js';
-import { range } from '../support/store.js';
+import { createStore, range, T0 } from '../support/store.js';
 
-const bytesOf = (text) => [new DataView(new TextEncoder().encode(text).buffer), 0, text.length];
+it('knows a key only if every byte and the parent are the same, at any length', () => {
+  const keys = new KeyCache({ seriesCount: 0 });
+  const texts = range(26, (n) => 'a'.repeat(n + 1)).flatMap((text) => [
+    text,
+    ...range(text.length, (at) => `${text.slice(0, at)}b${text.slice(at + 1)}`),
+  ]);
+  const numbers = () =>
+    [7, 8, 9].flatMap((parent) =>
+      texts.map((text) => keys.set(parent, Buffer.from(text), 'string')),
+    );
+  expect(numbers()).toEqual(range(3 * texts.length));
+  expect(numbers()).toEqual(range(3 * texts.length));
+});
 
-it('guesses a key only if every byte and the parent are the same, at any length', () => {
-  for (const length of range(26, (n) => n + 1)) {
-    const keys = new KeyCache({ seriesCount: 0 });
-    const text = 'a'.repeat(length);
-    const key = keys.set(7, ...bytesOf(text), 'string');
-    keys.find(7, ...bytesOf(text));
+it('does not take a line for the expected one if a single byte differs', () => {
+  for (const length of range(18, (n) => n + 1)) {
+    const name = 'a'.repeat(length);
     for (const at of range(length)) {
-      const changed = `${text.slice(0, at)}b${text.slice(at + 1)}`;
-      expect(keys.guess(7, ...bytesOf(changed))).toBe(NO_KEY);
+      const { send, paths } = createStore();
+      const other = `${name.slice(0, at)}b${name.slice(at + 1)}`;
+      send([name, name, name, other].map((key) => `${key} value=1 ${T0}`).join('\n'));
+      expect(paths()).toEqual([name, other]);
     }
-    expect(keys.guess(8, ...bytesOf(text))).toBe(NO_KEY);
-    expect(keys.guess(7, ...bytesOf(text))).toBe(key);
   }
 });
 
 it('keeps what it has when full, and is stale once it has turned many keys away', () => {
   const keys = new KeyCache({ seriesCount: 0 });
-  const long = (n) => bytesOf(`${n}`.padEnd(60_000, 'x'));
-  const held = range(400, (n) => keys.set(0, ...long(n), 'string')).filter((key) => key !== NO_KEY);
+  const long = (n) => Buffer.from(`${n}`.padEnd(30_000, 'x'));
+  const held = range(800, (n) => keys.set(0, long(n), 'string')).filter((key) => key !== NO_KEY);
   expect(keys.isStale).toBe(false);
-  expect(held.length).toBeLessThan(400);
-  expect(keys.find(0, ...long(0))).toBe(held[0]);
+  expect(held.length).toBeLessThan(800);
+  expect(keys.set(0, long(0), 'string')).toBe(held[0]);
 
   const unwelcome = long('new');
-  for (let n = 0; n < 8 * held.length; n++) keys.set(0, ...unwelcome, 'string');
+  for (let n = 0; n < 8 * held.length; n++) keys.set(0, unwelcome, 'string');
   expect(keys.isStale).toBe(true);
 });

@@ -10,8 +10,7 @@ import { itWithShared, readShared } from '../support/shared.js';
 
 function parseAll(text, precision?) {
   const bytes = Buffer.concat([Buffer.from(text), Buffer.from('\n')]);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const times = new TimeScanner(bytes, view, precision);
+  const times = new TimeScanner(bytes, precision);
   const parser = new LineParser(bytes, new ValueScanner(bytes), times, withStandardLimits());
   const lines = [];
   while (parser.next < bytes.length) lines.push(parser.parse(parser.next));
@@ -122,28 +121,6 @@ describe('the byte parser', () => {
     });
     fc.assert(property, many());
     expect([...seen].sort()).toEqual(['bad', 'blank', 'point']);
-  });
-
-  it('rounds every decimal exactly as Number does', () => {
-    const decimal = fc
-      .tuple(
-        fc.noBias(fc.bigInt(0n, 10n ** 24n)),
-        fc.integer({ min: 1, max: 24 }),
-        fc.nat(24),
-        fc.option(fc.integer({ min: -30, max: 30 }), { freq: 2 }),
-      )
-      .map(([number, length, dot, exponent]) => {
-        const digits = String(number).slice(0, length);
-        return `${digits.slice(0, dot)}.${digits.slice(dot)}${exponent === null ? '' : `e${exponent}`}`;
-      });
-    // Exactly halfway between two doubles, and the least bit to either side.
-    const midpoint = fc
-      .tuple(fc.bigInt(2n ** 52n, 2n ** 53n), fc.constantFrom('5', '499999', '500001'))
-      .map((parts) => parts.join('.'));
-    const property = fc.property(fc.oneof(decimal, midpoint), (text) => {
-      expect(parseAll(`m v=${text}`)[0].fields[0].value).toBe(Number(text));
-    });
-    fc.assert(property, many());
   });
 
   it.each(['1700000000', '1700000000250', '1700000000250000', '1700000000250000000'])(

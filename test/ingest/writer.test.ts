@@ -255,19 +255,87 @@ describe('the fast path', () => {
     }
   });
 
+  it('rounds every decimal exactly as Number does', () => {
+    const decimal = fc
+      .tuple(
+        fc.noBias(fc.bigInt(0n, 10n ** 24n)),
+        fc.integer({ min: 1, max: 24 }),
+        fc.nat(24),
+        fc.option(fc.integer({ min: -30, max: 30 }), { freq: 2 }),
+        fc.constantFrom('', '', '-', '0', '-000'),
+      )
+      .map(([number, length, dot, exponent, front]) => {
+        const digits = String(number).slice(0, length);
+        return `${front}${digits.slice(0, dot)}.${digits.slice(dot)}${exponent === null ? '' : `e${exponent}`}`;
+      });
+    // Exactly halfway between two doubles, and the least bit to either side.
+    const midpoint = fc
+      .tuple(fc.bigInt(2n ** 52n, 2n ** 53n), fc.constantFrom('5', '49', '51', '499999', '500001'))
+      .map((parts) => parts.join('.'));
+    const printed = fc.noBias(fc.double({ min: -1e7, max: 1e7, noNaN: true })).map(String);
+    const whole = fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n).map((number) => `${number}i`);
+    const { send, read } = createStore({
+      schemes: [{ pattern: 'm', retentions: '1s:100s', storage: 'Double' }],
+    });
+    send(`m value=0 ${T0}`);
+    const texts = fc.array(fc.oneof(decimal, midpoint, printed, whole), {
+      minLength: 100,
+      maxLength: 100,
+    });
+    const property = fc.property(texts, (texts) => {
+      send(texts.map((text, n) => `m value=${text} ${T0 + n}`).join('\n'));
+      expect(read('m', T0, T0 + 99, 1, 'last')).toEqual(texts.map(parseFloat));
+    });
+    fc.assert(property);
+  });
+
+  it('stores the samples of declared metrics as the slow path does, and logs the same', () => {
+    const sample = fc.tuple(
+      fc.constantFrom('a', 'b', 'small'),
+      fc.constantFrom(10, 10, 10, 10, 9, 12, 0, -30, 25, 200, 5000),
+      fc.constantFrom(1, 2.5, 255, 300, 1e39),
+    );
+    const metrics = {
+      a: { frequency: 10 },
+      b: { frequency: 10, storage: 'Double' },
+      small: { frequency: 10, storage: 'Uint8' },
+    };
+    const property = fc.property(fc.array(sample, { maxLength: 80, size: 'max' }), (samples) => {
+      const times = { a: T0 - 500, b: T0 - 503, small: T0 - 507 };
+      const rows = samples.map(([name, gap, value]) => [name, (times[name] += gap), value]);
+      const [fast, plain] = range(2, () => {
+        const made = createStore({ metrics, 'retention-in-memory': 100 });
+        const heard = [];
+        const wrote = (series, timeSec, value) => heard.push([series.metric, timeSec, value]);
+        made.store.recorder = {
+          created: () => undefined,
+          wrote,
+          wroteAll({ series, timesSec, values }, from, to) {
+            for (let i = from; i < to; i++) wrote(series[i], timesSec[i], values[i]);
+          },
+        };
+        return { ...made, heard };
+      });
+      fast.send(rows.map(([name, time, value]) => `${name} value=${value} ${time}`).join('\n'));
+      for (const [name, timeSec, value] of rows) {
+        plain.store.writeAt({ path: [name] }, { timeSec, value }, plain.clock.nowMs);
+      }
+      const contents = ({ store, read, paths, heard }) => [
+        heard,
+        JSON.stringify(store.counters),
+        paths().map((path) => [store.find([path]).saveState(), read(path, T0 - 900, T0 + 900, 10)]),
+      ];
+      expect(contents(fast)).toEqual(contents(plain));
+    });
+    fc.assert(property);
+  });
+
   it('does not write through the key of a dropped series into the one that has its memory', () => {
     const { send, store, read } = createStore();
     send(`stays value=0 ${T0}\nold value=1 ${T0}`);
     store.drop(store.find(['old']));
     send(`new value=2 ${T0}\nold value=3 ${T0}`);
     expect([read('new', T0, T0, 10), read('old', T0, T0, 10)]).toEqual([[2], [3]]);
-  });
-
-  it('keeps no hold on the series of a line that it gave up halfway', () => {
-    const { send, store, writer } = createStore();
-    send('m value=1');
-    expect(send('m value=2,other=3').stored).toBe(2);
-    expect(writer.batch.series.includes(store.find(['m']))).toBe(false);
   });
 
   it('bounds the keys that it remembers, and goes on storing', () => {

@@ -1,99 +1,89 @@
 import type { SkipReason } from '../../store/counters.js';
-import type { SampleBatch } from '../sample-batch.js';
-import { BACKSLASH, COMMA, countLines, endOfLine, EQUALS, LF, SPACE } from './bytes.js';
+import type { Series } from '../../store/series.js';
+import type { Store } from '../../store/store.js';
 import { NO_KEY } from './key-cache.js';
 import type { LineContext } from './line-context.js';
 
 /**
- * Reads the lines whose keys are all known into a batch, without allocating. The slow path has
- * checked those keys' bytes once, so equal bytes need no second look. At anything else this stops
- * in front of the line, with nothing of it taken.
+ * The series of the fields in hand. It is emptied before each pause, so that requests can share it,
+ * and a series that is dropped later does not keep its slab from being freed.
+ */
+const series: (Series | undefined)[] = [];
+
+/**
+ * Stores the lines whose keys are all known, without making a string or an object for any. The slow
+ * path has checked those keys' bytes once, so equal bytes need no second look.
  */
 export class FastPath {
-  /** What the line being read skips. It counts only once the whole line is good. */
-  private readonly skips: SkipReason[] = [];
+  /** What the kernel reads past a line that is turned down is wasted, so it starts again slowly. */
+  private mostLines = 2 ** 30;
 
   constructor(
     private readonly context: LineContext,
-    private readonly batch: SampleBatch,
+    private readonly store: Store,
   ) {}
 
-  /** Reads on towards `stop`, which must be just after a line feed. */
-  readLines(stop: number): void {
-    if (this.context.clusterKey === NO_KEY) return;
-    while (this.context.at < stop) {
-      if (this.readLine(stop)) continue;
-      this.batch.abandonLine();
-      this.skips.length = 0;
-      return;
-    }
-  }
+  /**
+   * Goes on towards `stop`, which must be just after a line feed. Returns false if it stands in
+   * front of a line that it cannot take.
+   */
+  writeLines(stop: number): boolean {
+    const { context, mostLines } = this;
+    const { kernel } = context.keys;
+    if (context.clusterKey === NO_KEY || stop <= context.at) return false;
+    const readCount = kernel.read(context, stop, mostLines);
+    const { lines, lineEnds, values, timesSec } = kernel.fields;
+    const fieldCount = this.findSeries(readCount);
+    const lineCount = fieldCount === 0 ? 0 : lines[fieldCount - 1]! + 1;
+    const length = this.takeOutSkipped(fieldCount);
 
-  private readLine(stop: number): boolean {
-    const { context, batch, skips } = this;
-    const { bytes, keys, clusterKey, values, times } = context;
-    let { at } = context;
-    let parent = clusterKey;
-    let lineCount = 1;
-    do {
-      let key = keys.guess(parent, context.view, at, stop);
-      if (key === NO_KEY) key = this.lookUp(parent, at, parent === clusterKey);
-      if (key === NO_KEY) return false;
-      if (parent === clusterKey) parent = key;
+    const { report, line, nowMs } = context;
+    const refusals = this.store.writeAll({ series, timesSec, values, length }, nowMs);
+    series.fill(undefined, 0, readCount);
+    report.stored += length - refusals.length;
+    for (const [index, refusal] of refusals) report.refuse(line + lines[index]!, refusal);
 
-      const valueStart = at + keys.lengthOf(key);
-      const target = keys.targetOf(key);
-      at = values.scan(valueStart, stop);
-      if (at < 0 || target === undefined) return false;
-      const isString = values.type === 'string';
-      if (typeof target === 'object') {
-        if (isString || target.isDropped) return false;
-        batch.add(target, values.value);
-      } else {
-        // The key was learnt with a string and now has a number, or the other way round.
-        if (isString === (target === 'undeclared')) return false;
-        if (isString) lineCount += countLines(bytes, valueStart, at);
-        skips.push(target);
-      }
-    } while (bytes[at++] === COMMA);
-
-    const timeEnd = bytes[at - 1] === SPACE ? times.scan(at) : -1;
-    const next = endOfLine(bytes, timeEnd < 0 ? at - 1 : timeEnd);
-    if (next < 0) return false;
-
-    batch.endLine(context.line, timeEnd < 0 ? context.nowMs / 1000 : times.timeSec);
-    while (skips.length > 0) context.report.skip(skips.pop()!);
-    context.at = next;
     context.line += lineCount;
-    return true;
+    if (lineCount > 0) context.at += lineEnds[lineCount - 1]!;
+    const isFree = context.at === stop || lineCount === mostLines;
+    this.mostLines = isFree ? Math.max(mostLines, 2 * lineCount) : lineCount + 1;
+    return isFree;
   }
 
-  /** Finds where the key ends, and asks the hash table. A wrong end can only cause a miss. */
-  private lookUp(parent: number, start: number, isFirstField: boolean): number {
-    const { bytes, keys, view } = this.context;
-    let at = start;
-    if (isFirstField) {
-      while (bytes[at] === SPACE) at++;
-      at = findDelimiter(bytes, skipPrintable(view, at), SPACE);
+  /** Returns the number of fields in front of the first line that does not fit what is known. */
+  private findSeries(count: number): number {
+    const { keys } = this.context;
+    const { keys: numbers, values, lines } = keys.kernel.fields;
+    for (let field = 0; field < count; field++) {
+      const target = keys.targetOf(numbers[field]!);
+      const isString = Number.isNaN(values[field]);
+      // The key may have been learnt with a string and now have a number, or the other way round.
+      const fits =
+        typeof target === 'object'
+          ? !isString && !target.isDropped
+          : target !== undefined && isString !== (target === 'undeclared');
+      if (!fits) return lines.indexOf(lines[field]!);
+      series[field] = typeof target === 'object' ? target : undefined;
     }
-    at = findDelimiter(bytes, at, EQUALS);
-    return bytes[at] === LF ? NO_KEY : keys.find(parent, view, start, at + 1);
+    return count;
   }
-}
 
-/** The next `delimiter` that is not escaped, or else the line feed. */
-function findDelimiter(bytes: Buffer, at: number, delimiter: number): number {
-  for (; ; at++) {
-    const byte = bytes[at];
-    if (byte === LF || (byte === delimiter && bytes[at - 1] !== BACKSLASH)) return at;
+  /** Counts the fields that are left out on purpose. Returns how many others there are. */
+  private takeOutSkipped(count: number): number {
+    const { keys, report } = this.context;
+    const { keys: numbers, values, timesSec, lines } = keys.kernel.fields;
+    let kept = 0;
+    while (kept < count && series[kept] !== undefined) kept++;
+    for (let field = kept; field < count; field++) {
+      if (series[field] === undefined) {
+        report.skip(keys.targetOf(numbers[field]!) as SkipReason);
+        continue;
+      }
+      series[kept] = series[field];
+      values[kept] = values[field]!;
+      timesSec[kept] = timesSec[field]!;
+      lines[kept++] = lines[field]!;
+    }
+    return kept;
   }
-}
-
-/** Goes on four bytes at a time while none of them is a space, a line feed or below those. */
-function skipPrintable(view: DataView, at: number): number {
-  for (const last = view.byteLength - 4; at <= last; at += 4) {
-    const word = view.getInt32(at, true);
-    if ((((word - 0x21212121) | 0) & ~word & 0x80808080) !== 0) break;
-  }
-  return at;
 }

@@ -16,7 +16,6 @@ export interface WriteOptions {
 export interface LineContext {
   /** UTF-8 that ends in a line feed, so no scan for a delimiter runs off its end. */
   readonly bytes: Buffer;
-  readonly view: DataView;
   readonly keys: KeyCache;
   /** The parent of each line's first key. `NO_KEY` if the cache had no room for it. */
   readonly clusterKey: number;

@@ -3,7 +3,6 @@ import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import { shortestAs } from '../../store/rings/storage-types.js';
 import { formatPath } from '../../store/tree/path.js';
-import { viewOf } from '../../system/bytes.js';
 import { PointAddresses } from '../point-addresses.js';
 import { LineParser } from './line-parser.js';
 import { TimeScanner } from './time-scanner.js';
@@ -53,7 +52,7 @@ function keyOf(measurement: string, tags: Record<string, string | undefined>): s
 /** Where the real parser would put a line with this key. */
 function pathOf(key: string, store: Store): string | undefined {
   const bytes = Buffer.from(`${key}1\n`);
-  const times = new TimeScanner(bytes, viewOf(bytes), undefined);
+  const times = new TimeScanner(bytes, undefined);
   const line = new LineParser(bytes, new ValueScanner(bytes), times, store.limits).parse(0);
   if (typeof line === 'string' || !('fields' in line)) return undefined;
   return formatPath(new PointAddresses(line, undefined, store).of('value').path);

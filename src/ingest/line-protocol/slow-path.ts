@@ -34,7 +34,7 @@ export class SlowPath {
   }
 
   private *writePoint(point: Point): Work {
-    const { keys, clusterKey, view, nowMs } = this.context;
+    const { keys, clusterKey, bytes, nowMs } = this.context;
     const addresses = new PointAddresses(point, this.cluster, this.store);
     const timeSec = point.timeSec ?? nowMs / 1000;
     let parent = clusterKey;
@@ -43,7 +43,7 @@ export class SlowPath {
       yield;
       const target = this.writeField(field, addresses, timeSec);
       if (parent === NO_KEY) continue;
-      const key = keys.set(parent, view, field.keyStart, field.keyEnd, target);
+      const key = keys.set(parent, bytes.subarray(field.keyStart, field.keyEnd), target);
       if (parent === clusterKey) parent = key;
     }
   }

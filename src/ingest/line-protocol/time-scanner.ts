@@ -1,8 +1,9 @@
 import { POWERS_OF_TEN } from '../../system/powers-of-ten.js';
 import { MINUS, ZERO } from './bytes.js';
-import { ROOM_FOR_DIGIT } from './decimal.js';
 import { fits64Bits } from './value-scanner.js';
-import { copyWords, equalsWords } from './words.js';
+
+/** A number below this can take one more digit and stay exact. */
+const ROOM_FOR_DIGIT = 1e14;
 
 /** The digits of a timestamp that are fractions of a second, and the seconds in one whole unit. */
 interface Unit {
@@ -38,14 +39,10 @@ export class TimeScanner {
   /** Of the last timestamp read, to 15 digits: a tenth of a millisecond. */
   timeSec = NaN;
   private readonly unit: Unit | undefined;
-  /** The text of the last timestamp with the byte after it. Its length is 0 when there is none. */
-  private readonly lastWords = new Float64Array(8);
-  private lastLength = 0;
 
   /** Without a precision, each timestamp's size tells its unit. */
   constructor(
     private readonly bytes: Buffer,
-    private readonly view: DataView,
     precision: Precision | undefined,
   ) {
     this.unit = precision && UNITS[precision];
@@ -53,19 +50,6 @@ export class TimeScanner {
 
   /** Returns where the timestamp ends, or -1 if it is not a 64-bit integer. */
   scan(start: number): number {
-    // The fast path: a collector gives all lines of a report the same time.
-    const { view, lastWords, lastLength } = this;
-    const canRepeat = lastLength > 0 && start + lastLength <= this.bytes.length;
-    if (canRepeat && equalsWords(lastWords, 0, view, start, start + lastLength)) {
-      return start + lastLength - 1;
-    }
-    const end = this.scanDigits(start);
-    this.lastLength = end < 0 || end - start >= 8 * lastWords.length ? 0 : end + 1 - start;
-    copyWords(lastWords, 0, view, start, start + this.lastLength);
-    return end;
-  }
-
-  private scanDigits(start: number): number {
     const { bytes } = this;
     const isNegative = bytes[start] === MINUS;
     const digitsStart = isNegative ? start + 1 : start;

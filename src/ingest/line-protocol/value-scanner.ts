@@ -1,5 +1,4 @@
 import { BACKSLASH, DOT, endsValue, MINUS, PLUS, QUOTE, ZERO } from './bytes.js';
-import { ROOM_FOR_DIGIT, toDouble } from './decimal.js';
 
 export type FieldType = 'float' | 'int' | 'uint' | 'bool' | 'string';
 
@@ -13,7 +12,7 @@ const BOOLEANS = [
   ...['f', 'F', 'false', 'False', 'FALSE'].map((word) => ({ word, value: 0 })),
 ];
 
-/** Reads a field's value without allocating. The bytes must end in a line feed. */
+/** Reads a field's value. The bytes must end in a line feed. */
 export class ValueScanner {
   /** Of the last value read. A boolean is 0 or 1; a string leaves it as it was. */
   value = NaN;
@@ -30,57 +29,28 @@ export class ValueScanner {
 
   private scanNumber(start: number): number {
     const { bytes } = this;
-    const isNegative = bytes[start] === MINUS;
-    const digitsStart = isNegative ? start + 1 : start;
-    let head = 0;
-    let tail = 0;
-    let tailDigits = 0;
-    let dotAt = -1;
-    let at = digitsStart;
-    let byte = bytes[at]!;
-    for (; ; byte = bytes[++at]!) {
-      const digit = byte - ZERO;
-      if (digit < 0 || digit > 9) {
-        if (byte !== DOT || dotAt >= 0) break;
-        dotAt = at;
-      } else if (head < ROOM_FOR_DIGIT) {
-        head = head * 10 + digit;
-      } else {
-        tail = tail * 10 + digit;
-        tailDigits++;
-      }
+    const digitsStart = bytes[start] === MINUS ? start + 1 : start;
+    const wholeEnd = this.skipDigits(digitsStart);
+    const hasDot = bytes[wholeEnd] === DOT;
+    let at = hasDot ? this.skipDigits(wholeEnd + 1) : wholeEnd;
+    if (at - digitsStart === Number(hasDot)) return -1;
+    if ((bytes[at]! | LOWER_CASE) === LETTER_E) {
+      const sign = bytes[at + 1];
+      const exponentStart = at + (sign === MINUS || sign === PLUS ? 2 : 1);
+      at = this.skipDigits(exponentStart);
+      if (at === exponentStart) return -1;
     }
-    if (at - digitsStart === (dotAt < 0 ? 0 : 1)) return -1;
-
-    let exponent = dotAt < 0 ? 0 : dotAt + 1 - at;
-    if ((byte | LOWER_CASE) === LETTER_E) {
-      at = this.scanExponent(at + 1);
-      if (at < 0) return -1;
-      exponent += this.value;
-    }
-    const size = toDouble(head, tail, tailDigits, exponent);
-    if (Number.isNaN(size)) this.value = Number(bytes.toString('latin1', start, at));
-    else this.value = isNegative ? -size : size;
-
-    if (dotAt < 0 && (byte === LETTER_I || byte === LETTER_U)) {
+    this.value = Number(bytes.toString('latin1', start, at));
+    if (at === wholeEnd && (bytes[at] === LETTER_I || bytes[at] === LETTER_U)) {
       return this.endInteger(start, at);
     }
     this.type = 'float';
     return Number.isFinite(this.value) ? at : -1;
   }
 
-  /** Leaves the exponent in `value`. */
-  private scanExponent(start: number): number {
-    const { bytes } = this;
-    const sign = bytes[start];
-    const digitsStart = sign === MINUS || sign === PLUS ? start + 1 : start;
-    let exponent = 0;
-    let at = digitsStart;
-    for (let digit = bytes[at]! - ZERO; digit >= 0 && digit <= 9; digit = bytes[++at]! - ZERO) {
-      exponent = Math.min(exponent * 10 + digit, 1e9);
-    }
-    this.value = sign === MINUS ? -exponent : exponent;
-    return at > digitsStart ? at : -1;
+  private skipDigits(at: number): number {
+    while (this.bytes[at]! >= ZERO && this.bytes[at]! <= ZERO + 9) at++;
+    return at;
   }
 
   private endInteger(start: number, suffixAt: number): number {

@@ -39,6 +39,11 @@ export class ValueRing extends Ring {
     return !Number.isNaN(this.get(block, cell));
   }
 
+  /** `value` must be rounded to the storage type. */
+  set(block: Block, cell: number, value: number): void {
+    this.cells.set(block, this.slotOf(cell), value);
+  }
+
   /** `value` must be rounded to the storage type, and a sum must have been found to fit. */
   put(block: Block, cell: number, value: number, modifier: Modifier): void {
     const slot = this.slotOf(cell);

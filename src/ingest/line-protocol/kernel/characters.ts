@@ -1,0 +1,13 @@
+export const TAB: u32 = 0x09;
+export const LF: u32 = 0x0a;
+export const CR: u32 = 0x0d;
+export const SPACE: u32 = 0x20;
+export const PLUS: u32 = 0x2b;
+export const COMMA: u32 = 0x2c;
+export const MINUS: u32 = 0x2d;
+export const DOT: u32 = 0x2e;
+export const ZERO: u32 = 0x30;
+export const EQUALS: u32 = 0x3d;
+export const BACKSLASH: u32 = 0x5c;
+export const LETTER_E: u32 = 0x65;
+export const LETTER_I: u32 = 0x69;

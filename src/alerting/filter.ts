@@ -1,9 +1,10 @@
+import { nodesOf } from '../query/expressions/naming.js';
 import { matchNames } from '../query/names.js';
 import { trimTarget } from '../query/targets.js';
 import { oneOf, quote, RingtreeError } from '../store/errors.js';
 import { LimitError } from '../store/limits.js';
 import type { Store } from '../store/store.js';
-import { normalizeName, parsePath } from '../store/tree/path.js';
+import { normalizeName } from '../store/tree/path.js';
 import { Pattern } from '../store/tree/pattern.js';
 import type { Work } from '../store/work.js';
 import type { Alert } from './alert.js';
@@ -66,7 +67,7 @@ export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter
 function* parseOne(store: Store, key: Key, value: string): Work<AlertFilter> {
   if (key === 'path') {
     const pattern = yield* Pattern.parse(value, store.limits, 'glob');
-    return (alert) => pattern?.covers(parsePath(alert.path)) ?? false;
+    return (alert) => pattern?.covers(nodesOf(alert.path)) ?? false;
   }
   if (key === 'state' && value === 'pending') {
     const message = 'a pending alert is no episode; /api/alerts lists those';

@@ -1,3 +1,4 @@
+import type { CompileRegex } from '../query/expressions/definition.js';
 import { quote, RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
 import { parsePeriod } from '../store/time.js';
@@ -15,6 +16,8 @@ export class Monitor {
   constructor(
     private readonly store: Store,
     private readonly observer: Observer,
+    /** Without it, a rule with a regular expression is refused. */
+    private readonly compileRegex?: CompileRegex,
   ) {
     this.scheduler = new Scheduler(store.clock);
   }
@@ -46,7 +49,7 @@ export class Monitor {
       const message = `a rule with the id ${quote(rule.id)} exists already; choose another id`;
       throw new RingtreeError('ERR_RULE_EXISTS', message);
     }
-    const watch = new Watch(this.store, rule, this.observer);
+    const watch = new Watch(this.store, rule, this.observer, this.compileRegex);
     this.byId.set(rule.id, watch);
     this.scheduler.add(watch);
     this.checkDeclaredStep(watch);

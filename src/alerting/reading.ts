@@ -21,6 +21,8 @@ const PERIOD_WITHOUT_STEP_SEC = 300;
 /** Without an interval, a row is one of the finest cells, unless that gives more than these. */
 const MOST_DEFAULT_ROWS = 10_000;
 
+type Precision = Pick<Source, 'isFloat' | 'seriesCount'>;
+
 export interface Reading {
   readonly value: number | null;
   /** Whether the value was stored with a Float's digits. */
@@ -37,8 +39,8 @@ export class Reader {
 
   constructor(
     private readonly store: Store,
-    private readonly rule: Rule,
-    private readonly nowSec: number,
+    readonly rule: Rule,
+    readonly nowSec: number,
   ) {
     this.period = rule.period === undefined ? undefined : parsePeriod(rule.period, nowSec);
   }
@@ -56,16 +58,22 @@ export class Reader {
         ? stepForCount(period, MOST_DEFAULT_ROWS, step.cellSec)
         : stepForCount(period, store.limits.rows, rule.intervalSec);
     const grid = new Grid(period, intervalSec, store.limits);
-    const value = aggregate(rule.func, valueColumns(yield* readRows(source, grid, rule.func)));
+    return this.fold(yield* readRows(source, grid, rule.func), period, step, source);
+  }
+
+  fold(rows: Float64Array, period: Period, step: PresentStep, source: Precision): Reading {
+    const { store, rule } = this;
+    const value = aggregate(rule.func, valueColumns(rows));
+    const lengthSec = period.end - period.start + 2 * (rule.intervalSec ?? step.cellSec);
     return {
-      value: Number.isNaN(value) ? null : this.snapToThreshold(value, source, grid),
+      value: Number.isNaN(value) ? null : this.snapToThreshold(value, source, lengthSec),
       isFloat: source.isFloat,
       isBlind: period.start < (store.downtimes[0]?.end ?? -Infinity),
       longerStepSec: period.end - period.start < step.stepSec ? step.stepSec : undefined,
     };
   }
 
-  private periodFor({ stepSec, isKnown, lagSec }: PresentStep): Period {
+  periodFor({ stepSec, isKnown, lagSec }: PresentStep): Period {
     const { store, rule, nowSec } = this;
     const lengthSec = Math.max(
       STEPS_IN_DEFAULT_PERIOD * stepSec,
@@ -86,11 +94,10 @@ export class Reader {
    * A value that the series' precision cannot tell from a threshold is that threshold: a stored 0.1
    * is not above 0.1, nor is the average of three of them.
    */
-  private snapToThreshold(value: number, source: Source, grid: Grid): number {
+  private snapToThreshold(value: number, source: Precision, lengthSec: number): number {
     const { func, condition } = this.rule;
     // Each addition can be off by half a unit in the last place, and no cell is under a second.
-    const additions =
-      (func === 'avg' || func === 'sum' ? grid.endSec - grid.startSec : 0) + source.seriesCount - 1;
+    const additions = (func === 'avg' || func === 'sum' ? lengthSec : 0) + source.seriesCount - 1;
     const float = Math.fround(value);
     const isSame = (threshold: number): boolean =>
       source.isFloat && Number.isFinite(float)

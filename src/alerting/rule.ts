@@ -1,8 +1,13 @@
+import type { Reading } from '../query/expressions/definition.js';
+import { parseTarget, type Expression } from '../query/expressions/expression.js';
+import { unlessTooDeep } from '../query/expressions/target.js';
 import type { AggregateFunction } from '../query/functions.js';
 import { Grid } from '../query/grid.js';
 import { quote, RingtreeError } from '../store/errors.js';
 import type { Limits } from '../store/limits.js';
 import { formatDuration, parseDuration, parsePeriod } from '../store/time.js';
+import { Pattern } from '../store/tree/pattern.js';
+import { finish } from '../store/work.js';
 import type { Condition } from './condition.js';
 
 /** A timer that is set for longer fires at once. */
@@ -21,12 +26,25 @@ export interface RuleQuery {
 /** Plain data, so that two rules can be compared. */
 export interface Rule extends RuleQuery {
   readonly id: string;
-  /** A path or a pattern. */
+  /** A path, a pattern, or functions of those. */
   readonly path: string;
   readonly condition: Condition;
   /** How long the condition must hold before the alert fires. */
   readonly forSec: number;
   readonly additional: Readonly<Record<string, unknown>>;
+}
+
+/** `group(1)` is both a call and a pattern. It is the pattern whenever that matches something. */
+export function parseRulePath(
+  path: string,
+  reading: Reading,
+): { pattern: Pattern | undefined; call: Expression | undefined } {
+  const expression = finish(parseTarget(path, reading));
+  const [pattern] = expression.paths.map((text) =>
+    Pattern.parseComplete(expression.call ? text.trim() : text, reading.limits),
+  );
+  if (!expression.call) return { pattern, call: undefined };
+  return { pattern: finish(unlessTooDeep(Pattern.parse(path, reading.limits))), call: expression };
 }
 
 export function checkEvery(everySec: number): void {

@@ -1,15 +1,18 @@
+import type { CompileRegex } from '../query/expressions/definition.js';
+import type { Expression } from '../query/expressions/expression.js';
 import { tagsOf } from '../query/tags.js';
 import { quote, RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
 import type { Tags } from '../store/tree/level.js';
 import { findMatches, type Match } from '../store/tree/match.js';
 import { formatPath, parsePath } from '../store/tree/path.js';
-import { Pattern } from '../store/tree/pattern.js';
+import type { Pattern } from '../store/tree/pattern.js';
 import type { Work } from '../store/work.js';
 import { Alert } from './alert.js';
+import { readCall } from './call-reading.js';
 import { violates, worseOf } from './condition.js';
 import { Reader, shownValue, type Reading } from './reading.js';
-import type { Rule } from './rule.js';
+import { parseRulePath, type Rule } from './rule.js';
 
 const NO_READING: Reading = {
   value: null,
@@ -34,7 +37,8 @@ export interface Observer {
 export class Watch {
   /** By path. */
   readonly alerts = new Map<string, Alert>();
-  private readonly pattern: Pattern;
+  private readonly pattern: Pattern | undefined;
+  private readonly call: Expression | undefined;
   private lastFailure: string | undefined = undefined;
   private hasWarned = false;
 
@@ -42,15 +46,22 @@ export class Watch {
     private readonly store: Store,
     readonly rule: Rule,
     private readonly observer: Observer,
+    compileRegex?: CompileRegex,
   ) {
-    this.pattern = Pattern.parseComplete(rule.path, store.limits);
+    const { pattern, call } = parseRulePath(rule.path, { limits: store.limits, compileRegex });
+    this.pattern = pattern;
+    this.call = call;
   }
 
   /** Never throws. It pauses after each `onAlert`, so it can be given up there. */
   *evaluate(nowMs: number): Work {
     const failures: unknown[] = [];
     try {
-      yield* this.evaluateMatches(nowMs, failures);
+      const { store, rule, pattern, call } = this;
+      const reader = new Reader(store, rule, Math.floor(nowMs / 1000));
+      const matches = pattern ? yield* findMatches([store.root], pattern) : [];
+      if (call && matches.length === 0) yield* this.evaluateCall(call, reader, nowMs);
+      else yield* this.evaluateMatches(matches, reader, nowMs, failures);
     } catch (error) {
       failures.push(error);
     }
@@ -69,12 +80,25 @@ export class Watch {
     this.hasWarned = true;
   }
 
-  private *evaluateMatches(nowMs: number, failures: unknown[]): Work {
-    const { store, rule, pattern } = this;
-    const reader = new Reader(store, rule, Math.floor(nowMs / 1000));
+  private *evaluateCall(call: Expression, reader: Reader, nowMs: number): Work {
+    const kept = new Set<Alert | undefined>();
+    for (const [name, { tags, reading }] of yield* readCall(this.store, reader, call)) {
+      if (reading.longerStepSec) this.warnOfStep(name, reading.longerStepSec);
+      kept.add(this.judge(name, () => tags, reading, nowMs));
+      yield;
+    }
+    yield* this.endAllBut(kept, nowMs);
+  }
+
+  private *evaluateMatches(
+    matches: readonly Match[],
+    reader: Reader,
+    nowMs: number,
+    failures: unknown[],
+  ): Work {
+    const { rule, pattern } = this;
     const kept = new Set<Alert | undefined>();
     let hasMatch = false;
-    const matches = yield* findMatches([store.root], pattern);
     for (const match of matches) {
       if (match.kind === 'level') continue;
       hasMatch = true;
@@ -96,7 +120,7 @@ export class Watch {
       const remedy = 'add the name of a metric, or ".*" for all that are stored there';
       const message = `${quote(rule.path)} matches levels but no metric; ${remedy}`;
       failures.push(new RingtreeError('ERR_INVALID_PATTERN', message));
-    } else if (!hasMatch && pattern.isPlain && rule.condition.type === 'noValue') {
+    } else if (!hasMatch && pattern?.isPlain && rule.condition.type === 'noValue') {
       // A series that is named outright has no value when it does not exist, too.
       kept.add(this.judge(formatPath(parsePath(rule.path)), () => ({}), NO_READING, nowMs));
       yield;

@@ -2,13 +2,13 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { z } from 'zod';
 import { CONDITION_TYPES, createCondition } from '../alerting/condition.js';
-import { checkEvery, checkPeriod, type Rule } from '../alerting/rule.js';
+import { checkEvery, checkPeriod, parseRulePath, type Rule } from '../alerting/rule.js';
 import { RECEIVER_TYPES, type ReceiverSettings } from '../notify/receiver.js';
 import { FUNCTIONS } from '../query/functions.js';
 import { quote } from '../store/errors.js';
 import type { Limits } from '../store/limits.js';
-import { Pattern } from '../store/tree/pattern.js';
 import { mismatch } from '../system/issues.js';
+import { compileRegex } from '../system/regex.js';
 import { choice, converted } from '../system/shapes.js';
 import { at, mistake, section } from './sections.js';
 import { delay, duration, plainObject } from './values.js';
@@ -85,7 +85,7 @@ function ruleOf(entry: AlertEntry, id: string, index: number, limits: Limits): R
   const everySec = entry.every ?? STANDARD_EVERY_SEC;
   const intervalSec = entry.interval ?? undefined;
   const period = entry.period ?? undefined;
-  key('path', () => Pattern.parseComplete(path, limits));
+  key('path', () => parseRulePath(path, { limits, compileRegex }));
   key('every', () => {
     checkEvery(everySec);
   });

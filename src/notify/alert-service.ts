@@ -3,11 +3,13 @@ import { History } from '../alerting/history.js';
 import { statusOf } from '../alerting/message.js';
 import { Monitor } from '../alerting/monitor.js';
 import type { Rule } from '../alerting/rule.js';
+import type { Observer } from '../alerting/watch.js';
 import type { Notes } from '../persistence/durability.js';
 import type { Store } from '../store/store.js';
 import { formatDuration } from '../store/time.js';
 import { causeOf, type Logger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
+import { compileRegex } from '../system/regex.js';
 import { AlertNotes } from './alert-notes.js';
 import { Notifier } from './notifier.js';
 import type { ReceiverSettings } from './receiver.js';
@@ -34,7 +36,7 @@ export class AlertService {
   ) {
     const { limits, clock } = store;
     this.history = new History(limits['alert-history'], (alert) => this.notes?.remove(alert));
-    this.monitor = new Monitor(store, {
+    const observer: Observer = {
       onAlert: this.onAlert.bind(this),
       onPending: (alert, isGone) => this.notes?.[isGone ? 'remove' : 'save'](alert),
       onFailure: ({ id }, error, isNew) => {
@@ -48,7 +50,8 @@ export class AlertService {
             'value; lengthen the period, or leave it out',
         );
       },
-    });
+    };
+    this.monitor = new Monitor(store, observer, compileRegex);
     const firing = this.monitor.firing.bind(this.monitor);
     this.notifier = new Notifier({ capacity: limits['notify-queue'], clock, log, firing });
   }

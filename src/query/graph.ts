@@ -1,20 +1,45 @@
-import { LimitError } from '../store/limits.js';
+import { LimitError, type Limits } from '../store/limits.js';
 import type { Store } from '../store/store.js';
 import type { Period } from '../store/time.js';
-import type { Level } from '../store/tree/level.js';
+import type { Level, Tags } from '../store/tree/level.js';
 import type { Match } from '../store/tree/match.js';
 import { sortNatural } from '../store/tree/natural-order.js';
 import type { Work } from '../store/work.js';
+import type { AggregateFunction } from './functions.js';
 import { Grid } from './grid.js';
 import { findHolders } from './holders.js';
-import { aggregationOf, openHolders, stepForGraph, type ReadOptions } from './read.js';
+import { aggregationOf, openHolders, readRows, stepForGraph, type ReadOptions } from './read.js';
 import { SeriesSource, type Source } from './source.js';
+import { tagsOf } from './tags.js';
 
 /** A series of an answer, ready to be read. */
 export interface Line {
   readonly level: Level;
   readonly metric: string;
   readonly source: Source;
+}
+
+/** What an answer says of a series beside its values. */
+export interface Label {
+  readonly name: string;
+  /** Its printed path, which stays when it is given another name. */
+  readonly path: string;
+  readonly tags: Tags;
+  readonly unit: string | undefined;
+  /** Whether its values have no more digits than a Float. */
+  readonly isFloat: boolean;
+}
+
+export function labelOf({ level, metric, source: { unit, isFloat } }: Line): Label {
+  const path = level.pathTo(metric);
+  return { name: path, path, tags: tagsOf(level, metric), unit, isFloat };
+}
+
+/** A series of a graph. Its label and its values are made only when it is sent. */
+export interface Plot {
+  readonly label: () => Label;
+  readonly grid: Grid;
+  readonly read: () => Work<Float64Array>;
 }
 
 export interface LineOptions extends ReadOptions {
@@ -37,15 +62,19 @@ export class GraphPlan {
   constructor(
     private readonly store: Store,
     readonly period: Period,
-    private readonly pointCount: number,
+    readonly pointCount: number,
   ) {}
 
+  get limits(): Limits {
+    return this.store.limits;
+  }
+
   /** Returns the matches' lines, in their order. */
-  *add(matches: readonly Match[], options: LineOptions): Work<Line[]> {
-    const { store, period } = this;
+  *add(matches: readonly Match[], options: LineOptions, period = this.period): Work<Line[]> {
+    const { store } = this;
     const lines: Line[] = [];
     const push = (line: Line): void => {
-      this.count(heldValues(line));
+      this.hold(heldValues(line.source));
       lines.push(line);
     };
     for (const { level, name: metric, kind } of matches) {
@@ -67,16 +96,22 @@ export class GraphPlan {
     return lines;
   }
 
+  *plot(line: Line, func: AggregateFunction): Work<Plot> {
+    const grid = yield* this.gridFor(line.source);
+    return { label: () => labelOf(line), grid, read: () => readRows(line.source, grid, func) };
+  }
+
   /** The rows at which a line is drawn. */
-  *gridFor(line: Line): Work<Grid> {
-    const stepSec = yield* stepForGraph(line.source, this.period, this.pointCount);
-    const grid = new Grid(this.period, stepSec, this.store.limits);
-    this.count(Math.max(0, grid.rowCount - heldValues(line)));
+  *gridFor(source: Source): Work<Grid> {
+    const stepSec = yield* stepForGraph(source, this.period, this.pointCount);
+    const grid = new Grid(this.period, stepSec, this.limits);
+    this.hold(Math.max(0, grid.rowCount - heldValues(source)));
     return grid;
   }
 
-  private count(values: number): void {
-    const { limits } = this.store;
+  /** Counts values before they are made, and throws if they are too many. Below 0, gives some back. */
+  hold(values: number): void {
+    const { limits } = this;
     this.valueCount += values;
     if (this.valueCount <= limits.values) return;
     const problem = 'the answer would have too many values; ask for fewer series or points';
@@ -84,6 +119,6 @@ export class GraphPlan {
   }
 }
 
-function heldValues({ source }: Line): number {
+function heldValues(source: Source): number {
   return VALUES_PER_LINE + VALUES_PER_SERIES * source.seriesCount;
 }

@@ -10,13 +10,15 @@ export class Grid {
   constructor(
     readonly period: Period,
     readonly stepSec: number,
-    limits: Limits,
+    readonly limits: Limits,
+    /** Added to the multiples of the step. */
+    phaseSec = 0,
   ) {
     checkPeriod(period);
     if (!Number.isSafeInteger(stepSec) || stepSec < 1) {
       throw new RingtreeError('ERR_INVALID_TIME', `the step is ${stepSec} s; the smallest is 1s`);
     }
-    this.startSec = floorTo(period.start, stepSec);
+    this.startSec = floorTo(period.start - phaseSec, stepSec) + phaseSec;
     this.rowCount = this.rowAt(period.end) + 1;
     if (this.rowCount > limits.rows) {
       const problem = `a series would have ${this.rowCount} rows; ask for fewer`;

@@ -66,9 +66,13 @@ export interface PresentStep {
   lagSec: number;
 }
 
-/** The step that a series has now, or the largest of those in a roll-up. */
-export function* presentStep(level: Level, metric: string, nowSec: number): Work<PresentStep> {
-  const present = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 };
+/** The step that a series has now, or the largest of those in a roll-up and in `present`. */
+export function* presentStep(
+  level: Level,
+  metric: string,
+  nowSec: number,
+  present: PresentStep = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 },
+): Work<PresentStep> {
   for (const series of yield* findHolders(level, metric)) {
     const { stepSec, evidence } = ownStep(series, { start: nowSec, end: nowSec });
     present.stepSec = Math.max(present.stepSec, stepSec);

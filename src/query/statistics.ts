@@ -1,7 +1,9 @@
-import type { CellRun } from '../store/rings/cell-run.js';
+import { valueColumns, type CellRun } from '../store/rings/cell-run.js';
+import type { Limits } from '../store/limits.js';
 import type { Period } from '../store/time.js';
 import type { Work } from '../store/work.js';
-import { countSamples, FOLDS } from './functions.js';
+import { readHeld, type Curve } from './expressions/curve.js';
+import { aggregate, countSamples, FOLDS } from './functions.js';
 import type { Source } from './source.js';
 
 export const STATISTICS = ['last', 'min', 'max', 'avg'] as const;
@@ -24,4 +26,14 @@ export function* readStatistics(source: Source, { start, end }: Period): Work<St
     yield* source.scan(span, first, last, take, 'avg');
   }
   return { ...found, avg: found.avg / count };
+}
+
+export function* statisticsOfCurve(curve: Curve, period: Period, limits: Limits): Work<Statistics> {
+  if (curve.source) return yield* readStatistics(curve.source, period);
+  const found = { last: NaN, min: NaN, max: NaN, avg: NaN };
+  for (const func of STATISTICS) {
+    const rows = yield* readHeld(curve, period, limits, func);
+    if (rows) found[func] = aggregate(func, valueColumns(rows.values));
+  }
+  return found;
 }

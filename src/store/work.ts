@@ -9,6 +9,12 @@ export type Work<T = void> = Generator<undefined, T, undefined>;
 /** Well below the 50 ms that anything may hold the event loop, as several tasks share a turn. */
 export const SLICE_MS = 5;
 
+/** A result that is there already, for those who expect work. */
+export function* ready<T>(result: T): Work<T> {
+  yield;
+  return result;
+}
+
 export function finish<T>(work: Iterator<unknown, T, undefined>): T {
   for (;;) {
     const step = work.next();

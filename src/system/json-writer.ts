@@ -15,6 +15,18 @@ const CLOSE = 0x5d;
 const COMMA = 0x2c;
 const MILLISECONDS_AND_CLOSE = Buffer.from('000]').readInt32LE();
 
+interface Times {
+  readonly startSec: number;
+  readonly stepSec: number;
+}
+
+export interface PointStyle {
+  /** Floats get the shortest digits that give the Float back. */
+  readonly areFloats: boolean;
+  readonly dropsNulls: boolean;
+  readonly unit: 's' | 'ms';
+}
+
 /** Writes JSON straight into buffers, which can be sent while it goes on. */
 export class JsonWriter {
   private buffer = Buffer.allocUnsafe(FIRST_BYTES);
@@ -97,17 +109,25 @@ export class JsonWriter {
     this.raw(']');
   }
 
-  /**
-   * Adds `[value,ms]` for each of `values` to the array that is open. NaN becomes null, or is
-   * dropped. Floats get the shortest digits that give the Float back.
-   */
-  points(
+  /** Adds an array of `[value,time]`. NaN becomes null, or is dropped. */
+  *points(values: Float64Array, { startSec, stepSec }: Times, style: PointStyle): Work {
+    this.raw('[');
+    for (let row = 0; row < values.length; row += NUMBERS_BETWEEN_PAUSES) {
+      const piece = values.subarray(row, row + NUMBERS_BETWEEN_PAUSES);
+      this.addPoints(piece, startSec + row * stepSec, stepSec, style);
+      yield;
+    }
+    this.raw(']');
+  }
+
+  private addPoints(
     values: Float64Array,
     firstSec: number,
     stepSec: number,
-    areFloats: boolean,
-    dropsNulls: boolean,
+    style: PointStyle,
   ): void {
+    const { areFloats, dropsNulls } = style;
+    const inSeconds = style.unit === 's';
     let isFirst = this.buffer[this.length - 1] === OPEN;
     for (let from = 0; from < values.length; from += POINTS_AT_ONCE) {
       this.reserve(POINTS_AT_ONCE * LONGEST_POINT);
@@ -120,7 +140,7 @@ export class JsonWriter {
         isFirst = false;
         view.setUint8(at++, OPEN);
         at = areFloats ? printFloat(view, at, value) : printDouble(view, at, value);
-        at = endPoint(view, at, firstSec + i * stepSec);
+        at = endPoint(view, at, firstSec + i * stepSec, inSeconds);
       }
       this.length = at;
     }
@@ -167,11 +187,11 @@ export class JsonWriter {
   }
 }
 
-/** Prints a point's time in milliseconds, between its comma and its bracket. */
-function endPoint(view: DataView, at: number, timeSec: number): number {
+/** Prints a point's time between its comma and its bracket. */
+function endPoint(view: DataView, at: number, timeSec: number, inSeconds: boolean): number {
   view.setUint8(at++, COMMA);
-  if (timeSec < 1e9 || timeSec >= 2 ** 32) {
-    at = printInteger(view, at, timeSec * 1000);
+  if (inSeconds || timeSec < 1e9 || timeSec >= 2 ** 32) {
+    at = printInteger(view, at, inSeconds ? timeSec : timeSec * 1000);
     view.setUint8(at, CLOSE);
     return at + 1;
   }

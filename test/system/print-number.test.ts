@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { finish } from '../../src/store/work.js';
 import { JsonWriter } from '../../src/system/json-writer.js';
 import { printFloat, printInteger } from '../../src/system/print-number.js';
 import { shortestFloat } from '../../src/store/rings/storage-types.js';
@@ -73,9 +74,8 @@ it('points are printed as JSON.stringify prints them, whatever their time', () =
     timeSec,
     (values, firstSec) => {
       const json = new JsonWriter();
-      json.raw('[');
-      json.points(Float64Array.from(values), firstSec, 1, false, false);
-      json.raw(']');
+      const times = { startSec: firstSec, stepSec: 1 };
+      finish(json.points(Float64Array.from(values), times, { unit: 'ms' }));
       expect(String(json.takeRest())).toBe(
         JSON.stringify(values.map((value, i) => [value, (firstSec + i) * 1000])),
       );

@@ -1,25 +1,29 @@
 import { isAlertsTarget, parseAlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
-import { GraphPlan } from '../../query/graph.js';
+import type { Curve } from '../../query/expressions/curve.js';
+import { evaluate } from '../../query/expressions/evaluate.js';
+import { plotCurves } from '../../query/expressions/plot.js';
+import { REDUCERS } from '../../query/expressions/reducers.js';
+import { readTypedTarget } from '../../query/expressions/target.js';
+import { GraphPlan, labelOf, type Line } from '../../query/graph.js';
+import { readStatistics, statisticsOfCurve } from '../../query/statistics.js';
 import type { TagFilter } from '../../query/tags.js';
-import { LimitError } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
 import type { Period } from '../../store/time.js';
-import type { Work } from '../../store/work.js';
+import type { Match } from '../../store/tree/match.js';
+import { ready, type Work } from '../../store/work.js';
 import { checkShape } from '../json-body.js';
 import type { JsonWriter } from '../../system/json-writer.js';
+import { compileRegex } from '../../system/regex.js';
 import { findAnnotations, writeAnnotationFrame } from './annotations.js';
 import { depthOf, matchBeneath } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
-import { tagKeysOf, writeSeries, writeSummary } from './lines.js';
+import { seriesElement, tableElements, type Element, type Style, type Summary } from './lines.js';
 import { payloadShape } from './payload.js';
 import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
 
 /** For a request that gives neither `maxDataPoints` nor `intervalMs`. */
 const STANDARD_POINT_COUNT = 1000;
-
-/** Writes one element of the answer. */
-type Element = (json: JsonWriter) => Work;
 
 /** What the targets of one request share. */
 interface Context {
@@ -60,24 +64,43 @@ function* planTarget(given: unknown, path: PropertyKey[], context: Context): Wor
   if (isAlertsTarget(target)) return [yield* planAlerts(target, refId, filter, context)];
 
   const depth = depthOf(store, target, payload, editorMode === 'builder');
-  const matches = yield* matchBeneath(store, target, payload, depth);
-  const rollup = payload.rollup ?? undefined;
-  const lines = yield* plan.add(matches, { rollup, filter, splits: depth > 0 });
-  const style = { ...payload, refId };
-  if ((payload.format ?? type) === 'table') {
-    const keys = yield* tagKeysOf(lines);
-    if (keys.length * lines.length > store.limits.values) {
-      throw LimitError.of(store.limits, 'values', 'the table would have too many cells');
-    }
-    if (lines.length === 0) return [];
-    return [(json) => writeSummary(lines, keys, plan.period, style, json)];
+  const match = (text: string): Work<Match[]> => matchBeneath(store, text, payload, depth);
+  const options = { rollup: payload.rollup ?? undefined, filter, splits: depth > 0 };
+  const style = { ...payload, refId, format: payload.format ?? (type === 'table' ? type : null) };
+  const expression = yield* readTypedTarget(target, { limits: store.limits, compileRegex }, match);
+  if (expression.call === undefined) {
+    return yield* planLines(yield* plan.add(yield* match(target), options), plan, style);
+  }
+  const evaluation = { ...options, plan, match };
+  return yield* evaluate(expression, evaluation, (curves) => planCurves(curves, plan, style));
+}
+
+function* planLines(lines: readonly Line[], plan: GraphPlan, style: Style): Work<Element[]> {
+  if (style.format === 'table') {
+    const summaries = lines.map((line) => ({
+      label: () => labelOf(line),
+      read: () => readStatistics(line.source, plan.period),
+    }));
+    return yield* tableElements(summaries, style, plan.limits);
   }
   const elements: Element[] = [];
   for (const line of lines) {
-    const grid = yield* plan.gridFor(line);
-    elements.push((json) => writeSeries(line, grid, style, json));
+    elements.push(seriesElement(yield* plan.plot(line, style.aggregate ?? 'avg'), style));
   }
   return elements;
+}
+
+function* planCurves(curves: readonly Curve[], plan: GraphPlan, style: Style): Work<Element[]> {
+  if (style.format !== 'table') {
+    const plots = yield* plotCurves(curves, plan, REDUCERS[style.aggregate ?? 'avg']);
+    return plots.map((plot) => seriesElement(plot, style));
+  }
+  const summaries: Summary[] = [];
+  for (const curve of curves) {
+    const figures = yield* statisticsOfCurve(curve, plan.period, plan.limits);
+    summaries.push({ label: () => curve, read: () => ready(figures) });
+  }
+  return yield* tableElements(summaries, style, plan.limits);
 }
 
 function* planAlerts(

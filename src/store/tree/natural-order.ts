@@ -1,7 +1,5 @@
+import { sortBy } from '../sorting.js';
 import type { Work } from '../work.js';
-
-/** As many items as sort in about a millisecond. */
-const PIECE = 2048;
 
 /** Orders runs of digits by their value, and all else by code unit, the same in every locale. */
 export function compareNatural(a: string, b: string): number {
@@ -33,17 +31,6 @@ function isDigit(text: string, index: number): boolean {
   return code >= 0x30 && code <= 0x39;
 }
 
-/** A merge sort, because a level can have a million names and `Array.sort` cannot pause. */
-export function* sortNatural(names: readonly string[]): Work<string[]> {
-  if (names.length <= PIECE) return names.toSorted(compareNatural);
-  const middle = names.length >> 1;
-  const left = yield* sortNatural(names.slice(0, middle));
-  const right = yield* sortNatural(names.slice(middle));
-  const merged: string[] = [];
-  for (let i = 0, j = 0; merged.length < names.length;) {
-    const takesLeft =
-      j === right.length || (i < left.length && compareNatural(left[i]!, right[j]!) <= 0);
-    if (merged.push(takesLeft ? left[i++]! : right[j++]!) % PIECE === 0) yield;
-  }
-  return merged;
+export function sortNatural(names: readonly string[]): Work<string[]> {
+  return sortBy(names, compareNatural);
 }

@@ -1,0 +1,70 @@
+// How a rule whose path has functions turns each of their series into one value.
+import { gridOf, readHeld, readOnto, type Curve } from '../query/expressions/curve.js';
+import { evaluate } from '../query/expressions/evaluate.js';
+import type { Expression } from '../query/expressions/expression.js';
+import { REDUCERS } from '../query/expressions/reducers.js';
+import { GraphPlan } from '../query/graph.js';
+import { stepForCount } from '../query/grid.js';
+import { presentStep, type PresentStep } from '../query/own-step.js';
+import { matchTarget } from '../query/targets.js';
+import type { Store } from '../store/store.js';
+import type { Period } from '../store/time.js';
+import type { Tags } from '../store/tree/level.js';
+import type { Work } from '../store/work.js';
+import type { Reader, Reading } from './reading.js';
+
+/** By the series' names. Where several have one name, the later ones get a number after it. */
+export function* readCall(
+  store: Store,
+  reader: Reader,
+  expression: Expression,
+): Work<Map<string, { tags: Tags; reading: Reading }>> {
+  const step = yield* slowestStep(store, expression, reader.nowSec);
+  const period = reader.periodFor(step);
+  const evaluation = {
+    plan: new GraphPlan(store, period, store.limits.rows),
+    match: (path: string) => matchTarget(store, path),
+    hasStableNames: true,
+  };
+  return yield* evaluate(expression, evaluation, function* (curves) {
+    const readings = new Map<string, { tags: Tags; reading: Reading }>();
+    const counts = new Map<string, number>();
+    for (const curve of curves) {
+      const { name, tags, isFloat } = curve;
+      const count = (counts.get(name) ?? 0) + 1;
+      counts.set(name, count);
+      const rows = yield* readCurve(store, reader, curve, period);
+      const reading = reader.fold(rows, period, step, { isFloat, seriesCount: curves.length });
+      readings.set(count === 1 ? name : `${name} (${count})`, { tags, reading });
+      yield;
+    }
+    return readings;
+  });
+}
+
+function* readCurve(
+  { limits }: Store,
+  { rule }: Reader,
+  curve: Curve,
+  period: Period,
+): Work<Float64Array> {
+  if (rule.intervalSec === undefined || rule.intervalSec <= curve.stepSec) {
+    return (yield* readHeld(curve, period, limits, rule.func))?.values ?? new Float64Array(0);
+  }
+  const stepSec = stepForCount(period, limits.rows, rule.intervalSec);
+  return yield* readOnto(
+    curve,
+    gridOf({ stepSec, phaseSec: 0 }, period, limits),
+    REDUCERS[rule.func],
+  );
+}
+
+function* slowestStep(store: Store, expression: Expression, nowSec: number): Work<PresentStep> {
+  const slowest = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 };
+  for (const path of expression.paths) {
+    for (const { level, name, kind } of yield* matchTarget(store, path)) {
+      if (kind !== 'level') yield* presentStep(level, name, nowSec, slowest);
+    }
+  }
+  return slowest;
+}

@@ -1,0 +1,144 @@
+// Curves that are made of several others, row by row.
+import type { Work } from '../../store/work.js';
+import type { Grid } from '../grid.js';
+import { commonRhythm, heldByAny, readOnto, type Curve, type Want } from './curve.js';
+import type { Scope } from './definition.js';
+import { named, nodesOf } from './naming.js';
+import { finish, operate, reduceRange, REDUCERS } from './reducers.js';
+import type { Ranking, Reducer, Running } from './reducers.js';
+
+/** All of a combination but its values. There must be at least one curve. */
+export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Curve, 'read'>> {
+  const first = curves[0]!;
+  let tags = Object.entries(first.tags);
+  for (const curve of curves) {
+    tags = tags.filter(([key, value]) => curve.tags[key] === value);
+    yield;
+  }
+  const shared = <Key extends 'unit' | 'path'>(key: Key): Curve[Key] | undefined =>
+    curves.every((curve) => curve[key] === first[key]) ? first[key] : undefined;
+  return {
+    ...named(name),
+    ...commonRhythm(curves),
+    path: shared('path') ?? named(name).name,
+    nodes: nodesOf(first.origin),
+    tags: Object.fromEntries(tags),
+    unit: shared('unit'),
+    isFloat: curves.every(({ isFloat, isConstant }) => isFloat || isConstant) && first.isFloat,
+    isConstant: curves.every(({ isConstant }) => isConstant),
+    held: heldByAny(curves),
+  };
+}
+
+/** A part of a combination, whose rows may be wider than its own. */
+export function readPart(curve: Curve, grid: Grid, want: Want = 'avg'): Work<Float64Array> {
+  if (grid.stepSec <= curve.stepSec) return readOnto(curve, grid, REDUCERS.average, want);
+  if (want === 'counter') return readOnto(curve, grid, REDUCERS.max, want);
+  return readOnto(curve, grid, curve.thinBy ?? REDUCERS.average);
+}
+
+export function* reduceCurves(
+  scope: Scope,
+  name: string,
+  curves: readonly Curve[],
+  reducer: Reducer,
+): Work<Curve> {
+  function read(grid: Grid, want: Want): Work<Float64Array> {
+    if ('ofSorted' in reducer) return rank(scope, curves, grid, reducer);
+    // The largest of maxima is a maximum, and a sum of sums or of counters is one too. But a sum of
+    // maxima would be a peak that never happened.
+    const isKept = want === reducer.want || (want === 'counter' && reducer.operation === 'add');
+    return run(curves, grid, reducer, isKept ? want : 'avg');
+  }
+  return { ...(yield* describe(name, curves)), read };
+}
+
+/** Holds one curve at a time. */
+function* run(
+  curves: readonly Curve[],
+  grid: Grid,
+  reducer: Running,
+  want: Want,
+): Work<Float64Array> {
+  const results = new Float64Array(grid.rowCount);
+  const counts = new Uint32Array(grid.rowCount);
+  for (const curve of curves) {
+    addTo(results, counts, yield* readPart(curve, grid, want), reducer);
+    yield;
+  }
+  for (let row = 0; row < results.length; row++) {
+    results[row] = finish(reducer, results[row]!, counts[row]!, curves.length);
+  }
+  return results;
+}
+
+function addTo(
+  results: Float64Array,
+  counts: Uint32Array,
+  values: Float64Array,
+  { operation }: Running,
+): void {
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row]!;
+    if (Number.isNaN(value)) continue;
+    results[row] = counts[row]!++ === 0 ? value : operate(operation, results[row]!, value);
+  }
+}
+
+function* rank(
+  scope: Scope,
+  curves: readonly Curve[],
+  grid: Grid,
+  reducer: Ranking,
+): Work<Float64Array> {
+  const { length } = curves;
+  scope.hold(length * grid.rowCount);
+  const table = new Float64Array(length * grid.rowCount);
+  for (const [index, curve] of curves.entries()) {
+    const values = yield* readPart(curve, grid);
+    for (let row = 0; row < values.length; row++) table[row * length + index] = values[row]!;
+    yield;
+  }
+  const results = new Float64Array(grid.rowCount);
+  for (let row = 0; row < results.length; row++) {
+    results[row] = reduceRange(reducer, table, row * length, (row + 1) * length);
+    yield;
+  }
+  scope.hold(-table.length);
+  return results;
+}
+
+/** `factor` times the quotient. It is null where either is, and where the divisor is 0. */
+export function* divide(name: string, dividend: Curve, divisor: Curve, factor = 1): Work<Curve> {
+  function* read(grid: Grid): Work<Float64Array> {
+    const values = yield* readPart(dividend, grid);
+    const divisors = yield* readPart(divisor, grid);
+    for (let row = 0; row < values.length; row++) {
+      values[row] = divisors[row] === 0 ? NaN : (values[row]! / divisors[row]!) * factor;
+    }
+    return values;
+  }
+  const { path, tags, nodes } = dividend;
+  return {
+    ...(yield* describe(name, [dividend, divisor])),
+    path,
+    tags,
+    nodes,
+    unit: undefined,
+    read,
+  };
+}
+
+/** For a curve that many are divided by, so that it is computed once for them all. */
+export function remembered(scope: Scope, curve: Curve): Curve {
+  const known = new Map<string, Float64Array>();
+  function* read(grid: Grid, want: Want): Work<Float64Array> {
+    const key = [grid.startSec, grid.rowCount, want].join();
+    if (!known.has(key)) {
+      scope.hold(grid.rowCount);
+      known.set(key, yield* curve.read(grid, want));
+    }
+    return known.get(key)!.slice();
+  }
+  return { ...curve, read };
+}

@@ -1,0 +1,135 @@
+import type { Limits } from '../../store/limits.js';
+import { leastCommonMultiple, type Period } from '../../store/time.js';
+import type { Work } from '../../store/work.js';
+import type { AggregateFunction } from '../functions.js';
+import type { Label } from '../graph.js';
+import { Grid } from '../grid.js';
+import type { Source } from '../source.js';
+import { reduceRange, type Reducer } from './reducers.js';
+
+/**
+ * What a reader wants of the samples within one row, where a row has several. Asking the store for
+ * it keeps a maximum or a sum right on the coarser layers. A `counter` wants the last sample of
+ * whole rows alone.
+ */
+export type Want = AggregateFunction | 'counter';
+
+export const ALL_TIME: Period = { start: -Infinity, end: Infinity };
+
+/** A common step that is more than so many times the largest is too coarse to be worth it. */
+const MOST_STEPS_IN_COMMON = 8;
+const ROWS_BETWEEN_PAUSES = 4096;
+
+/** A series among functions. Nothing is read until its values are asked for. */
+export interface Curve extends Label {
+  /** What a function that combines it calls it: the pattern that it matched, or else its name. */
+  readonly origin: string;
+  /** What `aliasByNode` counts. */
+  readonly nodes: readonly string[];
+  /** Its rows start on the multiples of the step, plus the phase. */
+  readonly stepSec: number;
+  readonly phaseSec: number;
+  /** Outside of this it is null, and a read that leaves that time out gives the same values. */
+  readonly held: Period;
+  /** How its rows become fewer, if `consolidateBy` has said so. */
+  readonly thinBy?: Reducer;
+  /** Whether all of its rows are the same, so that any step suits it. */
+  readonly isConstant?: boolean;
+  /** Only while its values are the stored ones. */
+  readonly source?: Source;
+  /** A value for each row of a grid with its own step and phase. The caller may change them. */
+  readonly read: (grid: Grid, want: Want) => Work<Float64Array>;
+}
+
+export interface Rhythm {
+  readonly stepSec: number;
+  readonly phaseSec: number;
+}
+
+export function gridOf({ stepSec, phaseSec }: Rhythm, period: Period, limits: Limits): Grid {
+  return new Grid(period, stepSec, limits, phaseSec);
+}
+
+/** The rows at which curves can be combined. */
+export function commonRhythm(curves: readonly Curve[]): Rhythm {
+  const varying = curves.filter(({ isConstant }) => !isConstant);
+  const { stepSec, phaseSec } = varying[0] ?? curves[0]!;
+  if (varying.every((curve) => curve.stepSec === stepSec && curve.phaseSec === phaseSec)) {
+    return { stepSec, phaseSec };
+  }
+  return { stepSec: commonStep(varying.map((curve) => curve.stepSec)), phaseSec: 0 };
+}
+
+/** A multiple of all steps, or else the largest: measured steps such as 59 and 61 s have none near. */
+export function commonStep(steps: readonly number[]): number {
+  const largest = steps.reduce((first, second) => Math.max(first, second));
+  let common = 1;
+  for (const step of steps) {
+    common = leastCommonMultiple(common, step);
+    if (common > MOST_STEPS_IN_COMMON * largest) return largest;
+  }
+  return common;
+}
+
+export function heldByAny(curves: readonly Curve[]): Period {
+  const held = { start: Infinity, end: -Infinity };
+  for (const curve of curves) {
+    held.start = Math.min(held.start, curve.held.start);
+    held.end = Math.max(held.end, curve.held.end);
+  }
+  return held;
+}
+
+/** A curve's own rows, for the part of a period in which it can have values. */
+export function* readHeld(
+  curve: Curve,
+  period: Period,
+  limits: Limits,
+  want: Want,
+): Work<{ grid: Grid; values: Float64Array } | undefined> {
+  const { held } = curve;
+  if (held.start > held.end) return undefined;
+  // The period's first and last rows are read whole, so what is held can lie just outside of it.
+  const start = Math.max(period.start, Math.min(held.start, period.end));
+  const end = Math.min(period.end, Math.max(held.end, period.start));
+  const grid = gridOf(curve, { start, end }, limits);
+  return { grid, values: yield* curve.read(grid, want) };
+}
+
+/**
+ * A curve's values on any grid: each of its rows counts towards the one in which it starts. With a
+ * `want`, that is asked of the store in place of what suits the reducer.
+ */
+export function* readOnto(
+  curve: Curve,
+  grid: Grid,
+  reducer: Reducer,
+  want: Want = reducer.want,
+): Work<Float64Array> {
+  const own = yield* readHeld(curve, grid.period, grid.limits, want);
+  const isSame = own?.grid.startSec === grid.startSec && own.grid.endSec === grid.endSec;
+  if (isSame && curve.stepSec === grid.stepSec && reducer.keepsSingle) return own.values;
+  const rows = new Float64Array(grid.rowCount).fill(NaN);
+  if (own === undefined) return rows;
+  const { values } = own;
+  if (curve.isConstant && reducer.keepsSingle) return rows.fill(values[0]!);
+
+  for (let from = 0; from < values.length;) {
+    const row = Math.max(0, grid.rowAt(own.grid.timeOf(from)));
+    const to = Math.min(values.length, own.grid.rowAt(grid.timeOf(row + 1) - 1) + 1);
+    rows[row] = reduceRange(reducer, values, from, to);
+    from = to;
+    if (row % ROWS_BETWEEN_PAUSES === 0) yield;
+  }
+  return rows;
+}
+
+/** `map` for lists that can be long. */
+export function* each<From, To>(items: readonly From[], map: (item: From) => To): Work<To[]> {
+  const mapped: To[] = [];
+  for (const item of items) {
+    mapped.push(map(item));
+    yield;
+  }
+  return mapped;
+}

@@ -1,0 +1,185 @@
+// What a function is made of: its parameters, which read their own arguments, and its work.
+import { findChoice, quote, RingtreeError } from '../../store/errors.js';
+import type { Limits } from '../../store/limits.js';
+import type { Period } from '../../store/time.js';
+import type { Work } from '../../store/work.js';
+import type { Curve } from './curve.js';
+import { parseInterval } from './interval.js';
+import { nearestName } from './mistake.js';
+import type { Literal } from './syntax.js';
+
+/** A name is repeated for each series. */
+const LONGEST_STRING = 1024;
+
+/** As much of `re2js` as is needed here, where no package may be loaded. */
+export interface Regex {
+  groupCount(): number;
+  namedGroups(): Readonly<Record<string, number>>;
+  matcher(text: string): {
+    find(): boolean;
+    start(): number;
+    end(): number;
+    group(index: number): string | null;
+  };
+}
+
+export type CompileRegex = (source: string, limits: Limits) => Regex;
+
+export interface Reading {
+  readonly limits: Limits;
+  readonly compileRegex: CompileRegex | undefined;
+}
+
+/** What a function may ask of the evaluation. */
+export interface Scope {
+  readonly period: Period;
+  readonly limits: Limits;
+  /** Counts values that are about to be held, and throws if they are too many. */
+  hold(valueCount: number): void;
+}
+
+/** Its first keys are those of Graphite's `/functions`. */
+export interface Parameter<Value = unknown> {
+  readonly name: string;
+  readonly type: string;
+  readonly required?: boolean;
+  readonly multiple?: boolean;
+  readonly default?: string | number | boolean;
+  readonly options?: readonly string[];
+  readonly suggestions?: readonly (string | number)[];
+  /** In words, for a message. */
+  readonly expected: string;
+  /** Whether what `read` does not take is a path or a call. */
+  readonly takesSeries?: boolean;
+  /** Returns nothing for an argument that is not of its type. */
+  readonly read: (literal: Literal, reading: Reading) => Value | undefined;
+  /** The value without an argument. */
+  readonly standard?: Value;
+}
+
+type Values<Parameters> = {
+  -readonly [Index in keyof Parameters]: Parameters[Index] extends Parameter<infer Value>
+    ? Value
+    : never;
+};
+
+export interface Definition<Parameters extends readonly Parameter[] = readonly Parameter[]> {
+  readonly name: string;
+  readonly description: string;
+  readonly parameters: Parameters;
+  /** The seconds to add to the period in which its series are found. They are not there yet. */
+  shift?(...args: Values<Parameters>): number;
+  apply(scope: Scope, ...args: Values<Parameters>): Work<Curve[]>;
+}
+
+/** Gives `apply` the types of the parameters. */
+export function define<const Parameters extends readonly Parameter[]>(
+  definition: Definition<Parameters>,
+): Definition {
+  return definition;
+}
+
+/** For a mistake that only a function itself can see. The evaluation adds its position. */
+export function refuse(problem: string): never {
+  throw new RingtreeError('ERR_INVALID_ARGUMENT', problem);
+}
+
+function parameter<Value>(
+  type: string,
+  expected: string,
+  read: Parameter<Value>['read'],
+): (name: string, suggestions?: Parameter['suggestions']) => Parameter<Value> {
+  return (name, suggestions) => ({ name, type, required: true, suggestions, expected, read });
+}
+
+/** Grafana quotes the arguments of the types that it does not know, so quotes change nothing. */
+function toNumber({ text }: Literal): number | undefined {
+  const isNumber =
+    text.length < LONGEST_STRING && /^[+-]?(\d+\.?|\.\d)\d*(e[+-]?\d+)?$/i.test(text.trim());
+  return isNumber && Number.isFinite(Number(text)) ? Number(text) : undefined;
+}
+
+function toInteger(literal: Literal): number | undefined {
+  const number = toNumber(literal);
+  return Number.isSafeInteger(number) ? number : undefined;
+}
+
+function toText({ kind, text }: Literal): string | undefined {
+  if (text.length > LONGEST_STRING) refuse(`${quote(text)} is over ${LONGEST_STRING} characters`);
+  return kind === 'string' ? text : undefined;
+}
+
+export interface Interval {
+  readonly text: string;
+  readonly seconds: number;
+}
+
+function toInterval(literal: Literal): Interval | undefined {
+  const text = (toText(literal) ?? literal.text).trim();
+  const seconds = parseInterval(text);
+  return Number.isNaN(seconds) ? undefined : { text, seconds };
+}
+
+export const float = parameter('float', 'a number', toNumber);
+export const integer = parameter('integer', 'a whole number', toInteger);
+export const interval = parameter('interval', 'an interval such as "5min"', toInterval);
+export const string = parameter('string', 'a text in quotes', (literal) => {
+  return toText(literal) ?? (toNumber(literal) === undefined ? undefined : literal.text.trim());
+});
+export const boolean = parameter('boolean', 'true or false', ({ text }) => {
+  const word = findChoice(text, ['true', 'false', '1', '0']);
+  return word && (word === 'true' || word === '1');
+});
+export const integerOrInfinity = parameter('intOrInf', 'a whole number or INF', (literal) => {
+  return findChoice(literal.text, ['inf', 'infinity']) ? Infinity : toInteger(literal);
+});
+export const integerOrInterval = parameter(
+  'intOrInterval',
+  'a number of points or an interval such as "5min"',
+  (literal) => toInteger(literal) ?? toInterval(literal),
+);
+export const nodeOrTag = parameter(
+  'nodeOrTag',
+  "a segment's number or a tag in quotes",
+  (literal) => toInteger(literal) ?? toText(literal),
+);
+export const regex = parameter('string', 'a regular expression in quotes', (literal, reading) => {
+  if (literal.kind !== 'string') return undefined;
+  const { compileRegex = () => refuse('the library has no regular expressions') } = reading;
+  return compileRegex(literal.text, reading.limits);
+});
+
+export function series(name = 'seriesList'): Parameter<Curve[]> {
+  const expected = 'a path without quotes, or a function';
+  return {
+    ...parameter<Curve[]>('seriesList', expected, () => undefined)(name),
+    takesSeries: true,
+  };
+}
+
+export function seriesOrNumber(name: string): Parameter<Curve[] | number> {
+  return { ...series(name), type: 'any', expected: 'a number or series', read: toNumber };
+}
+
+export function choice<Option extends string>(
+  name: string,
+  type: string,
+  options: readonly Option[],
+): Parameter<Option> {
+  const read = ({ text }: Literal): Option =>
+    findChoice(text, options) ??
+    refuse(`${quote(text)} is not known; the nearest is "${nearestName(text, options)}"`);
+  return { ...parameter(type, `one of ${options.join(', ')}`, read)(name), options };
+}
+
+export function optional<Value>(given: Parameter<Value>): Parameter<Value | undefined>;
+export function optional<Value>(given: Parameter<Value>, standard: Value): Parameter<Value>;
+export function optional<Value>(given: Parameter<Value>, standard?: Value): Parameter<Value> {
+  const shown = standard === Infinity ? 'INF' : (standard as Parameter['default']);
+  return { ...given, required: undefined, default: shown, standard };
+}
+
+/** It takes all further arguments. */
+export function many<Value>(given: Parameter<Value>): Parameter<Value[]> {
+  return { ...(given as Parameter<never>), multiple: true };
+}

@@ -1,0 +1,89 @@
+// The one evaluator, for Grafana's JSON protocol, the Graphite API and alert rules.
+import { LimitError } from '../../store/limits.js';
+import type { Period } from '../../store/time.js';
+import type { Match } from '../../store/tree/match.js';
+import type { Work } from '../../store/work.js';
+import type { GraphPlan, LineOptions } from '../graph.js';
+import { stepForCount } from '../grid.js';
+import type { Curve } from './curve.js';
+import { Expression } from './expression.js';
+import { bounded } from './naming.js';
+import { storedCurve } from './stored-curve.js';
+
+/** What a curve itself holds beside its name, counted in values of 8 bytes. */
+const VALUES_PER_CURVE = 50;
+/** Where the finest step gives more rows than the limit, this share of that is computed. */
+const SHARE_OF_ROWS = 1 / 8;
+
+export interface Evaluation extends LineOptions {
+  readonly plan: GraphPlan;
+  /** What a path or a pattern stands for. */
+  readonly match: (path: string) => Work<Match[]>;
+  /** Whether a combination is named by the text of its arguments, so that hosts may come and go. */
+  readonly hasStableNames?: boolean;
+}
+
+/** Finds an expression's curves, and returns what `use` reads from them. */
+export function* evaluate<T>(
+  expression: Expression,
+  evaluation: Evaluation,
+  use: (curves: Curve[]) => Work<T>,
+): Work<T> {
+  const { period, limits } = evaluation.plan;
+  try {
+    return yield* use(yield* new Evaluator(evaluation, 1).curvesOf(expression, period));
+  } catch (error) {
+    if (!(error instanceof LimitError && error.limit === 'rows')) throw error;
+    const leastStepSec = stepForCount(period, Math.max(2, limits.rows * SHARE_OF_ROWS));
+    return yield* use(yield* new Evaluator(evaluation, leastStepSec).curvesOf(expression, period));
+  }
+}
+
+class Evaluator {
+  constructor(
+    private readonly evaluation: Evaluation,
+    private readonly leastStepSec: number,
+  ) {}
+
+  *curvesOf({ text, call }: Expression, period: Period): Work<Curve[]> {
+    if (call === undefined) return yield* this.storedCurves(text, period);
+    const { plan, hasStableNames } = this.evaluation;
+    const { definition } = call;
+    const shiftSec = definition.shift?.(...call.args) ?? 0;
+    const shifted = { start: period.start + shiftSec, end: period.end + shiftSec };
+    const args = yield* this.valuesOf(call.args, shifted);
+    const scope = { period, limits: plan.limits, hold: plan.hold.bind(plan) };
+    const apply = function* (): Work<Curve[]> {
+      return yield* definition.apply(scope, ...args);
+    };
+    const curves = yield* call.locate(apply());
+    for (const [index, curve] of curves.entries()) {
+      plan.hold(VALUES_PER_CURVE + curve.name.length / 8);
+      if (hasStableNames) curves[index] = { ...curve, origin: bounded(text) };
+      yield;
+    }
+    return curves;
+  }
+
+  private *valuesOf(args: readonly unknown[], period: Period): Work<unknown[]> {
+    const values: unknown[] = [];
+    for (const arg of args) {
+      if (arg instanceof Expression) values.push(yield* this.curvesOf(arg, period));
+      else values.push(Array.isArray(arg) ? yield* this.valuesOf(arg, period) : arg);
+    }
+    return values;
+  }
+
+  private *storedCurves(path: string, period: Period): Work<Curve[]> {
+    const { evaluation, leastStepSec } = this;
+    const { plan } = evaluation;
+    const origin = bounded(path.trim());
+    const curves: Curve[] = [];
+    for (const line of yield* plan.add(yield* evaluation.match(path), evaluation, period)) {
+      plan.hold(VALUES_PER_CURVE);
+      curves.push(yield* storedCurve(line, origin, period, leastStepSec));
+    }
+    yield;
+    return curves;
+  }
+}

@@ -1,0 +1,147 @@
+// From a target's syntax to calls whose functions exist, and whose arguments have their types.
+import { findChoice, quote, RingtreeError } from '../../store/errors.js';
+import { LimitError } from '../../store/limits.js';
+import { exceedsBytes } from '../../store/tree/path.js';
+import type { Work } from '../../store/work.js';
+import type { Definition, Parameter, Reading } from './definition.js';
+import { countEdits, nearestName, TargetError } from './mistake.js';
+import { Parser, type CallSyntax, type FunctionNames, type Syntax } from './syntax.js';
+import { findFunction, FUNCTION_NAMES } from './table.js';
+
+const NAMES: FunctionNames = {
+  has: (name) => findFunction(name) !== undefined,
+  resembles(name) {
+    const nearest = nearestName(name, FUNCTION_NAMES);
+    return countEdits(name.toLowerCase(), nearest.toLowerCase()) <= nearest.length / 4;
+  },
+};
+
+/** A path or a pattern, or a call of a function. */
+export class Expression {
+  constructor(
+    readonly text: string,
+    readonly call?: {
+      readonly definition: Definition;
+      /** For each parameter, its value, an expression, or a list of those. */
+      readonly args: readonly unknown[];
+      /** Runs the function's own work, and gives its refusals their position. */
+      readonly locate: <T>(work: Work<T>) => Work<T>;
+    },
+  ) {}
+
+  /** The paths and patterns within it. */
+  get paths(): string[] {
+    const parts = this.call?.args.flat().filter((arg) => arg instanceof Expression);
+    return parts ? parts.flatMap((part) => part.paths) : [this.text];
+  }
+}
+
+/** Throws a `TargetError` for a mistake in a call. A target without any is taken as it is. */
+export function* parseTarget(target: string, reading: Reading): Work<Expression> {
+  const { limits } = reading;
+  if (exceedsBytes(target, limits.target)) {
+    throw LimitError.of(limits, 'target', `the target ${quote(target)} is too long`);
+  }
+  if (!target.includes('(')) return new Expression(target);
+  const syntax = yield* new Parser(target, limits, NAMES).parse();
+  if (syntax.kind !== 'call') return new Expression(target);
+  return yield* new Binder(target, reading).bind(syntax);
+}
+
+export function signatureOf({ name, parameters }: Definition): string {
+  const words = parameters.map((parameter) => {
+    if (parameter.multiple) return `*${parameter.name}`;
+    if (parameter.required) return parameter.name;
+    const shown = parameter.default ?? 'None';
+    return `${parameter.name}=${parameter.options ? `'${shown}'` : String(shown)}`;
+  });
+  return `${name}(${words.join(', ')})`;
+}
+
+class Binder {
+  constructor(
+    private readonly target: string,
+    private readonly reading: Reading,
+  ) {}
+
+  *bind(call: CallSyntax): Work<Expression> {
+    const definition = findFunction(call.name);
+    if (definition === undefined) {
+      const nearest = nearestName(call.name, FUNCTION_NAMES);
+      throw this.mistake(
+        call,
+        `${quote(call.name)} is not a function; the nearest is "${nearest}"`,
+      );
+    }
+    const args: unknown[] = [];
+    const given = this.assign(call, definition);
+    for (const parameter of definition.parameters) {
+      const values: unknown[] = [];
+      for (const arg of given.get(parameter) ?? []) {
+        if (parameter.required || !isNone(arg)) values.push(yield* this.read(arg, parameter));
+        yield;
+      }
+      if (values.length === 0 && parameter.required) {
+        throw this.mistake(call, `${parameter.name} is missing in ${signatureOf(definition)}`);
+      }
+      args.push(parameter.multiple ? values : (values[0] ?? parameter.standard));
+    }
+    const locate = <T>(work: Work<T>): Work<T> => this.locate(call, definition.name, work);
+    return new Expression(call.text, { definition, args, locate });
+  }
+
+  private assign(call: CallSyntax, definition: Definition): Map<Parameter, Syntax[]> {
+    const { parameters } = definition;
+    const names = parameters.map(({ name }) => name);
+    const rest = parameters.find(({ multiple }) => multiple);
+    const given = new Map<Parameter, Syntax[]>();
+    for (const [index, arg] of call.args.entries()) {
+      const { keyword } = arg;
+      const name = findChoice(keyword, names);
+      if (keyword !== undefined && name === undefined) {
+        const nearest = `the nearest is "${nearestName(keyword, names)}"`;
+        throw this.mistake(arg, `${call.name} has no argument ${quote(keyword)}; ${nearest}`);
+      }
+      const parameter = parameters[name === undefined ? index : names.indexOf(name)] ?? rest;
+      if (parameter === undefined || (given.has(parameter) && !parameter.multiple)) {
+        throw this.mistake(arg, `this is one argument too many for ${signatureOf(definition)}`);
+      }
+      if (!given.get(parameter)?.push(arg)) given.set(parameter, [arg]);
+    }
+    return given;
+  }
+
+  private *read(arg: Syntax, parameter: Parameter): Work<unknown> {
+    if (arg.kind === 'call' && parameter.takesSeries) return yield* this.bind(arg);
+    try {
+      const value = arg.kind === 'call' ? undefined : parameter.read(arg, this.reading);
+      if (value !== undefined) return value;
+    } catch (error) {
+      throw this.located(arg, parameter.name, error);
+    }
+    if (arg.kind === 'word' && parameter.takesSeries) return new Expression(arg.text);
+    const { name, expected } = parameter;
+    throw this.mistake(arg, `${name} must be ${expected}, not ${quote(arg.text)}`);
+  }
+
+  private *locate<T>(call: Syntax, subject: string, work: Work<T>): Work<T> {
+    try {
+      return yield* work;
+    } catch (error) {
+      throw this.located(call, subject, error);
+    }
+  }
+
+  private located(syntax: Syntax, subject: string, error: unknown): unknown {
+    const isMistake = error instanceof RingtreeError && !(error instanceof LimitError);
+    return isMistake ? this.mistake(syntax, `${subject}: ${error.message}`) : error;
+  }
+
+  private mistake({ offset }: Syntax, problem: string): TargetError {
+    return new TargetError(this.target, offset, problem);
+  }
+}
+
+function isNone({ kind, text }: Syntax): boolean {
+  return kind === 'word' && findChoice(text, ['None']) !== undefined;
+}

@@ -1,0 +1,290 @@
+import { ceilTo } from '../../../store/time.js';
+import type { Work } from '../../../store/work.js';
+import type { Grid } from '../../grid.js';
+import { readPart, reduceCurves, remembered } from '../combination.js';
+import { ALL_TIME, each, gridOf, readOnto, type Curve, type Want } from '../curve.js';
+import { boolean, choice, define, float, integerOrInfinity } from '../definition.js';
+import { integerOrInterval, interval, optional, refuse, series } from '../definition.js';
+import type { Definition, Interval } from '../definition.js';
+import { named, printArgument } from '../naming.js';
+import { REDUCER_NAMES, REDUCERS } from '../reducers.js';
+import { accumulate, averageWindows, differentiate, fillGaps } from '../sequences.js';
+import { increases, restoreDecimals } from '../sequences.js';
+
+const THINNINGS = ['sum', 'average', 'avg', 'avg_zero', 'min', 'max', 'first', 'last'] as const;
+
+export const TRANSFORM: readonly Definition[] = [
+  define({
+    name: 'scale',
+    description: 'Multiplies each value.',
+    parameters: [series(), float('factor')],
+    apply: (_, curves, factor) =>
+      each(curves, (curve) => ({
+        ...derive(curve, `scale(${curve.name},${printArgument(factor)})`),
+        isFloat: curve.isFloat && Math.abs(factor) > 1e-20,
+        isConstant: curve.isConstant,
+        read: changing(curve, factor < 0 ? mirrored : (want) => want, (values) => {
+          for (let row = 0; row < values.length; row++) values[row]! *= factor;
+        }),
+      })),
+  }),
+  define({
+    name: 'offset',
+    description: 'Adds a number to each value.',
+    parameters: [series(), float('factor')],
+    apply: (_, curves, amount) =>
+      each(curves, (curve) => ({
+        ...derive(curve, `offset(${curve.name},${printArgument(amount)})`),
+        isFloat: false,
+        isConstant: curve.isConstant,
+        read: changing(curve, butSum, (values) => {
+          if (curve.isFloat) restoreDecimals(values);
+          for (let row = 0; row < values.length; row++) values[row]! += amount;
+        }),
+      })),
+  }),
+  define({
+    name: 'absolute',
+    description: 'Each value without its sign.',
+    parameters: [series()],
+    apply: (_, curves) =>
+      each(curves, (curve) => ({
+        ...derive(curve, `absolute(${curve.name})`),
+        unit: curve.unit,
+        isConstant: curve.isConstant,
+        *read(grid, want) {
+          const values = (yield* curve.read(grid, want === 'max' ? 'max' : 'avg')).map(Math.abs);
+          if (want !== 'max' || !curve.source) return values;
+          const lows = yield* curve.read(grid, 'min');
+          return values.map((value, row) => Math.max(value, Math.abs(lows[row]!)));
+        },
+      })),
+  }),
+  define({
+    name: 'derivative',
+    description: 'The change from the value before.',
+    parameters: [series()],
+    apply: (_, curves) =>
+      each(curves, (curve) => ({
+        ...derive(curve, `derivative(${curve.name})`),
+        read: changing(
+          curve,
+          () => 'avg',
+          (values) => {
+            if (curve.isFloat) restoreDecimals(values);
+            differentiate(values);
+          },
+        ),
+      })),
+  }),
+  counter('nonNegativeDerivative', false, "A counter's rise from the value before."),
+  counter('perSecond', true, "A counter's rise in a second."),
+  define({
+    name: 'integral',
+    description: 'The sum of all values from the start of the range.',
+    parameters: [series()],
+    apply: (_, curves) =>
+      each(curves, (curve) => ({
+        ...derive(curve, `integral(${curve.name})`),
+        isFloat: false,
+        read: changing(
+          curve,
+          () => 'sum',
+          (values) => {
+            if (curve.isFloat) restoreDecimals(values);
+            accumulate(values);
+          },
+        ),
+      })),
+  }),
+  define({
+    name: 'movingAverage',
+    description:
+      'The average of so many points, or of so much time, before each point. ' +
+      'xFilesFactor is the share of them that must have a value.',
+    parameters: [
+      series(),
+      integerOrInterval('windowSize', [5, 10, '5min', '1hour']),
+      optional(float('xFilesFactor')),
+    ],
+    apply(_, curves, window, leastShare = 0) {
+      if (typeof window === 'number' && window < 1) refuse('the window needs at least 1 point');
+      return each(curves, (curve) => movingAverage(curve, window, leastShare));
+    },
+  }),
+  define({
+    name: 'summarize',
+    description: 'One value for each interval, counted from 1970 in UTC or else from the start.',
+    parameters: [
+      series(),
+      interval('intervalString', ['10min', '1h', '1d']),
+      optional(choice('func', 'aggFunc', REDUCER_NAMES), 'sum'),
+      optional(boolean('alignToFrom'), false),
+    ],
+    apply({ period, limits }, curves, { text, seconds: stepSec }, func, alignsToStart) {
+      if (stepSec < 1) refuse('the interval must be at least a second');
+      const rest = `"${text}", "${func}"${alignsToStart ? ', true' : ''}`;
+      return each(curves, (curve) => {
+        const first = gridOf(curve, { start: period.start, end: period.start }, limits);
+        return {
+          ...derive(curve, `summarize(${curve.name}, ${rest})`),
+          unit: func === 'count' ? undefined : curve.unit,
+          stepSec,
+          phaseSec: alignsToStart ? first.startSec % stepSec : 0,
+          // A row of the series counts where it starts, which can be before its first sample.
+          held: { start: curve.held.start - curve.stepSec, end: curve.held.end },
+          read: (grid) => readOnto(curve, grid, REDUCERS[func]),
+        };
+      });
+    },
+  }),
+  define({
+    name: 'timeShift',
+    description: 'The series as it was so long ago, or with a plus sign, so much later.',
+    parameters: [
+      series(),
+      interval('timeShift', ['1h', '1d', '7d']),
+      optional(boolean('resetEnd'), true),
+      optional(boolean('alignDst'), false),
+    ],
+    shift: (_, shift) => secondsOf(shift),
+    apply: (_, curves, shift) => each(curves, (curve) => timeShift(curve, shift)),
+  }),
+  define({
+    name: 'keepLastValue',
+    description: 'Fills each gap of at most so many points with the value before it.',
+    parameters: [series(), optional(integerOrInfinity('limit'), Infinity)],
+    apply: (_, curves, longest) =>
+      each(curves, (curve) => ({
+        ...derive(curve, `keepLastValue(${curve.name})`),
+        unit: curve.unit,
+        held: {
+          start: curve.held.start,
+          end: curve.held.end + (Math.max(0, longest) + 1) * curve.stepSec,
+        },
+        read: changing(curve, butSum, (values) => {
+          fillGaps(values, longest);
+        }),
+      })),
+  }),
+  define({
+    name: 'transformNull',
+    description: 'A number in place of each null; with other series, only where one has a value.',
+    parameters: [series(), optional(float('default'), 0), optional(series('referenceSeries'))],
+    *apply(scope, curves, filler, references) {
+      const isBound = references !== undefined && references.length > 0;
+      const any =
+        isBound && remembered(scope, yield* reduceCurves(scope, '', references, REDUCERS.first));
+      const rest = `${printArgument(filler)}${isBound ? ',referenceSeries' : ''}`;
+      return yield* each(curves, (curve) => ({
+        ...derive(curve, `transformNull(${curve.name},${rest})`),
+        unit: curve.unit,
+        held: ALL_TIME,
+        *read(grid, want) {
+          const values = yield* curve.read(grid, want);
+          const present = any ? yield* readPart(any, grid) : undefined;
+          const isGap = (row: number): boolean =>
+            Number.isNaN(values[row]) && !Number.isNaN(present?.[row]);
+          return values.map((value, row) => (isGap(row) ? filler : value));
+        },
+      }));
+    },
+  }),
+  define({
+    name: 'consolidateBy',
+    description: 'How several points become one where a graph has no room for all.',
+    parameters: [series(), choice('consolidationFunc', 'string', THINNINGS)],
+    apply: (_, curves, func) =>
+      each(curves, (curve) => ({
+        ...curve,
+        ...named(`consolidateBy(${curve.name},"${func}")`),
+        thinBy: REDUCERS[func],
+      })),
+  }),
+];
+
+/** A curve with other values than this one, which may not have its unit. */
+function derive(curve: Curve, name: string): Curve {
+  return { ...curve, ...named(name), unit: undefined, source: undefined, isConstant: false };
+}
+
+/** Reads what `ask` makes of the reader's want, and changes it in place. */
+function changing(
+  curve: Curve,
+  ask: (want: Want) => Want,
+  change: (values: Float64Array) => void,
+): Curve['read'] {
+  return function* (grid, want) {
+    const values = yield* curve.read(grid, ask(want));
+    change(values);
+    yield;
+    return values;
+  };
+}
+
+function butSum(want: Want): Want {
+  return want === 'sum' ? 'avg' : want;
+}
+
+function mirrored(want: Want): Want {
+  if (want === 'max' || want === 'counter') return 'min';
+  return want === 'min' ? 'max' : want;
+}
+
+function counter(name: string, isRate: boolean, what: string): Definition {
+  return define({
+    name,
+    description: `${what} A fall gives null, unless the value at which it wraps or restarts is given.`,
+    parameters: [series(), optional(float('maxValue')), optional(float('minValue'))],
+    apply: (_, curves, max, min) =>
+      each(curves, (curve) => ({
+        ...derive(curve, `${name}(${curve.name})`),
+        read: changing(
+          curve,
+          () => 'counter',
+          (values) => {
+            if (curve.isFloat) restoreDecimals(values);
+            increases(values, max, min);
+            if (isRate) for (let row = 0; row < values.length; row++) values[row]! /= curve.stepSec;
+          },
+        ),
+      })),
+  });
+}
+
+/** It reads from before the period, so that the first points have their whole window too. */
+function movingAverage(curve: Curve, window: number | Interval, leastShare: number): Curve {
+  const { stepSec, held } = curve;
+  const isPoints = typeof window === 'number';
+  const width = isPoints ? window : Math.max(1, Math.floor(Math.abs(window.seconds) / stepSec));
+  function* read({ period, limits }: Grid): Work<Float64Array> {
+    const longer = gridOf(curve, { ...period, start: period.start - width * stepSec }, limits);
+    return averageWindows(yield* readPart(curve, longer), width, leastShare);
+  }
+  return {
+    ...derive(curve, `movingAverage(${curve.name},${isPoints ? window : `"${window.text}"`})`),
+    unit: curve.unit,
+    held: { start: held.start, end: held.end + width * stepSec },
+    read,
+  };
+}
+
+function secondsOf({ text, seconds }: Interval): number {
+  return /^\d/.test(text) ? -seconds : seconds;
+}
+
+function timeShift(curve: Curve, shift: Interval): Curve {
+  const shiftSec = ceilTo(secondsOf(shift), curve.stepSec);
+  return {
+    ...derive(curve, `timeShift(${curve.name}, "${shift.text.replace(/^(?=\d)/, '-')}")`),
+    origin: curve.origin,
+    unit: curve.unit,
+    held: { start: curve.held.start - shiftSec, end: curve.held.end - shiftSec },
+    read({ period: { start, end }, limits }, want) {
+      return curve.read(
+        gridOf(curve, { start: start + shiftSec, end: end + shiftSec }, limits),
+        want,
+      );
+    },
+  };
+}

@@ -1,0 +1,45 @@
+// The last step of an evaluation: thinning curves to a graph's number of points.
+import { ready, type Work } from '../../store/work.js';
+import type { GraphPlan, Plot } from '../graph.js';
+import { Grid, stepForCount } from '../grid.js';
+import { readRows } from '../read.js';
+import { gridOf, readOnto, type Curve } from './curve.js';
+import { REDUCERS, type Reducer } from './reducers.js';
+
+/**
+ * What is computed is computed now, so that each limit shows while an error can still be answered.
+ * Stored values are read as they are sent, as those of a plain target are.
+ */
+export function* plotCurves(
+  curves: readonly Curve[],
+  plan: GraphPlan,
+  standard: Reducer = REDUCERS.average,
+): Work<Plot[]> {
+  const grids: Grid[] = [];
+  for (const curve of curves) grids.push(yield* gridFor(curve, plan));
+
+  const plots: Plot[] = [];
+  for (const [index, curve] of curves.entries()) {
+    const { source, thinBy = standard } = curve;
+    const grid = grids[index]!;
+    const isStored = source !== undefined && thinBy !== REDUCERS.avg_zero;
+    const values = isStored ? undefined : yield* readOnto(curve, grid, thinBy);
+    const read = (): Work<Float64Array> =>
+      values ? ready(values) : readRows(source!, grid, thinBy.want);
+    plots.push({ label: () => curve, grid, read });
+    yield;
+  }
+  return plots;
+}
+
+function* gridFor(curve: Curve, plan: GraphPlan): Work<Grid> {
+  const { period, limits, pointCount } = plan;
+  const fits = gridOf(curve, period, { ...limits, rows: Infinity }).rowCount <= pointCount;
+  if (!fits && curve.source) return yield* plan.gridFor(curve.source);
+  const grid = fits
+    ? gridOf(curve, period, limits)
+    : new Grid(period, stepForCount(period, pointCount, curve.stepSec), limits);
+  plan.hold(grid.rowCount);
+  yield;
+  return grid;
+}

@@ -1,0 +1,127 @@
+// Graphite's ways to make one value of many. NaN is its null: left out, and the result of no values.
+import type { AggregateFunction } from '../functions.js';
+
+type Operation = 'add' | 'subtract' | 'multiply' | 'min' | 'max' | 'first' | 'last';
+
+interface Basics {
+  /** What to ask of the store for the samples within one row. */
+  readonly want: AggregateFunction;
+  /** Whether it makes a single value that same value. */
+  readonly keepsSingle: boolean;
+}
+
+/** One that needs the values only one at a time. */
+export interface Running extends Basics {
+  readonly operation: Operation;
+  /** From the operation's result, the number of values, and that number with the nulls. */
+  readonly finish?: (result: number, count: number, length: number) => number;
+}
+
+/** One that needs all values at once, in their order of size. There is at least one. */
+export interface Ranking extends Basics {
+  readonly ofSorted: (values: Float64Array) => number;
+}
+
+export type Reducer = Running | Ranking;
+
+const plain = { want: 'avg', keepsSingle: true } as const;
+const average: Running = { ...plain, operation: 'add', finish: (sum, count) => sum / count };
+const sum: Running = { ...plain, operation: 'add', want: 'sum' };
+const last: Running = { ...plain, operation: 'last', want: 'last' };
+const range: Ranking = {
+  want: 'avg',
+  keepsSingle: false,
+  ofSorted: (values) => values.at(-1)! - values[0]!,
+};
+
+export const REDUCERS = {
+  average,
+  avg: average,
+  avg_zero: { ...average, finish: (total, _, length) => total / length },
+  median: {
+    ...plain,
+    ofSorted: (values) => (values[(values.length - 1) >> 1]! + values[values.length >> 1]!) / 2,
+  },
+  sum,
+  total: sum,
+  min: { ...plain, operation: 'min', want: 'min' },
+  max: { ...plain, operation: 'max', want: 'max' },
+  diff: { ...plain, operation: 'subtract' },
+  stddev: { want: 'avg', keepsSingle: false, ofSorted: standardDeviation },
+  count: { want: 'avg', keepsSingle: false, operation: 'first', finish: (_, count) => count },
+  range,
+  rangeOf: range,
+  multiply: {
+    ...plain,
+    operation: 'multiply',
+    finish: (product, count, length) => (count < length ? NaN : product),
+  },
+  first: { ...plain, operation: 'first', want: 'first' },
+  last,
+  current: last,
+} satisfies Record<string, Reducer>;
+
+export type ReducerName = keyof typeof REDUCERS;
+
+export const REDUCER_NAMES = Object.keys(REDUCERS) as ReducerName[];
+
+/** The value at rank `percent` × (count + 1) / 100, or else the next one up. */
+export function percentile(percent: number, interpolates: boolean): Ranking {
+  const ofSorted = (values: Float64Array): number => {
+    const rank = Math.min(Math.max((percent / 100) * (values.length + 1), 1), values.length);
+    const [below, above] = [values[Math.floor(rank) - 1]!, values[Math.ceil(rank) - 1]!];
+    return interpolates ? below + (rank % 1) * (above - below) : above;
+  };
+  return { ...plain, ofSorted };
+}
+
+export function operate(operation: Operation, result: number, value: number): number {
+  switch (operation) {
+    case 'add':
+      return result + value;
+    case 'subtract':
+      return result - value;
+    case 'multiply':
+      return result * value;
+    case 'min':
+      return Math.min(result, value);
+    case 'max':
+      return Math.max(result, value);
+    case 'first':
+      return result;
+    case 'last':
+      return value;
+  }
+}
+
+export function finish(reducer: Running, result: number, count: number, length: number): number {
+  if (count === 0) return NaN;
+  return reducer.finish ? reducer.finish(result, count, length) : result;
+}
+
+export function reduceRange(
+  reducer: Reducer,
+  values: Float64Array,
+  from = 0,
+  to = values.length,
+): number {
+  if ('ofSorted' in reducer) {
+    // NaN is sorted last.
+    const sorted = values.slice(from, to).sort();
+    const count = sorted.findLastIndex((value) => !Number.isNaN(value)) + 1;
+    return count === 0 ? NaN : reducer.ofSorted(sorted.subarray(0, count));
+  }
+  let result = NaN;
+  let count = 0;
+  for (let index = from; index < to; index++) {
+    const value = values[index]!;
+    if (Number.isNaN(value)) continue;
+    result = count++ === 0 ? value : operate(reducer.operation, result, value);
+  }
+  return finish(reducer, result, count, to - from);
+}
+
+function standardDeviation(values: Float64Array): number {
+  const mean = reduceRange(average, values);
+  return Math.sqrt(values.reduce((total, value) => total + (value - mean) ** 2, 0) / values.length);
+}

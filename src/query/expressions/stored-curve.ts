@@ -1,0 +1,62 @@
+import type { Span } from '../../store/rings/layout.js';
+import { ceilTo, type Period } from '../../store/time.js';
+import type { Work } from '../../store/work.js';
+import { labelOf, type Line } from '../graph.js';
+import type { Grid } from '../grid.js';
+import { readRows } from '../read.js';
+import { commonStep, type Curve, type Want } from './curve.js';
+
+/** A series or a roll-up at the finest step that is stored for all of the period. */
+export function* storedCurve(
+  line: Line,
+  pattern: string,
+  period: Period,
+  leastStepSec: number,
+): Work<Curve> {
+  const { level, metric, source } = line;
+  const spans = usefulSpans(yield* source.spans(-Infinity), period);
+  const ownSec = source.stepSec();
+  const cellSec = spans.reduce(
+    (widest, span) => (overlaps(span, period) ? Math.max(widest, span.stepSec) : widest),
+    1,
+  );
+  const finestSec = cellSec > ownSec ? cellSec : commonStep([ownSec, cellSec]);
+  const stepSec = ceilTo(leastStepSec, finestSec);
+  const endSec = spans.at(-1)?.endSec ?? -Infinity;
+
+  function* read(grid: Grid, want: Want): Work<Float64Array> {
+    const values = yield* readRows(source, grid, want === 'counter' ? 'max' : want);
+    // In a row that is still being filled, a counter has had less time to rise.
+    const newest = grid.rowAt(endSec - 1);
+    const isOpen = endSec - 1 + ownSec < grid.timeOf(newest + 1);
+    if (want === 'counter' && isOpen && newest >= 0) values.fill(NaN, newest);
+    return values;
+  }
+
+  return {
+    ...labelOf(line),
+    origin: pattern,
+    nodes: [...level.lineage.map(({ name }) => name), metric],
+    stepSec,
+    phaseSec: 0,
+    held: { start: spans[0]?.startSec ?? Infinity, end: endSec - 1 },
+    source,
+    read,
+  };
+}
+
+/**
+ * "The last 3 hours" start just before a layer of 3 hours does. A sliver of a coarser layer is left
+ * out, as it would make all rows as wide as its own.
+ */
+function usefulSpans(spans: readonly Span[], period: Period): readonly Span[] {
+  const index = spans.findIndex((span) => overlaps(span, period));
+  const [first, next] = [spans[index], spans[index + 1]];
+  if (!first || !next || next.stepSec >= first.stepSec) return spans;
+  const longestSec = Math.min(first.stepSec, (period.end - period.start) / 10);
+  return first.endSec - period.start <= longestSec ? spans.slice(index + 1) : spans;
+}
+
+function overlaps({ startSec, endSec }: Span, { start, end }: Period): boolean {
+  return endSec > start && startSec <= end;
+}

@@ -1,0 +1,36 @@
+import { LimitError } from '../../store/limits.js';
+import type { Match } from '../../store/tree/match.js';
+import type { Work } from '../../store/work.js';
+import type { Reading } from './definition.js';
+import { Expression, parseTarget } from './expression.js';
+import { TargetError } from './mistake.js';
+
+/**
+ * Reads a target that may be half typed. `group(1)` is also a pattern for the metric `group1`, and
+ * where such a pattern matches something, that is what it means.
+ */
+export function* readTypedTarget(
+  target: string,
+  reading: Reading,
+  match: (path: string) => Work<Match[]>,
+): Work<Expression> {
+  const plain = new Expression(target);
+  try {
+    const expression = yield* parseTarget(target, reading);
+    return expression.call && !(yield* unlessTooDeep(match(target)))?.length ? expression : plain;
+  } catch (error) {
+    if (!(error instanceof TargetError)) throw error;
+    if (error.isUnfinished || (yield* unlessTooDeep(match(target)))?.length) return plain;
+    throw error;
+  }
+}
+
+/** For reading a call as a pattern, to which the brackets in its strings are groups too. */
+export function* unlessTooDeep<T>(work: Work<T>): Work<T | undefined> {
+  try {
+    return yield* work;
+  } catch (error) {
+    if (error instanceof LimitError && error.limit === 'nesting') return undefined;
+    throw error;
+  }
+}

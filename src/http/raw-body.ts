@@ -37,15 +37,16 @@ export function checkBodyHeaders(
 }
 
 /**
- * Reads a write's whole body, unpacked, so that one past the limit stores nothing. A gzip file
+ * Reads a whole body, unpacked, so that a write past the limit stores nothing. A gzip file
  * that is posted without its header is known by its first bytes, which no text starts with.
  */
 export function readRawBody(
   request: IncomingMessage,
   limits: Limits,
   share: Share,
+  key: BodyLimit = 'write-body',
 ): Promise<Buffer[]> {
-  const isDeclaredPacked = checkBodyHeaders(request, limits, 'write-body');
+  const isDeclaredPacked = checkBodyHeaders(request, limits, key);
 
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
@@ -60,8 +61,8 @@ export function readRawBody(
     };
     const collect = (chunk: Buffer): void => {
       length += chunk.length;
-      if (length > limits['write-body']) {
-        fail(bodyTooLarge(limits, 'write-body'));
+      if (length > limits[key]) {
+        fail(bodyTooLarge(limits, key));
         return;
       }
       append(chunks, chunk);

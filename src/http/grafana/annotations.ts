@@ -28,7 +28,13 @@ const COLUMNS = {
 } as const;
 
 /** Times are in milliseconds. `title` and `text` are HTML. */
-export type Annotation = Partial<Record<keyof typeof COLUMNS, unknown>>;
+export interface Annotation extends Partial<Record<keyof typeof COLUMNS, unknown>> {
+  readonly time: number;
+  readonly timeEnd: number;
+  readonly title: string;
+  readonly text: string;
+  readonly tags: readonly string[];
+}
 
 /** The oldest first. Of too many, the newest are kept, after one that says so. */
 export function* findAnnotations(
@@ -91,6 +97,11 @@ export function writeAnnotationList(
   );
 }
 
+/** Grafana shows them as text. */
+export function annotationTags({ rule, tags: { cluster = '', host = '' } }: Alert): string[] {
+  return [...new Set([rule.condition.level, rule.id, cluster, host])].filter(Boolean);
+}
+
 function annotate(alert: Alert, nowMs: number): Annotation {
   const { rule, path, state, value, worst, sinceSec, endSec, serial } = alert;
   const { cluster, host } = alert.tags;
@@ -100,8 +111,7 @@ function annotate(alert: Alert, nowMs: number): Annotation {
     timeEnd: endSec === undefined ? Math.max(nowMs, sinceSec * 1000) : endSec * 1000,
     title: escapeHtml(alert.title),
     text: escapeHtml(alert.description),
-    // Grafana shows tags as text.
-    tags: [...new Set([level, rule.id, cluster, host])].filter(Boolean),
+    tags: annotationTags(alert),
     // Grafana merges annotations that share an id, and its own have numbers.
     id: `ringtree-${serial}`,
     state,

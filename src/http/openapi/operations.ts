@@ -207,6 +207,73 @@ const page = (base: string, summary: string): Operation => ({
   type: 'text/html',
 });
 
+const graphite = (
+  path: string,
+  summary: string,
+  parameters: Operation['parameters'],
+  answer: unknown,
+): Operation => ({
+  ...get(
+    `/graphite${path}`,
+    'read',
+    `${summary}. The parameters may be a form in the body`,
+    answer,
+  ),
+  methods: EITHER,
+  parameters,
+});
+
+const GRAPHITE_TIMES = {
+  from: { description: 'Seconds, now, or as in -6h', example: String(FROM) },
+  until: { description: 'The same; now by default', example: String(TO) },
+};
+const PATTERN = { query: { description: 'A pattern', example: 'fritz.*' } };
+
+const GRAPHITE: Operation[] = [
+  graphite(
+    '/render',
+    'Series, with functions',
+    {
+      target: { description: 'It may be repeated', example: 'sumSeries(fritz.*.cpu_load)' },
+      ...GRAPHITE_TIMES,
+      maxDataPoints: { description: 'The most points for a series', example: 100 },
+      format: { description: 'Only json' },
+      noNullPoints: { description: 'With true, nulls are left out' },
+    },
+    [{ target: PATH, tags: { name: PATH }, datapoints: [[1.5, FROM]] }],
+  ),
+  graphite('/metrics/find', 'The last segments that match', PATTERN, [
+    { text: 'f0649', id: 'fritz.f0649', expandable: 1, leaf: 0, allowChildren: 1 },
+  ]),
+  graphite(
+    '/metrics/expand',
+    'The paths that match',
+    { ...PATTERN, leavesOnly: { description: 'With 1, levels are left out' } },
+    { results: ['fritz.f0649'] },
+  ),
+  graphite(
+    '/events/get_data',
+    'Alerts that fired or ended',
+    {
+      ...GRAPHITE_TIMES,
+      tags: { description: 'With spaces between. An event must have all' },
+      set: { description: 'With union, one of the tags will do' },
+    },
+    [{ when: FROM, what: `hot: ${PATH}`, data: 'The avg is above 1.', tags: ['hot', 'firing'] }],
+  ),
+  get('/graphite/functions', 'read', 'The functions, by name', {
+    absolute: { name: 'absolute', group: 'Transform', description: '…', params: [{}] },
+  }),
+  {
+    ...get('/graphite/version', 'read', "The version of Graphite's API", '1.1.8'),
+    type: 'text/plain',
+  },
+  {
+    ...get('', 'read', 'Always empty, as there is no seriesByTag', []),
+    paths: ['/graphite/tags/autoComplete/tags', '/graphite/tags/autoComplete/values'],
+  },
+];
+
 const RINGTREE: Operation[] = [
   get('/api/alerts', 'read', 'The alerts that are pending or firing', {
     alerts: [{ id: 'hot', path: PATH, state: 'firing', level: 'warning', value: 1.5, since: FROM }],
@@ -221,6 +288,7 @@ const RINGTREE: Operation[] = [
 export const OPERATIONS = {
   Writing: WRITING,
   Grafana: GRAFANA,
+  Graphite: GRAPHITE,
   ClusterCockpit: CLUSTERCOCKPIT,
   Ringtree: RINGTREE,
 };

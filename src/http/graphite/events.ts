@@ -1,0 +1,62 @@
+import type { Alert } from '../../alerting/alert.js';
+import type { History } from '../../alerting/history.js';
+import { matchNames } from '../../query/names.js';
+import { LimitError } from '../../store/limits.js';
+import type { Store } from '../../store/store.js';
+import type { Work } from '../../store/work.js';
+import { annotationTags, findAnnotations } from '../grafana/annotations.js';
+import type { Form } from './form.js';
+import { periodOf } from './time.js';
+
+export interface GraphiteEvent {
+  readonly when: number;
+  /** HTML, as is `data`. */
+  readonly what: string;
+  readonly data: string;
+  readonly tags: readonly string[];
+}
+
+/** An event has no length, so an alert is one when it fires, and another when it ends. */
+export function* findEvents(store: Store, history: History, form: Form): Work<GraphiteEvent[]> {
+  const period = periodOf(form, Math.floor(store.clock() / 1000), 0);
+  const hasTags = yield* parseTags(store, form);
+  const isWanted = (alert: Alert): boolean =>
+    ['firing', 'ok'].some((state) => hasTags([...annotationTags(alert), state]));
+
+  const events: GraphiteEvent[] = [];
+  for (const { time, timeEnd, title, text, tags, state } of yield* findAnnotations(
+    store,
+    history,
+    period,
+    isWanted,
+  )) {
+    const fired = { when: time / 1000, what: title, data: text, tags };
+    if (state === undefined) {
+      // It says that there are too many.
+      events.push(fired);
+      continue;
+    }
+    const both = [{ ...fired, tags: [...tags, 'firing'] }];
+    if (state === 'ok') {
+      both.push({ ...fired, when: timeEnd / 1000, what: `Ended: ${title}`, tags: [...tags, 'ok'] });
+    }
+    const isWithin = ({ when }: GraphiteEvent): boolean =>
+      when >= period.start && when <= period.end;
+    events.push(...both.filter((event) => isWithin(event) && hasTags(event.tags)));
+    yield;
+  }
+  return events.sort((first, second) => first.when - second.when);
+}
+
+/** An event must have all of the tags, or with `set=union` one. Each may be a pattern. */
+function* parseTags(store: Store, form: Form): Work<(tags: readonly string[]) => boolean> {
+  const { limits } = store;
+  const words = form.one('tags')?.split(/\s+/, limits.filters + 1) ?? [];
+  if (words.length > limits.filters) {
+    throw LimitError.of(limits, 'filters', 'there are too many tags; list values as in {a,b}');
+  }
+  const tests: ((tag: string) => boolean)[] = [];
+  for (const word of words) tests.push(yield* matchNames(store, [word]));
+  const method = form.one('set') === 'union' && words.length > 0 ? 'some' : 'every';
+  return (tags) => tests[method]((test) => tags.some(test));
+}

@@ -1,0 +1,63 @@
+// The lists of Graphite's query editor and variables.
+import { sortNatural } from '../../store/tree/natural-order.js';
+import type { Store } from '../../store/store.js';
+import type { Work } from '../../store/work.js';
+import type { Form } from './form.js';
+import { matchGlob, spell, spellPath } from './paths.js';
+
+export interface Node {
+  readonly text: string;
+  readonly id: string;
+  readonly expandable: number;
+  readonly leaf: number;
+  readonly allowChildren: number;
+}
+
+/** Each last segment that matches, once as a level and once as a metric if it is both. */
+export function* findNodes(store: Store, query: string): Work<Node[]> {
+  const levels = new Map<string, string>();
+  const metrics = new Map<string, string>();
+  for (const match of yield* matchGlob(store, query)) {
+    const ids = match.kind === 'level' ? levels : metrics;
+    if (!ids.has(match.name)) ids.set(match.name, spellPath(match));
+    yield;
+  }
+  const nodes: Node[] = [];
+  for (const [leaf, ids] of [levels, metrics].entries()) {
+    for (const name of yield* sortNatural([...ids.keys()])) {
+      const expandable = 1 - leaf;
+      nodes.push({
+        text: spell(name),
+        id: ids.get(name)!,
+        expandable,
+        leaf,
+        allowChildren: expandable,
+      });
+      yield;
+    }
+  }
+  return nodes;
+}
+
+export function* expandPaths(store: Store, form: Form): Work<Set<string>> {
+  const wantsLevels = !form.isOn('leavesOnly');
+  const paths = new Set<string>();
+  for (const query of form.all('query')) {
+    for (const match of yield* matchGlob(store, query)) {
+      if (wantsLevels || match.kind !== 'level') paths.add(spellPath(match));
+      yield;
+    }
+  }
+  return paths;
+}
+
+/**
+ * Grafana posts `query=` with a bare pattern after it, in which `+`, `&` and `%` are themselves.
+ * Other clients send a proper form, so that is the second reading.
+ */
+export function* findByRequest(store: Store, form: Form, body: string): Work<Node[]> {
+  const query = form.one('query') ?? '';
+  const bare = body.startsWith('query=') ? body.slice('query='.length) : query;
+  const nodes = bare === query ? [] : yield* findNodes(store, bare);
+  return nodes.length > 0 ? nodes : yield* findNodes(store, query);
+}

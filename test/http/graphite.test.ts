@@ -1,0 +1,230 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { FUNCTION_LIST } from '../../src/http/graphite/functions.js';
+import { HOT, startAlerting } from '../support/alerts.js';
+import { startApp } from '../support/app.js';
+import { toDataFrame } from '../support/grafana.js';
+import { T0 } from '../support/store.js';
+
+const NAMES = [
+  'n2',
+  'web-1.a',
+  'a b',
+  'disk (0)',
+  'cpu[1]',
+  'x(1).y',
+  'a,b',
+  'c++ & 100%',
+  'Küche',
+  '<b>',
+  "'q",
+  '*',
+  'open(',
+];
+
+async function start(file?) {
+  const app = await startApp(file, { nowMs: (T0 + 60) * 1000 });
+  const post = async (path, body) => {
+    const answer = await app.post(`/graphite${path}`, body);
+    return Object.assign(await answer.json(), answer.ok ? {} : { code: answer.status });
+  };
+  return {
+    ...app,
+    post,
+    /** As Grafana's browser code sends it. */
+    render: (target, more = { from: '-1min', until: 'now' }) =>
+      post(
+        '/render',
+        new URLSearchParams({
+          target: `aliasSub(${target}, "(^.*$)", "\\1 A")`,
+          format: 'json',
+          maxDataPoints: 500,
+          ...more,
+        }),
+      ),
+    find: (query) => post('/metrics/find?from=-6h&until=now', `query=${query}`),
+    fillNames() {
+      for (const [value, name] of NAMES.entries()) {
+        app.store.writeAt({ path: ['c', name, 'load'] }, { timeSec: T0, value }, app.clock.nowMs);
+      }
+    },
+  };
+}
+
+describe('/render', () => {
+  it("passes Grafana's health check", async () => {
+    const [line] = await (await start()).render('constantLine(100)', {});
+    const nowSec = T0 + 60;
+    expect(line).toEqual({
+      target: '100.0 A',
+      tags: { name: '100.0' },
+      datapoints: [86_400, 43_200, 0].map((ago) => [100, nowSec - ago]),
+    });
+  });
+
+  it('answers repeated targets in their order, by GET and by POST, as frames', async () => {
+    const { send, http, post } = await start();
+    send(`m,cluster=c,host=h value=4.7855 ${T0}\nm,cluster=c,host=h value=2 ${T0 + 10}`);
+    const form = `target=scale(c.h.m,2)&target=&target=gone&target=c.*.m&from=${T0}&until=${T0 + 20}`;
+    const { body } = await http.get(`/graphite/render?${form}`).expect(200);
+    expect(body[1]).toEqual({
+      target: 'c.h.m',
+      tags: { cluster: 'c', host: 'h', metric: 'm', name: 'c.h.m' },
+      datapoints: [
+        [4.7855, T0],
+        [2, T0 + 10],
+        [null, T0 + 20],
+      ],
+    });
+    expect(body.map((series) => toDataFrame(series).fields[1].values[0])).toEqual([9.571, 4.7855]);
+    for (const sent of [form, `\ufeff${form}\r\n`, Buffer.from(`\ufeff${form}`, 'utf16le')]) {
+      expect(await post('/render', sent)).toEqual(body);
+    }
+    expect((await post('/render', `${form}&noNullPoints=true`))[1].datapoints).toHaveLength(2);
+    expect((await post('/render', `${form}&maxDataPoints=1`))[1].datapoints).toEqual([
+      [3.39275, T0],
+    ]);
+  });
+
+  it.each([
+    ['-5min', T0 - 240],
+    ['-6h', T0 + 60 - 21_600],
+    ['-1mon', T0 + 60 - 30 * 86_400],
+    ['now-1h30m', T0 + 60 - 5400],
+    [' -2 Days ', T0 + 60 - 2 * 86_400],
+    ['yesterday', T0 - 86_400],
+    ['20231114', T0 - 86_400],
+    ['23:30_20231114', T0 - 1800],
+    ['2023-11-14T23:00:00Z', T0 - 3600],
+    ['1700000000', 1_700_000_000],
+  ])('reads from=%j', async (from, expected) => {
+    const [line] = await (await start()).render('constantLine(1)', { from });
+    expect(line.datapoints[0][1]).toBe(expected);
+  });
+
+  it.each([
+    ['from=soon', /from is "soon", which is not a time/],
+    ['from=20230231', /not a time/],
+    ['from=now&until=-1h', /swap them/],
+    ['format=png', /use one of json/],
+    ['maxDataPoints=many', /maxDataPoints is "many"/],
+    ['target=scale(a.b', /position 10 .*the target ends/],
+    ['target=%ff', /not UTF-8/],
+    ['{"target": "a"}', /not a form/],
+    [`target=${'x'.repeat(2000)}`, /limits.target/],
+    [`x=${'x'.repeat(6000)}`, /limits.json-body/],
+  ])('refuses a bad form (%#)', async (form, message) => {
+    const { post } = await start({ limits: { target: 1024, 'json-body': 5000 } });
+    expect((await post('/render', form)).message).toMatch(message);
+  });
+});
+
+describe('/metrics/find', () => {
+  it('lists levels and then metrics, each name once, in natural order', async () => {
+    const { put, find, http } = await start();
+    for (const path of ['c.n10.load', 'c.n2.load', 'c.n2.core.load', 'c.n2.core', 'd.n2.x'])
+      put(path, 1, T0);
+    const level = { expandable: 1, leaf: 0, allowChildren: 1 };
+    const leaf = { expandable: 0, leaf: 1, allowChildren: 0 };
+    expect(await find('*.*')).toEqual([
+      { text: 'n2', id: 'c.n2', ...level },
+      { text: 'n10', id: 'c.n10', ...level },
+    ]);
+    expect(
+      (await http.get('/graphite/metrics/find').query({ query: 'c.{n2,n10}.*' })).body,
+    ).toMatchObject([
+      { text: 'core', ...level },
+      { text: 'core', ...leaf },
+      { text: 'load', ...leaf },
+    ]);
+    const expand = async (more) =>
+      (await http.get(`/graphite/metrics/expand?query=c.*.*&query=d.*${more}`)).body.results;
+    expect(await expand('')).toEqual(['c.n2.core', 'c.n2.load', 'c.n10.load', 'd.n2']);
+    expect(await expand('&leavesOnly=1')).toHaveLength(3);
+  });
+
+  it('gives texts and ids that lead back to their series, alone and in a variable of all', async () => {
+    const { fillNames, find, render, post } = await start();
+    fillNames();
+    const nodes = await find('c.*');
+    expect(nodes.map(({ text }) => text)).toEqual(
+      expect.arrayContaining(['web-1.a', 'a b', 'disk (0)', 'cpu[1]', 'c++ & 100%']),
+    );
+    const seen = new Set();
+    for (const { text, id } of nodes) {
+      const lines = await render(`aliasByNode(c.${text}.load, 1)`);
+      expect(
+        lines.map(({ target }) => target),
+        text,
+      ).toEqual([`${NAMES[lines[0].datapoints[0][0]]} A`]);
+      expect(await render(`aliasByNode(${id}.load, 1)`)).toEqual(lines);
+      expect(await find(`c.${text}.*`), text).toMatchObject([{ text: 'load' }]);
+      expect(
+        await post('/metrics/find', new URLSearchParams({ query: `c.${text}.*` })),
+      ).toHaveLength(1);
+      seen.add(lines[0].target);
+    }
+    expect(seen.size).toBe(NAMES.length);
+    expect(await render(`c.{${nodes.map(({ text }) => text)}}.load`)).toHaveLength(NAMES.length);
+    expect(await render('c.n[0-3].load')).toHaveLength(1);
+  });
+});
+
+it('alerts are events when they fire and when they end, with names as text', async () => {
+  const app = await startAlerting({ alerts: [HOT] });
+  for (const [n1, other] of [
+    [1, 1],
+    [7, 1],
+    [9, 8],
+    [1, 8],
+  ])
+    app.round({ n1, '<img src=x>': other });
+  const events = async (query) =>
+    (await app.http.get(`/graphite/events/get_data?${query}`).expect(200)).body;
+  const tags = ['danger', 'hot', 'c', 'n1'];
+  expect(await events('from=-6h&until=now')).toEqual([
+    {
+      when: T0 + 20,
+      what: 'hot: c.n1.load',
+      data: expect.stringContaining('above 5'),
+      tags: [...tags, 'firing'],
+    },
+    expect.objectContaining({ when: T0 + 30, what: 'hot: c.&lt;img src=x&gt;.load' }),
+    {
+      when: T0 + 40,
+      what: 'Ended: hot: c.n1.load',
+      data: expect.stringContaining('9'),
+      tags: [...tags, 'ok'],
+    },
+  ]);
+  const times = async (query) => (await events(query)).map(({ when }) => when - T0);
+  expect(await times('tags=n1%20firing')).toEqual([20]);
+  expect(await times('tags={n1,n2}')).toEqual([20, 40]);
+  expect(await times('tags=ok+nothing&set=union')).toEqual([40]);
+  expect(await times('tags=warning')).toEqual([]);
+  expect(await times(`from=${T0 + 25}&until=${T0 + 35}`)).toEqual([30]);
+});
+
+it("/functions has Graphite's parameters, and the manual lists each function as it does", async () => {
+  const { http } = await start();
+  const { body } = await http.get('/graphite/functions').expect(200);
+  expect(body.keepLastValue).toMatchObject({
+    name: 'keepLastValue',
+    group: 'Transform',
+    params: [
+      { name: 'seriesList', type: 'seriesList', required: true },
+      { name: 'limit', type: 'intOrInf', default: 'INF' },
+    ],
+  });
+  await http.get('/graphite/version').expect(200, '1.1.8');
+  await http.get('/graphite/tags/autoComplete/tags').expect(200, []);
+
+  const rows = Object.values(FUNCTION_LIST).map(
+    (entry) => `| ${entry.group} | \`${entry.function}\` | ${entry.description} |`,
+  );
+  const table = ['| Group | Function | What it gives |', '| --- | --- | --- |', ...rows].join('\n');
+  // `npm test -- graphite --update` writes the table into the manual.
+  const file = new URL('../../docs/functions.md', import.meta.url);
+  const manual = readFileSync(file, 'utf8').replace(/^\| Group .*(\n\|.*)*/m, () => table);
+  await expect(manual).toMatchFileSnapshot('../../docs/functions.md');
+});

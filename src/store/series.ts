@@ -180,12 +180,12 @@ export class Series implements Track {
     const placedSec = this.scheme.hasFrequency ? this.placeOnTick(timeSec) : Math.floor(timeSec);
     if (modifier === 'sum' && layout.overflows(this, placedSec, rounded)) return 'out-of-range';
 
-    if (modifier === 'last' && this.isNextTick(placedSec)) {
-      // The fast path: `put` overwrites the one cell that advancing would have cleared.
-      this.set(NEWEST, placedSec);
-      this.set(OPENED, nowMs);
-    } else if (placedSec > this.newestSec) {
-      this.advance(placedSec, timeSec, nowMs);
+    const isNewest = placedSec > this.newestSec;
+    const appends = isNewest && modifier === 'last';
+    if (isNewest) {
+      if (appends) layout.append(this, placedSec, rounded);
+      else layout.advance(this, placedSec);
+      this.moveOn(placedSec, timeSec, nowMs);
     } else if (placedSec < this.newestSec) {
       if (!this.reachBack(placedSec)) return 'too-old';
     } else if (this.writeCount === 0) {
@@ -195,7 +195,7 @@ export class Series implements Track {
       this.set(ARCHIVED, floorTo(placedSec, layout.finest.stepSec));
     this.set(WRITES, this.writeCount + 1);
     this.set(ARRIVED, nowMs);
-    return layout.put(this, placedSec, rounded, modifier) ? 'stored' : 'summarized';
+    return appends || layout.put(this, placedSec, rounded, modifier) ? 'stored' : 'summarized';
   }
 
   /**
@@ -233,16 +233,6 @@ export class Series implements Track {
     }
   }
 
-  /** Whether the time is in the cell after the newest, of a series that has one ring and a phase. */
-  private isNextTick(placedSec: number): boolean {
-    const { finest, rings } = this.layout;
-    return (
-      placedSec === this.newestSec + finest.stepSec &&
-      rings.length === 1 &&
-      this.scheme.hasFrequency
-    );
-  }
-
   private placeOnTick(timeSec: number): number {
     const { stepSec } = this.layout.finest;
     const anchorSec = this.get(ANCHOR);
@@ -259,11 +249,10 @@ export class Series implements Track {
     return floorTo(timeSec, stepSec);
   }
 
-  private advance(placedSec: number, timeSec: number, nowMs: number): void {
+  private moveOn(placedSec: number, timeSec: number, nowMs: number): void {
     const { finest } = this.layout;
     if (finest.cellAt(placedSec) > finest.cellAt(this.newestSec)) this.set(OPENED, nowMs);
     if (!this.scheme.hasFrequency) this.measureInterval(timeSec);
-    this.layout.advance(this, placedSec);
     this.set(NEWEST, placedSec);
   }
 

@@ -72,6 +72,9 @@ export abstract class Layout implements Shape {
   /** Moves the rings on to a time after the track's newest. The caller then moves the track. */
   abstract advance(track: Track, timeSec: number): void;
 
+  /** The fast path for `advance` and then `put` with `last`. The caller then moves the track. */
+  abstract append(track: Track, timeSec: number, value: number): void;
+
   /** Stores a sample within the track's reach. Returns false if it went straight to a summary. */
   abstract put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean;
 

@@ -46,6 +46,13 @@ export class SummaryLayout extends Layout {
     this.advanceFinest(track, timeSec);
   }
 
+  append(track: Track, timeSec: number, value: number): void {
+    const { finest } = this;
+    const isNext = this.summaries.length === 0 && timeSec - track.newestSec <= finest.stepSec;
+    if (!isNext) this.advance(track, timeSec);
+    finest.set(track, finest.cellAt(timeSec), value);
+  }
+
   put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean {
     const { finest } = this;
     const { newestSec } = track;

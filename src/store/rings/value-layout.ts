@@ -29,6 +29,15 @@ export class ValueLayout extends Layout {
     }
   }
 
+  append(track: Track, timeSec: number, value: number): void {
+    const { newestSec } = track;
+    for (const ring of this.rings) {
+      const cell = ring.cellAt(timeSec);
+      if (timeSec - newestSec > ring.stepSec) ring.clear(track, ring.cellAt(newestSec) + 1, cell);
+      ring.set(track, cell, value);
+    }
+  }
+
   put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean {
     const { newestSec } = track;
     for (const ring of this.rings) {

@@ -9,7 +9,7 @@ import { HOST_SERIES, HOSTS, METRICS, reportOf, stepsAgo } from './workload.js';
 
 const MIB = 1024 * 1024;
 const LAP_SEC = 6;
-const LAPS = 10;
+const LAPS = 30;
 const HOSTS_PER_SECOND = 10;
 
 export async function benchSoak(stage: Stage): Promise<void> {

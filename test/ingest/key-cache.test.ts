@@ -40,3 +40,13 @@ it('keeps what it has when full, and is stale once it has turned many keys away'
   for (let n = 0; n < 8 * held.length; n++) keys.set(0, unwelcome, 'string');
   expect(keys.isStale).toBe(true);
 });
+
+it('does not keep the keys of hosts that have come and gone', () => {
+  const { send, store, writer } = createStore({ metrics: { m: { frequency: 10 } } });
+  for (const lap of range(4)) {
+    send(range(12_000, (n) => `m,host=h${lap}-${n} value=1 ${T0}`).join('\n'));
+    expect(writer.knownKeyCount).toBe(12_001);
+    for (const series of store.root.allSeries()) store.drop(series);
+    writer.forgetDropped();
+  }
+});

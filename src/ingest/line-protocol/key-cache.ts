@@ -11,6 +11,8 @@ export const NO_KEY = -1;
 const SPARE_KEYS = 100_000;
 const KEYS_PER_SERIES = 4;
 const BYTES_PER_KEY = 192;
+/** Too few to be worth a new cache. */
+const FEW_KEYS = 10_000;
 
 /**
  * Numbers for the raw keys of lines, so that a known key needs no parsing and no string.
@@ -23,6 +25,7 @@ export class KeyCache {
   private readonly targets: Target[] = [];
   private bytes = 0;
   private turnedAway = 0;
+  private unusedCount = 0;
 
   constructor(private readonly store: { readonly seriesCount: number }) {}
 
@@ -31,11 +34,13 @@ export class KeyCache {
   }
 
   /**
-   * Whether to replace it with an empty one. A full cache turns new keys away, and is stale only
+   * Whether to replace it with an empty one: when most keys lead nowhere any more, as when hosts come
+   * and go. A full cache turns new keys away, and is stale only
    * after many of those: replaced at once, it would never hold a cycle larger than itself.
    */
   get isStale(): boolean {
-    return this.turnedAway > 8 * this.size;
+    const { size, unusedCount, turnedAway } = this;
+    return unusedCount > Math.max(size / 2, FEW_KEYS) || turnedAway > 8 * size;
   }
 
   targetOf(key: number): Target {
@@ -55,8 +60,12 @@ export class KeyCache {
 
   /** Lets go of dropped series, which would keep their slabs from being freed. */
   forgetDropped(): void {
-    for (const [key, target] of this.targets.entries()) {
-      if (typeof target === 'object' && target.isDropped) this.targets[key] = undefined;
+    const { targets } = this;
+    this.unusedCount = 0;
+    for (let key = 0; key < targets.length; key++) {
+      const target = targets[key];
+      if (typeof target === 'object' && target.isDropped) targets[key] = undefined;
+      if (targets[key] === undefined) this.unusedCount++;
     }
   }
 }

@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
-import { unzipSync } from 'fflate';
 import type { Durability } from '../persistence/durability.js';
 import { RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
 import { compareNatural } from '../store/tree/natural-order.js';
 import { Cancelled, type Pacer } from '../system/pace.js';
 import { loadCheckpoint, type LoadOptions } from './checkpoint-file.js';
+import { readZip } from './zip-reader.js';
 
 /** Node cannot parse a longer text. */
 const LARGEST_JSON_BYTES = 500 * 1024 * 1024;
@@ -49,14 +49,10 @@ export class Loader {
       if (!isCheckpointOrArchive(file)) throw skipped('it is neither .json nor .zip');
       const bytes = readFileSync(file);
       if (/\.json$/i.test(file)) return this.loadJson(file, file, bytes);
-      const sizes = new Map<string, number>();
-      unzipSync(bytes, { filter: ({ name, originalSize }) => !sizes.set(name, originalSize) });
-      for (const [name, size] of [...sizes].sort(([a], [b]) => compareNatural(a, b))) {
-        if (name.endsWith('/')) continue;
+      for (const { name, size, unpack } of readZip(bytes)) {
         await this.attempt(`${file}: ${name}`, () => {
           if (size > LARGEST_JSON_BYTES) throw skipped('it unpacks to over 500 MiB');
-          const unpacked = unzipSync(bytes, { filter: (entry) => entry.name === name })[name]!;
-          return this.loadJson(file, `${file}: ${name}`, unpacked);
+          return this.loadJson(file, `${file}: ${name}`, unpack());
         });
       }
     });

@@ -2,8 +2,9 @@ FROM node:24.11.1-bookworm-slim AS build
 WORKDIR /opt/ringtree
 COPY package.json package-lock.json .npmrc tsconfig.json asconfig.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
+COPY scripts scripts
 COPY src src
-RUN npx tsc && npx asc && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
+RUN node scripts/ready.js --installed && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM node:24.11.1-bookworm-slim
 COPY --from=build /opt/ringtree/package.json /opt/ringtree/package.json

@@ -85,5 +85,23 @@ export default defineConfig(
       ],
     },
   },
+  {
+    // The browser loads these files as they are, and the server offers it only this folder.
+    files: ['src/ui/*.ts'],
+    ignores: ['src/ui/*.d.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^(?!\\./)', message: 'ui/ may import from itself alone.' }] },
+      ],
+      'no-restricted-properties': [
+        'error',
+        ...['innerHTML', 'outerHTML', 'insertAdjacentHTML'].map((property) => ({
+          property,
+          message: "Users' text must stay text; build elements with dom.ts.",
+        })),
+      ],
+    },
+  },
   layerRules,
 );

@@ -14,6 +14,13 @@ const BUILD_STAMP = 'node_modules/.ringtree-built';
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const KERNEL_COMPILER = 'node_modules/assemblyscript/bin/asc.js';
 
+/** uPlot's files, by their names in `dist/ui`. They are shipped there, so users need no package. */
+const UPLOT_FILES = {
+  'uplot.js': 'dist/uPlot.esm.js',
+  'uplot.css': 'dist/uPlot.min.css',
+  'uplot-license.txt': 'LICENSE',
+};
+
 /** @param {string[]} files @returns {string} */
 function fingerprint(files) {
   const hash = createHash('sha256');
@@ -51,6 +58,8 @@ function build() {
     'package-lock.json',
     'tsconfig.json',
     'asconfig.json',
+    'src/ui/tsconfig.json',
+    'scripts/ready.js',
     ...sources.sort(),
   ]);
   const current = isCurrent(BUILD_STAMP, inputs) && fs.existsSync('dist/cli.js');
@@ -61,6 +70,10 @@ function build() {
   fs.rmSync('dist', { recursive: true, force: true });
   run(`node ${COMPILER}`);
   run(`node ${KERNEL_COMPILER}`);
+  run(`node ${COMPILER} -p src/ui`);
+  for (const [name, source] of Object.entries(UPLOT_FILES)) {
+    fs.copyFileSync(path.join('node_modules/uplot', source), path.join('dist/ui', name));
+  }
   fs.chmodSync('dist/cli.js', 0o755);
   fs.writeFileSync(BUILD_STAMP, inputs);
 }

@@ -92,6 +92,7 @@ function welcome({ url, hostPath }: Service, config: Config, hasFile: boolean): 
   const needsToken = config.publicKey !== undefined && !config.isOpen;
   return [
     `Ringtree is listening on ${url}`,
+    `  Browse:  ${url}/ui/`,
     `  Grafana: install the plugin simpod-json-datasource, then add a "JSON" data source with that URL`,
     `  Write:   POST line protocol to /api/write`,
     hostPath && `  Try:     the target ${hostPath}.cpu_load, which is this machine's load`,

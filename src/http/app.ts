@@ -14,6 +14,7 @@ import type { Guard } from './guard.js';
 import { addOpenApiRoutes } from './openapi/routes.js';
 import { Routes, type Status } from './routes.js';
 import { addStatusRoutes } from './status-routes.js';
+import { addUiRoutes, sendBrowsersToPage } from './ui/routes.js';
 import { addWriteRoutes } from './write/routes.js';
 
 export interface AppParts {
@@ -36,10 +37,12 @@ export function createApp(parts: AppParts): Koa {
   addClusterCockpitRoutes(routes, store, durability);
   addStatusRoutes(routes, telemetry);
   addOpenApiRoutes(routes);
+  addUiRoutes(routes, store, alerts.monitor);
 
   const { router } = routes;
   const app = new Koa();
   app.use(errorBoundary(store.counters, log));
+  app.use(sendBrowsersToPage);
   app.use(router.routes());
   app.use(router.allowedMethods());
   // Only what fails after the answer has begun gets here, and mostly that is a client leaving.

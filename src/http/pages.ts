@@ -8,8 +8,11 @@ import type { Routes } from './routes.js';
 const POLICY =
   "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
-/** Serves a page at `<base>/`, from files by their names. They hold no data, and need no token. */
-export function addPage(routes: Routes, base: string, files: Readonly<Record<string, URL>>): void {
+/** Where the file of this name would be, if a page may have such a file. */
+export type Locate = (name: string) => URL | undefined;
+
+/** Serves a page at `<base>/`. Its files hold no data, and need no token. */
+export function addPage(routes: Routes, base: string, locate: Locate): void {
   routes.get([base, `${base}/:file`], 'public', async (ctx) => {
     const { file: name = 'index.html' } = ctx.params;
     // The page names its files relative to itself, so that it works behind a proxy's prefix too.
@@ -17,11 +20,22 @@ export function addPage(routes: Routes, base: string, files: Readonly<Record<str
       ctx.redirect(`.${base}/${ctx.search}`);
       return;
     }
-    if (!Object.hasOwn(files, name)) throw new HttpError(404, `there is no file ${quote(name)}`);
-    ctx.body = await readFile(files[name]!);
+    const file = locate(name);
+    const content = file && (await readIfThere(file));
+    if (!content) throw new HttpError(404, `there is no file ${quote(name)}`);
+    ctx.body = content;
     ctx.type = path.extname(name);
     ctx.set('Content-Security-Policy', POLICY);
   });
+}
+
+async function readIfThere(file: URL): Promise<Buffer | undefined> {
+  try {
+    return await readFile(file);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+    throw error;
+  }
 }
 
 /** A file that is shipped beside the built code. */

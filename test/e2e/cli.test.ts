@@ -5,10 +5,10 @@ import { describe, expect, it, vi } from 'vitest';
 import { listening, PROJECT, run, serve, tempFile } from '../support/process.js';
 
 describe('ringtree serve', () => {
-  it('says where it listens and how to add it to Grafana, and names a target that has data', async () => {
+  it('says where it listens, where its page is and how to add it to Grafana, and names a target that has data', async () => {
     const { url, output, query, search } = await serve();
     expect(output.stdout).toMatch(
-      /listening on http:\/\/127\.0\.0\.1:\d+\n.*simpod-json-datasource/,
+      /listening on (http:\/\/127\.0\.0\.1:\d+)\n +Browse: +\1\/ui\/\n.*simpod-json-datasource/s,
     );
     expect((await fetch(url)).status).toBe(200);
 

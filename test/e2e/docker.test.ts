@@ -138,5 +138,8 @@ it("the image's commands make the keys once, and a token for Grafana that can on
   const statusOf = async (client) => (await client.post('/write', 'm value=1')).status;
   const statuses = await Promise.all([second, second.as(token), second.as(writer)].map(statusOf));
   expect(statuses).toEqual([401, 403, 204]);
+  for (const file of ['', 'main.js', 'uplot.js']) {
+    expect((await second.get(`/ui/${file}`)).status, file).toBe(200);
+  }
   expect(await (await second.as(token).get('/metrics')).text()).toContain('ringtree_alert_rules 1');
 });

@@ -1,4 +1,5 @@
 import { PACKAGE } from '../../system/package.js';
+import { UI_OPERATIONS } from '../ui/operations.js';
 import { OPERATIONS, type Operation } from './operations.js';
 
 const ERROR = { message: 'What is wrong', error: 'The same', status: 'Bad Request' };
@@ -30,7 +31,7 @@ export const DOCUMENT = {
 
 function pathsOf(): Record<string, Record<string, object>> {
   const paths: Record<string, Record<string, object>> = {};
-  for (const [tag, operations] of Object.entries(OPERATIONS)) {
+  for (const [tag, operations] of Object.entries({ ...OPERATIONS, Page: UI_OPERATIONS })) {
     for (const operation of operations) {
       for (const path of operation.paths) {
         for (const method of operation.methods) {

@@ -11,10 +11,11 @@ export function addOpenApiRoutes(routes: Routes): void {
   routes.get('/openapi.json', 'public', (ctx) => {
     ctx.body = DOCUMENT;
   });
-  addPage(routes, '/swagger', {
-    'index.html': shipped('public/swagger/index.html'),
-    'start.js': shipped('public/swagger/start.js'),
-    'swagger-ui.css': installed('swagger-ui.css'),
-    'swagger-ui-bundle.js': installed('swagger-ui-bundle.js'),
-  });
+  const files = new Map([
+    ['index.html', shipped('public/swagger/index.html')],
+    ['start.js', shipped('public/swagger/start.js')],
+    ['swagger-ui.css', installed('swagger-ui.css')],
+    ['swagger-ui-bundle.js', installed('swagger-ui-bundle.js')],
+  ]);
+  addPage(routes, '/swagger', (name) => files.get(name));
 }

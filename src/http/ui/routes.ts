@@ -1,0 +1,84 @@
+import type { Context, Middleware } from 'koa';
+import type { Monitor } from '../../alerting/monitor.js';
+import { quote } from '../../store/errors.js';
+import type { Store } from '../../store/store.js';
+import { PACKAGE } from '../../system/package.js';
+import { HttpError } from '../errors.js';
+import { addPage, shipped } from '../pages.js';
+import { parameter } from '../parameters.js';
+import type { Routes } from '../routes.js';
+import { sendJson } from '../send-json.js';
+import { findEntries } from './find.js';
+import { listLevel } from './listing.js';
+
+const STANDARD_LIMIT = 100;
+const FILE_NAME = /^[a-z-]{1,64}\.(html|css|svg|js|txt)$/;
+/** The build makes these. The page's other files are served as they were written. */
+const BUILT_FILE = /\.js$|^uplot/;
+
+/** The built-in page, and what it needs beyond Grafana's routes and the alerts'. */
+export function addUiRoutes(routes: Routes, store: Store, monitor: Monitor): void {
+  addPage(routes, '/ui', (name) => {
+    if (!FILE_NAME.test(name)) return undefined;
+    return shipped(`${BUILT_FILE.test(name) ? 'dist' : 'public'}/ui/${name}`);
+  });
+
+  routes.get('/api/tree', 'read', (ctx) =>
+    sendJson(ctx, function* (json) {
+      const listing = yield* listLevel(store, pathOf(ctx), limitOf(ctx, store));
+      yield* json.object(Object.keys(listing), function* (key) {
+        const { entries, total } = listing[key as keyof typeof listing];
+        json.openObject({ total }, 'entries');
+        yield* json.list(entries);
+        json.raw('}');
+      });
+    }),
+  );
+
+  routes.get('/api/find', 'read', (ctx) =>
+    sendJson(ctx, function* (json) {
+      const limit = limitOf(ctx, store);
+      const found = yield* findEntries(store, parameter(ctx, 'text') ?? '', limit + 1);
+      json.openObject({ hasMore: found.length > limit }, 'entries');
+      yield* json.list(found.slice(0, limit));
+      json.raw('}');
+    }),
+  );
+
+  routes.get('/api/status', 'read', (ctx) => {
+    ctx.body = {
+      version: PACKAGE.version,
+      nowMs: store.clock(),
+      series: store.seriesCount,
+      rules: monitor.watches.size,
+      usedBytes: store.memory.usedBytes,
+      limitBytes: store.limits.memory,
+    };
+  });
+}
+
+/**
+ * `/` is also what Grafana tests its token on, so only a client that prefers HTML is sent on. This
+ * comes before the guard, as a browser has no token until the page has asked for one.
+ */
+export const sendBrowsersToPage: Middleware = async (ctx, next) => {
+  if (ctx.path === '/' && (ctx.method === 'GET' || ctx.method === 'HEAD')) {
+    ctx.vary('Accept');
+    if (ctx.accepts('json', 'html') === 'html') {
+      ctx.redirect(`./ui/${ctx.search}`);
+      return;
+    }
+  }
+  await next();
+};
+
+/** Not trimmed, as a level's name may end in a space. */
+function pathOf(ctx: Context): string {
+  return parameter(ctx, 'path') === undefined ? '' : String(ctx.query.path);
+}
+
+function limitOf(ctx: Context, { limits }: Store): number {
+  const text = parameter(ctx, 'limit') ?? String(STANDARD_LIMIT);
+  if (/^[1-9]\d*$/.test(text)) return Math.min(Number(text), limits['listed-series']);
+  throw new HttpError(400, `?limit= is ${quote(text)}; give a whole number above 0`);
+}

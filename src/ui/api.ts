@@ -1,0 +1,137 @@
+// The routes that the page reads, and their answers.
+import type { Period } from './range.js';
+
+export interface Entry {
+  readonly kind: 'level' | 'series' | 'roll-up';
+  readonly name: string;
+  readonly path: string;
+  readonly unit?: string;
+  readonly count?: number;
+}
+
+export interface Part {
+  readonly total: number;
+  readonly entries: readonly Entry[];
+}
+
+export type Listing = Readonly<Record<'series' | 'rollUps' | 'levels', Part>>;
+
+export interface Found {
+  readonly hasMore: boolean;
+  readonly entries: readonly Entry[];
+}
+
+export interface Status {
+  readonly version: string;
+  readonly nowMs: number;
+  readonly series: number;
+  readonly rules: number;
+  readonly usedBytes: number;
+  readonly limitBytes: number;
+}
+
+export interface Alert {
+  readonly id: string;
+  readonly path: string;
+  readonly state: 'pending' | 'firing';
+  readonly level: string;
+  readonly value: number | null;
+  /** In seconds. */
+  readonly since: number;
+}
+
+export interface Line {
+  readonly target: string;
+  readonly unit?: string;
+  readonly datapoints: readonly (readonly [value: number | null, timeMs: number])[];
+}
+
+export interface Table {
+  readonly columns: readonly { readonly text: string }[];
+  readonly rows: readonly (readonly unknown[])[];
+}
+
+export interface Query {
+  readonly targets: readonly string[];
+  readonly period: Period;
+  readonly pointCount?: number;
+  readonly payload?: object;
+}
+
+/** The status is 0 where no answer came. */
+export class ApiError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly code?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** The server's own address as the browser sees it, with any proxy's prefix. */
+export function serverUrl(route: string): URL {
+  return new URL(`../${route}`, location.href);
+}
+
+export class Api {
+  /** How far the server's clock is ahead of the browser's. */
+  private skewMs = 0;
+
+  constructor(private readonly token: () => string | undefined) {}
+
+  /** By the server's clock, which is the one that stamps the samples. */
+  get nowMs(): number {
+    return Date.now() + this.skewMs;
+  }
+
+  async status(signal: AbortSignal): Promise<Status> {
+    const status = await this.send<Status>('api/status', { signal });
+    this.skewMs = status.nowMs - Date.now();
+    return status;
+  }
+
+  async alerts(signal: AbortSignal): Promise<Alert[]> {
+    return (await this.send<{ alerts: Alert[] }>('api/alerts', { signal })).alerts;
+  }
+
+  level(path: string, limit: number): Promise<Listing> {
+    return this.send(`api/tree?${queryOf({ path, limit: String(limit) })}`, {});
+  }
+
+  find(text: string, limit: number, signal: AbortSignal): Promise<Found> {
+    return this.send(`api/find?${queryOf({ text, limit: String(limit) })}`, { signal });
+  }
+
+  query(query: Query, signal: AbortSignal): Promise<(Line | Table)[]> {
+    const { targets, period, pointCount, payload } = query;
+    const body = JSON.stringify({
+      range: { from: period.fromMs, to: period.toMs },
+      maxDataPoints: pointCount,
+      targets: targets.map((target) => ({ target, payload })),
+    });
+    return this.send('query', { method: 'POST', body, signal });
+  }
+
+  private async send<T>(route: string, init: RequestInit): Promise<T> {
+    const headers = new Headers({ Accept: 'application/json' });
+    if (init.body) headers.set('Content-Type', 'application/json');
+    const token = this.token();
+    if (token) headers.set('Authorization', `Bearer ${token}`);
+    const response = await fetch(serverUrl(route), { ...init, headers, cache: 'no-store' }).catch(
+      () => undefined,
+    );
+    // A proxy's own errors are no JSON.
+    const answer: unknown = await response?.json().catch(() => undefined);
+    init.signal?.throwIfAborted();
+    if (!response) throw new ApiError(0, 'Ringtree does not answer');
+    if (response.ok && answer !== undefined) return answer as T;
+    const { message, code } = (answer ?? {}) as { message?: string; code?: string };
+    const fallback = `the answer, with the status ${response.status}, is cut short or not Ringtree's`;
+    throw new ApiError(response.status, message ?? fallback, code);
+  }
+}
+
+function queryOf(parameters: Record<string, string>): string {
+  return new URLSearchParams(parameters).toString();
+}

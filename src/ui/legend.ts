@@ -1,0 +1,76 @@
+import type { Line } from './api.js';
+import { lineColor } from './chart-style.js';
+import type { Picture } from './chart.js';
+import { byId, element, KeyedChildren, setText } from './dom.js';
+import { formatCount, formatTime, formatValue } from './format.js';
+import { severityOf, type Region } from './regions.js';
+
+const MOST_REGIONS = 10;
+/** A row's cells, after the name. */
+const [UNIT, MIN, MAX, VALUE] = [1, 2, 3, 4];
+
+/** The chart in words and numbers: a row for each line, and one for each alert. */
+export class Legend {
+  private readonly table = byId('legend', HTMLTableElement);
+  private readonly body = this.table.tBodies[0]!;
+  private readonly rows: KeyedChildren<number, HTMLTableRowElement>;
+  private lines: readonly Line[] = [];
+
+  constructor(onPoint: (index: number | undefined) => void) {
+    const create = (index: number): HTMLTableRowElement => {
+      const cells = [UNIT, MIN, MAX, VALUE].map(() => element('td'));
+      const row = element('tr', {}, element('th', { scope: 'row' }), ...cells);
+      row.style.setProperty('--color', `var(${lineColor(index)})`);
+      row.addEventListener('mouseenter', () => {
+        onPoint(index);
+      });
+      return row;
+    };
+    this.rows = new KeyedChildren(this.body, create, (row, index) => {
+      fill(row, this.lines[index]!);
+    });
+    this.body.addEventListener('mouseleave', () => {
+      onPoint(undefined);
+    });
+  }
+
+  show({ lines, regions }: Picture): void {
+    this.lines = lines;
+    this.table.hidden = lines.length === 0;
+    this.rows.show([...lines.keys()], String);
+    this.showValuesAt(undefined);
+
+    const items = regions.slice(0, MOST_REGIONS).map(describe);
+    const restCount = regions.length - items.length;
+    if (restCount > 0) items.push(element('li', {}, `and ${formatCount(restCount)} earlier`));
+    byId('regions', HTMLElement).replaceChildren(...items);
+  }
+
+  /** Without a time, each line's last value. */
+  showValuesAt(timeMs: number | undefined): void {
+    setText(byId('value-head', HTMLElement), timeMs === undefined ? 'Last' : formatTime(timeMs));
+    for (const [index, { datapoints }] of this.lines.entries()) {
+      const point = datapoints.findLast(([value, startMs]) =>
+        timeMs === undefined ? value !== null : startMs <= timeMs,
+      );
+      setText(this.body.rows[index]!.cells[VALUE]!, formatValue(point?.[0]));
+    }
+  }
+}
+
+function fill({ cells }: HTMLTableRowElement, { target, unit, datapoints }: Line): void {
+  const values = datapoints.map(([value]) => value).filter((value) => value !== null);
+  const extreme = (pick: (a: number, b: number) => number): string =>
+    formatValue(values.length > 0 ? values.reduce((a, b) => pick(a, b)) : null);
+  setText(cells[0]!, target);
+  setText(cells[UNIT]!, unit ?? '');
+  setText(cells[MIN]!, extreme(Math.min));
+  setText(cells[MAX]!, extreme(Math.max));
+}
+
+function describe({ rule, path, level, fromMs, toMs, isFiring }: Region): HTMLElement {
+  const from = formatTime(fromMs);
+  const when = isFiring ? `since ${from}` : `from ${from} to ${formatTime(toMs)}`;
+  const name = element('strong', {}, rule);
+  return element('li', { class: severityOf(level) }, name, ` (${level}) on ${path}, ${when}`);
+}

@@ -1,0 +1,20 @@
+import { serverUrl, type Status } from './api.js';
+import { byId, setText } from './dom.js';
+import { formatBytes, formatCount } from './format.js';
+
+/** The figures in the header, and for an empty store, how to fill it. */
+export function showOverview(status: Status, needsToken: boolean): void {
+  const { version, series, usedBytes, limitBytes } = status;
+  byId('figures', HTMLElement).hidden = false;
+  setText(byId('version', HTMLElement), version);
+  setText(byId('series-count', HTMLElement), `${formatCount(series)} series`);
+  const memory = `${formatBytes(usedBytes)} of ${formatBytes(limitBytes)}`;
+  setText(byId('memory-text', HTMLElement), memory);
+  byId('memory', HTMLMeterElement).value = usedBytes / limitBytes;
+
+  byId('empty', HTMLElement).hidden = series > 0;
+  byId('graph', HTMLElement).hidden = series === 0;
+  const login = needsToken ? ' -H "Authorization: Bearer $(ringtree token --scope write)"' : '';
+  byId('first-write', HTMLInputElement).value =
+    `curl${login} -d 'house.boiler.temperature value=61.5' ${serverUrl('api/write').href}`;
+}

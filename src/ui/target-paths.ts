@@ -1,0 +1,22 @@
+// As much of a target's grammar as the page needs. The server alone decides what a target means.
+
+const CALL = /^\s*\w+\s*\(/;
+/** Within a call: a quoted text, a function's name, or an argument, whose groups may hold commas. */
+const TOKEN =
+  /"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\w+\s*\((?![^(),]*\|)|((?:\\.|\{[^{}]*\}|\([^(),]*\|[^(),]*\)|[^\s\\(),])(?:\\.|\{[^{}]*\}|\([^(),]*\|[^(),]*\)|[^\\(),])*)/g;
+const CONSTANT = /^([-+]?[\d.]+(e[-+]?\d+)?|true|false|none|null)$/i;
+
+/** The paths and patterns that a target reads: itself, or those among its functions' arguments. */
+export function pathsIn(target: string): string[] {
+  if (!CALL.test(target)) return [target.trimStart()];
+  return [...target.matchAll(TOKEN)]
+    .map(([, argument = '']) => argument.replace(/(?<!\\)\s+$/, ''))
+    .filter((argument) => argument !== '' && !CONSTANT.test(argument));
+}
+
+/** The paths of the levels above a path, from the top down. */
+export function levelsAbove(path: string): string[] {
+  return [...path.matchAll(/\\.|\./g)]
+    .filter(([text]) => text === '.')
+    .map(({ index }) => path.slice(0, index));
+}

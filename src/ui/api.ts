@@ -28,6 +28,7 @@ export interface Status {
   readonly rules: number;
   readonly usedBytes: number;
   readonly limitBytes: number;
+  readonly declaredMetric?: string;
 }
 
 export interface Alert {

@@ -37,7 +37,7 @@ export function axesStyle(): uPlot.Axis[] {
   const widthOf = (labels: string[] | null): number =>
     16 + CHARACTER_WIDTH * Math.max(2, ...(labels ?? []).map(({ length }) => length));
   return [
-    { ...shared, size: 44, space: 90, values: timeLabels },
+    { ...shared, size: 44, space: 80, values: timeLabels },
     { ...shared, size: (_, labels) => widthOf(labels), values: (_, ticks) => formatTicks(ticks) },
   ];
 }

@@ -14,7 +14,13 @@ export function showOverview(status: Status, needsToken: boolean): void {
 
   byId('empty', HTMLElement).hidden = series > 0;
   byId('graph', HTMLElement).hidden = series === 0;
+  byId('first-write', HTMLInputElement).value = firstWrite(status, needsToken);
+}
+
+function firstWrite({ declaredMetric }: Status, needsToken: boolean): string {
   const login = needsToken ? ' -H "Authorization: Bearer $(ringtree token --scope write)"' : '';
-  byId('first-write', HTMLInputElement).value =
-    `curl${login} -d 'house.boiler.temperature value=61.5' ${serverUrl('api/write').href}`;
+  const key = declaredMetric
+    ? `${declaredMetric},cluster=demo,host=n1`
+    : 'house.boiler.temperature';
+  return `curl${login} -d '${key} value=61.5' ${serverUrl('api/write').href}`;
 }

@@ -1,9 +1,13 @@
 // As much of a target's grammar as the page needs. The server alone decides what a target means.
 
-const CALL = /^\s*\w+\s*\(/;
-/** Within a call: a quoted text, a function's name, or an argument, whose groups may hold commas. */
-const TOKEN =
-  /"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\w+\s*\((?![^(),]*\|)|((?:\\.|\{[^{}]*\}|\([^(),]*\|[^(),]*\)|[^\s\\(),])(?:\\.|\{[^{}]*\}|\([^(),]*\|[^(),]*\)|[^\\(),])*)/g;
+const QUOTED = /"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'/;
+/** A group, as in `n(1|2)`, begins no call. */
+const CALL_START = /\w+\s*\((?![^(),]*\|)/;
+/** An escape, a group, or a character that does not end an argument. */
+const PIECE = /\\.|\{[^{}]*\}|\([^(),|]*\|[^(),]*\)|[^\\(),]/;
+const CALL = new RegExp(`^\\s*${CALL_START.source}`);
+/** Only a bare argument is captured. */
+const TOKEN = new RegExp(`\\s+|${QUOTED.source}|${CALL_START.source}|((?:${PIECE.source})+)`, 'g');
 const CONSTANT = /^([-+]?[\d.]+(e[-+]?\d+)?|true|false|none|null)$/i;
 
 /** The paths and patterns that a target reads: itself, or those among its functions' arguments. */

@@ -26,7 +26,9 @@ export class TreeModel {
   private readonly openKeys = new Set<string>();
   private readonly listings = new Map<string, { listing: Listing; limit: number }>();
   private readonly searching = new Latest();
-  private results: { text: string; limit: number; found: Found } | undefined;
+  /** The search that was last asked for, which `results` may not have caught up with. */
+  private wanted = { text: '', limit: FIRST_LIMIT };
+  private results: { limit: number; found: Found } | undefined;
 
   constructor(private readonly api: Api) {}
 
@@ -48,7 +50,7 @@ export class TreeModel {
     const open = this.rowsIn(ROOT, 0).filter(({ kind, isOpen }) => kind === 'level' && isOpen);
     await Promise.all([ROOT, ...open.map(({ path }) => path)].map((path) => this.fetch(path)));
     if (isFirst) await this.openOnlyChild(ROOT);
-    if (this.results) await this.search(this.results.text, this.results.limit);
+    await this.search(this.wanted.text, this.wanted.limit);
   }
 
   /** Opens the levels down to a path, as far as they are listed. */
@@ -73,15 +75,16 @@ export class TreeModel {
   }
 
   async showMore({ path }: Row): Promise<void> {
-    if (this.results) await this.search(this.results.text, this.results.limit * LIMIT_GROWTH);
+    if (this.results) await this.search(this.wanted.text, this.results.limit * LIMIT_GROWTH);
     else await this.fetch(path, this.limitOf(path) * LIMIT_GROWTH);
   }
 
   /** An empty text goes back to browsing. */
   search(text: string, limit = FIRST_LIMIT): Promise<void> {
+    this.wanted = { text, limit };
     return this.searching.run(async (signal) => {
       const found = text.trim() ? await this.api.find(text, limit, signal) : undefined;
-      this.results = found && { text, limit, found };
+      this.results = found && { limit, found };
     });
   }
 

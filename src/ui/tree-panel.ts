@@ -69,6 +69,7 @@ export class TreePanel {
   async reveal(): Promise<void> {
     for (const path of currentState().targets.flatMap(pathsIn)) await this.model.reveal(path);
     this.render();
+    this.view.scrollToPicked();
   }
 
   private async activate(row: Row, adds: boolean): Promise<void> {

@@ -47,6 +47,16 @@ export class TreeView {
     if (row) this.items.get(row.key)?.focus();
   }
 
+  /** Scrolls the tree alone. `scrollIntoView` would move the page too. */
+  scrollToPicked(): void {
+    const { list } = this;
+    const item = list.querySelector<HTMLElement>('[aria-selected="true"]');
+    if (!item) return;
+    const top = item.offsetTop - list.scrollTop;
+    const isInView = top >= 0 && top + item.offsetHeight <= list.clientHeight;
+    if (!isInView) list.scrollTop = item.offsetTop - list.clientHeight / 2;
+  }
+
   private get index(): number {
     return this.rows.findIndex(({ key }) => key === this.currentKey);
   }

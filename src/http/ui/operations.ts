@@ -57,6 +57,7 @@ export const UI_OPERATIONS: Operation[] = [
       rules: 0,
       usedBytes: 12_756,
       limitBytes: 4_294_967_296,
+      declaredMetric: 'cpu_load',
     },
   },
 ];

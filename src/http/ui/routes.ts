@@ -12,6 +12,8 @@ import { findEntries } from './find.js';
 import { listLevel } from './listing.js';
 
 const STANDARD_LIMIT = 100;
+/** Needs no escape in a line or in a shell. */
+const PLAIN_NAME = /^\w[\w-]*$/;
 const FILE_NAME = /^[a-z-]{1,64}\.(html|css|svg|js|txt)$/;
 /** The build makes these. The page's other files are served as they were written. */
 const BUILT_FILE = /\.js$|^uplot/;
@@ -53,6 +55,8 @@ export function addUiRoutes(routes: Routes, store: Store, monitor: Monitor): voi
       rules: monitor.watches.size,
       usedBytes: store.memory.usedBytes,
       limitBytes: store.limits.memory,
+      // For the page's example of a write, as any other metric may be dropped.
+      declaredMetric: [...store.catalog.declarations.keys()].find((name) => PLAIN_NAME.test(name)),
     };
   });
 }

@@ -49,7 +49,7 @@ export class TreeModel {
     const isFirst = this.rowsIn(ROOT, 0).length === 0;
     const open = this.rowsIn(ROOT, 0).filter(({ kind, isOpen }) => kind === 'level' && isOpen);
     await Promise.all([ROOT, ...open.map(({ path }) => path)].map((path) => this.fetch(path)));
-    if (isFirst) await this.openOnlyChild(ROOT);
+    if (isFirst) await this.openFirstPath(ROOT);
     await this.search(this.wanted.text, this.wanted.limit);
   }
 
@@ -88,14 +88,14 @@ export class TreeModel {
     });
   }
 
-  /** One cluster of one host should not take two clicks to get past. */
-  private async openOnlyChild(path: string): Promise<void> {
-    const levels = this.listings.get(path)?.listing.levels;
-    if (levels?.total !== 1) return;
-    const only = levels.entries[0]!.path;
-    await this.fetch(only);
-    this.openKeys.add(`level:${only}`);
-    await this.openOnlyChild(only);
+  /** Opens the way through levels that offer no choice, such as the one to this machine's metrics. */
+  private async openFirstPath(path: string): Promise<void> {
+    const { entries: [first] = [], total } = this.listings.get(path)?.listing.levels ?? {};
+    const leadsToOne = path === ROOT && first?.count === 1;
+    if (!first || (total !== 1 && !leadsToOne)) return;
+    await this.fetch(first.path);
+    this.openKeys.add(`level:${first.path}`);
+    await this.openFirstPath(first.path);
   }
 
   private async fetch(path: string, limit = this.limitOf(path)): Promise<void> {

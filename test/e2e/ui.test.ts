@@ -104,6 +104,16 @@ itInBrowser('a browser at / can browse the tree, and draw series and roll-ups', 
   await eventually(() => drawn(page)).toEqual(['lab.power']);
 });
 
+itInBrowser("without a configuration, this machine's load is one click away", async () => {
+  const server = await serve();
+  const [path] = /local\.\S+cpu_load/.exec(server.output.stdout);
+  const page = await openTab(server.url);
+  await page.goto(/Browse: +(\S+)/.exec(server.output.stdout)[1]);
+  await row(page, path).click();
+  await eventually(() => drawn(page)).toEqual([path]);
+  await eventually(() => isPainted(page, '--line-0')).toBe(true);
+});
+
 itInBrowser('an alert is listed and drawn, and a host named <img src=x> stays text', async () => {
   const alerts = [{ ...HOT, id: '<img src=y>' }];
   const { server, page } = await openLab('', { config: { ...SUMMED, alerts } });

@@ -6,7 +6,17 @@ import { startChores } from './chores.js';
 import type { Config } from './config/config.js';
 import { chooseGuard } from './http/access.js';
 import { createApp } from './http/app.js';
-import { formatHostPort, listen, resolveBinding, type Listener } from './http/listen.js';
+import {
+  bind,
+  formatHostPort,
+  listen,
+  resolveBinding,
+  type Binding,
+  type Listener,
+} from './http/listen.js';
+import { CarbonReceiver } from './ingest/carbon/receiver.js';
+import { checkReach, type CarbonSettings } from './ingest/carbon/settings.js';
+import { CarbonSink } from './ingest/carbon/sink.js';
 import { HostMetrics } from './ingest/host-metrics.js';
 import { LineWriter } from './ingest/line-protocol/writer.js';
 import type { NatsLink } from './ingest/nats/link.js';
@@ -19,9 +29,11 @@ import { Store } from './store/store.js';
 import { systemClock, type Clock } from './store/time.js';
 import { formatPath } from './store/tree/path.js';
 import type { Logger } from './system/log.js';
+import { isLoopback } from './system/loopback.js';
 import {
   alertFigures,
   archiveFigures,
+  carbonFigures,
   natsFigures,
   storageFigures,
   storeFigures,
@@ -29,10 +41,13 @@ import {
 import { Telemetry } from './telemetry/telemetry.js';
 
 const LOOPBACK_OF: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': 'localhost' };
+const CARBON_SETTING = 'carbon.address';
 
 export interface Service {
   /** Where this machine reaches it. */
   readonly url: string;
+  /** `HOST:PORT`, if it takes Carbon's protocol. */
+  readonly carbonAddress: string | undefined;
   readonly store: Store;
   readonly alerts: AlertService;
   /** The level of this machine's own metrics, if they are recorded. */
@@ -49,6 +64,11 @@ export interface Surroundings {
   readonly isCancelled?: () => boolean;
 }
 
+interface CarbonPort {
+  readonly address: string;
+  stop(): Promise<void>;
+}
+
 export function createStore({ catalog, limits }: Config, clock: Clock = systemClock): Store {
   return new Store({ catalog, limits, clock, heapBytes: getHeapStatistics().heap_size_limit / 2 });
 }
@@ -61,6 +81,7 @@ export async function startService(
 ): Promise<Service> {
   const binding = await resolveBinding(config.address.host, config.address.port);
   const guard = chooseGuard(config, binding, clock, log);
+  const carbonBinding = config.carbon && (await resolveCarbon(config.carbon));
   const store = createStore(config, clock);
   const writer = new LineWriter(store, config.dropsUndeclared);
   const alerts = new AlertService(store, log);
@@ -83,6 +104,7 @@ export async function startService(
   const app = createApp({ store, writer, durability, alerts, telemetry, guard, status, log });
   let listener: Listener | undefined;
   let archiver: Archiver | undefined;
+  let carbon: CarbonPort | undefined;
   let links: NatsLink[];
   try {
     listener = await listen(app, binding, config.certificate);
@@ -98,9 +120,13 @@ export async function startService(
       await loadCheckpointsOnce(config.checkpoints, parts);
     }
     await alerts.start(config.alerts, data);
+    if (carbonBinding) {
+      const sink = new CarbonSink(store, config.dropsUndeclared, durability, log);
+      carbon = await startCarbon(carbonBinding, sink, telemetry);
+    }
     links = await startNats(config, new Sink(store, writer, durability, log), ledger, telemetry);
   } catch (error) {
-    await Promise.all([listener?.close(), alerts.stop(), archiver?.stop()]);
+    await Promise.all([listener?.close(), alerts.stop(), carbon?.stop(), archiver?.stop()]);
     await storage?.close();
     throw error;
   }
@@ -113,6 +139,7 @@ export async function startService(
   const scheme = config.certificate ? 'https' : 'http';
   return {
     url: `${scheme}://${formatHostPort(LOOPBACK_OF[address] ?? address, port)}`,
+    carbonAddress: carbon?.address,
     store,
     alerts,
     hostPath: host && formatPath(host.path),
@@ -127,12 +154,37 @@ export async function startService(
       log.info({ rules: rules.length, receivers: receivers.length }, 'reloaded alerts and notify');
     },
     async stop() {
-      await Promise.all([listener.close(), alerts.stop(), ...links.map((link) => link.stop())]);
+      await Promise.all([
+        listener.close(),
+        alerts.stop(),
+        carbon?.stop(),
+        ...links.map((link) => link.stop()),
+      ]);
       stopChores();
       await archiver?.stop();
       await storage?.close();
     },
   };
+}
+
+async function resolveCarbon(settings: CarbonSettings): Promise<CarbonSettings & Binding> {
+  const binding = await resolveBinding(settings.host, settings.port, CARBON_SETTING);
+  checkReach(settings, binding.ip);
+  return { ...settings, ...binding };
+}
+
+async function startCarbon(
+  settings: CarbonSettings & Binding,
+  sink: CarbonSink,
+  telemetry: Telemetry,
+): Promise<CarbonPort> {
+  const receiver = new CarbonReceiver(sink, settings.maxConnections);
+  const { address: ip, port } = await bind(receiver.server, settings, CARBON_SETTING);
+  telemetry.add(carbonFigures(receiver));
+  const address = formatHostPort(ip, port);
+  if (isLoopback(ip)) sink.log.info({ address }, 'the Carbon port is open');
+  else sink.log.warn({ address }, 'the Carbon port is open, and all who reach it can write');
+  return { address, stop: () => receiver.stop() };
 }
 
 /** The client is loaded only where it is used. */

@@ -72,10 +72,18 @@ function settingsOf(config: Config): string[][] {
     ['undeclared-metrics', config.dropsUndeclared ? 'drop' : 'store'],
     ['collect-host', String(config.collectsHost)],
     ...subscriptions,
+    ['carbon', carbonOf(config)],
     ...alerts.rules.map(({ id, path }) => ['alerts', `${id}, on ${path}`]),
     ...alerts.receivers.map(({ type, url }) => ['notify', `${type} at ${new URL(url).origin}`]),
     ...LIMIT_KEYS.map((key) => [`limits.${key}`, `${limits[key]} ${LIMITS[key].unit}`]),
   ];
+}
+
+function carbonOf({ carbon }: Config): string {
+  if (!carbon) return 'none';
+  const reach = carbon.allowsRemote ? 'remote senders allowed' : 'loopback only';
+  const where = formatHostPort(carbon.host ?? '', carbon.port);
+  return `${where}, ${reach}, at most ${carbon.maxConnections} connections`;
 }
 
 function costsOf(

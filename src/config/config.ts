@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import type { ArchiveSettings } from '../archive/archiver.js';
 import type { CheckpointSettings } from '../archive/first-start.js';
+import type { CarbonSettings } from '../ingest/carbon/settings.js';
 import type { NatsSettings } from '../ingest/nats/settings.js';
 import type { AlertSettings } from '../notify/alert-service.js';
 import type { FsyncMode } from '../persistence/durability.js';
@@ -14,6 +15,7 @@ import { normalizeName } from '../store/tree/path.js';
 import { describeIssue } from '../system/issues.js';
 import { machineMemory } from '../system/machine.js';
 import { buildReceivers, buildRules } from './alerts.js';
+import { buildCarbon } from './carbon.js';
 import { unify } from './layouts.js';
 import { buildNats } from './nats.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
@@ -48,6 +50,7 @@ export interface Config {
   readonly checkpoints: CheckpointSettings | undefined;
   readonly archive: ArchiveSettings | undefined;
   readonly nats: readonly NatsSettings[];
+  readonly carbon: CarbonSettings | undefined;
   readonly unusedKeys: readonly string[];
   readonly alerts: AlertSettings;
   /** What the file gives for the keys that take effect only at the start. */
@@ -94,6 +97,7 @@ export function resolveConfig(given: unknown): Config {
     checkpoints: checkpointsOf(file),
     archive: archiveOf(file),
     nats: nats.filter(({ subscriptions }) => subscriptions.length > 0),
+    carbon: file.carbon ? buildCarbon(file.carbon) : undefined,
     unusedKeys,
     alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
     fixed: { ...fixed, 'jwt-public-key': publicKey?.export({ format: 'jwk' }) },

@@ -6,6 +6,7 @@ import { STORAGE_TYPES } from '../store/rings/storage-types.js';
 import { AGGREGATIONS, KEEP_MODES } from '../store/scheme.js';
 import { choice, toMap } from '../system/shapes.js';
 import { alertEntry, notifyEntry } from './alerts.js';
+import { carbonEntry } from './carbon.js';
 import { OTHER_LAYOUTS, unused } from './layouts.js';
 import { natsEntries } from './nats.js';
 import { section } from './sections.js';
@@ -72,6 +73,7 @@ export const configFile = section({
     'delete-instead': z.boolean().nullish(),
   }).nullish(),
   nats: natsEntries.optional(),
+  carbon: carbonEntry.nullish(),
   limits: section(Object.fromEntries(LIMIT_KEYS.map((key) => [key, limit(key)]))).nullish(),
   ...OTHER_LAYOUTS,
 });

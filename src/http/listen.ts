@@ -2,7 +2,7 @@ import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import http, { type RequestListener, type Server } from 'node:http';
 import https from 'node:https';
-import type { AddressInfo, Socket } from 'node:net';
+import type { AddressInfo, Server as TcpServer, Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import type Koa from 'koa';
 import { RingtreeError } from '../store/errors.js';
@@ -12,6 +12,7 @@ const KEEP_ALIVE_MS = 120_000;
 /** How long a stop waits for the requests under way. */
 const GRACE_MS = 3000;
 const IDLE_CHECK_MS = 20;
+const HTTP_SETTING = '--listen';
 
 const CAUSES: Partial<Record<string, string>> = {
   EADDRINUSE: 'the port is already in use; stop the program that has it, or give another',
@@ -37,17 +38,35 @@ export interface Listener {
 }
 
 /** Looks the host up once, so that the address that is judged is the one that is listened on. */
-export async function resolveBinding(host: string | undefined, port: number): Promise<Binding> {
+export async function resolveBinding(
+  host: string | undefined,
+  port: number,
+  setting = HTTP_SETTING,
+): Promise<Binding> {
   try {
     return { host, ip: host && (await lookup(host)).address, port };
   } catch (error) {
-    throw cannotListen(host, port, error);
+    throw cannotListen({ host, port }, setting, error);
   }
+}
+
+/** Makes any server listen. A failure's message names the `setting` that gives another address. */
+export async function bind(
+  server: TcpServer,
+  binding: Binding,
+  setting: string,
+): Promise<AddressInfo> {
+  try {
+    await once(server.listen({ host: binding.ip, port: binding.port }), 'listening');
+  } catch (error) {
+    throw cannotListen(binding, setting, error);
+  }
+  return server.address() as AddressInfo;
 }
 
 export async function listen(
   app: Koa,
-  { host, ip, port }: Binding,
+  binding: Binding,
   certificate?: SecureContextOptions,
 ): Promise<Listener> {
   const callback = app.callback();
@@ -60,13 +79,8 @@ export async function listen(
   server.on('connection', (socket: Socket) => {
     sockets.add(socket.once('close', () => sockets.delete(socket)));
   });
-  try {
-    await once(server.listen({ host: ip, port }), 'listening');
-  } catch (error) {
-    throw cannotListen(host, port, error);
-  }
   return {
-    address: server.address() as AddressInfo,
+    address: await bind(server, binding, HTTP_SETTING),
     renew(next) {
       if (server instanceof https.Server) server.setSecureContext(next);
     },
@@ -74,9 +88,13 @@ export async function listen(
   };
 }
 
-function cannotListen(host: string | undefined, port: number, error: unknown): RingtreeError {
+function cannotListen(
+  { host, port }: Omit<Binding, 'ip'>,
+  setting: string,
+  error: unknown,
+): RingtreeError {
   const { code = '', message } = error as NodeJS.ErrnoException;
-  const cause = CAUSES[code] ? `${CAUSES[code]} with --listen` : message;
+  const cause = CAUSES[code] ? `${CAUSES[code]} with ${setting}` : message;
   const where = formatHostPort(host ?? '', port);
   return new RingtreeError('ERR_LISTEN', `cannot listen on ${where}: ${cause}`);
 }

@@ -1,6 +1,8 @@
 // The figures that Ringtree has about itself. They are read from the parts' own counters when they
 // are asked for, so no sample pays for them. Labels come from closed sets or from the configuration.
 import type { Archiver } from '../archive/archiver.js';
+import type { CarbonReceiver } from '../ingest/carbon/receiver.js';
+import { CONNECTION_REFUSALS } from '../ingest/carbon/sink.js';
 import type { NatsLink } from '../ingest/nats/link.js';
 import type { Sink } from '../ingest/nats/sink.js';
 import type { AlertService } from '../notify/alert-service.js';
@@ -146,6 +148,21 @@ export function archiveFigures(archiver: Archiver): Figure[] {
     plain('archive_failures_total', 'Attempts that failed.', () => counts.failures),
     plain('archive_lost_stretches_total', 'Stretches of a series lost.', () => counts.lostPieces),
     plain('archive_queue_bytes', 'What waits to be archived.', () => archiver.waitingBytes),
+  ];
+}
+
+export function carbonFigures(receiver: CarbonReceiver): Figure[] {
+  const { counts, refusedConnections } = receiver.sink;
+  return [
+    plain('carbon_connections', 'Senders connected.', () => receiver.connectionCount),
+    labelled(
+      'carbon_connections_refused_total',
+      'Connections that were closed unread.',
+      ['reason', CONNECTION_REFUSALS],
+      (reason) => refusedConnections.get(reason),
+    ),
+    plain('carbon_lines_total', 'Lines read, without the blank ones.', () => counts.lines),
+    plain('carbon_lines_refused_total', 'Lines refused.', () => counts.refused),
   ];
 }
 

@@ -3,10 +3,14 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { it } from 'vitest';
 
+/** Debian keeps its daemons where only root's path looks. */
+export const PATH = `${process.env.PATH}:/usr/sbin`;
+
 /** A test that needs one of Debian's programs. Without it, it is skipped, or fails under CI. */
-export function itWithProgram(program, name, test) {
-  it(name, (context) => {
-    const isMissing = spawnSync('sh', ['-c', `command -v ${program}`]).status !== 0;
+export function itWithProgram(program, name, test, timeoutMs?) {
+  it(name, timeoutMs ? { timeout: timeoutMs } : {}, (context) => {
+    const isMissing =
+      spawnSync('sh', ['-c', `command -v ${program}`], { env: { PATH } }).status !== 0;
     if (isMissing && process.env.CI === 'true') throw new Error(`${program} is not installed`);
     context.skip(isMissing, `${program} is not installed`);
     return test();

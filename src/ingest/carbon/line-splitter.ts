@@ -1,0 +1,71 @@
+import { CR, LF } from '../line-protocol/bytes.js';
+
+/** Stands for a line over the limit, whose bytes are not kept. */
+export const TOO_LONG = Symbol('too long');
+
+/** Without its end. The bytes are good until the next line is asked for. */
+export type RawLine = Buffer | typeof TOO_LONG;
+
+const NOTHING = Buffer.alloc(0);
+
+/** Cuts a stream into lines that end in LF, CR or both, and holds at most one line's bytes. */
+export class LineSplitter {
+  /** The first `heldLength` bytes are the start of a line that has not ended yet. */
+  private held = NOTHING;
+  private heldLength = 0;
+  /** Within a line that was reported as too long. */
+  private isSkipping = false;
+
+  constructor(private readonly limitBytes: number) {}
+
+  /** What has come since the last line's end. */
+  get rest(): Buffer {
+    return this.held.subarray(0, this.heldLength);
+  }
+
+  /** Yields the lines that the chunk ends, also empty ones, and one too long as soon as it is. */
+  *split(chunk: Buffer): Generator<RawLine, void, undefined> {
+    for (let start = 0; start < chunk.length;) {
+      const end = endOfLine(chunk, start);
+      const piece = chunk.subarray(start, end);
+      const isEnded = end < chunk.length;
+      start = end + (chunk[end] === CR && chunk[end + 1] === LF ? 2 : 1);
+      if (this.isSkipping) {
+        this.isSkipping = !isEnded;
+      } else if (this.heldLength + piece.length > this.limitBytes) {
+        this.isSkipping = !isEnded;
+        this.release();
+        yield TOO_LONG;
+      } else if (isEnded && this.heldLength === 0) {
+        yield piece;
+      } else {
+        this.hold(piece);
+        if (isEnded) yield this.release();
+      }
+    }
+  }
+
+  /** Copies, as a piece would keep its whole chunk alive. */
+  private hold(piece: Buffer): void {
+    const length = this.heldLength + piece.length;
+    if (length > this.held.length) {
+      const larger = Buffer.allocUnsafe(Math.min(2 * length, this.limitBytes));
+      this.rest.copy(larger);
+      this.held = larger;
+    }
+    this.heldLength += piece.copy(this.held, this.heldLength);
+  }
+
+  private release(): Buffer {
+    const { rest } = this;
+    this.held = NOTHING;
+    this.heldLength = 0;
+    return rest;
+  }
+}
+
+function endOfLine(chunk: Buffer, start: number): number {
+  let at = start;
+  while (at < chunk.length && chunk[at] !== LF && chunk[at] !== CR) at++;
+  return at;
+}

@@ -1,0 +1,84 @@
+import { createServer, type Server, type Socket } from 'node:net';
+import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
+import { Connection } from './connection.js';
+import type { CarbonSink } from './sink.js';
+
+/** How long a stop goes on reading from senders that do not pause. */
+const GRACE_MS = 3000;
+/** After this long without input, the system holds none for us. */
+const QUIET_MS = 50;
+/** Frees the place of a sender whose machine has gone. */
+const KEEP_ALIVE_MS = 60_000;
+
+/** Takes Carbon's plaintext protocol over TCP, once its server is made to listen. */
+export class CarbonReceiver {
+  readonly server: Server;
+  /** Each with the end of its work, which can come after its socket's. */
+  private readonly connections = new Map<Connection, Promise<void>>();
+  private acceptedCount = 0;
+
+  constructor(
+    readonly sink: CarbonSink,
+    private readonly maxConnections: number,
+  ) {
+    const options = { allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
+    this.server = createServer(options, this.accept.bind(this));
+    this.server.once('listening', () => {
+      this.server.on('error', (error) => {
+        sink.warn({ reason: error.message }, 'the Carbon port could not take a connection');
+      });
+    });
+  }
+
+  get connectionCount(): number {
+    return this.connections.size;
+  }
+
+  /** Stores what has been received, also what still waits in the system's buffers. */
+  async stop(): Promise<void> {
+    const { sink, connections } = this;
+    sink.stopWaiting();
+    if (!(await this.untilQuiet())) {
+      sink.warn({ connections: connections.size }, 'the stop cuts off senders to the Carbon port');
+    }
+    this.server.close();
+    for (const connection of connections.keys()) connection.cutOff();
+    await Promise.all(connections.values());
+    const { dropped } = sink.counts;
+    if (dropped > 0) sink.log.error({ dropped }, 'lines from Carbon were lost, as the disk fails');
+  }
+
+  private accept(socket: Socket): void {
+    const { sink, connections, maxConnections } = this;
+    if (connections.size >= maxConnections) {
+      const cause = `too many are open (carbon.max-connections is ${maxConnections})`;
+      sink.refuseConnection('max-connections', cause, socket.remoteAddress ?? 'unknown');
+      socket.destroy();
+      return;
+    }
+    this.acceptedCount++;
+    const connection = new Connection(socket, sink);
+    const ended = connection
+      .run()
+      .catch((error: unknown) => {
+        sink.warn({ err: error }, 'a connection to the Carbon port failed');
+      })
+      .finally(() => connections.delete(connection));
+    connections.set(connection, ended);
+  }
+
+  /** Returns false if the grace ended first. */
+  private async untilQuiet(): Promise<boolean> {
+    const progress = (): number => this.acceptedCount + this.sink.writeCount;
+    const endMs = performance.now() + GRACE_MS;
+    while (performance.now() < endMs) {
+      const before = progress();
+      const wasBusy = this.sink.isBusy;
+      await delay(QUIET_MS);
+      // After a stall, the timer fires before the sockets have been looked at.
+      await nextTurn();
+      if (!wasBusy && progress() === before) return true;
+    }
+    return false;
+  }
+}

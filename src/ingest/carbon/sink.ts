@@ -2,6 +2,7 @@ import type { Durability } from '../../persistence/durability.js';
 import { Tally } from '../../store/counters.js';
 import { Refusal } from '../../store/refusal.js';
 import type { Store } from '../../store/store.js';
+import { parsePath } from '../../store/tree/path.js';
 import type { Work } from '../../store/work.js';
 import { causeOf, type Logger } from '../../system/log.js';
 import { Pacer } from '../../system/pace.js';
@@ -115,7 +116,10 @@ export class CarbonSink extends OneWaySink {
   private storePoint(point: CarbonPoint, nowMs: number): Refusal | undefined {
     const { store } = this;
     const { value, timeSec = nowMs / 1000 } = point;
-    const address = new PointAddresses(point, undefined, store).of('value');
+    const address =
+      point.tags.size === 0
+        ? { path: parsePath(point.measurement) }
+        : new PointAddresses(point, undefined, store).of('value');
     const isUnwanted = this.dropsUndeclared && !store.catalog.covers(address.path);
     if (isUnwanted || Number.isNaN(value)) {
       store.counters.skipped.add(isUnwanted ? 'undeclared' : 'nan');

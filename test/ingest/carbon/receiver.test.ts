@@ -244,10 +244,10 @@ describe('back-pressure', () => {
 describe('a stop', () => {
   it('stores what senders had sent, read or not', async () => {
     const carbon = await start();
-    const senders = await Promise.all(range(10, () => carbon.connect()));
-    await Promise.all(senders.map(({ write }) => write(`${manyLines(500)}last 1 ${T0}`)));
+    const senders = await Promise.all(range(40, () => carbon.connect()));
+    await Promise.all(senders.map(({ write }) => write(`${manyLines(100)}last 1 ${T0}`)));
     await carbon.receiver.stop();
-    expect([carbon.disk.committed, carbon.logged]).toEqual([5010, []]);
+    expect([carbon.disk.committed, carbon.logged]).toEqual([4040, []]);
   });
 
   it('ends although a sender never pauses, and says so', async () => {

@@ -254,7 +254,8 @@ describe('a stop', () => {
     const carbon = await start();
     const { socket } = await carbon.connect();
     const lines = manyLines(10_000);
-    socket.on('drain', () => socket.write(lines)).write(lines.repeat(50));
+    const sendMore = (error?) => error || socket.write(lines, sendMore);
+    sendMore();
     await until(() => carbon.disk.committed > 0);
     await carbon.receiver.stop();
     expect(carbon.receiver.connectionCount).toBe(0);

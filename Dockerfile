@@ -11,6 +11,8 @@ COPY --from=build /opt/ringtree/package.json /opt/ringtree/package.json
 COPY --from=build /opt/ringtree/node_modules /opt/ringtree/node_modules
 COPY --from=build /opt/ringtree/dist /opt/ringtree/dist
 COPY public /opt/ringtree/public
+COPY grafana /opt/ringtree/grafana
+COPY provisioning /opt/ringtree/provisioning
 COPY docker/entrypoint.sh /opt/ringtree/entrypoint.sh
 COPY docker/healthcheck.js /opt/ringtree/healthcheck.js
 COPY docker/ringtree.json /etc/ringtree/ringtree.json

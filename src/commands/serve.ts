@@ -88,13 +88,16 @@ async function reload(
   }
 }
 
-function welcome({ url, hostPath }: Service, config: Config, hasFile: boolean): string {
+function welcome(service: Service, config: Config, hasFile: boolean): string {
+  const { url, carbonAddress, hostPath } = service;
   const needsToken = config.publicKey !== undefined && !config.isOpen;
   return [
     `Ringtree is listening on ${url}`,
     `  Browse:  ${url}/ui/`,
-    `  Grafana: install the plugin simpod-json-datasource, then add a "JSON" data source with that URL`,
+    `  Grafana: add a "Graphite" data source with the URL ${url}/graphite,`,
+    `           or install the plugin simpod-json-datasource and add a "JSON" one with ${url}`,
     `  Write:   POST line protocol to /api/write`,
+    carbonAddress && `  Carbon:  send its plaintext protocol to ${carbonAddress}`,
     hostPath && `  Try:     the target ${hostPath}.cpu_load, which is this machine's load`,
     needsToken &&
       '  Tokens:  each request needs one; "ringtree token --scope read" makes Grafana\'s',

@@ -10,6 +10,7 @@ import { addAlertRoutes } from './alerts/routes.js';
 import { addClusterCockpitRoutes } from './clustercockpit/routes.js';
 import { errorBoundary } from './errors.js';
 import { addGrafanaRoutes } from './grafana/routes.js';
+import { addGraphiteRoutes } from './graphite/routes.js';
 import type { Guard } from './guard.js';
 import { addOpenApiRoutes } from './openapi/routes.js';
 import { Routes, type Status } from './routes.js';
@@ -33,6 +34,7 @@ export function createApp(parts: AppParts): Koa {
   const routes = new Routes(guard, telemetry, status);
   addWriteRoutes(routes, writer, durability, store.limits);
   addGrafanaRoutes(routes, store, alerts.history);
+  addGraphiteRoutes(routes, store, alerts.history);
   addAlertRoutes(routes, alerts.monitor);
   addClusterCockpitRoutes(routes, store, durability);
   addStatusRoutes(routes, telemetry);

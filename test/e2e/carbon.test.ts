@@ -8,14 +8,14 @@ import { until } from '../support/time.js';
 
 async function serveCarbon(...flags) {
   const server = await serve({ carbon: { address: '127.0.0.1:0' } }, ...flags);
-  const [, carbon] = await until(() => /"address":"(.*?)".*Carbon/.exec(server.output.stderr));
+  const [, carbon] = /Carbon: .* (\S+)$/m.exec(server.output.stdout);
   return { ...server, carbon };
 }
 
 /** The values of the last five minutes, of all series that match. */
 async function recentValues(server, target) {
-  const nowSec = Math.ceil(Date.now() / 1000);
-  const lines = await server.query(nowSec - 300, nowSec, 1000, target);
+  const query = new URLSearchParams({ target, from: '-5min' });
+  const lines = await server.getJson(`/graphite/render?${query}`);
   return lines
     .flatMap(({ datapoints }) => datapoints.map(([value]) => value))
     .filter((value) => value !== null);

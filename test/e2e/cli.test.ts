@@ -8,7 +8,7 @@ describe('ringtree serve', () => {
   it('says where it listens, where its page is and how to add it to Grafana, and names a target that has data', async () => {
     const { url, output, query, search } = await serve();
     expect(output.stdout).toMatch(
-      /listening on (http:\/\/127\.0\.0\.1:\d+)\n +Browse: +\1\/ui\/\n.*simpod-json-datasource/s,
+      /listening on (http:\/\/127\.0\.0\.1:\d+)\n +Browse: +\1\/ui\/\n.*\1\/graphite,.*simpod-json-datasource/s,
     );
     expect((await fetch(url)).status).toBe(200);
 

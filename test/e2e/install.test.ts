@@ -92,6 +92,7 @@ async function checkServer(folder) {
   expect((await server.post('/api/write', lines)).status).toBe(200);
   const [{ datapoints }] = await server.query(timeSec - 10, timeSec, 100, 'house.heat');
   expect(datapoints.map(([value]) => value)).toEqual([20, 21.5]);
+  await checkPage(server, '/ui/');
   await checkPage(server, '/swagger/');
   expect(await server.getJson('/openapi.json')).toHaveProperty('paths');
 }

@@ -1,7 +1,6 @@
 import { parseAlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
 import type { Store } from '../../store/store.js';
-import { addGraphiteRoutes } from '../graphite/routes.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
@@ -35,5 +34,4 @@ export function addGrafanaRoutes(routes: Routes, store: Store, history: History)
   });
 
   addListRoutes(routes, store);
-  addGraphiteRoutes(routes, store, history);
 }

@@ -13,6 +13,7 @@ const INSTALL_STAMP = 'node_modules/.ringtree-installed';
 const BUILD_STAMP = 'node_modules/.ringtree-built';
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const KERNEL_COMPILER = 'node_modules/assemblyscript/bin/asc.js';
+const KERNEL_FOLDERS = ['ingest/line-protocol', 'system/printer'];
 
 /** uPlot's files, by their names in `dist/ui`. They are shipped there, so users need no package. */
 const UPLOT_FILES = {
@@ -69,7 +70,9 @@ function build() {
   fs.rmSync(BUILD_STAMP, { force: true });
   fs.rmSync('dist', { recursive: true, force: true });
   run(`node ${COMPILER}`);
-  run(`node ${KERNEL_COMPILER}`);
+  for (const folder of KERNEL_FOLDERS) {
+    run(`node ${KERNEL_COMPILER} src/${folder}/kernel/index.ts -o dist/${folder}/kernel.wasm`);
+  }
   run(`node ${COMPILER} -p src/ui`);
   for (const [name, source] of Object.entries(UPLOT_FILES)) {
     fs.copyFileSync(path.join('node_modules/uplot', source), path.join('dist/ui', name));

@@ -22,8 +22,12 @@ export async function sendJson(ctx: Context, write: (json: JsonWriter) => Work):
     }
     if (pacer.isDue) await pacer.pause();
   }
-  if (ctx.headerSent) ctx.res.end(json.takeRest());
-  else ctx.body = json.takeRest();
+  const rest = json.takeRest();
+  ctx.res.once('finish', () => {
+    json.reuse(rest);
+  });
+  if (ctx.headerSent) ctx.res.end(rest);
+  else ctx.body = rest;
 }
 
 /** Resolves once the system has the bytes. A piped stream would not say when that is. */

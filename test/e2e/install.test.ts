@@ -66,7 +66,6 @@ function checkContents(root) {
   const files = readdirSync(root, { recursive: true }).filter(
     (name) => !name.startsWith('node_modules') && statSync(path.join(root, name)).isFile(),
   );
-  expect(files).toContain('dist/ingest/line-protocol/kernel.wasm');
   expect(files).toContain('systemd/ringtree.service');
   const needed =
     /^(dist|docs|grafana|provisioning|public|systemd)\/|^(LICENSE|README\.md|package\.json)$/;

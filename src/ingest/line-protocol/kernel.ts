@@ -1,20 +1,12 @@
-import { readFileSync } from 'node:fs';
+import { isTrap, loadKernel, type KernelExports } from '../../system/wasm.js';
 import { LF, QUOTE } from './bytes.js';
 import type { LineContext } from './line-context.js';
-
-/** TypeScript has these only among the browser's types. */
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object, imports: object) => { readonly exports: Exports };
-  RuntimeError: ErrorConstructor;
-};
 
 type Constant =
   'INPUT' | 'INPUT_BYTES' | 'MOST_FIELDS' | 'KEYS' | 'VALUES' | 'TIMES' | 'LINES' | 'LINE_ENDS';
 
 /** See `kernel/index.ts`. */
-interface Exports extends Record<Constant, { readonly value: number }> {
-  readonly memory: { readonly buffer: ArrayBuffer };
+interface Exports extends KernelExports<Constant> {
   setSeed(random: number): void;
   learn(parent: number, length: number, mayAdd: boolean): number;
   readLines(root: number, length: number, mostLines: number, nowSec: number): number;
@@ -32,9 +24,7 @@ export interface Fields {
   readonly lineEnds: Int32Array;
 }
 
-const MODULE = new WebAssembly.Module(
-  readFileSync(new URL('../../../dist/ingest/line-protocol/kernel.wasm', import.meta.url)),
-);
+const instantiate = loadKernel('ingest/line-protocol');
 
 /** The WebAssembly that numbers raw keys, and reads the lines whose keys it knows. */
 export class Kernel {
@@ -48,12 +38,11 @@ export class Kernel {
   private scanned = NaN;
 
   constructor() {
-    const index = {
+    this.exports = instantiate({
       scanValue: this.scanValue.bind(this),
       scanTime: this.scanTime.bind(this),
       scanned: () => this.scanned,
-    };
-    this.exports = new WebAssembly.Instance(MODULE, { index }).exports;
+    }) as Exports;
     this.exports.setSeed(Math.random() * 2 ** 32);
     this.inputBytes = this.exports.INPUT_BYTES.value;
     this.look();
@@ -67,7 +56,7 @@ export class Kernel {
       return this.exports.learn(parent, key.length, mayAdd);
     } catch (error) {
       // The system has no more memory.
-      if (error instanceof WebAssembly.RuntimeError) return -1;
+      if (isTrap(error)) return -1;
       throw error;
     } finally {
       if (this.input.length === 0) this.look();

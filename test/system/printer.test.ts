@@ -2,18 +2,12 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { finish } from '../../src/store/work.js';
 import { JsonWriter } from '../../src/system/json-writer.js';
-import { printFloat, printInteger } from '../../src/system/print-number.js';
+import { printNumbers } from '../../src/system/printer/printer.js';
 import { shortestFloat } from '../../src/store/rings/storage-types.js';
 import { range } from '../support/store.js';
 
-function printed(print, value) {
-  const buffer = Buffer.alloc(40);
-  return buffer.toString(
-    'latin1',
-    3,
-    print(new DataView(buffer.buffer, buffer.byteOffset), 3, value),
-  );
-}
+const printed = (value, isFloat = true) =>
+  String(Buffer.from(printNumbers(Float64Array.of(value), isFloat))).slice(1);
 
 it.each([
   [Math.fround(4.7855), '4.7855'],
@@ -28,7 +22,7 @@ it.each([
   [NaN, 'null'],
   [Infinity, 'null'],
 ])('the Float %d is printed as %s', (value, text) => {
-  expect(printed(printFloat, value)).toBe(text);
+  expect(printed(value)).toBe(text);
 });
 
 it('the fast path prints as few digits as the plain one, and they give the Float back', () => {
@@ -48,7 +42,7 @@ it('the fast path prints as few digits as the plain one, and they give the Float
     ),
   );
   const property = fc.property(float, (value) => {
-    const text = printed(printFloat, value);
+    const text = printed(value);
     expect(Math.fround(JSON.parse(text))).toBe(value);
     expect(text.length).toBeLessThanOrEqual(String(shortestFloat(value)).length);
   });
@@ -57,7 +51,7 @@ it('the fast path prints as few digits as the plain one, and they give the Float
 
 it('whole numbers are printed as String prints them', () => {
   const whole = fc.oneof(fc.maxSafeInteger(), fc.integer(), fc.constantFrom(0, 1e9 - 1, 1e9, 1e12));
-  fc.assert(fc.property(whole, (value) => printed(printInteger, value) === String(value)));
+  fc.assert(fc.property(whole, (value) => printed(value, false) === String(value)));
 });
 
 it('points are printed as JSON.stringify prints them, whatever their time', () => {
@@ -69,7 +63,7 @@ it('points are printed as JSON.stringify prints them, whatever their time', () =
   const property = fc.property(
     fc.array(
       fc.double().map((value) => value + 0),
-      { maxLength: 99 },
+      { maxLength: 1200, size: 'max' },
     ),
     timeSec,
     (values, firstSec) => {
@@ -82,4 +76,11 @@ it('points are printed as JSON.stringify prints them, whatever their time', () =
     },
   );
   fc.assert(property);
+});
+
+it('the longest points fit, however many there are', () => {
+  const values = new Float64Array(2000).fill(-0.0000012345678901234567);
+  const json = new JsonWriter();
+  finish(json.points(values, { startSec: -8e12, stepSec: 1 }, { unit: 'ms' }));
+  expect(JSON.parse(json.takeRest())).toEqual([...values].map((y, i) => [y, (i - 8e12) * 1000]));
 });

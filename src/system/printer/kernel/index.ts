@@ -1,0 +1,64 @@
+// Prints numbers as JSON. This folder is AssemblyScript, which is compiled to WebAssembly for its
+// 64-bit integers. `../printer.ts` is the other side.
+import { printInteger } from './digits';
+import { isUsualFloat, printUsualFloat } from './float';
+
+// The plain code, for what is rare: the shortest number that gives a Float, and a double's text.
+declare function shorten(value: f64): f64;
+declare function printPlainly(at: usize, value: f64): usize;
+
+const COMMA: u8 = 0x2c;
+const OPEN: u8 = 0x5b;
+const CLOSE: u8 = 0x5d;
+const NULL: u32 = 0x6c6c756e;
+/** As in `,[-0.0000012345678901234567,-1234567890123456]`. */
+const LONGEST_POINT: usize = 46;
+
+export const MOST_VALUES: usize = 512;
+export const VALUES = heap.alloc(MOST_VALUES * 8);
+export const TEXT = heap.alloc(MOST_VALUES * LONGEST_POINT + 8);
+
+/** Prints `VALUES` into `TEXT`, each after a comma, and returns where they end. */
+export function printNumbers(count: usize, areFloats: bool): usize {
+  let at = TEXT;
+  for (let index: usize = 0; index < count; index++) {
+    store<u8>(at, COMMA);
+    at = printValue(at + 1, load<f64>(VALUES + 8 * index), areFloats);
+  }
+  return at;
+}
+
+/** The same for `[value,time]`. The times must be whole. */
+export function printPoints(
+  count: usize,
+  areFloats: bool,
+  dropsNulls: bool,
+  firstTime: f64,
+  step: f64,
+): usize {
+  let at = TEXT;
+  for (let index: usize = 0, time = i64(firstTime); index < count; index++, time += i64(step)) {
+    const value = load<f64>(VALUES + 8 * index);
+    if (dropsNulls && isNaN(value)) continue;
+    store<u8>(at, COMMA);
+    store<u8>(at + 1, OPEN);
+    at = printValue(at + 2, value, areFloats);
+    store<u8>(at, COMMA);
+    at = printInteger(at + 1, time);
+    store<u8>(at++, CLOSE);
+  }
+  return at;
+}
+
+/** Prints null for what JSON has no number for. */
+function printValue(at: usize, value: f64, isFloat: bool): usize {
+  const bits = reinterpret<u32>(f32(value));
+  if (isFloat && isUsualFloat(bits)) return printUsualFloat(at, bits);
+  if (!isFinite(value)) {
+    store<u32>(at, NULL);
+    return at + 4;
+  }
+  const short = isFloat && value !== 0 ? shorten(value) : value;
+  const isSafeInteger = short === trunc(short) && abs(short) <= f64.MAX_SAFE_INTEGER;
+  return isSafeInteger ? printInteger(at, i64(short)) : printPlainly(at, short);
+}

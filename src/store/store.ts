@@ -8,7 +8,7 @@ import { Refusal } from './refusal.js';
 import type { Modifier } from './rings/modifiers.js';
 import { Slabs, type Block, type Shape } from './rings/slabs.js';
 import type { Storage } from './rings/storage-types.js';
-import type { Samples } from './samples.js';
+import { sortIfScattered, type Samples } from './samples.js';
 import { Series, type SeriesSettings } from './series.js';
 import { ceilTo, type Clock, type Period } from './time.js';
 import { Level, type Tags } from './tree/level.js';
@@ -99,19 +99,11 @@ export class Store {
 
   /** As `write` with each scheme's own modifier. Returns the refusals, each with its sample's index. */
   writeAll(samples: Samples, nowMs: number): [number, Refusal][] {
-    const { timesSec, values, length } = samples;
-    const refusals: [number, Refusal][] = [];
-    for (let from = 0; from < length;) {
-      const at = this.appendRun(samples, from, nowMs);
-      this.counters.stored += at - from;
-      if (at > from) this.recorder?.wroteAll(samples, from, at, nowMs);
-      if (at === length) break;
-      const series = samples.series[at]!;
-      const refusal = this.write(series, timesSec[at]!, values[at]!, series.scheme.modifier, nowMs);
-      if (refusal) refusals.push([at, refusal]);
-      from = at + 1;
-    }
-    return refusals;
+    const scattered = sortIfScattered(samples);
+    if (scattered === undefined) return this.writeInOrder(samples, nowMs);
+    return this.writeInOrder(scattered.sorted, nowMs)
+      .map(([at, refusal]): [number, Refusal] => [scattered.origins[at]!, refusal])
+      .sort(([a], [b]) => a - b);
   }
 
   /** Stores a sample by its address, and makes the series if it is new and the sample is good. */
@@ -214,6 +206,22 @@ export class Store {
       }
       yield;
     }
+  }
+
+  private writeInOrder(samples: Samples, nowMs: number): [number, Refusal][] {
+    const { timesSec, values, length } = samples;
+    const refusals: [number, Refusal][] = [];
+    for (let from = 0; from < length;) {
+      const at = this.appendRun(samples, from, nowMs);
+      this.counters.stored += at - from;
+      if (at > from) this.recorder?.wroteAll(samples, from, at, nowMs);
+      if (at === length) break;
+      const series = samples.series[at]!;
+      const refusal = this.write(series, timesSec[at]!, values[at]!, series.scheme.modifier, nowMs);
+      if (refusal) refusals.push([at, refusal]);
+      from = at + 1;
+    }
+    return refusals;
   }
 
   /** The fast path for `write`. Returns the index of the first sample that it cannot take. */

@@ -2,8 +2,8 @@
 // for its 64-bit integers. `../kernel.ts` is the other side.
 import { BACKSLASH, COMMA, CR, EQUALS, LF, SPACE, TAB } from './characters';
 import { decimal, scanDecimal } from './decimal';
-import { addKey, findKey, guessKey, Key } from './keys';
-import { areEqual, byteAt, skipPrintable } from './words';
+import { addKey, findKey, guessKey, hashOf, Key, prefetchKeys } from './keys';
+import { areEqual, byteAt, findByte, skipPrintable } from './words';
 
 export { setSeed } from './keys';
 
@@ -26,7 +26,13 @@ export const LINES = heap.alloc(MOST_FIELDS * 4);
 /** For each line that was read, the offset of the next. */
 export const LINE_ENDS = heap.alloc(MOST_FIELDS * 4);
 
+/** After so many wrong guesses in a row, lines are taken to come in no order. */
+const MOST_MISSES: usize = 4;
+const LINES_AHEAD: usize = 64;
+const HASHES = heap.alloc(LINES_AHEAD * 4);
+
 let fieldCount: usize = 0;
+let missCount: usize = 0;
 /** The last timestamp in `INPUT`, with the byte after it. Its length is 0 before the first. */
 let timeStart: usize = 0;
 let timeLength: usize = 0;
@@ -45,8 +51,10 @@ export function learn(parent: i32, length: usize, mayAdd: bool): i32 {
  */
 export function readLines(root: i32, length: usize, mostLines: i32, nowSec: f64): usize {
   const stop = INPUT + length;
-  fieldCount = timeLength = 0;
+  fieldCount = missCount = timeLength = 0;
+  let prefetchedEnd = INPUT;
   for (let at = INPUT, line = 0; at < stop && line < mostLines; line++) {
+    if (missCount >= MOST_MISSES && at >= prefetchedEnd) prefetchedEnd = prefetch(root, at, stop);
     const firstField = fieldCount;
     at = readFields(root, at, stop);
     if (at === 0) return firstField;
@@ -67,6 +75,7 @@ function readFields(root: i32, at: usize, stop: usize): usize {
   let parent = root;
   while (true) {
     let key = guessKey(parent, at, stop);
+    if (parent === root) missCount = key ? 0 : missCount + 1;
     if (!key) key = lookUp(parent, at, parent === root);
     if (!key) return 0;
     if (parent === root) parent = key.number;
@@ -79,15 +88,30 @@ function readFields(root: i32, at: usize, stop: usize): usize {
   }
 }
 
-/** Finds where the key ends, and asks the hash table. A wrong end can only cause a miss. */
 function lookUp(parent: i32, start: usize, isFirstField: bool): Key | null {
-  let at = start;
+  const last = endOfKey(start, isFirstField);
+  return byteAt(last) === LF ? null : findKey(parent, start, last + 1 - start);
+}
+
+/** Prepares for the next lines' lookups, which else wait for memory in turn. Returns their end. */
+function prefetch(root: i32, at: usize, stop: usize): usize {
+  let count: usize = 0;
+  for (; count < LINES_AHEAD && at < stop; count++) {
+    const last = endOfKey(at, true);
+    store<u32>(HASHES + 4 * count, hashOf(root, at, last + 1 - at));
+    at = findByte(last, LF) + 1;
+  }
+  store<u32>(HASHES, prefetchKeys(HASHES, count));
+  return at;
+}
+
+/** The key's `=`, or else the line feed. A wrong end can only cause a miss. */
+function endOfKey(at: usize, isFirstField: bool): usize {
   if (isFirstField) {
     while (byteAt(at) === SPACE) at++;
     at = findDelimiter(skipPrintable(at), SPACE);
   }
-  at = findDelimiter(at, EQUALS);
-  return byteAt(at) === LF ? null : findKey(parent, start, at + 1 - start);
+  return findDelimiter(at, EQUALS);
 }
 
 /** The next `delimiter` that is not escaped, or else the line feed. */

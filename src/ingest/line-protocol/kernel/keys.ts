@@ -52,6 +52,22 @@ export function findKey(parent: i32, start: usize, length: usize): Key | null {
   return null;
 }
 
+/**
+ * Brings the keys with these hashes into the processor's cache. In a short loop, it waits for many of
+ * them at once. The sum means nothing, but without a use for it the loads would be left out.
+ */
+export function prefetchKeys(hashes: usize, count: usize): u32 {
+  let sum: u32 = 0;
+  for (let index: usize = 0; index < count; index++) {
+    sum += slotAt(load<u32>(hashes + 4 * index)).hash;
+  }
+  for (let index: usize = 0; index < count; index++) {
+    const key = slotAt(load<u32>(hashes + 4 * index)).key;
+    if (key) sum += load<u8>(bytesOf(key) + key.length - 1);
+  }
+  return sum;
+}
+
 /** The key must be new. Where the system has no more memory, this traps and adds nothing. */
 export function addKey(parent: i32, start: usize, length: usize): Key {
   if (keyCount * 2 >= slotCount) doubleSlots();
@@ -108,7 +124,7 @@ function index(key: Key, hash: u32): void {
   slot.key = key;
 }
 
-function hashOf(parent: i32, at: usize, length: usize): u32 {
+export function hashOf(parent: i32, at: usize, length: usize): u32 {
   let hash = mix(seed, parent);
   for (; length > 8; length -= 8, at += 8) hash = mix(hash, load<u64>(at));
   return u32(mix(mix(hash, partialWord(at, length)), seed));

@@ -27,6 +27,16 @@ export function skipPrintable(at: usize): usize {
   }
 }
 
+/** The next `byte`, which must be there. */
+export function findByte(at: usize, byte: u32): usize {
+  while (true) {
+    const word = load<u64>(at) ^ everyByte(byte);
+    const marks = (word - everyByte(1)) & ~word & everyByte(0x80);
+    if (marks !== 0) return at + bytesBefore(marks);
+    at += 8;
+  }
+}
+
 export function everyByte(byte: u64): u64 {
   return (u64.MAX_VALUE / 0xff) * byte;
 }

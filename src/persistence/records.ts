@@ -1,10 +1,11 @@
 // The kinds of record, and those that the log and snapshots share. See docs/storage.md.
 import type { Catalog } from '../store/catalog.js';
+import type { Layout } from '../store/rings/layout.js';
 import type { StorageTypes } from '../store/rings/storage-types.js';
 import { Scheme, type Aggregation, type SchemeDefinition } from '../store/scheme.js';
 import type { Series, SeriesSettings } from '../store/series.js';
 import type { Address } from '../store/store.js';
-import type { Tags } from '../store/tree/level.js';
+import type { Level, Tags } from '../store/tree/level.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
 
@@ -41,31 +42,61 @@ export interface Definition {
 type StoredSettings = [scheme: SchemeDefinition, storage: StorageTypes, aggregation: Aggregation];
 type StoredAddress = [path: string[], tags: Tags[], unit: string | null];
 
+/** A level's part of a `StoredAddress`, as JSON. */
+interface LevelText {
+  readonly level: Level;
+  readonly tags: readonly Tags[];
+  /** Up to the metric, and from there up to the unit. */
+  readonly head: string;
+  readonly middle: string;
+}
+
 /** Writes definitions. A frame has the settings of its own, so that it needs no other frame. */
 export class DefinitionWriter {
-  /** The settings in the open frame, by their text. */
-  private readonly indexes = new Map<string, number>();
+  /** The numbers of the settings in the open frame. */
+  private readonly indexes = new Map<Layout, Map<Aggregation, number>>();
+  private count = 0;
   private seq = 0;
+  /** A snapshot brings a level's series one after the other. */
+  private last: LevelText | undefined = undefined;
 
   constructor(private readonly frames: FrameWriter) {}
 
   write(op: typeof Op.DEFINE | typeof Op.RESETTLE, series: Series): void {
-    const { frames, indexes } = this;
-    const { scheme, layout, aggregation, level, metric, unit = null } = series;
-    if (this.seq !== frames.seq) indexes.clear();
-    this.seq = frames.seq;
-    const settings = `[${scheme.text},"${layout.storage.type}",${JSON.stringify(aggregation)}]`;
-    if (!indexes.has(settings)) {
-      indexes.set(settings, indexes.size);
-      frames.byte(Op.SETTINGS);
-      frames.text(settings);
-    }
-    const levels = level.lineage;
-    const path = [...levels.map(({ name }) => name), metric];
+    const { frames } = this;
+    const { level, metric, unit = null } = series;
+    const index = this.indexOf(series);
+    const { head, middle } = this.textOf(level);
     frames.byte(op);
     frames.uint32(series.id);
-    frames.varint(indexes.get(settings)!);
-    frames.text(JSON.stringify([path, levels.map(({ ownTags }) => ownTags), unit]));
+    frames.varint(index);
+    frames.text(`${head}${JSON.stringify(metric)}${middle}${JSON.stringify(unit)}]`);
+  }
+
+  /** Writes the settings if the open frame does not have them yet. A layout has one scheme. */
+  private indexOf({ scheme, layout, aggregation }: SeriesSettings): number {
+    const { frames, indexes } = this;
+    if (this.seq !== frames.seq) {
+      indexes.clear();
+      this.count = 0;
+      this.seq = frames.seq;
+    }
+    const known = indexes.get(layout) ?? new Map<Aggregation, number>();
+    if (!known.has(aggregation)) {
+      indexes.set(layout, known.set(aggregation, this.count++));
+      frames.byte(Op.SETTINGS);
+      frames.text(`[${scheme.text},"${layout.storage.type}",${JSON.stringify(aggregation)}]`);
+    }
+    return known.get(aggregation)!;
+  }
+
+  private textOf(level: Level): LevelText {
+    const { last } = this;
+    const levels = level.lineage;
+    const tags = levels.map(({ ownTags }) => ownTags);
+    if (last?.level === level && tags.every((own, depth) => own === last.tags[depth])) return last;
+    const head = `[[${levels.map(({ name }) => `${JSON.stringify(name)},`).join('')}`;
+    return (this.last = { level, tags, head, middle: `],${JSON.stringify(tags)},` });
   }
 }
 

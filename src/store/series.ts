@@ -123,9 +123,9 @@ export class Series implements Track {
 
   /** All that it knows beside its cells: its numbers in their order, and then its past phases. */
   saveState(): number[] {
-    const start = this.index * STATE_LENGTH;
-    const own = this.slab.state.subarray(start, start + OWN_NUMBERS);
-    return [...own, ...(this.pastPhases?.toNumbers() ?? [])];
+    const own: number[] = [];
+    for (let field = 0; field < OWN_NUMBERS; field++) own.push(this.get(field));
+    return this.pastPhases ? [...own, ...this.pastPhases.toNumbers()] : own;
   }
 
   restoreState(state: readonly number[]): void {

@@ -112,6 +112,15 @@ describe('a restart gives the same store', () => {
   );
 });
 
+it('a level keeps the tags that it got with its second series', async () => {
+  const disk = new FakeDisk();
+  const { put, write } = await openStored(disk);
+  put('c.h.plain', 1, T0);
+  await write(`tagged,cluster=c,hostname=h value=1 ${T0}`);
+  const { store } = await openStored(disk.afterKill());
+  expect(store.root.descend(['c', 'h']).tags).toEqual({ cluster: 'c', host: 'h' });
+});
+
 it('cells that were never written cost no disk', async () => {
   const disk = new FakeDisk();
   const { put, data } = await openStored(disk, {

@@ -42,7 +42,10 @@ export class Level {
 
   /** The levels from the top down to this one, without the root. */
   get lineage(): Level[] {
-    return this.parent ? [...this.parent.lineage, this] : [];
+    if (!this.parent) return [];
+    const levels = this.parent.lineage;
+    levels.push(this);
+    return levels;
   }
 
   tag(key: string): string | undefined {

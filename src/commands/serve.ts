@@ -4,6 +4,7 @@ import { loadConfig } from '../config/load.js';
 import { parseAddress } from '../config/values.js';
 import { startService, type Service } from '../service.js';
 import { oneOf } from '../store/errors.js';
+import { tuneCollector } from '../system/heap.js';
 import { causeOf, createLogger, LOG_LEVELS, type Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
 import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
@@ -60,6 +61,7 @@ async function serve(flags: ServeFlags): Promise<void> {
 
   try {
     const service = await starting;
+    tuneCollector();
     console.log(welcome(service, config, Boolean(flags.config)));
     log.info({ signal: await signalled }, 'stopping');
     await service.stop();

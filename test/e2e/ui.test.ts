@@ -176,6 +176,9 @@ itInBrowser(
       'lab.{n1,n2}.power',
     );
 
+    await enter('alias(sumSeries(lab.*.power), "all")');
+    await eventually(() => legend(page)).toEqual([['all', '', '11', '33', '33']]);
+
     await enter('lab.n3.power');
     await page.getByText('No series matches').waitFor();
     await enter('lab.power');

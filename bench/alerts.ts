@@ -15,7 +15,9 @@ export async function benchAlerts(stage: Stage): Promise<void> {
   const nobody = `http://127.0.0.1:${await freePort()}`;
   const { client } = await stage.add(
     startRingtree(stage.folder, {
-      metrics: { load: { frequency: 60 } },
+      // A sample counts from its nearest tick on, which must come within a phase.
+      metrics: { load: { frequency: 10 } },
+      'retention-in-memory': '8h',
       alerts: [rule],
       notify: ['webhook', 'alertmanager'].map((type) => ({ type, url: nobody })),
     }),

@@ -2,6 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import { quote } from '../../store/errors.js';
 import { Refusal } from '../../store/refusal.js';
+import { POWERS_OF_TEN } from '../../system/powers-of-ten.js';
+import { guessUnit } from '../line-protocol/time-scanner.js';
 import { parseName, type CarbonName } from './parse-name.js';
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -57,9 +59,7 @@ function parseValue(text: string): number | undefined {
 /** As in line protocol, the size tells the unit. */
 function toSeconds(timestamp: number): number | undefined {
   if (Math.trunc(timestamp) === -1) return undefined;
-  if (timestamp < 1e11) return timestamp;
-  if (timestamp < 1e14) return timestamp / 1e3;
-  return timestamp / (timestamp < 1e17 ? 1e6 : 1e9);
+  return timestamp / POWERS_OF_TEN[guessUnit(timestamp).fractionDigits]!;
 }
 
 function syntax(message: string): Refusal {

@@ -75,7 +75,7 @@ export class TimeScanner {
 }
 
 /** Right for every time from March 1973 to the year 5138. */
-function guessUnit(size: number): Unit {
+export function guessUnit(size: number): Unit {
   if (size < 1e11) return SECONDS;
   if (size < 1e14) return MILLISECONDS;
   return size < 1e17 ? MICROSECONDS : NANOSECONDS;

@@ -30,14 +30,12 @@ import { systemClock, type Clock } from './store/time.js';
 import { formatPath } from './store/tree/path.js';
 import type { Logger } from './system/log.js';
 import { isLoopback } from './system/loopback.js';
-import {
-  alertFigures,
-  archiveFigures,
-  carbonFigures,
-  natsFigures,
-  storageFigures,
-  storeFigures,
-} from './telemetry/figures.js';
+import { alertMetrics } from './telemetry/metrics/alerts.js';
+import { archiveMetrics } from './telemetry/metrics/archive.js';
+import { carbonMetrics } from './telemetry/metrics/carbon.js';
+import { natsMetrics } from './telemetry/metrics/nats.js';
+import { storageMetrics } from './telemetry/metrics/storage.js';
+import { storeMetrics } from './telemetry/metrics/store.js';
 import { Telemetry } from './telemetry/telemetry.js';
 
 const LOOPBACK_OF: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': 'localhost' };
@@ -87,13 +85,13 @@ export async function startService(
   const alerts = new AlertService(store, log);
   const storage =
     config.dataDir === undefined ? undefined : await Storage.lock(disk, config.dataDir);
-  const telemetry = new Telemetry([...storeFigures(store), ...alertFigures(alerts)]);
+  const telemetry = new Telemetry([...storeMetrics(store), ...alertMetrics(alerts)]);
   telemetry.addNodeDefaults();
   if (config.unusedKeys.length > 0)
     log.warn({ keys: config.unusedKeys }, 'these keys have no effect');
 
   // The routes are made before the folder is read, and are not let in until it has been.
-  const status = { isReady: false };
+  const status = { isReady: false, isStopping: false };
   let keeper: Durability = new Volatile();
   const durability = {
     check: () => {
@@ -109,10 +107,10 @@ export async function startService(
   try {
     listener = await listen(app, binding, config.certificate);
     const data = await storage?.open(store, { ...config, log, isCancelled });
-    if (data) telemetry.add(storageFigures(data));
+    if (data) telemetry.add(storageMetrics(data));
     if (config.archive && !data) log.warn('with --memory-only, no archive is written');
     archiver = config.archive && data && new Archiver(config.archive, store, data, disk, log);
-    if (archiver) telemetry.add(archiveFigures(archiver));
+    if (archiver) telemetry.add(archiveMetrics(archiver));
     keeper = archiver ?? data ?? keeper;
     const ledger = data ?? new Volatile();
     if (config.checkpoints) {
@@ -154,6 +152,7 @@ export async function startService(
       log.info({ rules: rules.length, receivers: receivers.length }, 'reloaded alerts and notify');
     },
     async stop() {
+      status.isStopping = true;
       await Promise.all([
         listener.close(),
         alerts.stop(),
@@ -180,7 +179,7 @@ async function startCarbon(
 ): Promise<CarbonPort> {
   const receiver = new CarbonReceiver(sink, settings.maxConnections);
   const { address: ip, port } = await bind(receiver.server, settings, CARBON_SETTING);
-  telemetry.add(carbonFigures(receiver));
+  telemetry.add(carbonMetrics(receiver));
   const address = formatHostPort(ip, port);
   if (isLoopback(ip)) sink.log.info({ address }, 'the Carbon port is open');
   else sink.log.warn({ address }, 'the Carbon port is open, and all who reach it can write');
@@ -197,6 +196,6 @@ async function startNats(
   if (nats.length === 0) return [];
   const { NatsLink } = await import('./ingest/nats/link.js');
   const links = nats.map((settings) => new NatsLink(settings, sink, ledger));
-  telemetry.add(natsFigures(links, sink));
+  telemetry.add(natsMetrics(links, sink));
   return links;
 }

@@ -7,6 +7,7 @@ import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { addAlertRoutes } from './alerts/routes.js';
+import { addFreeRoutes } from './clustercockpit/free.js';
 import { addClusterCockpitRoutes } from './clustercockpit/routes.js';
 import { errorBoundary } from './errors.js';
 import { addGrafanaRoutes } from './grafana/routes.js';
@@ -36,7 +37,8 @@ export function createApp(parts: AppParts): Koa {
   addGrafanaRoutes(routes, store, alerts.history);
   addGraphiteRoutes(routes, store, alerts.history);
   addAlertRoutes(routes, alerts.monitor);
-  addClusterCockpitRoutes(routes, store, durability);
+  addClusterCockpitRoutes(routes, store);
+  addFreeRoutes(routes, parts);
   addStatusRoutes(routes, telemetry);
   addOpenApiRoutes(routes);
   addUiRoutes(routes, store, alerts.monitor);

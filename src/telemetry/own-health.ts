@@ -21,7 +21,7 @@ interface Totals {
   readonly notNotified: number;
 }
 
-/** Records Ringtree's own figures in its store, for those who have no Prometheus. */
+/** Records Ringtree's own metrics in its store, for those who have no Prometheus. */
 export class OwnHealth {
   private readonly loopDelay = monitorEventLoopDelay({ resolution: LOOP_RESOLUTION_MS });
   private previous: Totals;

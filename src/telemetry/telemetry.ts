@@ -1,5 +1,5 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Figure } from './figures.js';
+import type { Metric } from './metrics/metric.js';
 
 const PREFIX = 'ringtree_';
 const DURATION_BUCKETS_SEC = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
@@ -25,15 +25,15 @@ export class Telemetry {
     registers: [this.registry],
   });
 
-  private readonly figures: Figure[] = [];
+  private readonly metrics: Metric[] = [];
 
-  constructor(figures: readonly Figure[]) {
-    this.add(figures);
+  constructor(metrics: readonly Metric[]) {
+    this.add(metrics);
   }
 
-  add(figures: readonly Figure[]): void {
-    this.figures.push(...figures);
-    for (const figure of figures) this.register(figure);
+  add(metrics: readonly Metric[]): void {
+    this.metrics.push(...metrics);
+    for (const metric of metrics) this.register(metric);
   }
 
   /** These watch the process for as long as it lives. */
@@ -50,21 +50,21 @@ export class Telemetry {
     if (status >= 400 && status !== CLIENT_LEFT) this.requests.failedCount++;
   }
 
-  /** The sum of a figure's readings: all, or those with one of these values in a label. */
+  /** The sum of a metric's readings: all, or those with one of these values in a label. */
   total(name: string, ...labelValues: string[]): number {
     const isWanted = (labels: Record<string, string>): boolean =>
       labelValues.length === 0 || Object.values(labels).some((text) => labelValues.includes(text));
-    const readings = this.figures.find((figure) => figure.name === name)!.read();
+    const readings = this.metrics.find((metric) => metric.name === name)!.read();
     return readings.reduce((sum, [labels, value]) => (isWanted(labels) ? sum + value : sum), 0);
   }
 
-  private register(figure: Figure): void {
-    const { name, help, labelNames } = figure;
+  private register(metric: Metric): void {
+    const { name, help, labelNames } = metric;
     const collect = (): void => {
-      metric.reset();
-      for (const [labels, value] of figure.read()) metric.inc(labels, value);
+      collector.reset();
+      for (const [labels, value] of metric.read()) collector.inc(labels, value);
     };
     const settings = { name: PREFIX + name, help, labelNames, registers: [this.registry], collect };
-    const metric = name.endsWith('_total') ? new Counter(settings) : new Gauge(settings);
+    const collector = name.endsWith('_total') ? new Counter(settings) : new Gauge(settings);
   }
 }

@@ -5,7 +5,8 @@ import { createApp } from '../../src/http/app.js';
 import { listen, resolveBinding } from '../../src/http/listen.js';
 import { AlertService } from '../../src/notify/alert-service.js';
 import { Volatile } from '../../src/persistence/durability.js';
-import { alertFigures, storeFigures } from '../../src/telemetry/figures.js';
+import { alertMetrics } from '../../src/telemetry/metrics/alerts.js';
+import { storeMetrics } from '../../src/telemetry/metrics/store.js';
 import { Telemetry } from '../../src/telemetry/telemetry.js';
 import { createLog } from './log.js';
 import { createStore } from './store.js';
@@ -32,10 +33,10 @@ export async function startApp(file = {}, clock?) {
   const alerts = new AlertService(parts.store, log);
   await alerts.start(parts.config.alerts);
   onTestFinished(() => alerts.stop());
-  const telemetry = new Telemetry([...storeFigures(parts.store), ...alertFigures(alerts)]);
+  const telemetry = new Telemetry([...storeMetrics(parts.store), ...alertMetrics(alerts)]);
   const binding = await resolveBinding('127.0.0.1', 0);
   const guard = chooseGuard(parts.config, binding, parts.store.clock, log);
-  const status = { isReady: true };
+  const status = { isReady: true, isStopping: false };
   const app = createApp({
     ...parts,
     durability: new Volatile(),

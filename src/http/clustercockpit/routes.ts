@@ -1,12 +1,9 @@
-import type { Context } from 'koa';
-import type { Durability } from '../../persistence/durability.js';
-import { selectLevels, type Samples, type Selector } from '../../query/selectors.js';
+import { selectLevels, type Samples } from '../../query/selectors.js';
 import { quote } from '../../store/errors.js';
 import type { Store } from '../../store/store.js';
 import { normalizeName } from '../../store/tree/path.js';
 import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
-import { Pacer } from '../../system/pace.js';
 import { HttpError } from '../errors.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import { parameter } from '../parameters.js';
@@ -15,14 +12,10 @@ import { sendJson } from '../send-json.js';
 import { countOf, rangeOf, readEntry, statisticsOf, writeWithData, type Range } from './entries.js';
 import { healthOf, writePeek, writeTree } from './inspect.js';
 import { QueryAnswer } from './query.js';
-import { healthRequest, queryRequest, seconds, selectorRequest, selectors } from './requests.js';
+import { healthRequest, queryRequest, seconds, selectorRequest } from './requests.js';
 
-/** cc-metric-store's API, but for `/api/write`. cc-backend sends its bodies with GET. */
-export function addClusterCockpitRoutes(
-  routes: Routes,
-  store: Store,
-  durability: Durability,
-): void {
+/** cc-metric-store's routes that read. cc-backend sends its bodies with GET. */
+export function addClusterCockpitRoutes(routes: Routes, store: Store): void {
   const { root } = store;
   const parseJson = jsonBody(store.limits);
 
@@ -88,36 +81,9 @@ export function addClusterCockpitRoutes(
     );
     yield;
   });
-
-  async function free(ctx: Context, to: string | undefined): Promise<void> {
-    const toSec = checkShape(to, seconds, ['to']);
-    const chosen = checkShape(ctx.request.body, selectors);
-    durability.check();
-    const count = await new Pacer().run(trimAll(store, chosen, toSec));
-    await durability.commit();
-    ctx.type = 'text/plain';
-    ctx.body = `buffers freed: ${count}\n`;
-  }
-  routes.post('/api/free', 'admin', parseJson, (ctx) => free(ctx, parameter(ctx, 'to')));
-  routes.post('/api/:to/free', 'admin', parseJson, (ctx) => free(ctx, ctx.params.to));
 }
 
 function checkRange<T extends Range>(range: T): T {
   if (range.from <= range.to) return range;
   throw new HttpError(400, '"from" is after "to"; swap them');
-}
-
-/** Returns how many series had something to delete. */
-function* trimAll(store: Store, chosen: readonly Selector[], toSec: number): Work<number> {
-  let count = 0;
-  for (const selector of chosen) {
-    for (const level of yield* selectLevels(store.root, selector)) {
-      for (const series of level.allSeries()) {
-        if (store.trim(series, toSec)) count++;
-        yield;
-      }
-    }
-    yield;
-  }
-  return count;
 }

@@ -1,0 +1,18 @@
+import type { CarbonReceiver } from '../../ingest/carbon/receiver.js';
+import { CONNECTION_REFUSALS } from '../../ingest/carbon/sink.js';
+import { labelled, plain, type Metric } from './metric.js';
+
+export function carbonMetrics(receiver: CarbonReceiver): Metric[] {
+  const { counts, refusedConnections } = receiver.sink;
+  return [
+    plain('carbon_connections', 'Senders connected.', () => receiver.connectionCount),
+    labelled(
+      'carbon_connections_refused_total',
+      'Connections that were closed unread.',
+      ['reason', CONNECTION_REFUSALS],
+      (reason) => refusedConnections.get(reason),
+    ),
+    plain('carbon_lines_total', 'Lines read, without the blank ones.', () => counts.lines),
+    plain('carbon_lines_refused_total', 'Lines refused.', () => counts.refused),
+  ];
+}

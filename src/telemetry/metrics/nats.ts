@@ -1,0 +1,24 @@
+import type { NatsLink } from '../../ingest/nats/link.js';
+import type { Sink } from '../../ingest/nats/sink.js';
+import { plain, type Metric } from './metric.js';
+
+export function natsMetrics(links: readonly NatsLink[], { counts }: Sink): Metric[] {
+  const byServer = (name: string, help: string, read: (link: NatsLink) => number): Metric => ({
+    name,
+    help,
+    labelNames: ['server'],
+    read: () => links.map((link) => [{ server: link.name }, read(link)]),
+  });
+  return [
+    byServer('nats_connected', '1 while connected.', ({ isConnected }) => Number(isConnected)),
+    byServer(
+      'nats_streams_reading',
+      'Subscriptions that are reading from JetStream.',
+      ({ readers }) => readers.filter(({ isReading }) => isReading).length,
+    ),
+    plain('nats_disconnects_total', 'Connections lost.', () => counts.disconnects),
+    plain('nats_messages_total', 'Messages read.', () => counts.received),
+    plain('nats_repeated_total', 'Redeliveries that were passed over.', () => counts.repeated),
+    plain('nats_slow_consumer_drops_total', 'Messages that found no room.', () => counts.dropped),
+  ];
+}

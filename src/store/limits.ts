@@ -11,6 +11,8 @@ export const LIMITS = {
   line: { unit: 'bytes', standard: 64 * KIB },
   segment: { unit: 'bytes', standard: 256 },
   depth: { unit: 'segments', standard: 16 },
+  unit: { unit: 'bytes', standard: 256 },
+  tags: { unit: 'tags', standard: 256 },
   target: { unit: 'bytes', standard: MIB },
   nesting: { unit: 'groups', standard: 32 },
   filters: { unit: 'filters', standard: 32 },

@@ -17,6 +17,8 @@ export const SAMPLE_REFUSALS: readonly RefusalReason[] = [
   'line',
   'segment',
   'depth',
+  'unit',
+  'tags',
   'future',
 ];
 

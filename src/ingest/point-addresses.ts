@@ -1,6 +1,9 @@
+import { quote } from '../store/errors.js';
+import type { Limits } from '../store/limits.js';
+import { Refusal } from '../store/refusal.js';
 import type { Address, Store } from '../store/store.js';
 import type { Tags } from '../store/tree/level.js';
-import { normalizeName, parsePath } from '../store/tree/path.js';
+import { exceedsBytes, normalizeName, parsePath } from '../store/tree/path.js';
 
 interface Named {
   readonly measurement: string;
@@ -10,6 +13,16 @@ interface Named {
 interface NamedLevel {
   readonly name: string;
   readonly tags: Tags;
+}
+
+/** Says why a line cannot have these tags, if it cannot. Each of its fields would copy the unit. */
+export function checkTags(tags: Named['tags'], limits: Limits): Refusal | undefined {
+  if (tags.size > limits.tags) {
+    return Refusal.overLimit(limits, 'tags', `the line has ${tags.size} tags`);
+  }
+  const unit = tags.get('unit');
+  if (unit === undefined || !exceedsBytes(unit, limits.unit)) return undefined;
+  return Refusal.overLimit(limits, 'unit', `the unit ${quote(unit)} is too long`);
 }
 
 /**

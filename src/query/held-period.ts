@@ -16,9 +16,8 @@ export function* heldPeriod(holders: readonly Series[]): Work<Period | undefined
 
 function oldestHeld(series: Series): number {
   for (const { ring, stepSec, startSec, endSec } of series.spans(-Infinity)) {
-    for (let cell = ring.cellAt(startSec); cell * stepSec < endSec; cell++) {
-      if (ring.isFilled(series, cell)) return Math.max(cell * stepSec, series.oldestSec);
-    }
+    const cell = ring.nextFilled(series, ring.cellAt(startSec), Math.ceil(endSec / stepSec) - 1);
+    if (cell * stepSec < endSec) return Math.max(cell * stepSec, series.oldestSec);
   }
   return series.newestSec;
 }

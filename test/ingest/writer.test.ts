@@ -347,3 +347,22 @@ describe('the fast path', () => {
     expect(read('m', T0, T0, 10)).toEqual([109_999]);
   });
 });
+
+describe('units and tags', () => {
+  const fields = range(4000, (n) => `f${n}=1`).join();
+
+  it.each([
+    ['unit', `m,host=h,unit=${'W'.repeat(32_000)} ${fields}`],
+    ['unit', `m,host=h,unit=${'°'.repeat(129)} value=1`],
+    ['tags', `declared,host=h,${range(256, (n) => `t${n}=x`)} value=1`],
+  ])('refuses a line past limits.%s, each time that it comes', (key, line) => {
+    const { send, paths } = createStore({
+      metrics: { declared: {} },
+      'undeclared-metrics': 'store',
+    });
+    const report = send(`${line}\n${line}\nm,host=h,unit=${'°'.repeat(128)} value=1`);
+    expect(report).toMatchObject({ stored: 1, refused: { [key]: 2 } });
+    expect(report.examples[0].message).toContain(`limits.${key} is 256`);
+    expect(paths()).toEqual(['default.h.m']);
+  });
+});

@@ -8,12 +8,14 @@ import { causeOf, type Logger } from '../../system/log.js';
 import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
 import { OneWaySink } from '../one-way-sink.js';
-import { PointAddresses } from '../point-addresses.js';
+import { checkTags, PointAddresses } from '../point-addresses.js';
 import { TOO_LONG, type RawLine } from './line-splitter.js';
 import { FOREIGN_PROTOCOLS } from './opening.js';
 import { parseLine, type CarbonPoint } from './parse-line.js';
 
 const DISK_RETRY_MS = 500;
+/** In V8, a name that is cut from a line keeps all of the line alive, so a long line's are copied. */
+const MAX_UNCOPIED_BYTES = 512;
 
 /** Why a connection was closed unread. */
 export const CONNECTION_REFUSALS = [...FOREIGN_PROTOCOLS, 'max-connections'] as const;
@@ -109,13 +111,19 @@ export class CarbonSink extends OneWaySink {
   }
 
   private parse(line: RawLine): CarbonPoint | Refusal | 'blank' {
-    if (line !== TOO_LONG) return parseLine(line);
-    return Refusal.overLimit(this.store.limits, 'line', 'the line is too long');
+    if (line === TOO_LONG) {
+      return Refusal.overLimit(this.store.limits, 'line', 'the line is too long');
+    }
+    const parsed = parseLine(line);
+    const isPoint = parsed !== 'blank' && !(parsed instanceof Refusal);
+    return isPoint && line.length > MAX_UNCOPIED_BYTES ? structuredClone(parsed) : parsed;
   }
 
   private storePoint(point: CarbonPoint, nowMs: number): Refusal | undefined {
     const { store } = this;
     const { value, timeSec = nowMs / 1000 } = point;
+    const refusal = checkTags(point.tags, store.limits);
+    if (refusal) return store.refuse(refusal);
     const address =
       point.tags.size === 0
         ? { path: parsePath(point.measurement) }

@@ -1,7 +1,7 @@
 import { Refusal } from '../../store/refusal.js';
 import type { Store } from '../../store/store.js';
 import type { Work } from '../../store/work.js';
-import { PointAddresses } from '../point-addresses.js';
+import { checkTags, PointAddresses } from '../point-addresses.js';
 import { countLines, LF } from './bytes.js';
 import { NO_KEY, type Target } from './key-cache.js';
 import type { LineContext } from './line-context.js';
@@ -35,6 +35,11 @@ export class SlowPath {
 
   private *writePoint(point: Point): Work {
     const { keys, clusterKey, bytes, nowMs } = this.context;
+    const refusal = checkTags(point.tags, this.store.limits);
+    if (refusal) {
+      this.context.report.refuse(this.context.line, this.store.refuse(refusal));
+      return;
+    }
     const addresses = new PointAddresses(point, this.cluster, this.store);
     const timeSec = point.timeSec ?? nowMs / 1000;
     let parent = clusterKey;
@@ -64,6 +69,7 @@ export class SlowPath {
       return undefined;
     }
     report.stored++;
-    return outcome;
+    // The fast path could not pause between such writes, so it is not told of the series.
+    return outcome.layout.hasSlowWrites ? undefined : outcome;
   }
 }

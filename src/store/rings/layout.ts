@@ -46,6 +46,11 @@ export abstract class Layout implements Shape {
     return this.rings.map((ring) => ring.bytes).join();
   }
 
+  /** Whether one write can take milliseconds, as a long ring's cells all move on to the next. */
+  get hasSlowWrites(): boolean {
+    return false;
+  }
+
   /** The earliest time that any ring can hold. */
   reach(newestSec: number): number {
     let earliest = Infinity;

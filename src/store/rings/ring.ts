@@ -1,6 +1,7 @@
 import type { Retention } from '../retentions.js';
+import { BlankPages, MAX_UNPAGED_SLOTS } from './blank-pages.js';
 import type { CellRun, Columns } from './cell-run.js';
-import type { Block } from './slabs.js';
+import type { Block, Region } from './slabs.js';
 
 /**
  * One layer of a layout. Cell `n` covers the seconds from `n × stepSec` on and lies in slot
@@ -13,6 +14,8 @@ import type { Block } from './slabs.js';
 export abstract class Ring {
   readonly stepSec: number;
   readonly length: number;
+  /** Only a long ring has them. */
+  protected pages: BlankPages | undefined = undefined;
 
   constructor({ stepSec, periodSec }: Retention) {
     this.stepSec = stepSec;
@@ -23,6 +26,11 @@ export abstract class Ring {
 
   /** The size of a filled cell in `pack`. */
   abstract get packedBytes(): number;
+
+  /** Whether work on all of its cells is more than one write should do. */
+  get isLong(): boolean {
+    return this.pages !== undefined;
+  }
 
   cellAt(timeSec: number): number {
     return Math.floor(timeSec / this.stepSec);
@@ -48,14 +56,16 @@ export abstract class Ring {
     if (count <= 0) return;
     const slot = this.slotOf(first);
     const beforeWrap = Math.min(count, this.length - slot);
-    this.clearSlots(block, slot, beforeWrap);
-    if (beforeWrap < count) this.clearSlots(block, 0, count - beforeWrap);
+    this.clearLazily(block, slot, beforeWrap);
+    if (beforeWrap < count) this.clearLazily(block, 0, count - beforeWrap);
   }
 
   /** Reads `count` cells, at most one lap and at most `RUN_LENGTH`. */
   read(block: Block, first: number, count: number): CellRun {
     const slot = this.slotOf(first);
     const beforeWrap = Math.min(count, this.length - slot);
+    this.pages?.open(block, slot, beforeWrap);
+    this.pages?.open(block, 0, count - beforeWrap);
     const columns = this.copySlots(block, slot, beforeWrap, 0);
     if (beforeWrap < count) this.copySlots(block, 0, count - beforeWrap, beforeWrap);
     return { startSec: first * this.stepSec, stepSec: this.stepSec, length: count, columns };
@@ -63,8 +73,28 @@ export abstract class Ring {
 
   /** How many cells in a row are filled, or empty: at most `most`, and not past the ring's end. */
   countAlike(block: Block, first: number, most: number, areFilled: boolean): number {
-    const slot = this.slotOf(first);
-    return this.countSlots(block, slot, Math.min(most, this.length - slot), areFilled);
+    const { pages } = this;
+    const start = this.slotOf(first);
+    const end = Math.min(start + most, this.length);
+    if (pages === undefined) return this.countSlots(block, start, end - start, areFilled);
+    let slot = start;
+    while (slot < end) {
+      const part = Math.min(pages.restOfPage(slot), end - slot);
+      const alike = pages.isBlank(block, slot)
+        ? Number(!areFilled) * part
+        : this.countSlots(block, slot, part, areFilled);
+      slot += alike;
+      if (alike < part) break;
+    }
+    return slot - start;
+  }
+
+  /** The first filled cell from `first` to `last`, or else the cell after `last`. */
+  nextFilled(block: Block, first: number, last: number): number {
+    while (first <= last && !this.isFilled(block, first)) {
+      first += this.countAlike(block, first, last - first + 1, false);
+    }
+    return first;
   }
 
   /** Copies a run of filled cells that `countAlike` has found into `bytes`, little-endian. */
@@ -74,6 +104,12 @@ export abstract class Ring {
   abstract unpack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void;
 
   abstract isFilled(block: Block, cell: number): boolean;
+
+  /** A subclass calls this once it knows where its cells lie. */
+  protected usePagesIfLong(region: Region): void {
+    if (this.length <= MAX_UNPAGED_SLOTS) return;
+    this.pages = new BlankPages(region, this.length, this.clearSlots.bind(this));
+  }
 
   /** Not `%`: that is negative before 1970, and slow for doubles. */
   protected slotOf(cell: number): number {
@@ -91,4 +127,9 @@ export abstract class Ring {
 
   /** Copies slots into the ring type's shared columns, from `index` on, and returns those. */
   protected abstract copySlots(block: Block, slot: number, count: number, index: number): Columns;
+
+  private clearLazily(block: Block, slot: number, count: number): void {
+    if (this.pages) this.pages.clear(block, slot, count);
+    else this.clearSlots(block, slot, count);
+  }
 }

@@ -1,6 +1,8 @@
 /** Numbers that each block has beside its cells. Eight of them fill one cache line. */
 export const STATE_LENGTH = 8;
 
+/** A slab has one page mark for so many bytes. The smallest page, of `Bit` cells, has twice as many. */
+const BYTES_PER_MARK = 512;
 const SMALLEST_SLAB_BYTES = 64 * 1024;
 const LARGEST_SLAB_BYTES = 32 * 1024 * 1024;
 
@@ -30,6 +32,11 @@ export class Region {
   of(block: Block): number {
     return block.slab.capacity * this.offset + block.index * this.bytes;
   }
+
+  /** Where the marks of the block's pages start in its slab's `pageMarks`. */
+  firstMarkOf(block: Block): number {
+    return Math.floor(this.of(block) / BYTES_PER_MARK);
+  }
 }
 
 /** What the blocks of one slab have in common. */
@@ -53,6 +60,8 @@ export class Slab {
   readonly view: DataView;
   /** Kept apart from the cells, so that series written in turn find theirs side by side. */
   readonly state: Float64Array;
+  /** 1 for each page of a long ring that counts as empty. See `BlankPages`. */
+  readonly pageMarks: Uint8Array;
 
   readonly capacity: number;
   /** Blocks from this index on have never been handed out. */
@@ -74,6 +83,7 @@ export class Slab {
     this.view = new DataView(buffer);
     this.capacity = Math.floor(buffer.byteLength / shape.bytes);
     this.state = new Float64Array(this.capacity * STATE_LENGTH);
+    this.pageMarks = new Uint8Array(Math.ceil(buffer.byteLength / BYTES_PER_MARK));
   }
 
   get isEmpty(): boolean {

@@ -1,4 +1,5 @@
 import type { Retention } from '../retentions.js';
+import { RUN_LENGTH } from './cell-run.js';
 import { Layout, type RingSpan, type Track } from './layout.js';
 import type { Modifier } from './modifiers.js';
 import type { Ring } from './ring.js';
@@ -32,6 +33,10 @@ export class SummaryLayout extends Layout {
       return ring;
     });
     this.rings = [this.finest, ...this.summaries];
+  }
+
+  override get hasSlowWrites(): boolean {
+    return this.rings.slice(0, -1).some((ring) => ring.isLong);
   }
 
   overflows(track: Track, timeSec: number, value: number): boolean {
@@ -82,9 +87,12 @@ export class SummaryLayout extends Layout {
     const ring = this.finest;
     const from = ring.cellAt(track.newestSec);
     const to = ring.cellAt(timeSec);
-    if (this.summaries.length > 0) {
-      const last = Math.min(from, to - ring.length);
-      for (let cell = ring.firstCell(track.oldestSec, track.newestSec); cell <= last; cell++) {
+    const first = ring.firstCell(track.oldestSec, track.newestSec);
+    const last = this.summaries.length > 0 ? Math.min(from, to - ring.length) : -Infinity;
+    if (last - first >= RUN_LENGTH) {
+      this.evictMany(track, first, last, timeSec);
+    } else {
+      for (let cell = first; cell <= last; cell++) {
         const value = ring.get(track, cell);
         if (Number.isNaN(value)) continue;
         loadSample(value);
@@ -94,15 +102,33 @@ export class SummaryLayout extends Layout {
     ring.clear(track, from + 1, to);
   }
 
+  /** The fast path after a long gap. Finest cells that go to the same summary are added up first. */
+  private evictMany(track: Track, first: number, last: number, newestSec: number): void {
+    const ring = this.finest;
+    for (let cell = first; (cell = ring.nextFilled(track, cell, last)) <= last;) {
+      const startSec = Math.max(cell * ring.stepSec, track.oldestSec);
+      let count = Math.min(last - cell + 1, RUN_LENGTH);
+      for (const next of this.summaries) {
+        const endSec = (next.cellAt(startSec) + 1) * next.stepSec;
+        count = Math.min(count, Math.ceil(endSec / ring.stepSec) - cell);
+      }
+      loadSamples(ring.read(track, cell, count).columns.values, count);
+      this.addMoving(0, track, startSec, newestSec);
+      cell += count;
+    }
+  }
+
   private advanceSummary(index: number, track: Track, timeSec: number): void {
     const ring = this.summaries[index]!;
     const { oldestSec, newestSec } = track;
     const oldLast = ring.lastCell(newestSec);
     const newFirst = ring.firstCell(oldestSec, timeSec);
-    const lastToLeave = Math.min(oldLast, newFirst - 1);
-    for (let cell = ring.firstCell(oldestSec, newestSec); cell <= lastToLeave; cell++) {
+    // What leaves the coarsest ring has nowhere to go.
+    const last = index + 1 < this.summaries.length ? Math.min(oldLast, newFirst - 1) : -Infinity;
+    let cell = ring.firstCell(oldestSec, newestSec);
+    for (; (cell = ring.nextFilled(track, cell, last)) <= last; cell++) {
       ring.get(track, cell, moving);
-      if (moving.count > 0) this.addMoving(index + 1, track, cell * ring.stepSec, timeSec);
+      this.addMoving(index + 1, track, cell * ring.stepSec, timeSec);
     }
     ring.clear(track, Math.max(oldLast + 1, newFirst), ring.lastCell(timeSec));
   }
@@ -124,4 +150,24 @@ export class SummaryLayout extends Layout {
 function loadSample(value: number): void {
   moving.min = moving.max = moving.sum = value;
   moving.count = 1;
+}
+
+/** The first of the values must not be NaN. */
+function loadSamples(values: Float64Array, length: number): void {
+  let min = values[0]!;
+  let max = min;
+  let sum = 0;
+  let count = 0;
+  for (let index = 0; index < length; index++) {
+    const value = values[index]!;
+    if (Number.isNaN(value)) continue;
+    if (value < min) min = value;
+    if (value > max) max = value;
+    sum += value;
+    count++;
+  }
+  moving.min = min;
+  moving.max = max;
+  moving.sum = sum;
+  moving.count = count;
 }

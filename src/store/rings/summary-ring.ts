@@ -45,6 +45,7 @@ export class SummaryRing extends Ring {
     this.extremeBytes = storage.fitsFloat ? 4 : 8;
     this.cellBytes = MIN + 2 * this.extremeBytes;
     this.region = new Region(byteOffset, this.length * this.cellBytes);
+    this.usePagesIfLong(this.region);
   }
 
   get bytes(): number {
@@ -61,14 +62,15 @@ export class SummaryRing extends Ring {
   }
 
   isFilled(block: Block, cell: number): boolean {
-    return block.slab.view.getUint32(this.addressOf(block, this.slotOf(cell)) + COUNT, true) > 0;
+    return this.countIn(block, this.slotOf(cell)) > 0;
   }
 
   /** Copies a cell into `target`. For an empty cell only the count means anything. */
   get(block: Block, cell: number, target: Summary): void {
     const { view } = block.slab;
-    const at = this.addressOf(block, this.slotOf(cell));
-    target.count = view.getUint32(at + COUNT, true);
+    const slot = this.slotOf(cell);
+    const at = this.addressOf(block, slot);
+    target.count = this.countIn(block, slot);
     target.sum = view.getFloat64(at + SUM, true);
     target.min = this.getExtreme(view, at + MIN);
     target.max = this.getExtreme(view, at + MIN + this.extremeBytes);
@@ -76,7 +78,9 @@ export class SummaryRing extends Ring {
 
   add(block: Block, cell: number, added: Readonly<Summary>): void {
     const { view } = block.slab;
-    const at = this.addressOf(block, this.slotOf(cell));
+    const slot = this.slotOf(cell);
+    this.pages?.open(block, slot, 1);
+    const at = this.addressOf(block, slot);
     const maxAt = at + MIN + this.extremeBytes;
     const count = view.getUint32(at + COUNT, true);
     const isFirst = count === 0;
@@ -97,6 +101,7 @@ export class SummaryRing extends Ring {
 
   unpack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void {
     const address = this.addressOf(block, this.slotOf(first));
+    this.pages?.open(block, this.slotOf(first), count);
     copyBytes(bytes, at, block.slab.uint8, address, count * this.cellBytes);
   }
 
@@ -131,6 +136,11 @@ export class SummaryRing extends Ring {
       maxs[i] = this.getExtreme(view, at + MIN + this.extremeBytes);
     }
     return COLUMNS;
+  }
+
+  private countIn(block: Block, slot: number): number {
+    if (this.pages?.isBlank(block, slot)) return 0;
+    return block.slab.view.getUint32(this.addressOf(block, slot) + COUNT, true);
   }
 
   private addressOf(block: Block, slot: number): number {

@@ -20,6 +20,7 @@ export class ValueRing extends Ring {
   ) {
     super(retention);
     this.cells = storage.createCells(byteOffset, this.length);
+    this.usePagesIfLong(this.cells.region);
   }
 
   get bytes(): number {
@@ -32,7 +33,8 @@ export class ValueRing extends Ring {
 
   /** NaN for an empty cell. */
   get(block: Block, cell: number): number {
-    return this.cells.get(block, this.slotOf(cell));
+    const slot = this.slotOf(cell);
+    return this.pages?.isBlank(block, slot) ? NaN : this.cells.get(block, slot);
   }
 
   isFilled(block: Block, cell: number): boolean {
@@ -41,12 +43,15 @@ export class ValueRing extends Ring {
 
   /** `value` must be rounded to the storage type. */
   set(block: Block, cell: number, value: number): void {
-    this.cells.set(block, this.slotOf(cell), value);
+    const slot = this.slotOf(cell);
+    this.pages?.open(block, slot, 1);
+    this.cells.set(block, slot, value);
   }
 
   /** `value` must be rounded to the storage type, and a sum must have been found to fit. */
   put(block: Block, cell: number, value: number, modifier: Modifier): void {
     const slot = this.slotOf(cell);
+    this.pages?.open(block, slot, 1);
     // Not reading the old value spares the processor a wait for memory.
     const next =
       modifier === 'last'
@@ -60,6 +65,7 @@ export class ValueRing extends Ring {
   }
 
   unpack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void {
+    this.pages?.open(block, this.slotOf(first), count);
     this.cells.unpack(block, this.slotOf(first), count, bytes, at);
   }
 

@@ -270,3 +270,12 @@ describe('a stop', () => {
     expect(carbon.logged.at(-1)).toMatchObject({ dropped: 100 });
   });
 });
+
+it('holds tagged names to the limits on units and tags', async () => {
+  const carbon = await start({ metrics: { load: {} } });
+  const tags = (count) => range(count, (n) => `;t${n}=x`).join('');
+  const names = [`;unit=${'W'.repeat(257)}`, tags(256), tags(255)];
+  await carbon.send(names.map((name) => `load;host=h${name} 1 ${T0}\n`).join(''));
+  expect(carbon.counters()).toMatchObject({ stored: 1, refused: { unit: 1, tags: 1 } });
+  expect(carbon.paths()).toEqual(['default.h.load']);
+});

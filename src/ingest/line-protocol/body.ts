@@ -38,8 +38,11 @@ function* toUtf8(chunks: readonly Buffer[], encoding: string): Work<Buffer[]> {
   const decoder = new TextDecoder(encoding);
   const decoded: Buffer[] = [];
   for (const chunk of chunks) {
-    decoded.push(Buffer.from(decoder.decode(chunk, { stream: true })));
-    yield;
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
+      const piece = chunk.subarray(at, at + PIECE_BYTES);
+      decoded.push(Buffer.from(decoder.decode(piece, { stream: true })));
+      yield;
+    }
   }
   return [...decoded, Buffer.from(decoder.decode())];
 }

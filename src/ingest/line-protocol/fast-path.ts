@@ -37,8 +37,8 @@ export class FastPath {
     const lineCount = fieldCount === 0 ? 0 : lines[fieldCount - 1]! + 1;
     const length = this.takeOutSkipped(fieldCount);
 
-    const { report, line, nowMs } = context;
-    const refusals = this.store.writeAll({ series, timesSec, values, length }, nowMs);
+    const { report, line, arrivalMs } = context;
+    const refusals = this.store.writeAll({ series, timesSec, values, length }, arrivalMs);
     series.fill(undefined, 0, readCount);
     report.stored += length - refusals.length;
     for (const [index, refusal] of refusals) report.refuse(line + lines[index]!, refusal);

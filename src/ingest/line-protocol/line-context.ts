@@ -10,6 +10,16 @@ export interface WriteOptions {
   /** For lines without a `cluster` tag. */
   readonly cluster?: string;
   readonly precision?: Precision;
+  /** The time of lines without a timestamp. By default, the present. */
+  readonly defaultTimeMs?: number;
+}
+
+/** For a body that is stored in several goes. */
+export interface PieceOptions extends WriteOptions {
+  /** Where to start: the `readBytes` of the previous piece's report. */
+  readonly firstByte?: number;
+  /** Asked between lines, after at least one. The piece ends when it returns true. */
+  readonly shouldStop?: () => boolean;
 }
 
 /** One body on its way into the store, as the fast and the slow path share it. */
@@ -22,8 +32,10 @@ export interface LineContext {
   readonly values: ValueScanner;
   readonly times: TimeScanner;
   readonly report: WriteReport;
-  /** Taken once, so that all lines without a timestamp get the same one. */
+  /** The time that all lines without a timestamp get. */
   readonly nowMs: number;
+  /** When the samples reach the store, which expiry and `limits.future` count from. */
+  readonly arrivalMs: number;
   /** The start of the next line, and its number. */
   at: number;
   line: number;

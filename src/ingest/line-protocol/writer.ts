@@ -5,7 +5,7 @@ import { prepareBody } from './body.js';
 import { LF } from './bytes.js';
 import { FastPath } from './fast-path.js';
 import { KeyCache, NO_KEY } from './key-cache.js';
-import type { LineContext, WriteOptions } from './line-context.js';
+import type { LineContext, PieceOptions, WriteOptions } from './line-context.js';
 import { SlowPath } from './slow-path.js';
 import { TimeScanner } from './time-scanner.js';
 import { ValueScanner } from './value-scanner.js';
@@ -33,9 +33,14 @@ export class LineWriter {
 
   /** Stores the good lines of a body, and reports on all. It may change the chunks' bytes. */
   *write(chunks: readonly Buffer[], options: WriteOptions = {}): Work<WriteReport> {
+    return yield* this.writePiece(yield* prepareBody(chunks), options);
+  }
+
+  /** Stores whole lines of a body that `prepareBody` has returned. The report says where it ended. */
+  *writePiece(bytes: Buffer, options: PieceOptions): Work<WriteReport> {
     if (this.keys.isStale) this.keys = new KeyCache(this.store);
     const { store, keys } = this;
-    const bytes = yield* prepareBody(chunks);
+    const arrivalMs = store.clock();
     const report = new WriteReport(store.counters);
     const context: LineContext = {
       bytes,
@@ -44,12 +49,14 @@ export class LineWriter {
       values: new ValueScanner(bytes),
       times: new TimeScanner(bytes, options.precision),
       report,
-      nowMs: store.clock(),
-      at: 0,
+      nowMs: options.defaultTimeMs ?? arrivalMs,
+      arrivalMs,
+      at: options.firstByte ?? 0,
       line: options.firstLine ?? 1,
     };
     const fast = new FastPath(context, store);
-    const slow = new SlowPath(context, store, options.cluster, this.dropsUndeclared);
+    const slowStore = context.nowMs === arrivalMs ? store : withArrival(store, arrivalMs);
+    const slow = new SlowPath(context, slowStore, options.cluster, this.dropsUndeclared);
     const sliceBytes = Math.min(keys.kernel.inputBytes - 1, store.limits.line);
 
     const end = bytes.length - (options.leavesBytes ?? 0);
@@ -57,10 +64,17 @@ export class LineWriter {
       // No line that ends within the slice can be over the limit, so the fast path need not check.
       const stop = bytes.lastIndexOf(LF, Math.min(context.at + sliceBytes, end)) + 1;
       if (!fast.writeLines(stop)) yield* slow.writeLine();
+      if (options.shouldStop?.()) break;
       yield;
     }
     report.readBytes = context.at;
     report.nextLine = context.line;
     return report;
   }
+}
+
+/** The slow path passes a line's default time as its arrival. This store puts the true one in. */
+function withArrival(store: Store, arrivalMs: number): Store {
+  const writeAt: Store['writeAt'] = (address, sample) => store.writeAt(address, sample, arrivalMs);
+  return Object.create(store, { writeAt: { value: writeAt } }) as Store;
 }

@@ -1,5 +1,6 @@
 // The key `nats`: a URL, an object or a list.
 import { unescape } from 'node:querystring';
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { NatsSettings, Subscription } from '../ingest/nats/settings.js';
 import { readTextFile } from '../system/files.js';
@@ -73,8 +74,17 @@ function settingsOf(entry: ServerEntry, shared: readonly SubscriptionEntry[]): N
     password: entry.password || password || undefined,
     // The client reads only line feeds.
     creds: credsFile ? readTextFile(credsFile).replace(/\r\n?/g, '\n') : undefined,
-    subscriptions: listed.map(subscriptionOf),
+    subscriptions: withoutRepeatedStreams(listed.map(subscriptionOf)),
   };
+}
+
+/** Equal subscriptions to a stream would share one consumer, so they are one subscription. */
+function withoutRepeatedStreams(subscriptions: readonly Subscription[]): Subscription[] {
+  return subscriptions.filter(
+    (one, index) =>
+      one.stream === undefined ||
+      subscriptions.findIndex((other) => isDeepStrictEqual(one, other)) === index,
+  );
 }
 
 function subscriptionOf(entry: SubscriptionEntry): Subscription {

@@ -24,11 +24,16 @@ export class OneWaySink {
     }
   }
 
-  /** Each message at most once a minute. Users' text belongs in the fields. */
-  warn(fields: object, message: string): void {
+  /**
+   * Logs each message at most once a minute for each source, which must come from the
+   * configuration. Users' text belongs in the fields.
+   */
+  warn(fields: object, message: string, source = ''): void {
     const nowMs = this.store.clock();
-    if (nowMs - (this.warnedMs.get(message) ?? -Infinity) < WARN_EVERY_MS) return;
-    this.warnedMs.set(message, nowMs);
+    const key = message + source;
+    // A clock that is set back must not silence the log until it has caught up.
+    if (Math.abs(nowMs - (this.warnedMs.get(key) ?? -Infinity)) < WARN_EVERY_MS) return;
+    this.warnedMs.set(key, nowMs);
     this.log.warn(fields, message);
   }
 }

@@ -1,59 +1,80 @@
-import { jetstreamManager } from '@nats-io/jetstream';
+import { execFileSync } from 'node:child_process';
+import path from 'node:path';
 import { createAccount, createOperator, createUser } from '@nats-io/nkeys';
-import { connect } from '@nats-io/transport-node';
-import { describe, expect, onTestFinished } from 'vitest';
-import { run, serve, tempFile, tempFolder } from '../support/process.js';
-import { freePort, itWithProgram } from '../support/programs.js';
-import { range, T0 } from '../support/store.js';
+import { expect } from 'vitest';
+import {
+  copyOf,
+  describeEachServer,
+  expectOnce,
+  metric,
+  natsServer,
+  reaches,
+  startRingtree,
+  streamSetUp,
+} from '../support/nats.js';
+import { listening, run, tempFile, tempFolder } from '../support/process.js';
+import { freePort } from '../support/programs.js';
+import { range } from '../support/store.js';
 import { until } from '../support/time.js';
 
-const it = itWithProgram.bind(undefined, 'nats-server');
-const stop = ({ child, ended }, signal = 'SIGTERM') => child.kill(signal) && ended;
-/** With `sum`, a message that is stored twice shows. */
-const SCHEMES = [{ pattern: '*', retentions: '1s:1h', modifier: 'sum' }];
+/** Clients without a login may do anything. The user `me` has these permissions. */
+const withPermissions = (permissions) => `
+  no_auth_user: admin
+  authorization { users: [
+    { user: admin, password: admin }
+    { user: me, password: secret, permissions: { ${permissions} } }
+  ] }`;
+const LOGIN = { username: 'me', password: 'secret' };
 
-async function natsServer(...flags) {
-  const port = await freePort();
-  const args = ['-a', '127.0.0.1', '-p', `${port}`, '-js', '-sd', tempFolder(), ...flags];
-  return {
-    address: `nats://127.0.0.1:${port}`,
-    async start() {
-      const running = run(args, {}, ['nats-server']);
-      await until(() => running.output.stderr.includes('Server is ready'));
-      return running;
-    },
-    async client(login = {}) {
-      const options = {
-        servers: `127.0.0.1:${port}`,
-        reconnectTimeWait: 50,
-        maxReconnectAttempts: -1,
-      };
-      const connection = await connect({ ...options, ...login });
-      onTestFinished(() => connection.close());
-      return connection;
-    },
-  };
+/** A self-signed certificate, and the server's configuration for it. */
+function certificateFor(name) {
+  const [cert, key] = ['cert.pem', 'key.pem'].map((file) => path.join(tempFolder(), file));
+  const flags = `-x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=${name}`;
+  const args = ['req', ...flags.split(' '), '-out', cert, '-keyout', key];
+  execFileSync('openssl', args, { stdio: 'ignore' });
+  return { cert, config: `tls { cert_file: "${cert}", key_file: "${key}" }` };
 }
 
-const figure = async (server, name) =>
-  Number(
-    new RegExp(`^ringtree_${name}\\S* (\\S+)`, 'm').exec(
-      await (await server.get('/metrics')).text(),
-    )[1],
-  );
-const reaches = (server, name, value) => until(async () => (await figure(server, name)) === value);
+/** Node reads the certificates that it trusts at its start, so this takes a process. */
+function serveTrusting(cert, nats) {
+  const args = ['serve', '--listen', '127.0.0.1:0', '--config', tempFile(JSON.stringify({ nats }))];
+  return listening(run(args, { NODE_EXTRA_CA_CERTS: cert }));
+}
 
-describe('core NATS', () => {
+describeEachServer((it, program) => {
+  /** Two servers of one cluster, which are not started yet. */
+  async function cluster(config = '') {
+    const [firstPort, secondPort] = [await freePort(), await freePort()];
+    const member = (port, other, host) =>
+      natsServer(
+        program,
+        `${config}
+        cluster { name: c, listen: "127.0.0.1:${port}", routes: ["nats://127.0.0.1:${other}"] }`,
+        { host },
+      );
+    return [
+      await member(firstPort, secondPort, '127.0.0.1'),
+      await member(secondPort, firstPort, '127.0.0.2'),
+    ];
+  }
+
+  /** Starts the second server, and waits until the first has told its clients. */
+  async function join(first, second, options = {}) {
+    const client = await first.client({ reconnect: false, ...options });
+    await second.start();
+    await until(() => client.info.connect_urls?.length === 2);
+  }
+
   it('is waited for, and found again after its restart; messages beside metrics cost nothing', async () => {
-    const nats = await natsServer('--user', 'me', '--pass', 'secret');
+    const nats = await natsServer(program, 'authorization { user: me, password: secret }');
     const subscriptions = [{ 'subscribe-to': 'updates.>', 'cluster-tag': 'fritz' }];
-    const server = await serve({
-      nats: { address: nats.address, username: 'me', password: 'secret', subscriptions },
+    const server = await startRingtree({
+      nats: { address: nats.address, ...LOGIN, subscriptions },
     });
-    expect(await figure(server, 'nats_connected')).toBe(0);
+    expect(await metric(server, 'nats_connected')).toBe(0);
 
     for (const round of range(2)) {
-      const running = await nats.start();
+      await nats.start();
       await reaches(server, 'nats_connected', 1);
       const client = await nats.client({ user: 'me', pass: 'secret' });
       const lines = [
@@ -65,28 +86,22 @@ describe('core NATS', () => {
       client.publish('updates.x', lines.join('\n'));
       await reaches(server, 'samples_stored_total', 2 * round + 2);
       await client.close();
-      await stop(running);
+      await nats.stop();
       await reaches(server, 'nats_connected', 0);
     }
     expect(await server.search('')).toEqual(['alex.h.b0', 'alex.h.b1', 'fritz.h.a0', 'fritz.h.a1']);
-    expect(await figure(server, 'nats_disconnects_total')).toBe(2);
-    const { code, stderr } = await stop(server);
-    expect([code, stderr.match(/has bad lines/g).length, stderr.includes('secret')]).toEqual([
-      0,
-      1,
-      false,
-    ]);
+    await reaches(server, 'nats_disconnects_total', 2);
+    expect(server.said('has bad lines')).toMatchObject([{ line: 3 }]);
+    expect(JSON.stringify(server.said(''))).not.toContain('secret');
   });
 
   it('with a wrong password, Ringtree serves and says why it is not connected', async () => {
-    const nats = await natsServer('--user', 'me', '--pass', 'right');
+    const nats = await natsServer(program, 'authorization { user: me, password: right }');
     await nats.start();
-    const server = await serve({ nats: nats.address.replace('//', '//me:secret@') });
-    await until(() => server.output.stderr.includes('Authorization Violation'));
-    expect([
-      await figure(server, 'nats_connected'),
-      server.output.stderr.includes('secret'),
-    ]).toEqual([0, false]);
+    const server = await startRingtree({ nats: nats.address.replace('//', '//me:secret@') });
+    await until(() => server.said('Authorization Violation')[0]);
+    expect(await metric(server, 'nats_connected')).toBe(0);
+    expect(JSON.stringify(server.said(''))).not.toContain('secret');
   });
 
   it('takes a credentials file', async () => {
@@ -112,133 +127,159 @@ describe('core NATS', () => {
       'resolver: MEMORY',
       `resolver_preload: { ${account.getPublicKey()}: ${accountJwt} }`,
     ];
-    const port = await freePort();
-    run(['-a', '127.0.0.1', '-p', `${port}`, '-c', tempFile(config.join('\n'), 'nats.conf')], {}, [
-      'nats-server',
-    ]);
+    const nats = await natsServer(program, config.join('\n'));
+    await nats.start();
     const block = (name, text) =>
       `-----BEGIN ${name}-----\r\n${text}\r\n------END ${name}------\r\n`;
     const creds =
       block('NATS USER JWT', jwt(account, user, { type: 'user', ...unlimited })) +
       block('USER NKEY SEED', Buffer.from(user.getSeed()));
-    const nats = {
-      address: `127.0.0.1:${port}`,
-      'creds-file-path': tempFile(creds),
-      'subscribe-to': 'a',
-    };
-    expect(await reaches(await serve({ nats }), 'nats_connected', 1)).toBe(true);
+    const server = await startRingtree({
+      nats: {
+        address: `127.0.0.1:${nats.port}`,
+        'creds-file-path': tempFile(creds),
+        'subscribe-to': 'a',
+      },
+    });
+    expect(await reaches(server, 'nats_connected', 1)).toBe(true);
   });
 
   it('drops and counts what finds no room, and stores the rest', async () => {
-    const nats = await natsServer();
+    const nats = await natsServer(program);
     await nats.start();
-    const server = await serve({ nats: nats.address, limits: { 'nats-queue': 1000 } });
+    const server = await startRingtree({ nats: nats.address, limits: { 'nats-queue': 1000 } });
     await reaches(server, 'nats_connected', 1);
     const client = await nats.client();
     for (const line of ['a value=1'.padEnd(1001), 'b value=1']) client.publish('updates', line);
     await reaches(server, 'samples_stored_total', 1);
-    expect([
-      await figure(server, 'nats_slow_consumer_drops_total'),
-      await server.search(''),
-    ]).toEqual([1, ['b']]);
+    expect(await metric(server, 'nats_slow_consumer_drops_total')).toBe(1);
+    expect(await server.search('')).toEqual(['b']);
   });
-});
 
-describe('JetStream', () => {
-  async function setUp() {
-    const nats = await natsServer();
-    const running = await nats.start();
-    const manager = await jetstreamManager(await nats.client());
-    const addStream = () => manager.streams.add({ name: 'metrics', subjects: ['updates.*'] });
-    await addStream();
-    const configOf = (more = {}) => ({
-      schemes: SCHEMES,
-      nats: {
-        address: nats.address,
-        subscriptions: [{ 'subscribe-to': 'updates.*', stream: 'metrics', ...more }],
-      },
+  it('a refused subscription is tried again, and the link is not healthy meanwhile', async () => {
+    const [denied, allowed] = ['b', 'other'].map((subject) =>
+      withPermissions(`subscribe: { deny: ${subject} }`),
+    );
+    const nats = await natsServer(program, denied);
+    await nats.start();
+    const subscriptions = [{ 'subscribe-to': 'a' }, { 'subscribe-to': 'b' }];
+    const server = await startRingtree({
+      nats: { address: nats.address, ...LOGIN, subscriptions },
     });
-    /** Each message has one sample for each of 50 series. */
-    const publish = async (steps, subject = 'updates.a') => {
-      for (const step of steps) {
-        const lines = range(50, (n) => `${subject}.s${n} value=1 ${T0 + step}`).join('\n');
-        await until(() =>
-          manager
-            .jetstream()
-            .publish(subject, lines, { msgID: subject + step })
-            .catch(() => false),
-        );
-      }
-    };
-    const settled = () =>
-      until(async () => {
-        const all = await manager.consumers
-          .list('metrics')
-          .next()
-          .catch(() => []);
-        return all.length > 0 && all.every((info) => info.num_pending + info.num_ack_pending === 0);
-      });
-    return { nats, running, manager, addStream, configOf, publish, settled };
+    const client = await nats.client();
+    await until(() => server.said('Permissions Violation')[0]);
+
+    // The second time, the permission is taken from a subscription that is running.
+    for (const round of range(2)) {
+      await reaches(server, 'nats_subscriptions_failing', 1);
+      expect(await metric(server, 'nats_connected')).toBe(0);
+      client.publish('a', 'a value=1');
+      await reaches(server, 'nats_messages_total', 2 * round + 1);
+      nats.reload(allowed);
+      await reaches(server, 'nats_connected', 1);
+      client.publish('b', 'b value=1');
+      await reaches(server, 'nats_messages_total', 2 * round + 2);
+      nats.reload(denied);
+    }
+    expect(await metric(server, 'nats_disconnects_total')).toBe(0);
+  });
+
+  it("a subscription past the server's max_subscriptions does not count as healthy", async () => {
+    const nats = await natsServer(program, 'max_subscriptions: 1');
+    await nats.start();
+    const subscriptions = [{ 'subscribe-to': 'a' }, { 'subscribe-to': 'b' }];
+    const server = await startRingtree({ nats: { address: nats.address, subscriptions } });
+    const line = await until(() => server.said('a subscription failed')[0]);
+    expect(line).toMatchObject({ subject: 'b', reason: expect.stringMatching(/maximum subs/i) });
+    expect(await metric(server, 'nats_connected')).toBe(0);
+  });
+
+  for (const subject of ['$JS.API.STREAM.INFO.>', '$JS.API.CONSUMER.MSG.NEXT.>']) {
+    it(`a stream subscription without the permission for ${subject} is tried again`, async () => {
+      const denied = withPermissions(`publish: { deny: "${subject}" }`);
+      const { nats, configOf, publish } = await streamSetUp(program, {}, denied);
+      await publish(0, 3);
+      const config = configOf();
+      const server = await startRingtree({ ...config, nats: { ...config.nats, ...LOGIN } });
+      await until(() => server.said('Permissions Violation')[0]);
+      expect(await metric(server, 'nats_connected')).toBe(0);
+      expect(await metric(server, 'nats_streams_reading')).toBe(0);
+      nats.reload(withPermissions('publish: { deny: other }'));
+      await expectOnce(server, 3);
+      await reaches(server, 'nats_connected', 1);
+    });
   }
 
-  async function expectOnce(server, count, pattern = '*.*.*', seriesCount = 50) {
-    const lines = await server.query(T0, T0 + count - 1, count, pattern);
-    const values = lines.flatMap(({ datapoints }) => datapoints.map(([value]) => value));
-    expect([values.length, values.filter((value) => value !== 1)]).toEqual([
-      seriesCount * count,
-      [],
+  it('a stream needs only the permissions that the manual lists', async () => {
+    const requests = [
+      'INFO',
+      'STREAM.INFO.metrics',
+      'CONSUMER.*.metrics.>',
+      'CONSUMER.MSG.NEXT.metrics.*',
+    ];
+    const allow = JSON.stringify([...requests.map((one) => `$JS.API.${one}`), '$JS.ACK.>']);
+    const permissions = withPermissions(`publish: { allow: ${allow} }, subscribe: "_INBOX.>"`);
+    const { configOf, publish, settled } = await streamSetUp(program, {}, permissions);
+    const config = { ...configOf(), nats: { ...configOf().nats, ...LOGIN } };
+    const folder = tempFolder();
+    await publish(0, 2);
+    const first = await startRingtree(config, folder);
+    await settled();
+    const backup = copyOf(folder);
+    await publish(2, 4);
+    await settled();
+    await first.stop();
+    await expectOnce(await startRingtree(config, backup), 4);
+  });
+
+  it("goes on with the cluster's other server when the listed one is down", async () => {
+    const [first, second] = await cluster();
+    await first.start();
+    const server = await startRingtree({ nats: first.address });
+    await reaches(server, 'nats_connected', 1);
+    await join(first, second);
+    await first.stop();
+    await until(() => server.said('connected to NATS')[1]);
+    await reaches(server, 'nats_connected', 1);
+    (await second.client()).publish('updates', 'm value=1');
+    await reaches(server, 'samples_stored_total', 1);
+    expect(server.said('connected to NATS')[1].server).toBe(`127.0.0.2:${second.port}`);
+  });
+
+  it("TLS checks an IP address against the certificate's, whether or not the address asks for TLS", async () => {
+    const { cert, config } = certificateFor('IP:127.0.0.1');
+    const [right, wrong] = [
+      await natsServer(program, config),
+      await natsServer(program, config, { host: '127.0.0.2' }),
+    ];
+    const plain = await natsServer(program);
+    await Promise.all([right, wrong, plain].map((nats) => nats.start()));
+    const secure = ({ address }) => address.replace('nats:', 'tls:');
+    const { output } = await serveTrusting(cert, [
+      secure(right),
+      right.address,
+      secure(wrong),
+      secure(plain),
     ]);
-  }
-
-  it('loses and repeats nothing when Ringtree is killed or NATS restarts in mid-stream', async () => {
-    const { nats, running, configOf, publish, settled } = await setUp();
-    const args = [configOf(), '--data-dir', tempFolder()];
-    await publish(range(100));
-    let server = await serve(...args);
-    const publishing = publish(range(2900, (n) => n + 100));
-    for (const count of [150, 100, 50]) {
-      await until(async () => (await figure(server, 'nats_messages_total')) >= count);
-      if (count === 100) {
-        await stop(running);
-        await nats.start();
-      } else {
-        await stop(server, 'SIGKILL');
-        server = await serve(...args);
-      }
-    }
-    await publishing;
-    await settled();
-    await expectOnce(server, 3000);
+    const linesOf = ({ port }) =>
+      output.stderr.split('\n').filter((line) => line.includes(`:${port}"`));
+    await until(() => linesOf(right)[1] && linesOf(wrong)[0] && linesOf(plain)[0]);
+    expect(linesOf(right).map((line) => JSON.parse(line).msg)).toEqual(
+      range(2, () => 'connected to NATS'),
+    );
+    expect(linesOf(wrong)[0]).toContain("127.0.0.2 is not in the cert's list");
+    expect(linesOf(plain)[0]).toContain("does not support 'tls'");
   });
 
-  it('passes over a message that comes again, but not one of a stream that was made anew', async () => {
-    const { manager, addStream, configOf, publish, settled } = await setUp();
-    const args = [configOf({ durable: 'mine' }), '--data-dir', tempFolder()];
-    await publish(range(5));
-    const first = await serve(...args);
-    await settled();
-    await stop(first, 'SIGKILL');
-    await manager.consumers.delete('metrics', 'mine');
-    const second = await serve(...args);
-    await reaches(second, 'nats_repeated_total', 5);
-
-    await manager.streams.delete('metrics');
-    await addStream();
-    await publish([5, 6]);
-    await reaches(second, 'nats_messages_total', 2);
-    await expectOnce(second, 7);
-  });
-
-  it('two instances are replicas, or with different subjects split a site', async () => {
-    const { configOf, publish } = await setUp();
-    const servers = [await serve(configOf()), await serve(configOf(), '--memory-only')];
-    const half = await serve(configOf({ 'subscribe-to': 'updates.b' }));
-    for (const subject of ['updates.a', 'updates.b']) await publish(range(10), subject);
-    for (const server of servers) {
-      await reaches(server, 'nats_messages_total', 20);
-      await expectOnce(server, 10, '*.*.*', 100);
-    }
-    await reaches(half, 'nats_messages_total', 10);
-    expect(await half.search('*.*')).toEqual(['updates.b']);
+  it("TLS accepts a discovered server with the listed server's certificate", async () => {
+    const { cert, config } = certificateFor('IP:127.0.0.1');
+    const [first, second] = await cluster(config);
+    await first.start();
+    const server = await serveTrusting(cert, first.address);
+    await reaches(server, 'nats_connected', 1);
+    await join(first, second, { tls: { caFile: cert, host: '127.0.0.1' } });
+    await first.stop();
+    await until(() => server.output.stderr.includes(`"server":"127.0.0.2:${second.port}"`));
+    expect(await metric(server, 'nats_connected')).toBe(1);
   });
 });

@@ -1,16 +1,22 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { fileURLToPath } from 'node:url';
 import { it } from 'vitest';
 
 /** Debian keeps its daemons where only root's path looks. */
 export const PATH = `${process.env.PATH}:/usr/sbin`;
 
+/** Where `scripts/unpack-unstable.sh` puts a file of a package of Debian unstable. */
+export function unstableFile(name, file) {
+  return fileURLToPath(new URL(`../../.cache/unstable/${name}/${file}`, import.meta.url));
+}
+
 /** A test that needs one of Debian's programs. Without it, it is skipped, or fails under CI. */
 export function itWithProgram(program, name, test, timeoutMs?) {
   it(name, timeoutMs ? { timeout: timeoutMs } : {}, (context) => {
     const isMissing =
-      spawnSync('sh', ['-c', `command -v ${program}`], { env: { PATH } }).status !== 0;
+      spawnSync('sh', ['-c', 'command -v "$0"', program], { env: { PATH } }).status !== 0;
     if (isMissing && process.env.CI === 'true') throw new Error(`${program} is not installed`);
     context.skip(isMissing, `${program} is not installed`);
     return test();

@@ -3,8 +3,8 @@ import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
 import type { Subscription } from './settings.js';
 import type { Sink } from './sink.js';
+import { RETRY_MS } from './timing.js';
 
-const DISK_RETRY_MS = 500;
 /** What a waiting message takes beside its bytes. */
 const OVERHEAD_BYTES = 200;
 
@@ -16,6 +16,7 @@ export class Inbox {
 
   constructor(
     private readonly sink: Sink,
+    private readonly maxBytes: number,
     private readonly stopping: AbortSignal,
   ) {}
 
@@ -25,7 +26,7 @@ export class Inbox {
   }
 
   add(data: Uint8Array, subscription: Subscription): void {
-    if (this.bytes + data.length > this.sink.store.limits['nats-queue']) {
+    if (this.bytes + data.length > this.maxBytes) {
       this.drop(1);
       return;
     }
@@ -39,7 +40,7 @@ export class Inbox {
     const pacer = new Pacer();
     while (queue.length > 0 && (sink.isOpen || !this.stopping.aborted)) {
       if (!sink.isOpen) {
-        await wait(DISK_RETRY_MS, this.stopping);
+        await wait(RETRY_MS, this.stopping);
         continue;
       }
       const { data, subscription } = queue.shift()!;

@@ -1,27 +1,26 @@
-import {
-  connect,
-  credsAuthenticator,
-  type NatsConnection,
-  type NodeConnectionOptions,
-} from '@nats-io/transport-node';
+import type { NatsConnection } from '@nats-io/transport-node';
 import type { Ledger } from '../../persistence/durability.js';
 import { wait } from '../../system/wait.js';
+import { Dialer } from './dialer.js';
 import { Inbox } from './inbox.js';
-import type { NatsSettings } from './settings.js';
+import { PlainSubscriptions } from './plain-subscriptions.js';
+import { readsStream, type NatsSettings } from './settings.js';
 import type { Sink } from './sink.js';
 import { StreamReader } from './stream-reader.js';
+import { RETRY_MS } from './timing.js';
 
-const RETRY_MS = 1000;
-const CONNECT_TIMEOUT_MS = 3000;
-const PING_EVERY_MS = 10_000;
 const DRAIN_MS = 2000;
+/** A larger pull is no faster, and its last message would wait longer for its acknowledgement. */
+const MAX_PULL_BYTES = 4 * 1024 * 1024;
 
 /** One entry of `nats`: a connection that is made again for ever, and its subscriptions. */
 export class NatsLink {
-  isConnected = false;
   readonly readers: readonly StreamReader[];
+  private isConnected = false;
   private readonly stopper = new AbortController();
+  private readonly dialer: Dialer;
   private readonly inbox: Inbox;
+  private readonly plain: PlainSubscriptions;
   private readonly ended: Promise<void>;
   private lastProblem: string | undefined = undefined;
 
@@ -30,11 +29,16 @@ export class NatsLink {
     private readonly sink: Sink,
     ledger: Ledger,
   ) {
-    const { signal } = this.stopper;
-    this.inbox = new Inbox(sink, signal);
-    this.readers = settings.subscriptions
-      .filter(({ stream }) => stream !== undefined)
-      .map((subscription) => new StreamReader(subscription, sink, ledger, signal));
+    const streams = settings.subscriptions.filter(readsStream);
+    const plain = settings.subscriptions.filter((subscription) => !readsStream(subscription));
+    // Each stream gets a share of the limit for its pulls, and the plain subscriptions the rest.
+    const queueBytes = sink.store.limits['nats-queue'];
+    const share = Math.floor(queueBytes / (streams.length + Math.min(plain.length, 1)));
+    const pullBytes = Math.max(1, Math.min(share, MAX_PULL_BYTES));
+    this.readers = streams.map((stream) => new StreamReader(stream, sink, ledger, pullBytes));
+    this.inbox = new Inbox(sink, queueBytes - streams.length * pullBytes, this.stopper.signal);
+    this.plain = new PlainSubscriptions(plain, this.inbox, sink);
+    this.dialer = new Dialer(settings);
     this.ended = this.run();
   }
 
@@ -42,41 +46,47 @@ export class NatsLink {
     return this.settings.servers.join();
   }
 
-  /** Stores what has arrived, and acknowledges it. */
+  /** Whether it is connected, and the server refuses none of its subscriptions. */
+  get isHealthy(): boolean {
+    const { isConnected, plain, readers } = this;
+    return isConnected && plain.failingCount === 0 && readers.every((one) => one.isPermitted);
+  }
+
+  /** The subscriptions that are not receiving, for whatever reason. */
+  get failingCount(): number {
+    return this.plain.failingCount + this.readers.filter(({ isReading }) => !isReading).length;
+  }
+
+  /** Stores what plain subscriptions have received, and acknowledges what streams have stored. */
   async stop(): Promise<void> {
     this.stopper.abort();
     await this.ended;
     await this.inbox.idle;
   }
 
-  /** The client's own reconnecting is off: it begins only after a first success, and hides why it fails. */
   private async run(): Promise<void> {
     const { signal } = this.stopper;
     while (!signal.aborted) {
       try {
-        await this.use(await connect(this.options()));
+        await this.use(await this.dialer.connect(signal));
       } catch (error) {
-        const { message, code } = error as NodeJS.ErrnoException;
-        this.report(message || String(code));
+        // The client has no error to give for a server that closes the socket without a word.
+        const { message, code } = (error ?? {}) as Partial<NodeJS.ErrnoException>;
+        this.report(message || code || 'the connection was closed');
       }
       await wait(RETRY_MS, signal);
     }
   }
 
   private async use(connection: NatsConnection): Promise<void> {
-    const { settings, sink, inbox } = this;
+    const { settings, sink } = this;
     const { signal } = this.stopper;
-    for (const subscription of settings.subscriptions) {
-      if (subscription.stream !== undefined) continue;
-      connection.subscribe(subscription.subject, {
-        callback(error, message) {
-          if (error) sink.warn({ ...subscription, reason: error.message }, 'a subscription failed');
-          else inbox.add(message.data, subscription);
-        },
-      });
-    }
-    const reading = Promise.all(this.readers.map((reader) => reader.run(connection)));
+    const ending = new AbortController();
+    void this.watch(connection);
+    const parts = [this.plain, ...this.readers];
+    const reading = Promise.all(parts.map((part) => part.run(connection, ending.signal)));
     const leave = async (): Promise<void> => {
+      ending.abort();
       const drained = reading.then(() => connection.drain()).catch(() => undefined);
       const patience = new AbortController();
       await Promise.race([drained, wait(DRAIN_MS, patience.signal)]);
@@ -87,33 +97,32 @@ export class NatsLink {
     signal.addEventListener('abort', onStop);
     if (signal.aborted) onStop();
     try {
-      await connection.flush();
+      // The client never settles a flush on a connection that has ended.
+      await Promise.race([connection.flush(), connection.closed()]);
       this.isConnected = true;
       this.lastProblem = undefined;
-      sink.log.info({ servers: settings.servers }, 'connected to NATS');
+      const fields = { servers: settings.servers, server: connection.getServer() };
+      sink.log.info(fields, 'connected to NATS');
       const error = await connection.closed();
       if (!signal.aborted) sink.counts.disconnects++;
       throw error ?? new Error('the connection was closed');
     } finally {
       this.isConnected = false;
       signal.removeEventListener('abort', onStop);
+      ending.abort();
       await connection.close();
       await reading;
     }
   }
 
-  private options(): NodeConnectionOptions {
-    const { servers, needsTls, user, password, creds } = this.settings;
-    const login = password === undefined ? { token: user } : { user, pass: password };
-    return {
-      servers: [...servers],
-      name: 'ringtree',
-      reconnect: false,
-      timeout: CONNECT_TIMEOUT_MS,
-      pingInterval: PING_EVERY_MS,
-      ...(creds === undefined ? login : { authenticator: credsAuthenticator(Buffer.from(creds)) }),
-      ...(needsTls && { tls: {} }),
-    };
+  /** Passes on what the server says of its own accord, until the connection ends. */
+  private async watch(connection: NatsConnection): Promise<void> {
+    this.dialer.discover(connection);
+    for await (const status of connection.status()) {
+      if (status.type === 'update') this.dialer.discover(connection);
+      if (status.type !== 'error') continue;
+      for (const part of [this.plain, ...this.readers]) part.onServerError(status.error);
+    }
   }
 
   private report(reason: string): void {

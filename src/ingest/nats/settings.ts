@@ -7,6 +7,14 @@ export interface Subscription {
   readonly durable: string | undefined;
 }
 
+export interface StreamSubscription extends Subscription {
+  readonly stream: string;
+}
+
+export function readsStream(subscription: Subscription): subscription is StreamSubscription {
+  return subscription.stream !== undefined;
+}
+
 /** One server, or one cluster of them. */
 export interface NatsSettings {
   /** As `host:port`, with no login. */

@@ -1,176 +1,155 @@
-import { createHash, randomBytes } from 'node:crypto';
 import {
-  AckPolicy,
-  JetStreamApiCodes,
-  JetStreamApiError,
   jetstreamManager,
-  type Consumer,
-  type JsMsg,
+  type ConsumerInfo,
+  type JetStreamManager,
+  type StreamInfo,
 } from '@nats-io/jetstream';
-import { nanos, type NatsConnection } from '@nats-io/transport-node';
+import { PermissionViolationError, type NatsConnection } from '@nats-io/transport-node';
 import type { Ledger } from '../../persistence/durability.js';
-import { finish } from '../../store/work.js';
-import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
-import type { Subscription } from './settings.js';
+import { DurableConsumer } from './consumer.js';
+import { GapDetector } from './gaps.js';
+import { MessageWriter } from './message-writer.js';
+import { PositionNote } from './position.js';
+import { Puller } from './puller.js';
+import { isRefusal } from './refusal.js';
+import { firstPosition, isMadeAnew, isSetBack, startOf } from './resume.js';
+import { SequenceNotes } from './sequence-notes.js';
+import type { StreamSubscription } from './settings.js';
 import type { Sink } from './sink.js';
-
-const RETRY_MS = 1000;
-/** After so long without an acknowledgement, the server sends a message again. */
-const ACK_WAIT_MS = 10_000;
-const PULLED_MESSAGES = 100;
-const FORGET_EVERY_MS = 30_000;
-const INSTANCE_NOTE = 'nats-instance';
+import { RETRY_MS } from './timing.js';
 
 /**
- * Reads one subscription from JetStream. A message's samples go into the log in one frame with a
- * note of its sequence, and it is acknowledged once that is synced. So whenever the process dies,
- * the message either comes again and is new, or comes again and is known.
+ * Reads one subscription from JetStream. Its position is in the data folder, and the consumer only
+ * carries the messages. So the remedy for any trouble is to start again from that position.
  */
 export class StreamReader {
   isReading = false;
-  private readonly durable: string;
-  private readonly notePrefix: string;
-  private unacknowledged: JsMsg[] = [];
-  private acknowledging: Promise<void> | undefined = undefined;
-  /** Up to here, the server had all acknowledgements at the last look. */
-  private ackFloor = 0;
+  /** False until the first try on a connection, and while the tries lack a permission. */
+  isPermitted = false;
+  private readonly note: PositionNote;
+  private readonly sequenceNotes: SequenceNotes;
+  private readonly writer: MessageWriter;
+  private puller: Puller | undefined = undefined;
 
   constructor(
-    private readonly subscription: Subscription,
+    private readonly subscription: StreamSubscription,
     private readonly sink: Sink,
     private readonly ledger: Ledger,
-    private readonly stopping: AbortSignal,
+    private readonly pullBytes: number,
   ) {
-    // A name of this data folder's own, so that two instances never take each other's messages.
-    const instance = ledger.notes.get(INSTANCE_NOTE) ?? randomBytes(6).toString('hex');
-    ledger.setNote(INSTANCE_NOTE, instance);
-    const { subject, cluster, stream, durable } = subscription;
-    const hash = createHash('sha256')
-      .update(JSON.stringify([subject, cluster]))
-      .digest('hex');
-    this.durable = durable ?? `ringtree-${instance}-${hash.slice(0, 8)}`;
-    this.notePrefix = `nats/${stream!}/${this.durable}/`;
+    this.note = new PositionNote(subscription, ledger, sink.positionKeys);
+    this.sequenceNotes = new SequenceNotes(ledger, subscription.stream, this.note.durable);
+    this.writer = new MessageWriter(subscription, sink, ledger, this.note, this.sequenceNotes);
   }
 
-  /** Goes on until the stop, or the connection's end. */
-  async run(connection: NatsConnection): Promise<void> {
-    while (!this.stopping.aborted && !connection.isClosed()) {
-      try {
-        await this.ledger.sync();
-        await this.read(await this.findConsumer(connection));
-      } catch (error) {
-        const { stream, subject } = this.subscription;
-        const reason = (error as Error).message;
-        if (this.isStopping()) break;
-        this.sink.warn({ stream, subject, reason }, 'a stream cannot be read; trying again');
-      }
-      await wait(RETRY_MS, this.stopping);
+  /** Takes each error that the server sends. A refused pull or acknowledgement gets no other. */
+  onServerError(error: Error): void {
+    const names = `.${this.subscription.stream}.${this.note.durable}.`;
+    if (error instanceof PermissionViolationError && `${error.subject}.`.includes(names)) {
+      this.puller?.fail(error);
     }
   }
 
-  private isStopping(): boolean {
-    return this.stopping.aborted;
-  }
-
-  private async findConsumer(connection: NatsConnection): Promise<Consumer> {
-    const { durable, subscription } = this;
-    const { stream = '', subject } = subscription;
-    const manager = await jetstreamManager(connection);
-    const known = await manager.consumers.info(stream, durable).catch((error: unknown) => {
-      const code = error instanceof JetStreamApiError ? error.code : undefined;
-      if (code !== JetStreamApiCodes.ConsumerNotFound) throw error;
-    });
-    if (!known) {
-      // One that nobody can name again need not outlive this process for long.
-      const isPassing = !subscription.durable && !this.ledger.isDurable;
-      await manager.consumers.add(stream, {
-        durable_name: durable,
-        filter_subject: subject,
-        ack_policy: AckPolicy.Explicit,
-        ack_wait: nanos(ACK_WAIT_MS),
-        ...(isPassing && { inactive_threshold: nanos(3_600_000) }),
+  /** Goes on until `ending`, which must be aborted when the connection ends. */
+  async run(connection: NatsConnection, ending: AbortSignal): Promise<void> {
+    const interrupt = (): void => this.puller?.fail(ending.reason as Error);
+    ending.addEventListener('abort', interrupt);
+    while (!ending.aborted) {
+      await this.read(connection, ending).catch((error: unknown) => {
+        if (!ending.aborted) this.report(error as Error);
       });
-    } else if ((known.config.filter_subject ?? subject) !== subject) {
-      throw new Error(`the durable ${durable} is for another subject; choose another name`);
+      await wait(RETRY_MS, ending);
     }
-    return manager.jetstream().consumers.get(stream, durable);
+    this.isPermitted = false;
   }
 
-  private async read(consumer: Consumer): Promise<void> {
-    const { sink, stopping } = this;
-    const options = { max_messages: PULLED_MESSAGES, abort_on_missing_resource: true };
-    const messages = await consumer.consume(options);
-    const stop = (): void => {
-      messages.stop();
-    };
-    stopping.addEventListener('abort', stop);
-    if (stopping.aborted) stop();
-    const timer = setInterval(() => void this.forgetSettled(consumer), FORGET_EVERY_MS);
-    const pacer = new Pacer();
-    this.isReading = true;
+  private async read(connection: NatsConnection, ending: AbortSignal): Promise<void> {
+    const { subscription, note, ledger } = this;
+    const manager = await jetstreamManager(connection);
+    const fetchStream = (): Promise<StreamInfo> => manager.streams.info(subscription.stream);
+    const isTemporary = !subscription.durable && !ledger.isDurable;
+    const durable = new DurableConsumer(manager, subscription, note.durable, isTemporary);
+    const stream = await fetchStream();
+    const known = await durable.find(stream);
+    await this.resume(manager, stream, known);
+    const gaps = new GapDetector(subscription, note, this.sink, stream, fetchStream);
+    gaps.atStart(known);
+    // The position must be safe before the consumer, which may have been its source, is replaced.
+    await ledger.sync();
+    ending.throwIfAborted();
+    const consumer = await durable.align(stream, known, note.current);
+    note.update({ deliverySeq: consumer.delivered.consumer_seq });
+    ending.throwIfAborted();
+
+    const puller = (this.puller = new Puller(connection, consumer, this.pullBytes));
     try {
-      for await (const message of messages) {
-        while (!sink.isOpen && !stopping.aborted) await wait(RETRY_MS, stopping);
-        if (!sink.isOpen) break;
-        this.store(message);
-        await sink.durability.commit();
-        if (pacer.isDue) await pacer.pause();
+      puller.request();
+      await puller.confirm();
+      this.isReading = true;
+      this.isPermitted = true;
+      for (;;) {
+        await this.storePull(puller, gaps, ending);
+        if (puller.isIdle) {
+          puller.compare(await durable.find(stream));
+          await gaps.whenIdle();
+        }
+        puller.request();
       }
     } finally {
       this.isReading = false;
-      stop();
-      stopping.removeEventListener('abort', stop);
-      clearInterval(timer);
-      await this.acknowledging;
+      this.puller = undefined;
+      puller.close();
+      await this.writer.settled;
+      // At a stop, the sequences of other subjects so far must not count as a gap at the next start.
+      if (ending.aborted && gaps.wasCurrent && !connection.isClosed()) await gaps.whenIdle();
     }
   }
 
-  private store(message: JsMsg): void {
-    const { sink, ledger } = this;
-    const key = `${this.notePrefix}${message.seq}`;
-    // A stream that was made anew counts from 1 again, so the time must agree too.
-    const time = String(message.timestampNanos);
-    if (ledger.notes.get(key) === time) {
-      sink.counts.repeated++;
+  private async storePull(puller: Puller, gaps: GapDetector, ending: AbortSignal): Promise<void> {
+    for (let isFirst = true; ; isFirst = false) {
+      const delivery = await puller.next();
+      if (!delivery) return;
+      const startMs = performance.now();
+      await gaps.before(delivery, isFirst);
+      await this.writer.write(delivery, ending);
+      gaps.after(delivery, performance.now() - startMs);
+    }
+  }
+
+  /** Makes the position one in the stream as it is found. */
+  private async resume(
+    manager: JetStreamManager,
+    stream: StreamInfo,
+    consumer: ConsumerInfo | undefined,
+  ): Promise<void> {
+    const { note, sequenceNotes: notes } = this;
+    const { subject } = this.subscription;
+    const position = note.find(stream.created);
+    if (!position) {
+      const { reliesOnConsumer } = note;
+      note.set(firstPosition(stream, subject, consumer, { reliesOnConsumer, notes }));
+    } else if (isMadeAnew(stream, position)) {
+      this.reportReset('a stream was made anew, and is read from its start');
+      note.set(startOf(stream, subject));
+    } else if (!position.isRewound && (await isSetBack(manager, stream, position))) {
+      this.reportReset('a stream was set back, and is read again for the messages that are new');
+      note.update({ created: stream.created, isRewound: true, checkedSeq: 0 });
     } else {
-      ledger.inOneFrame(() => {
-        finish(sink.write(message.data, this.subscription));
-        ledger.setNote(key, time);
-      });
+      note.update({ created: stream.created });
     }
-    this.unacknowledged.push(message);
-    this.acknowledging ??= Promise.resolve().then(() => this.acknowledge());
   }
 
-  /** Those that a failure leaves out come again. */
-  private async acknowledge(): Promise<void> {
-    while (this.unacknowledged.length > 0) {
-      const batch = this.unacknowledged;
-      this.unacknowledged = [];
-      try {
-        await this.ledger.sync();
-        for (const message of batch) message.ack();
-      } catch (error) {
-        this.sink.warn({ reason: (error as Error).message }, 'messages were not acknowledged');
-      }
-    }
-    this.acknowledging = undefined;
+  private reportReset(message: string): void {
+    const { stream, subject } = this.subscription;
+    this.sink.counts.resets++;
+    this.sink.log.warn({ stream, subject, storedSeq: this.note.current.seq }, message);
   }
 
-  /** By the floor of the look before, as the server takes a moment to make its own state safe. */
-  private async forgetSettled(consumer: Consumer): Promise<void> {
-    const { ledger, notePrefix, ackFloor } = this;
-    const info = await consumer.info().catch(() => undefined);
-    if (info === undefined) return;
-    this.ackFloor = info.ack_floor.stream_seq;
-    const settled = Math.min(ackFloor, this.ackFloor);
-    const pacer = new Pacer();
-    for (const key of ledger.notes.keys()) {
-      if (pacer.isDue) await pacer.pause();
-      if (key.startsWith(notePrefix) && Number(key.slice(notePrefix.length)) <= settled) {
-        ledger.setNote(key, '');
-      }
-    }
+  private report(error: Error): void {
+    const { stream, subject } = this.subscription;
+    this.isPermitted = !isRefusal(error);
+    const fields = { stream, subject, reason: error.message };
+    this.sink.warn(fields, 'a stream cannot be read; trying again', `${stream} ${subject}`);
   }
 }

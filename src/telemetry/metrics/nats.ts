@@ -10,7 +10,14 @@ export function natsMetrics(links: readonly NatsLink[], { counts }: Sink): Metri
     read: () => links.map((link) => [{ server: link.name }, read(link)]),
   });
   return [
-    byServer('nats_connected', '1 while connected.', ({ isConnected }) => Number(isConnected)),
+    byServer('nats_connected', '1 while connected, with no subscription refused.', (link) =>
+      Number(link.isHealthy),
+    ),
+    byServer(
+      'nats_subscriptions_failing',
+      'Subscriptions that are not receiving, for whatever reason.',
+      ({ failingCount }) => failingCount,
+    ),
     byServer(
       'nats_streams_reading',
       'Subscriptions that are reading from JetStream.',
@@ -19,6 +26,21 @@ export function natsMetrics(links: readonly NatsLink[], { counts }: Sink): Metri
     plain('nats_disconnects_total', 'Connections lost.', () => counts.disconnects),
     plain('nats_messages_total', 'Messages read.', () => counts.received),
     plain('nats_repeated_total', 'Redeliveries that were passed over.', () => counts.repeated),
+    plain(
+      'nats_stream_gaps_total',
+      'Times that a stream had dropped messages that were, or may have been, still needed.',
+      () => counts.gaps,
+    ),
+    plain(
+      'nats_lost_messages_total',
+      'Messages in those gaps that are known to have been needed.',
+      () => counts.lost,
+    ),
+    plain(
+      'nats_stream_resets_total',
+      'Times that a stream was found made anew or set back.',
+      () => counts.resets,
+    ),
     plain('nats_slow_consumer_drops_total', 'Messages that found no room.', () => counts.dropped),
   ];
 }

@@ -1,0 +1,89 @@
+import { isIP } from 'node:net';
+import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
+import {
+  connect,
+  credsAuthenticator,
+  type NatsConnection,
+  type NodeConnectionOptions,
+} from '@nats-io/transport-node';
+import { isLoopback } from '../../system/loopback.js';
+import type { NatsSettings } from './settings.js';
+
+const CONNECT_TIMEOUT_MS = 3000;
+const PING_EVERY_MS = 10_000;
+
+/**
+ * Connects to one of a cluster's servers. The client's own reconnecting is off, because it begins
+ * only after a first success and hides why it fails. So the discovered servers are remembered here.
+ */
+export class Dialer {
+  private discovered: readonly string[] = [];
+
+  constructor(private readonly settings: NatsSettings) {}
+
+  /** Tries the listed servers and then the discovered ones. Throws the first server's error. */
+  async connect(stopping: AbortSignal): Promise<NatsConnection> {
+    const failures: unknown[] = [];
+    for (const server of new Set([...this.settings.servers, ...this.discovered])) {
+      try {
+        return await this.connectTo(server);
+      } catch (error) {
+        failures.push(error);
+      }
+      if (stopping.aborted) break;
+    }
+    throw failures[0];
+  }
+
+  /** Takes the cluster's servers from what the connected one has last announced. */
+  discover(connection: NatsConnection): void {
+    this.discovered = connection.info?.connect_urls ?? this.discovered;
+  }
+
+  private async connectTo(server: string): Promise<NatsConnection> {
+    const { needsTls } = this.settings;
+    const options = this.optionsFor(server);
+    const host = hostOf(server);
+    if (!isIP(host)) return connect({ ...options, ...(needsTls && { tls: {} }) });
+    // Left alone, the client checks the certificate of an IP address against "localhost". Options
+    // for TLS also make it insist on TLS, so a server that has none takes a second try.
+    try {
+      return await connect({ ...options, tls: this.tlsFor(server) as object });
+    } catch (error) {
+      if (needsTls || !String(error).includes("does not support 'tls'")) throw error;
+      return connect(options);
+    }
+  }
+
+  /** Servers announce each other by IP address, while their certificates have the listed names. */
+  private tlsFor(server: string): ConnectionOptions {
+    const { servers } = this.settings;
+    const ip = hostOf(server);
+    const otherNames = servers.includes(server) ? [] : servers.map(hostOf);
+    if (isLoopback(ip)) otherNames.push('localhost');
+    return {
+      checkServerIdentity: (_, certificate) =>
+        otherNames.some((name) => !checkServerIdentity(name, certificate))
+          ? undefined
+          : checkServerIdentity(ip, certificate),
+    };
+  }
+
+  private optionsFor(server: string): NodeConnectionOptions {
+    const { user, password, creds } = this.settings;
+    const login = password === undefined ? { token: user } : { user, pass: password };
+    return {
+      servers: [server],
+      name: 'ringtree',
+      reconnect: false,
+      timeout: CONNECT_TIMEOUT_MS,
+      pingInterval: PING_EVERY_MS,
+      ...(creds === undefined ? login : { authenticator: credsAuthenticator(Buffer.from(creds)) }),
+    };
+  }
+}
+
+/** The host of `host:port` or `[IPv6]:port`, where the port may be missing. */
+function hostOf(server: string): string {
+  return server.replace(/:\d+$/, '').replace(/^\[(.*)\]$/, '$1');
+}

@@ -1,0 +1,111 @@
+import { expect, onTestFinished, vi } from 'vitest';
+import { Pacer } from '../../src/system/pace.js';
+import {
+  copyOf,
+  describeEachServer,
+  expectOnce,
+  metric,
+  reaches,
+  startRingtree,
+  streamSetUp,
+  valuesOf,
+} from '../support/nats.js';
+import { tempFolder } from '../support/process.js';
+import { range, T0 } from '../support/store.js';
+import { until } from '../support/time.js';
+
+describeEachServer((it, program) => {
+  it('a line without a timestamp takes the time of its message', async () => {
+    const { manager, configOf, send } = await streamSetUp(program);
+    // The first line makes the series, and the second takes the fast path.
+    await send('m value=1\nm value=1');
+    const { time } = await manager.streams.getMessage('metrics', { seq: 1 });
+    const laterMs = time.getTime() + 86_400_000;
+    const server = await startRingtree(configOf(), tempFolder(), { clock: () => laterMs });
+    await reaches(server, 'nats_messages_total', 1);
+    const sec = Math.floor(time.getTime() / 1000);
+    const [{ datapoints }] = await server.query(sec - 1, sec + 1, 3, 'm');
+    expect(datapoints.filter(([value]) => value !== null)).toEqual([[2, sec * 1000]]);
+
+    // Whether a timestamp is in the future is still judged by Ringtree's clock.
+    await send(range(2, () => `n value=1 ${sec + 86_400}`).join('\n'));
+    await reaches(server, 'nats_messages_total', 2);
+    expect(await metric(server, 'samples_stored_total')).toBe(4);
+  });
+
+  it('pulls within limits.nats-queue, and takes a larger message alone', async () => {
+    const { client, configOf, send } = await streamSetUp(program);
+    const pulls = [];
+    client.subscribe('$JS.API.CONSUMER.MSG.NEXT.>', {
+      callback: (_, pull) => pulls.push(pull.json()),
+    });
+    const sizeOf = (step) => ([0, 20, 21].includes(step) ? 5000 : 300);
+    for (const step of range(40)) await send(`m value=1 ${T0 + step}`.padEnd(sizeOf(step)));
+    const config = configOf({}, { limits: { 'nats-queue': 2000 } });
+    const server = await startRingtree(config, tempFolder());
+    await expectOnce(server, 40);
+    await client.flush();
+    const unlimited = pulls.filter((pull) => pull.max_bytes !== 2000);
+    expect(unlimited).toMatchObject(range(3, () => ({ batch: 1 })));
+    expect(server.said('cannot be read')).toEqual([]);
+  });
+
+  for (const encoding of ['utf8', 'utf16le']) {
+    it(`a kill in any pause of a message in ${encoding} neither loses nor doubles a sample`, async () => {
+      const { configOf, send, settled } = await streamSetUp(program);
+      const lines = range(6, (step) => `größe value=1,note="two\nlines" ${T0 + step}`);
+      const bytes = Buffer.from(`\ufeff${[...lines, 'bad'].join('\r\n')}`, encoding);
+      const folder = tempFolder();
+      const first = await startRingtree(configOf(), folder);
+      await reaches(first, 'nats_streams_reading', 1);
+
+      // Time is always up, so every line is a piece.
+      const copies = new Map();
+      const spies = [
+        vi.spyOn(Pacer.prototype, 'isDue', 'get').mockReturnValue(true),
+        vi.spyOn(Pacer.prototype, 'pause').mockImplementation(async () => {
+          await new Promise(setImmediate);
+          const { stored } = first.store.counters;
+          if (!copies.has(stored)) copies.set(stored, copyOf(folder));
+        }),
+      ];
+      const restore = () => spies.forEach((spy) => spy.mockRestore());
+      onTestFinished(restore);
+      await send(bytes);
+      await settled();
+      restore();
+      await first.stop();
+      expect([...copies.keys()]).toEqual(range(7));
+
+      for (const [stored, copy] of copies) {
+        const server = await startRingtree(configOf(), copy);
+        await until(() => server.said('has bad lines')[0]);
+        expect(server.said('has bad lines')).toMatchObject([{ line: 13 }]);
+        expect(await metric(server, 'samples_stored_total')).toBe(6 - stored);
+        expect(await valuesOf(server, 6, '*')).toEqual(range(6, () => 1));
+        await server.stop();
+      }
+    });
+  }
+
+  it('a large message is stored with pauses, and is taken up where a stop left it', async () => {
+    const { configOf, send } = await streamSetUp(program);
+    const config = configOf(
+      {},
+      { schemes: [{ pattern: '*', retentions: '1s:10s', modifier: 'sum' }] },
+    );
+    const [folder, count] = [tempFolder(), 20_000];
+    await send(range(count, (n) => `s${n} value=1 ${T0}`).join('\n'));
+    const first = await startRingtree(config, folder);
+    while (first.store.seriesCount === 0) await new Promise(setImmediate);
+    await first.stop();
+    const { stored } = first.store.counters;
+    expect(stored).toBeLessThan(count);
+    const second = await startRingtree(config, folder);
+    await reaches(second, 'nats_messages_total', 1);
+    expect([second.store.seriesCount, second.store.counters.stored]).toEqual([
+      count,
+      count - stored,
+    ]);
+  });
+});

@@ -1,3 +1,4 @@
+import { jetstreamManager } from '@nats-io/jetstream';
 import { expect, onTestFinished, vi } from 'vitest';
 import { Pacer } from '../../src/system/pace.js';
 import {
@@ -5,12 +6,14 @@ import {
   describeEachServer,
   expectOnce,
   metric,
+  natsServer,
   reaches,
   startRingtree,
   streamSetUp,
   valuesOf,
 } from '../support/nats.js';
 import { tempFolder } from '../support/process.js';
+import { freePort } from '../support/programs.js';
 import { range, T0 } from '../support/store.js';
 import { until } from '../support/time.js';
 
@@ -48,6 +51,40 @@ describeEachServer((it, program) => {
     const unlimited = pulls.filter((pull) => pull.max_bytes !== 2000);
     expect(unlimited).toMatchObject(range(3, () => ({ batch: 1 })));
     expect(server.said('cannot be read')).toEqual([]);
+  });
+
+  it('a backlog of a replicated stream is read in full pulls, by count and by bytes', async () => {
+    const ports = [await freePort(), await freePort()];
+    const routes = JSON.stringify(ports.map((port) => `nats://127.0.0.1:${port}`));
+    const member = (port) =>
+      `server_name: n${port}, cluster { name: c, listen: "127.0.0.1:${port}", routes: ${routes} }`;
+    const servers = [];
+    for (const port of ports)
+      servers.push(await natsServer(program, member(port), { hasStreams: true }));
+    await Promise.all(servers.map((nats) => nats.start()));
+    const client = await servers[0].client();
+    const manager = await jetstreamManager(client, { checkAPI: false, timeout: 500 });
+    const stream = { name: 'metrics', subjects: ['updates'], num_replicas: 2 };
+    await until(() => manager.streams.add(stream).catch(() => false));
+    const publish = (step) =>
+      manager.jetstream().publish('updates', `m value=1 ${T0 + step}`, { timeout: 30_000 });
+    await Promise.all(range(1200, publish));
+    let unlimitedPulls = 0;
+    client.subscribe('$JS.API.CONSUMER.MSG.NEXT.>', {
+      callback: (_, pull) => (unlimitedPulls += Number(pull.json().max_bytes === 0)),
+    });
+
+    // Such a consumer can send the status that ends a pull ahead of the pull's messages.
+    for (const limits of [{}, { 'nats-queue': 20_000 }]) {
+      const subscriptions = [{ 'subscribe-to': 'updates', stream: 'metrics' }];
+      const server = await startRingtree({
+        schemes: [{ pattern: '*', retentions: '1s:1h', modifier: 'sum' }],
+        nats: { address: servers[0].address, subscriptions },
+        limits,
+      });
+      await expectOnce(server, 1200);
+      expect([server.said('a pull ended'), unlimitedPulls]).toEqual([[], 0]);
+    }
   });
 
   for (const encoding of ['utf8', 'utf16le']) {

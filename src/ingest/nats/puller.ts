@@ -149,13 +149,22 @@ export class Puller {
     if (--pull.messagesLeft === 0 || pull.bytesLeft <= 0) pull.isOver = true;
   }
 
+  /**
+   * A replicated consumer holds each message until its peers know of the delivery, so a status can
+   * overtake them. It says how many of the batch will not come, and the others are waited for.
+   */
   private onStatus({ subject, headers }: Msg): void {
     const pull = this.pull!;
     if (subject !== pull.reply || pull.isOver) return;
-    pull.isOver = true;
     const { code = 0, description = '' } = headers ?? {};
-    if (/exceeds maxbytes/i.test(description)) this.isNextOversized = pull.isEmpty;
-    else if (code !== STATUS_EXPIRED) this.fail(new Error(`a pull ended: ${code} ${description}`));
+    const isFull = /exceeds maxbytes|batch completed/i.test(description);
+    if (!isFull && code !== STATUS_EXPIRED) {
+      this.fail(new Error(`a pull ended: ${code} ${description}`));
+      return;
+    }
+    pull.messagesLeft -= Number(headers?.get('Nats-Pending-Messages') || pull.messagesLeft);
+    pull.isOver = pull.messagesLeft <= 0;
+    this.isNextOversized = isFull && pull.isOver && pull.isEmpty;
   }
 }
 

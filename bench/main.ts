@@ -4,8 +4,9 @@ import { parseArgs } from 'node:util';
 import { benchAlerts } from './alerts.js';
 import { benchGrowth } from './growth.js';
 import { benchLibrary } from './library.js';
+import { benchLimits } from './limits.js';
 import { benchMixed } from './mixed.js';
-import { benchFlood, benchLimits, benchSoak } from './pressure.js';
+import { benchFlood, benchSoak } from './pressure.js';
 import { pinLoad } from './processes.js';
 import { benchQueries } from './queries.js';
 import { Stage } from './stage.js';
@@ -13,7 +14,10 @@ import { benchMemory, benchStorage } from './storage.js';
 import { benchWriting } from './writing.js';
 
 const { values: flags, positionals } = parseArgs({
-  options: { undeclared: { type: 'boolean', default: false } },
+  options: {
+    undeclared: { type: 'boolean', default: false },
+    seconds: { type: 'string', default: '60' },
+  },
   allowPositionals: true,
 });
 
@@ -26,7 +30,7 @@ const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ['mixed', benchMixed],
   ['soak', benchSoak],
   ['flood', benchFlood],
-  ['limits', benchLimits],
+  ['limits', (stage) => benchLimits(stage, Number(flags.seconds))],
   ['library', benchLibrary],
   ['alerts', benchAlerts],
 ]);

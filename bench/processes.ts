@@ -47,6 +47,10 @@ export class ServerProcess {
     this.exited = once(this.child, 'exit');
   }
 
+  get isAlive(): boolean {
+    return this.child.exitCode === null && this.child.signalCode === null;
+  }
+
   async waitFor(isReady: () => Promise<boolean>): Promise<void> {
     for (
       const endMs = performance.now() + START_MS;

@@ -6,17 +6,17 @@ import type { NatsSettings } from '../ingest/nats/settings.js';
 import type { AlertSettings } from '../notify/alert-service.js';
 import type { FsyncMode } from '../persistence/durability.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
-import { withStandardLimits, type Limits } from '../store/limits.js';
+import type { Limits } from '../store/limits.js';
 import { parseRetentions } from '../store/retentions.js';
 import { Scheme } from '../store/scheme.js';
 import { parseDuration } from '../store/time.js';
 import { Pattern } from '../store/tree/pattern.js';
 import { normalizeName } from '../store/tree/path.js';
 import { describeIssue } from '../system/issues.js';
-import { machineMemory } from '../system/machine.js';
 import { buildReceivers, buildRules } from './alerts.js';
 import { buildCarbon } from './carbon.js';
 import { unify } from './layouts.js';
+import { resolveLimits } from './limits.js';
 import { buildNats } from './nats.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
 import { at, mistake } from './sections.js';
@@ -75,10 +75,7 @@ export function resolveConfig(given: unknown): Config {
   if (nats.some(({ subscriptions }) => subscriptions.length === 0)) {
     unusedKeys.push('nats, where it has no subscriptions');
   }
-  const limits = withStandardLimits({
-    ...file.limits,
-    memory: file.limits?.memory ?? Math.floor(machineMemory() / 2),
-  });
+  const limits = resolveLimits(file.limits ?? {});
   const onlyMetrics = Boolean(file.metrics) && !file.schemes?.length;
   const publicKey = readPublicKey(file);
   const { alerts, notify, ...fixed } = file;

@@ -7,6 +7,8 @@ import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { addAlertRoutes } from './alerts/routes.js';
+import { Budget } from './budget/budget.js';
+import { budgetMetrics } from './budget/metrics.js';
 import { addFreeRoutes } from './clustercockpit/free.js';
 import { addClusterCockpitRoutes } from './clustercockpit/routes.js';
 import { errorBoundary } from './errors.js';
@@ -32,14 +34,16 @@ export interface AppParts {
 
 export function createApp(parts: AppParts): Koa {
   const { store, writer, durability, alerts, telemetry, guard, status, log } = parts;
-  const routes = new Routes(guard, telemetry, status);
+  const budget = new Budget(store.limits, store.counters);
+  telemetry.add(budgetMetrics(budget));
+  const routes = new Routes(guard, telemetry, status, budget);
   addWriteRoutes(routes, writer, durability, store.limits);
   addGrafanaRoutes(routes, store, alerts.history);
   addGraphiteRoutes(routes, store, alerts.history);
   addAlertRoutes(routes, alerts.monitor);
   addClusterCockpitRoutes(routes, store);
   addFreeRoutes(routes, parts);
-  addStatusRoutes(routes, telemetry);
+  addStatusRoutes(routes, telemetry, status, durability);
   addOpenApiRoutes(routes);
   addUiRoutes(routes, store, alerts.monitor);
 

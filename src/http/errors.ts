@@ -2,9 +2,13 @@ import { STATUS_CODES } from 'node:http';
 import type { Middleware } from 'koa';
 import type { Counters } from '../store/counters.js';
 import { quote, RingtreeError } from '../store/errors.js';
-import { LimitError } from '../store/limits.js';
+import { LimitError, type LimitKey } from '../store/limits.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
+
+/** The same request may succeed later. */
+const RETRY_STATUSES = [408, 429, 503];
+const BODY_LIMITS: readonly LimitKey[] = ['write-body', 'json-body', 'json-values'];
 
 /** A request that is wrong as HTTP, or whose answer has more to say than a message. */
 export class HttpError extends Error {
@@ -39,7 +43,8 @@ export function errorBoundary(counters: Counters, log: Logger): Middleware {
       ctx.req.unpipe().resume();
       ctx.status = status;
       if (status === 401) ctx.set('WWW-Authenticate', 'Bearer');
-      if (status === 503) ctx.set('Retry-After', '1');
+      if (RETRY_STATUSES.includes(status)) ctx.set('Retry-After', '1');
+      if (status === 408) ctx.set('Connection', 'close');
       // Grafana shows `message`. ClusterCockpit's clients read `error` and `status`.
       ctx.body = { message, error: message, status: STATUS_CODES[status], ...details };
     }
@@ -57,6 +62,6 @@ function toHttpError(error: unknown): HttpError {
     return new HttpError(500, "an internal error occurred; Ringtree's log has the cause");
   }
   if (error.code === 'ERR_DISK') return new HttpError(503, error.message, { code: error.code });
-  const isBody = error instanceof LimitError && error.limit.endsWith('-body');
+  const isBody = error instanceof LimitError && BODY_LIMITS.includes(error.limit);
   return new HttpError(isBody ? 413 : 400, error.message, { code: error.code });
 }

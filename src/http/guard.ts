@@ -40,13 +40,14 @@ function tokenOf(authorization: string): string | undefined {
 /**
  * Without a key, being on loopback is all that protects the data, and any web page can make the
  * user's browser send requests there. Such a request has the page's `Origin`, or, if the page has
- * pointed its own name at this machine, that name as its `Host`.
+ * pointed its own name at this machine, that name as its `Host`. An image or a link has neither,
+ * and is known by `Sec-Fetch-Site`.
  */
 export function localGuard(listenHost: string | undefined): Guard {
   const refuse = (problem: string): HttpError =>
     new HttpError(403, `${problem}; set "jwt-public-key", or behind a proxy give --no-auth`);
 
-  return ({ headers: { host, origin } }) => {
+  return ({ headers: { host, origin, 'sec-fetch-site': site } }) => {
     const name = host?.toLowerCase().replace(/:\d*$/, '');
     const isLocal =
       name === undefined ||
@@ -57,5 +58,6 @@ export function localGuard(listenHost: string | undefined): Guard {
     if (origin !== undefined && origin.replace(/^https?:\/\//, '') !== host) {
       throw refuse(`without a key, pages from ${quote(origin)} are not served`);
     }
+    if (site === 'cross-site') throw refuse('without a key, pages of other sites are not served');
   };
 }

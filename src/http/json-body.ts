@@ -1,47 +1,48 @@
-import { isUtf8 } from 'node:buffer';
-import type { IncomingMessage } from 'node:http';
-import type { Middleware } from 'koa';
+import { Readable } from 'node:stream';
+import type { Context, Middleware } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import type { ZodType } from 'zod';
+import { holdObjects } from '../query/memory.js';
 import type { Limits } from '../store/limits.js';
-import { detectEncoding, type Encoding } from '../system/encoding.js';
+import type { Work } from '../store/work.js';
 import { describeIssue } from '../system/issues.js';
+import { JSON_PIECE_BYTES, measureJson, parseJson } from '../system/json-reader.js';
+import { accountOf } from './budget/account.js';
 import { HttpError } from './errors.js';
-import { bodyTooLarge, checkBodyHeaders } from './raw-body.js';
+import { readRawBody } from './raw-body.js';
+import { toUtf8 } from './text-body.js';
 
-/** Parses a body as JSON whatever its `Content-Type`: `curl -d` sends a form's, some send none. */
+const parseBody = bodyParser({ detectJSON: () => true, jsonLimit: `${JSON_PIECE_BYTES}b` });
+
+/**
+ * Parses a body as JSON whatever its `Content-Type`: `curl -d` sends a form's, some send none. The
+ * body is unpacked, checked and counted against the budget before any of it is parsed.
+ */
 export function jsonBody(limits: Limits): Middleware {
-  const onerror = (error: Error & { status?: number }): never => {
-    if (error.status === 413) throw bodyTooLarge(limits, 'json-body');
-    throw new HttpError(400, `the body is not JSON: ${error.message}`);
-  };
-  const parserFor = (encoding: Encoding): Middleware =>
-    bodyParser({ detectJSON: () => true, jsonLimit: `${limits['json-body']}b`, encoding, onerror });
-  const parsers = {
-    'utf-8': parserFor('utf-8'),
-    'utf-16le': parserFor('utf-16le'),
-    'utf-16be': parserFor('utf-16be'),
-  };
+  function* prepare(chunks: readonly Buffer[]): Work<Buffer> {
+    const bytes = yield* toUtf8(chunks);
+    yield* admitJson(bytes, limits);
+    return bytes;
+  }
 
   return async (ctx, next) => {
-    const packed = checkBodyHeaders(ctx.req, limits, 'json-body');
-    const first = await peek(ctx.req);
-    const encoding = first && !packed ? detectEncoding(first) : 'utf-8';
-    const chunks: Buffer[] = [];
-    const keep = (chunk: Buffer): number => chunks.push(chunk);
-    if (first === undefined) ctx.request.body = {};
-    else if (encoding === 'utf-8' && !packed) ctx.req.on('data', keep);
+    const account = accountOf(ctx);
+    const bytes = await account.run(prepare(await readRawBody(ctx, limits, 'json-body')));
     try {
-      await parsers[encoding](ctx, () => Promise.resolve());
-    } finally {
-      ctx.req.off('data', keep);
-    }
-    // The parser turns bad bytes into U+FFFD, and a name with that would just match nothing.
-    if (!isUtf8(Buffer.concat(chunks.splice(0)))) {
-      throw new HttpError(400, 'the body is not UTF-8; send it in UTF-8 or UTF-16');
+      if (bytes.length <= JSON_PIECE_BYTES) await parseSmall(ctx, bytes);
+      else ctx.request.body = await account.run(parseJson(bytes));
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+      throw new HttpError(400, `the body is not JSON: ${error.message}`);
     }
     await next();
   };
+}
+
+/** Checks a text against the limits, and waits until there is room for its values. */
+export function* admitJson(bytes: Buffer, limits: Limits): Work {
+  holdObjects(yield* measureJson(bytes, limits));
+  yield;
 }
 
 /** Returns a body, or the part of one at `path`, if it has the shape. */
@@ -52,15 +53,10 @@ export function checkShape<T>(value: unknown, shape: ZodType<T>, path: PropertyK
   throw new HttpError(400, describeIssue({ ...issue, path: [...path, ...issue.path] }, 'the body'));
 }
 
-/** The first bytes of a body, left in place for its reader. Nothing if the body is empty. */
-function peek(request: IncomingMessage): Promise<Buffer | undefined> {
-  return new Promise((resolve) => {
-    const look = (): void => {
-      request.off('readable', look).off('close', look);
-      const first = (request.read() as Buffer | null) ?? undefined;
-      if (first) request.unshift(first);
-      resolve(first);
-    };
-    request.on('readable', look).on('close', look);
-  });
+/** koa-bodyparser reads from `ctx.req`, so it is given the checked bytes as a stream in its place. */
+async function parseSmall({ request }: Context, bytes: Buffer): Promise<void> {
+  const req = Object.assign(new Readable(), { headers: {} });
+  req.push(bytes);
+  req.push(null);
+  await parseBody({ req, request } as unknown as Context, () => Promise.resolve());
 }

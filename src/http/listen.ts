@@ -6,11 +6,13 @@ import type { AddressInfo, Server as TcpServer, Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import type Koa from 'koa';
 import { RingtreeError } from '../store/errors.js';
+import { noteConnection } from '../system/pace.js';
 
 /** Longer than collectors' usual 60 s between writes and Go's 90 s, so the client closes first. */
 const KEEP_ALIVE_MS = 120_000;
 /** How long a stop waits for the requests under way. */
 const GRACE_MS = 3000;
+const HEADERS_TIMEOUT_MS = 60_000;
 const IDLE_CHECK_MS = 20;
 const HTTP_SETTING = '--listen';
 
@@ -71,12 +73,19 @@ export async function listen(
 ): Promise<Listener> {
   const callback = app.callback();
   const handle: RequestListener = (request, response) => void callback(request, response);
-  const options = { keepAliveTimeout: KEEP_ALIVE_MS, ...certificate };
+  const options = {
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    headersTimeout: HEADERS_TIMEOUT_MS,
+    // A body has `limits.upload-timeout` in place of Node's time-out, whose refusal names no key.
+    requestTimeout: 0,
+    ...certificate,
+  };
   const server = certificate ? https.createServer(options) : http.createServer(options);
   // Left to itself, Node would ask for the body before the token is checked.
   server.on('request', handle).on('checkContinue', handle);
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
+    noteConnection();
     sockets.add(socket.once('close', () => sockets.delete(socket)));
   });
   return {

@@ -13,6 +13,9 @@ export type Locate = (name: string) => URL | undefined;
 
 /** Serves a page at `<base>/`. Its files hold no data, and need no token. */
 export function addPage(routes: Routes, base: string, locate: Locate): void {
+  // All clients share one copy of a file, however many of them are slow to read it.
+  const contents = new Map<string, Promise<Buffer | undefined>>();
+
   routes.get([base, `${base}/:file`], 'public', async (ctx) => {
     const { file: name = 'index.html' } = ctx.params;
     // The page names its files relative to itself, so that it works behind a proxy's prefix too.
@@ -21,7 +24,13 @@ export function addPage(routes: Routes, base: string, locate: Locate): void {
       return;
     }
     const file = locate(name);
-    const content = file && (await readIfThere(file));
+    if (file && !contents.has(name)) contents.set(name, readIfThere(file));
+    let content: Buffer | undefined;
+    try {
+      content = await contents.get(name);
+    } finally {
+      if (!content) contents.delete(name);
+    }
     if (!content) throw new HttpError(404, `there is no file ${quote(name)}`);
     ctx.body = content;
     ctx.type = path.extname(name);

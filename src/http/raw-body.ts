@@ -1,29 +1,38 @@
 import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { createUnzip } from 'node:zlib';
+import type { Context } from 'koa';
 import { quote } from '../store/errors.js';
 import { LimitError, type Limits } from '../store/limits.js';
 import { Cancelled } from '../system/pace.js';
+import { release } from '../system/release.js';
+import { accountOf, type Account } from './budget/account.js';
 import { HttpError } from './errors.js';
-import type { Share } from './intake.js';
 
 const UNZIP_CHUNK_BYTES = 128 * 1024;
+/** zlib's window and state, and its output buffer. */
+const UNZIP_BYTES = 48 * 1024 + UNZIP_CHUNK_BYTES;
+
+/** The request's own objects, so that many empty uploads that stall fill the budget too. */
+const REQUEST_BYTES = 8 * 1024;
+/** A body is held as its chunks, and once more when they are joined. */
+const COPIES = 2;
+/** An upload's time-out starts again after so many bytes. A trickle does not keep it alive. */
+const PROGRESS_BYTES = 64 * 1024;
 
 /** A client can send a body in millions of tiny chunks, and each is an object. */
 const SMALL_CHUNK_BYTES = 1024;
 
+const GZIP_MAGIC = [0x1f, 0x8b] as const;
+
 type BodyLimit = 'write-body' | 'json-body';
 
-export function bodyTooLarge(limits: Limits, key: BodyLimit): LimitError {
+function bodyTooLarge(limits: Limits, key: BodyLimit): LimitError {
   return LimitError.of(limits, key, 'the body is too large; send less at a time');
 }
 
 /** Refuses what the headers already show to be wrong, and returns whether the body is packed. */
-export function checkBodyHeaders(
-  { headers }: IncomingMessage,
-  limits: Limits,
-  key: BodyLimit,
-): boolean {
+function checkBodyHeaders({ headers }: IncomingMessage, limits: Limits, key: BodyLimit): boolean {
   const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
   if (['gzip', 'x-gzip', 'deflate'].includes(encoding)) return true;
   if (encoding !== 'identity') {
@@ -37,27 +46,58 @@ export function checkBodyHeaders(
 }
 
 /**
- * Reads a whole body, unpacked, so that a write past the limit stores nothing. A gzip file
- * that is posted without its header is known by its first bytes, which no text starts with.
+ * Reads a whole body, unpacked, so that a write past the limit stores nothing. Room for it is
+ * reserved first, and TCP holds the sender back until there is some.
  */
-export function readRawBody(
-  request: IncomingMessage,
-  limits: Limits,
-  share: Share,
-  key: BodyLimit = 'write-body',
-): Promise<Buffer[]> {
+export async function readRawBody(ctx: Context, limits: Limits, key: BodyLimit): Promise<Buffer[]> {
+  const { req: request } = ctx;
   const isDeclaredPacked = checkBodyHeaders(request, limits, key);
+  const account = accountOf(ctx);
+  const expectedBytes = Math.min(Number(request.headers['content-length'] ?? 0), limits[key]);
+  const waiting = account.reserve(REQUEST_BYTES + COPIES * expectedBytes);
+  if (waiting) await waiting;
+  return receive(request, account, { limits, key, expectedBytes, isDeclaredPacked });
+}
 
+interface Upload {
+  readonly limits: Limits;
+  readonly key: BodyLimit;
+  /** The length for which there is room already. */
+  readonly expectedBytes: number;
+  readonly isDeclaredPacked: boolean;
+}
+
+function receive(request: IncomingMessage, account: Account, upload: Upload): Promise<Buffer[]> {
+  const { limits, key } = upload;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
+    let roomBytes = upload.expectedBytes;
+    let progressAt = PROGRESS_BYTES;
     let source: Readable = request;
+    /** The wait for more room, which the end of the body can overtake. */
+    let growing: Promise<void> | undefined;
 
+    const arrived = (): void => {
+      account.stopWaitingForClient();
+    };
+    const cancel = (): void => {
+      if (!request.readableEnded) fail(new Cancelled());
+    };
     const fail = (error: Error): void => {
-      source.off('data', collect);
+      arrived();
+      request.off('data', start).off('end', arrived);
+      source.off('data', collect).off('end', finish);
       if (source !== request) source.destroy();
-      chunks.length = 0;
+      chunks.splice(0).forEach(release);
       reject(error);
+    };
+    const grow = (): void => {
+      const bytes = Math.min(Math.max(length, 2 * roomBytes), limits[key]) - roomBytes;
+      roomBytes += bytes;
+      growing = account.reserve(COPIES * bytes)?.then(() => void source.resume());
+      growing?.catch(fail);
+      if (growing) source.pause();
     };
     const collect = (chunk: Buffer): void => {
       length += chunk.length;
@@ -66,23 +106,28 @@ export function readRawBody(
         return;
       }
       append(chunks, chunk);
-      share.add(chunk.length, source);
+      if (length >= progressAt && !request.readableEnded) {
+        progressAt = length + PROGRESS_BYTES;
+        account.waitForClient('upload-timeout', fail);
+      }
+      if (length > roomBytes) grow();
     };
     const finish = (): void => {
-      share.complete();
-      resolve(chunks);
+      resolve(growing ? growing.then(() => chunks) : chunks);
     };
-
-    request.once('data', (first: Buffer) => {
-      if (isDeclaredPacked || (first[0] === 0x1f && (first[1] ?? 0x8b) === 0x8b)) {
+    const start = (first: Buffer): void => {
+      // A gzip file that is posted without its header is known by bytes that no text starts with.
+      const isGzip = first[0] === GZIP_MAGIC[0] && (first[1] ?? GZIP_MAGIC[1]) === GZIP_MAGIC[1];
+      if (upload.isDeclaredPacked || isGzip) {
+        account.add(UNZIP_BYTES);
         source = unpack(request.off('end', finish), first, fail).on('end', finish);
       }
       source.on('data', collect);
       if (source === request) collect(first);
-    });
-    request.on('end', finish).on('error', () => {
-      fail(new Cancelled());
-    });
+    };
+
+    request.once('data', start).on('end', finish).on('end', arrived).on('error', cancel);
+    account.waitForClient('upload-timeout', fail);
   });
 }
 

@@ -1,28 +1,35 @@
 import type { ServerResponse } from 'node:http';
 import type { Context } from 'koa';
 import type { Work } from '../store/work.js';
-import { Cancelled, Pacer } from '../system/pace.js';
 import { JsonWriter } from '../system/json-writer.js';
+import { Cancelled } from '../system/pace.js';
+import { accountOf, type Account } from './budget/account.js';
 
 /**
- * Answers with what `write` produces. A short answer goes out in one piece. A long one is
- * streamed, no faster than the client reads, so `write` must raise the user's mistakes before it
- * writes. The work stops when the client goes away.
+ * Answers with what `write` produces, within the request's budget and time-outs. A short answer goes
+ * out in one piece. A long one is streamed, no faster than the client reads, so `write` must raise
+ * the user's mistakes before it writes. The work stops when the client goes away.
  */
 export async function sendJson(ctx: Context, write: (json: JsonWriter) => Work): Promise<void> {
+  const account = accountOf(ctx);
   const json = new JsonWriter();
-  const work = write(json);
-  const pacer = new Pacer(() => !ctx.writable);
-  ctx.status = 200;
-  ctx.type = 'application/json';
-  while (!work.next().done) {
+  let reservedBytes = 0;
+
+  async function sendFull(): Promise<void> {
+    const { heldBytes } = json;
+    if (heldBytes > reservedBytes) await account.reserve(heldBytes - reservedBytes);
+    reservedBytes = Math.max(reservedBytes, heldBytes);
     for (let full = json.takeFull(); full; full = json.takeFull()) {
-      await send(ctx.res, full);
+      await send(ctx.res, full, account);
       json.reuse(full);
     }
-    if (pacer.isDue) await pacer.pause();
   }
+
+  ctx.status = 200;
+  ctx.type = 'application/json';
+  await account.run(write(json), () => (json.hasFull ? sendFull() : undefined));
   const rest = json.takeRest();
+  account.add(Math.max(0, rest.buffer.byteLength - reservedBytes));
   ctx.res.once('finish', () => {
     json.reuse(rest);
   });
@@ -31,16 +38,17 @@ export async function sendJson(ctx: Context, write: (json: JsonWriter) => Work):
 }
 
 /** Resolves once the system has the bytes. A piped stream would not say when that is. */
-function send(response: ServerResponse, chunk: Buffer): Promise<void> {
+function send(response: ServerResponse, chunk: Buffer, account: Account): Promise<void> {
   return new Promise((resolve, reject) => {
-    const cancel = (): void => {
-      reject(new Cancelled());
-    };
-    // Node does not call back where the socket is gone.
-    response.once('close', cancel).write(chunk, (error) => {
-      response.off('close', cancel);
-      if (error) cancel();
-      else resolve();
+    // Node does not call back where the socket is gone, but the account is then aborted.
+    account.waitForClient('reader-timeout', reject);
+    response.write(chunk, (error) => {
+      if (error) {
+        reject(new Cancelled());
+        return;
+      }
+      account.stopWaitingForClient();
+      resolve();
     });
   });
 }

@@ -1,8 +1,28 @@
+import type { Durability } from '../persistence/durability.js';
+import { RingtreeError } from '../store/errors.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import type { Routes } from './routes.js';
+import { HttpError } from './errors.js';
+import type { Routes, Status } from './routes.js';
 
-export function addStatusRoutes(routes: Routes, { registry }: Telemetry): void {
+export function addStatusRoutes(
+  routes: Routes,
+  { registry }: Telemetry,
+  status: Status,
+  durability: Durability,
+): void {
   routes.get('/healthz', 'public', (ctx) => {
+    ctx.body = { status: 'OK' };
+  });
+
+  routes.get('/readyz', 'public', (ctx) => {
+    if (status.isStopping) throw new HttpError(503, 'Ringtree is stopping');
+    try {
+      durability.check();
+    } catch (error) {
+      if (!(error instanceof RingtreeError)) throw error;
+      // The cause names files, and this route needs no token.
+      throw new HttpError(503, "Ringtree cannot write; the server's log has the cause");
+    }
     ctx.body = { status: 'OK' };
   });
 

@@ -1,4 +1,6 @@
-import type { Columns } from '../store/rings/cell-run.js';
+import { valueColumns, type Columns } from '../store/rings/cell-run.js';
+import type { Work } from '../store/work.js';
+import { inPieces } from './pieces.js';
 
 /** How the cells within one row become its value. */
 export const FUNCTIONS = ['last', 'first', 'max', 'min', 'avg', 'sum'] as const;
@@ -51,4 +53,20 @@ export function aggregate(func: AggregateFunction, cells: Columns): number {
   const { length } = cells.values;
   const folded = FOLDS[func](NaN, cells, 0, length);
   return func === 'avg' ? folded / countSamples(cells, 0, length) : folded;
+}
+
+/** As `aggregate`, with pauses. */
+export function* aggregateRows(func: AggregateFunction, values: Float64Array): Work<number> {
+  const cells = valueColumns(values);
+  let folded = NaN;
+  yield* inPieces(0, values.length, (from, to) => (folded = FOLDS[func](folded, cells, from, to)));
+  return func === 'avg' ? folded / (yield* countRows(values)) : folded;
+}
+
+/** How many rows have a value. */
+export function* countRows(values: Float64Array): Work<number> {
+  const cells = valueColumns(values);
+  let count = 0;
+  yield* inPieces(0, values.length, (from, to) => (count += countSamples(cells, from, to)));
+  return count;
 }

@@ -8,6 +8,7 @@ import type { Work } from '../store/work.js';
 import type { AggregateFunction } from './functions.js';
 import { Grid } from './grid.js';
 import { findHolders } from './holders.js';
+import { holdArrays, holdObjects } from './memory.js';
 import { aggregationOf, openHolders, readRows, stepForGraph, type ReadOptions } from './read.js';
 import { SeriesSource, type Source } from './source.js';
 import { tagsOf } from './tags.js';
@@ -51,6 +52,9 @@ export interface LineOptions extends ReadOptions {
 // are few rows.
 const VALUES_PER_LINE = 25;
 const VALUES_PER_SERIES = 8;
+/** The same on the heap, where a line also has its plot. */
+const LINE_BYTES = 500;
+const SERIES_BYTES = 80;
 
 /**
  * Settles which series an answer has and at which steps, before any cell is read. So each mistake
@@ -74,7 +78,8 @@ export class GraphPlan {
     const { store } = this;
     const lines: Line[] = [];
     const push = (line: Line): void => {
-      this.hold(heldValues(line.source));
+      this.count(heldValues(line.source));
+      holdObjects(LINE_BYTES + SERIES_BYTES * line.source.seriesCount);
       lines.push(line);
     };
     for (const { level, name: metric, kind } of matches) {
@@ -105,12 +110,18 @@ export class GraphPlan {
   *gridFor(source: Source): Work<Grid> {
     const stepSec = yield* stepForGraph(source, this.period, this.pointCount);
     const grid = new Grid(this.period, stepSec, this.limits);
-    this.hold(Math.max(0, grid.rowCount - heldValues(source)));
+    this.count(Math.max(0, grid.rowCount - heldValues(source)));
     return grid;
   }
 
-  /** Counts values before they are made, and throws if they are too many. Below 0, gives some back. */
+  /** As `count`, for values that are kept in memory. Below 0, it gives some back. */
   hold(values: number): void {
+    this.count(values);
+    holdArrays(values * Float64Array.BYTES_PER_ELEMENT);
+  }
+
+  /** Counts values before they are made, and throws if they are too many. */
+  count(values: number): void {
     const { limits } = this;
     this.valueCount += values;
     if (this.valueCount <= limits.values) return;

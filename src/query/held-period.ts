@@ -1,23 +1,33 @@
 import type { Series } from '../store/series.js';
 import type { Period } from '../store/time.js';
 import type { Work } from '../store/work.js';
+import { PIECE_ROWS } from './pieces.js';
 
 /** From the oldest sample that any of the series still holds to the newest. */
 export function* heldPeriod(holders: readonly Series[]): Work<Period | undefined> {
   const period = { start: Infinity, end: -Infinity };
   for (const series of holders) {
+    const oldestSec = yield* oldestHeld(series);
     if (series.isDropped) continue;
-    period.start = Math.min(period.start, oldestHeld(series));
+    period.start = Math.min(period.start, oldestSec);
     period.end = Math.max(period.end, series.newestSec);
     yield;
   }
   return period.start <= period.end ? period : undefined;
 }
 
-function oldestHeld(series: Series): number {
-  for (const { ring, stepSec, startSec, endSec } of series.spans(-Infinity)) {
-    const cell = ring.nextFilled(series, ring.cellAt(startSec), Math.ceil(endSec / stepSec) - 1);
-    if (cell * stepSec < endSec) return Math.max(cell * stepSec, series.oldestSec);
+/** A long ring can be all but empty, so the search pauses, and then goes on in the spans as they are. */
+function* oldestHeld(series: Series): Work<number> {
+  for (let fromSec = -Infinity; !series.isDropped;) {
+    const span = series.spans(-Infinity).find(({ endSec }) => endSec > fromSec);
+    if (span === undefined) return series.newestSec;
+    const { ring, stepSec, startSec, endSec } = span;
+    let cell = ring.cellAt(Math.max(startSec, fromSec));
+    for (const stop = cell + PIECE_ROWS; cell < stop && cell * stepSec < endSec; cell++) {
+      if (ring.isFilled(series, cell)) return Math.max(cell * stepSec, series.oldestSec);
+    }
+    fromSec = Math.min(cell * stepSec, endSec);
+    yield;
   }
-  return series.newestSec;
+  return Infinity;
 }

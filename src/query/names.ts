@@ -1,8 +1,9 @@
 import type { Store } from '../store/store.js';
 import { normalizeName } from '../store/tree/path.js';
-import { Pattern } from '../store/tree/pattern.js';
-import type { Work } from '../store/work.js';
-import { trimTarget } from './targets.js';
+import type { Pattern } from '../store/tree/pattern.js';
+import { ready, type Work } from '../store/work.js';
+import { holdObjects } from './memory.js';
+import { PATTERN_BYTES_PER_CHARACTER, trimTarget, withPattern } from './targets.js';
 
 export type NameMatcher = (name: string) => boolean;
 
@@ -16,11 +17,14 @@ export function* matchNames(store: Store, values: readonly string[]): Work<NameM
   const literals = new Set<string>();
   const patterns: Pattern[] = [];
   for (const value of values) {
-    const pattern = yield* Pattern.parse(trimTarget(store, value), store.limits, 'glob');
+    const pattern = yield* withPattern(store, trimTarget(store, value), 'glob', ready);
     for (const text of [value, unescapeValue(value)]) {
       literals.add(normalizeName(text)).add(normalizeName(text.trim()));
     }
-    if (pattern && !pattern.isPlain) patterns.push(pattern);
+    if (pattern && !pattern.isPlain) {
+      patterns.push(pattern);
+      holdObjects(PATTERN_BYTES_PER_CHARACTER * value.length);
+    }
     yield;
   }
   if (literals.has('*')) return () => true;

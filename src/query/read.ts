@@ -9,10 +9,15 @@ import type { Work } from '../store/work.js';
 import type { AggregateFunction } from './functions.js';
 import { stepForCount, type Grid } from './grid.js';
 import { findHolders } from './holders.js';
+import { holdArrays, releaseArrays } from './memory.js';
+import { PIECE_ROWS } from './pieces.js';
 import { RollUp } from './roll-up.js';
 import { Rows } from './rows.js';
 import { SeriesSource, type Source } from './source.js';
 import type { TagFilter } from './tags.js';
+
+/** `Rows` has a value and a count for each. */
+const BYTES_PER_ROW = 16;
 
 export const ROLLUPS = [...AGGREGATIONS, 'auto'] as const;
 
@@ -68,6 +73,9 @@ export function aggregationOf(holders: readonly Series[], rollup: Rollup | undef
 
 /** One value for each row of the grid, NaN where there is none. */
 export function* readRows(source: Source, grid: Grid, func: AggregateFunction): Work<Float64Array> {
+  const bytes = BYTES_PER_ROW * grid.rowCount;
+  holdArrays(bytes);
+  if (grid.rowCount > PIECE_ROWS) yield;
   const rows = new Rows(grid, func);
   const { start } = grid.period;
   for (const span of yield* source.spans(grid.startSec)) {
@@ -80,8 +88,14 @@ export function* readRows(source: Source, grid: Grid, func: AggregateFunction): 
     const take = (run: CellRun): void => {
       rows.add(run, span.endSec);
     };
-    yield* source.scan(span, first, last, take, func);
+    // A cell that is wider than a row fills many, so fewer such cells are read between pauses.
+    const rowsPerCell = stepSec / grid.stepSec;
+    const count = rowsPerCell > 1 ? Math.ceil(PIECE_ROWS / rowsPerCell) : Infinity;
+    for (let cell = first; cell <= last; cell += count) {
+      yield* source.scan(span, cell, Math.min(last, cell + count - 1), take, func);
+    }
   }
+  releaseArrays(bytes);
   return rows.finish();
 }
 

@@ -18,7 +18,7 @@ export function* chooseLevels(level: Level, selection: Selection, depth = 0): Wo
   for (const { name, ownTags } of level.children.values()) {
     const kind = ownTags.type;
     if (!isWanted || isWanted(name) || (kind !== undefined && isWanted(kind))) names.push(name);
-    if (++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
+    if (isWanted || ++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
   }
   const levels: Level[] = [];
   for (const name of yield* sortNatural(names)) {

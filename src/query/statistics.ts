@@ -1,9 +1,9 @@
-import { valueColumns, type CellRun } from '../store/rings/cell-run.js';
+import type { CellRun } from '../store/rings/cell-run.js';
 import type { Limits } from '../store/limits.js';
 import type { Period } from '../store/time.js';
 import type { Work } from '../store/work.js';
 import { readHeld, type Curve } from './expressions/curve.js';
-import { aggregate, countSamples, FOLDS } from './functions.js';
+import { aggregateRows, countSamples, FOLDS } from './functions.js';
 import type { Source } from './source.js';
 
 export const STATISTICS = ['last', 'min', 'max', 'avg'] as const;
@@ -33,7 +33,7 @@ export function* statisticsOfCurve(curve: Curve, period: Period, limits: Limits)
   const found = { last: NaN, min: NaN, max: NaN, avg: NaN };
   for (const func of STATISTICS) {
     const rows = yield* readHeld(curve, period, limits, func);
-    if (rows) found[func] = aggregate(func, valueColumns(rows.values));
+    if (rows) found[func] = yield* aggregateRows(func, rows.values);
   }
   return found;
 }

@@ -4,8 +4,14 @@ import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import { findMatches, seriesInOrder, type Match } from '../store/tree/match.js';
 import { exceedsBytes } from '../store/tree/path.js';
-import { Pattern } from '../store/tree/pattern.js';
-import type { Work } from '../store/work.js';
+import { Pattern, type Dialect } from '../store/tree/pattern.js';
+import { ready, type Work } from '../store/work.js';
+import { holdObjects, releaseObjects } from './memory.js';
+
+/** The most that a pattern's automaton takes on the heap, as in `a*a*a*`. */
+export const PATTERN_BYTES_PER_CHARACTER = 160;
+/** A match, and the name or path that a listing makes of it. */
+const MATCH_BYTES = 150;
 
 /**
  * Everything that a typed path or pattern matches, in natural order, from the root or beneath each
@@ -34,8 +40,10 @@ export function* searchPaths(
 ): Work<string[]> {
   const text = trimTarget(store, target);
   // With one more letter, a prefix that is empty or ends in a dot is a whole path too.
-  const prefix = yield* Pattern.parse(`${text}x`, store.limits);
-  if (prefix?.isPlain) return cut(yield* listByPrefix(store, text));
+  const isPrefix = yield* withPattern(store, `${text}x`, 'escaped', ({ isPlain }) =>
+    ready(isPlain),
+  );
+  if (isPrefix) return cut(yield* listByPrefix(store, text));
 
   const paths: string[] = [];
   for (const { level, name } of yield* matchTarget(store, text)) {
@@ -62,9 +70,31 @@ function* listByPrefix(store: Store, prefix: string): Work<string[]> {
   return paths;
 }
 
-function* matchPattern(store: Store, text: string, levels: readonly Level[]): Work<Match[]> {
-  const pattern = yield* Pattern.parse(text, store.limits);
-  return pattern ? yield* findMatches(levels, pattern) : [];
+export function* matchPattern(
+  store: Store,
+  text: string,
+  levels: readonly Level[],
+  dialect: Dialect = 'escaped',
+): Work<Match[]> {
+  const matches = yield* withPattern(store, text, dialect, (found) => findMatches(levels, found));
+  holdObjects(MATCH_BYTES * (matches?.length ?? 0));
+  return matches ?? [];
+}
+
+/** Waits for room for a pattern, and uses it. Returns nothing for one that is half typed. */
+export function* withPattern<T>(
+  store: Store,
+  text: string,
+  dialect: Dialect,
+  use: (pattern: Pattern) => Work<T>,
+): Work<T | undefined> {
+  const bytes = PATTERN_BYTES_PER_CHARACTER * text.length;
+  holdObjects(bytes);
+  yield;
+  const pattern = yield* Pattern.parse(text, store.limits, dialect);
+  const result = pattern && (yield* use(pattern));
+  releaseObjects(bytes);
+  return result;
 }
 
 /** Takes the spaces off both ends, but for a last one that is escaped. */

@@ -1,8 +1,11 @@
+import type { Work } from '../store/work.js';
+import { PIECE_ROWS } from './pieces.js';
+
 /**
  * Picks `count` of the values by Largest-Triangle-Three-Buckets (Steinarsson, 2013), which keeps
  * peaks. A bucket without any value gives NaN.
  */
-export function thin(values: Float64Array, count: number): Float64Array {
+export function* thin(values: Float64Array, count: number): Work<Float64Array> {
   const last = values.length - 1;
   const picked = new Float64Array(count);
   picked[count - 1] = values[last]!;
@@ -26,6 +29,7 @@ export function thin(values: Float64Array, count: number): Float64Array {
           (previous - index) * (nextY - previousY),
       );
       if (area > largest) [best, largest] = [index, area];
+      if (index % PIECE_ROWS === 0) yield;
     }
     picked[bucket + 1] = values[best]!;
     previous = best;

@@ -6,8 +6,16 @@ const MIB = 1024 * KIB;
 /** Every limit, under its configuration key. */
 export const LIMITS = {
   memory: { unit: 'bytes', standard: Infinity },
+  requests: { unit: 'bytes', standard: 256 * MIB },
+  'concurrent-queries': { unit: 'queries', standard: 4 },
+  'queued-requests': { unit: 'requests', standard: 256 },
+  'queue-timeout': { unit: 'seconds', standard: 30 },
+  'query-timeout': { unit: 'seconds', standard: 60 },
+  'upload-timeout': { unit: 'seconds', standard: 30 },
+  'reader-timeout': { unit: 'seconds', standard: 30 },
   'write-body': { unit: 'bytes', standard: 64 * MIB },
   'json-body': { unit: 'bytes', standard: 32 * MIB },
+  'json-values': { unit: 'values', standard: 4_000_000 },
   line: { unit: 'bytes', standard: 64 * KIB },
   segment: { unit: 'bytes', standard: 256 },
   depth: { unit: 'segments', standard: 16 },

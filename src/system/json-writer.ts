@@ -19,6 +19,15 @@ export class JsonWriter {
   private length = 0;
   private readonly full: Buffer[] = [];
 
+  get hasFull(): boolean {
+    return this.full.length > 0;
+  }
+
+  /** The size of its buffers, but for those that have been taken. */
+  get heldBytes(): number {
+    return this.full.reduce((sum, { buffer }) => sum + buffer.byteLength, this.buffer.length);
+  }
+
   /** The oldest buffer that has been filled, if there is one. */
   takeFull(): Buffer | undefined {
     return this.full.shift();

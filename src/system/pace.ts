@@ -1,16 +1,106 @@
+import { nextTick } from 'node:process';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SLICE_MS, type Work } from '../store/work.js';
 
 /** Thrown into a task that nobody waits for any more. */
 export class Cancelled extends Error {}
 
-/** Shares the event loop between one long task and everything else. */
+/** The longest that paused tasks are put off in favour of new connections. */
+const MAX_DEFERRAL_MS = 25;
+/** The slice for the tasks that those connections start. */
+const BURST_SLICE_MS = 0.25;
+
+type Resume = () => void;
+
+/**
+ * Divides each turn of the event loop into three slices that all tasks share, so that a turn takes
+ * no longer with fifty tasks than with three. One slice is for tasks that events have just started,
+ * one for tasks at their first pause, and one for the rest. A short task therefore never queues
+ * behind long ones, and long ones always advance.
+ */
+class Turns {
+  private readonly atFirstPause: Resume[] = [];
+  private readonly atLaterPause: Resume[] = [];
+  /** Undefined until a task asks for the time in this turn. */
+  private sliceEndMs: number | undefined = undefined;
+  private isScheduled = false;
+  private lastRunMs = 0;
+  /** Whether this turn has accepted a connection, and whether the last one did. */
+  private hasAccepted = false;
+  private hadAccepted = false;
+
+  get isSliceOver(): boolean {
+    const nowMs = performance.now();
+    if (this.sliceEndMs !== undefined) return nowMs >= this.sliceEndMs;
+    this.sliceEndMs = nowMs + (this.hadAccepted ? BURST_SLICE_MS : SLICE_MS);
+    this.schedule();
+    return false;
+  }
+
+  wait(isFirstPause: boolean): Promise<void> {
+    this.schedule();
+    const queue = isFirstPause ? this.atFirstPause : this.atLaterPause;
+    return new Promise((resume) => queue.push(resume));
+  }
+
+  noteConnection(): void {
+    this.hasAccepted = true;
+    this.schedule();
+  }
+
+  private schedule(): void {
+    if (this.isScheduled) return;
+    this.isScheduled = true;
+    void this.endTurn();
+  }
+
+  private async endTurn(): Promise<void> {
+    await nextTurn();
+    const { atFirstPause, atLaterPause } = this;
+    // A task that pauses during this turn waits for the next.
+    const [firstCount, laterCount] = [atFirstPause.length, atLaterPause.length];
+    const isDeferred = this.hasAccepted && performance.now() - this.lastRunMs < MAX_DEFERRAL_MS;
+    this.hadAccepted = this.hasAccepted;
+    this.hasAccepted = false;
+    if (!isDeferred && firstCount + laterCount > 0) {
+      if (firstCount > 0) await this.runSlice(atFirstPause, firstCount);
+      if (laterCount > 0) await this.runSlice(atLaterPause, laterCount);
+      this.lastRunMs = performance.now();
+    }
+    this.sliceEndMs = undefined;
+    this.isScheduled = false;
+    if (atFirstPause.length + atLaterPause.length > 0) this.schedule();
+  }
+
+  private async runSlice(queue: Resume[], count: number): Promise<void> {
+    this.sliceEndMs = performance.now() + SLICE_MS;
+    do {
+      queue.shift()!();
+      // Node runs this tick after all pending promise jobs, so the task has by then ended or paused.
+      await new Promise((resolve) => {
+        nextTick(resolve);
+      });
+    } while (--count > 0 && !this.isSliceOver);
+  }
+}
+
+const turns = new Turns();
+
+/**
+ * To be called for each new connection. libuv accepts only one in each turn, so the last of a burst
+ * would wait for as many slices as there are connections before it. This keeps those turns short.
+ */
+export function noteConnection(): void {
+  turns.noteConnection();
+}
+
+/** Runs one long task in slices, between which the event loop serves everything else. */
 export class Pacer {
-  private sliceEndMs = performance.now() + SLICE_MS;
+  private hasPaused = false;
 
   constructor(private readonly isCancelled: () => boolean = () => false) {}
 
-  /** Runs `work` to its end, with a turn for others whenever its slice is used up. */
+  /** Runs `work` to its end, and pauses it whenever the slice is used up. */
   async run<T>(work: Work<T>): Promise<T> {
     for (;;) {
       const step = work.next();
@@ -20,12 +110,13 @@ export class Pacer {
   }
 
   get isDue(): boolean {
-    return performance.now() >= this.sliceEndMs;
+    return turns.isSliceOver;
   }
 
   async pause(): Promise<void> {
-    await nextTurn();
+    const isFirstPause = !this.hasPaused;
+    this.hasPaused = true;
+    await turns.wait(isFirstPause);
     if (this.isCancelled()) throw new Cancelled();
-    this.sliceEndMs = performance.now() + SLICE_MS;
   }
 }

@@ -17,6 +17,7 @@ const signed = (claims) => new SignJWT(claims).setProtectedHeader({ alg: 'EdDSA'
 /** Every route, and the scope that it needs. */
 const ROUTES = {
   'GET /healthz': 'public',
+  'GET /readyz': 'public',
   'GET /': 'read',
   'GET /metrics': 'read',
   'GET /api/alerts': 'read',
@@ -112,7 +113,11 @@ describe.each(Object.entries(ROUTES))('%s, which is for %s', (route, needed) => 
 
   it('without a key, is closed to pages of other origins', async () => {
     const app = await startApp();
-    for (const headers of [{ Origin: 'https://example.org' }, { Host: 'example.org' }]) {
+    for (const headers of [
+      { Origin: 'https://example.org' },
+      { Host: 'example.org' },
+      { 'Sec-Fetch-Site': 'cross-site' },
+    ]) {
       expect(await outcome(app, route, headers)).toBe(refusal(403));
     }
   });
@@ -182,6 +187,8 @@ it.each([
   [{ Host: 'localhost:8082', Origin: 'http://localhost:8082' }, 'in'],
   [{ Host: 'localhost:8082', Origin: 'http://localhost:3000' }, 403],
   [{ Origin: 'null' }, 403],
+  [{ 'Sec-Fetch-Site': 'same-origin' }, 'in'],
+  [{ 'Sec-Fetch-Site': 'none' }, 'in'],
   [{ Host: '127.0.0.1.example.org' }, 403],
   [{ Host: 'example.org:8082', Origin: 'http://example.org:8082' }, 403],
 ])('without a key, %j gives %s', async (headers, expected) => {

@@ -1,5 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { thin } from '../../src/query/thinning.js';
+import { finish } from '../../src/store/work.js';
 import { Series } from '../../src/store/series.js';
 import { startApp } from '../support/app.js';
 import { sendBody } from '../support/requests.js';
@@ -193,7 +194,7 @@ describe('/api/query', () => {
     [[1, 2, 3], 2, [1, 3]],
     [[1, 2, 3], 1, [1]],
   ])('thinning %j to %d gives %j', (values, count, expected) => {
-    expect([...thin(Float64Array.from(values), count)]).toEqual(expected);
+    expect([...finish(thin(Float64Array.from(values), count))]).toEqual(expected);
   });
 
   it('gives whole, aligned answers for clocks that wander, a late host and a dead thread', async () => {

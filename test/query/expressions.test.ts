@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { averageWindows } from '../../src/query/expressions/sequences.js';
 import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';
+import { finish } from '../../src/store/work.js';
 import { startApp } from '../support/app.js';
 import { rowsOf } from '../support/grafana.js';
 import { range, T0 } from '../support/store.js';
@@ -277,7 +278,7 @@ it('a moving average is that of each window, also after a huge value has left it
         const window = values.slice(start, start + width).filter((y) => !Number.isNaN(y));
         return window.reduce((sum, y) => sum + y, 0) / window.length;
       });
-      expect([...averageWindows(Float64Array.from(values), width, 0)]).toEqual(expected);
+      expect([...finish(averageWindows(Float64Array.from(values), width, 0))]).toEqual(expected);
     },
   );
   fc.assert(property);

@@ -27,7 +27,7 @@ export function queryBody(fromSec, toSec, maxDataPoints, ...targets) {
 }
 
 /** The real app on a loopback port, for the length of one test. */
-export async function startApp(file = {}, clock?) {
+export async function startApp(file = {}, clock?, durability = new Volatile()) {
   const parts = createStore(file, clock);
   const { log, logged } = createLog();
   const alerts = new AlertService(parts.store, log);
@@ -39,7 +39,7 @@ export async function startApp(file = {}, clock?) {
   const status = { isReady: true, isStopping: false };
   const app = createApp({
     ...parts,
-    durability: new Volatile(),
+    durability,
     status,
     alerts,
     telemetry,
@@ -58,6 +58,7 @@ export async function startApp(file = {}, clock?) {
       .flatMap(({ methods, path }) => methods.map((method) => `${method} ${path}`))
       .filter((route) => !route.startsWith('HEAD')),
     alerts,
+    status,
     telemetry,
     logged,
     port,

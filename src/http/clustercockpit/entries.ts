@@ -1,9 +1,8 @@
 // One series of an answer, or the reason why there is none.
-import { aggregate, countSamples } from '../../query/functions.js';
+import { aggregateRows } from '../../query/functions.js';
 import { readSamples, type Samples } from '../../query/selectors.js';
 import { quote, RingtreeError } from '../../store/errors.js';
 import { LimitError } from '../../store/limits.js';
-import { valueColumns } from '../../store/rings/cell-run.js';
 import { shortestAs } from '../../store/rings/storage-types.js';
 import type { Store } from '../../store/store.js';
 import type { Level } from '../../store/tree/level.js';
@@ -43,14 +42,12 @@ export function rangeOf({ startSec, stepSec, values }: Samples): Range {
   return { from: startSec, to: startSec + values.length * stepSec };
 }
 
-export function statisticsOf({ values, isFloat }: Samples): Record<'avg' | 'min' | 'max', number> {
-  const of = (func: 'avg' | 'min' | 'max'): number =>
-    shortestAs(aggregate(func, valueColumns(values)), isFloat);
-  return { avg: of('avg'), min: of('min'), max: of('max') };
-}
-
-export function countOf({ values }: Samples): number {
-  return countSamples(valueColumns(values), 0, values.length);
+export function* statisticsOf({ values, isFloat }: Samples): Work<Record<string, number>> {
+  const statistics: Record<string, number> = {};
+  for (const func of ['avg', 'min', 'max'] as const) {
+    statistics[func] = shortestAs(yield* aggregateRows(func, values), isFloat);
+  }
+  return statistics;
 }
 
 /** Writes `head` with a field `data`. */

@@ -1,3 +1,5 @@
+import { holdArrays, holdObjects, releaseArrays } from '../../query/memory.js';
+import { mapRows } from '../../query/pieces.js';
 import { selectLevels, type Samples, type Selector } from '../../query/selectors.js';
 import { thin } from '../../query/thinning.js';
 import { limitMessage } from '../../store/limits.js';
@@ -13,6 +15,8 @@ import { oneQuery, type Query, type QueryRequest } from './requests.js';
 
 /** A shorter series is left whole, whatever the resolution. */
 const FEWEST_TO_THIN = 1000;
+/** What a checked query takes on the heap, beside what it was parsed from. */
+const QUERY_BYTES = 200;
 
 /** Answers `/api/query` one series at a time, so that a job of any size takes little memory. */
 export class QueryAnswer {
@@ -29,6 +33,7 @@ export class QueryAnswer {
     const queries: Query[] = [];
     for (const [index, given] of (request.queries ?? []).entries()) {
       queries.push(checkShape(given, oneQuery, ['queries', index]));
+      holdObjects(QUERY_BYTES);
       yield;
     }
     const metrics = request['for-all-nodes'] ?? [];
@@ -71,20 +76,20 @@ export class QueryAnswer {
   private *writeEntry(levels: readonly Level[], query: Query): Work {
     const { store, request, json } = this;
     const read = yield* readEntry(store, levels, query.metric, request);
-    const samples = typeof read === 'string' ? read : scaled(read, query['scale-by']);
-    const shown = typeof samples === 'string' ? samples : this.shape(samples, query);
+    const samples = typeof read === 'string' ? read : yield* scaled(read, query['scale-by']);
+    const shown = typeof samples === 'string' ? samples : yield* this.shape(samples, query);
     if (typeof samples === 'string' || typeof shown === 'string') {
       json.raw(JSON.stringify({ error: shown, from: 0, to: 0, resolution: 0 }));
       return;
     }
-    const statistics = request['with-stats'] === false ? {} : statisticsOf(samples);
+    const statistics = request['with-stats'] === false ? {} : yield* statisticsOf(samples);
     const head = { ...rangeOf(samples), resolution: shown.stepSec, ...statistics };
     if (request['with-data'] === false) json.raw(JSON.stringify(head));
     else yield* writeWithData(head, shown, json);
   }
 
   /** Thins and pads, or says why it cannot. */
-  private shape(samples: Samples, { resolution }: Query): Samples | string {
+  private *shape(samples: Samples, { resolution }: Query): Work<Samples | string> {
     const { request, store } = this;
     let { values, stepSec } = samples;
     if (this.thins && resolution) {
@@ -93,7 +98,7 @@ export class QueryAnswer {
       }
       const count = Math.floor((values.length * stepSec) / resolution);
       if (values.length >= FEWEST_TO_THIN && count > 0 && resolution > stepSec) {
-        [values, stepSec] = [thin(values, count), resolution];
+        [values, stepSec] = [yield* thin(values, count), resolution];
       }
     }
     const pads = request['with-padding'] !== false && request['with-data'] !== false;
@@ -105,8 +110,12 @@ export class QueryAnswer {
       store.counters.refused.add('rows');
       return limitMessage(store.limits, 'rows', 'padding back to "from" would give too many rows');
     }
+    const bytes = samples.values.byteLength + (missing + values.length) * values.BYTES_PER_ELEMENT;
+    holdArrays(bytes);
+    yield;
     const padded = new Float64Array(missing + values.length).fill(NaN);
     padded.set(values, missing);
+    releaseArrays(bytes);
     return { ...samples, values: padded, stepSec };
   }
 }
@@ -125,8 +134,9 @@ function* selectorsOf(query: Query): Generator<Selector, void, undefined> {
 }
 
 /** 0 is Go's "not given". */
-function scaled(samples: Samples, factor: number | null | undefined): Samples {
-  return factor ? { ...samples, values: samples.values.map((value) => value * factor) } : samples;
+function* scaled(samples: Samples, factor: number | null | undefined): Work<Samples> {
+  if (factor) yield* mapRows(samples.values, (value) => value * factor);
+  return samples;
 }
 
 function* concat<T>(first: Iterable<T>, second: Iterable<T>): Generator<T, void, undefined> {

@@ -55,8 +55,10 @@ export const selectors = converted(
   'a list of selectors, as [["c", "h", ["cpu4", "cpu5"]]]',
   (value) => {
     const isName = (element: unknown): boolean => typeof element === 'string';
+    const isElement = (element: unknown): boolean =>
+      Array.isArray(element) ? element.every(isName) : isName(element);
     const isSelector = (selector: unknown): boolean =>
-      Array.isArray(selector) && selector.every((element) => [element].flat().every(isName));
+      Array.isArray(selector) && selector.every(isElement);
     return Array.isArray(value) && value.every(isSelector) ? (value as Selector[]) : undefined;
   },
 );

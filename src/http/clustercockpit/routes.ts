@@ -1,3 +1,4 @@
+import { countRows } from '../../query/functions.js';
 import { selectLevels, type Samples } from '../../query/selectors.js';
 import { quote } from '../../store/errors.js';
 import type { Store } from '../../store/store.js';
@@ -9,7 +10,7 @@ import { checkShape, jsonBody } from '../json-body.js';
 import { parameter } from '../parameters.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
-import { countOf, rangeOf, readEntry, statisticsOf, writeWithData, type Range } from './entries.js';
+import { rangeOf, readEntry, statisticsOf, writeWithData, type Range } from './entries.js';
 import { healthOf, writePeek, writeTree } from './inspect.js';
 import { QueryAnswer } from './query.js';
 import { healthRequest, queryRequest, seconds, selectorRequest } from './requests.js';
@@ -76,10 +77,8 @@ export function addClusterCockpitRoutes(routes: Routes, store: Store): void {
   };
   addSelectorRoute('timeseries', (found, json) => writeWithData(rangeOf(found), found, json));
   addSelectorRoute('stats', function* (found, json) {
-    json.raw(
-      JSON.stringify({ ...rangeOf(found), samples: countOf(found), ...statisticsOf(found) }),
-    );
-    yield;
+    const samples = yield* countRows(found.values);
+    json.raw(JSON.stringify({ ...rangeOf(found), samples, ...(yield* statisticsOf(found)) }));
   });
 }
 

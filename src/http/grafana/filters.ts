@@ -58,7 +58,9 @@ function testOf(filter: Filter, limits: Limits): (tag: string) => boolean {
       return (tag) => (tag === value) !== isNegated;
     case '=|':
     case '!=|': {
-      const set = new Set(values?.map((item) => normalizeName(String(item))) ?? [value]);
+      const set = new Set(
+        values?.filter(isPlain).map((item) => normalizeName(String(item))) ?? [value],
+      );
       return (tag) => set.has(tag) !== isNegated;
     }
     case '=~':
@@ -81,6 +83,11 @@ function testOf(filter: Filter, limits: Limits): (tag: string) => boolean {
       };
     }
   }
+}
+
+/** A list or an object is no tag's value. */
+function isPlain(item: unknown): boolean {
+  return typeof item !== 'object' || item === null;
 }
 
 function toNumber(text: string): number {

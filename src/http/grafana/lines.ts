@@ -1,5 +1,6 @@
 // The series of a target, each by itself or as one table.
 import type { Label, Plot } from '../../query/graph.js';
+import { mapRows } from '../../query/pieces.js';
 import { STATISTICS, type Statistics } from '../../query/statistics.js';
 import { LimitError, type Limits } from '../../store/limits.js';
 import { shortestAs } from '../../store/rings/storage-types.js';
@@ -23,8 +24,8 @@ export interface Summary {
 export function seriesElement(plot: Plot, style: Style): Element {
   return function* (json) {
     const { refId, nulls } = style;
-    let values = yield* plot.read();
-    if (nulls === 'zero') values = values.map((value) => value || 0);
+    const values = yield* plot.read();
+    if (nulls === 'zero') yield* mapRows(values, (value) => value || 0);
     const label = plot.label();
     const name = nameOf(label, style);
     // Without a title, Grafana would name a series that has tags after those.

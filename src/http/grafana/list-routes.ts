@@ -12,7 +12,7 @@ import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 import { listOptions, listTargets, type Cut } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
-import { payloadShape } from './payload.js';
+import { readPayload } from './payload.js';
 import { PLACEHOLDER } from './requests.js';
 
 const withTarget = z.object({ target: text.nullish() });
@@ -26,7 +26,7 @@ const variableRequest = z.object({
 
 const metricsRequest = z.object({ metric: text.nullish() });
 
-const optionsRequest = metricsRequest.extend({ name: z.string(), payload: payloadShape });
+const optionsRequest = metricsRequest.extend({ name: z.string(), payload: z.unknown().optional() });
 
 const tagValuesRequest = z.object({ key: z.string(), filters: list.nullish() });
 
@@ -73,9 +73,10 @@ export function addListRoutes(routes: Routes, store: Store): void {
 
   addList('/metrics', metricsRequest, ({ metric }, cut) => listTargets(store, metric ?? '', cut));
 
-  addList('/metric-payload-options', optionsRequest, ({ name, metric, payload }, cut) =>
-    listOptions(store, name, metric ?? '', payload, cut),
-  );
+  addList('/metric-payload-options', optionsRequest, function* (body, cut) {
+    const payload = yield* readPayload(body.payload, ['payload'], limits);
+    return yield* listOptions(store, body.name, body.metric ?? '', payload, cut);
+  });
 
   addList(
     '/tag-keys',

@@ -4,7 +4,11 @@ import { FUNCTIONS } from '../../query/functions.js';
 import { unescapeValue } from '../../query/names.js';
 import { ROLLUPS } from '../../query/read.js';
 import { oneOf } from '../../store/errors.js';
+import type { Limits } from '../../store/limits.js';
+import type { Work } from '../../store/work.js';
+import { parseJson } from '../../system/json-reader.js';
 import { converted, isText, list } from '../../system/shapes.js';
+import { admitJson, checkShape } from '../json-body.js';
 
 export const NULL_MODES = ['keep', 'zero', 'drop'] as const;
 export const FORMATS = ['timeseries', 'table'] as const;
@@ -39,29 +43,33 @@ const names = converted('a name or a list of names', (value) => {
   return items.every(isText) ? items.map(String).filter(Boolean) : undefined;
 });
 
-/** An object, or the editor's text for one. */
-export const payloadShape = z.preprocess(
-  parseIfText,
-  z.object({
-    cluster: names.nullish(),
-    host: names.nullish(),
-    level: names.nullish(),
-    aggregate: option('function', FUNCTIONS),
-    rollup: option('roll-up', ROLLUPS),
-    alias: single(alias),
-    nulls: option('way to show nulls', NULL_MODES),
-    format: option('format', FORMATS),
-    filters: list.nullish(),
-  }),
-);
+const payloadShape = z.object({
+  cluster: names.nullish(),
+  host: names.nullish(),
+  level: names.nullish(),
+  aggregate: option('function', FUNCTIONS),
+  rollup: option('roll-up', ROLLUPS),
+  alias: single(alias),
+  nulls: option('way to show nulls', NULL_MODES),
+  format: option('format', FORMATS),
+  filters: list.nullish(),
+});
 
 export type Payload = z.infer<typeof payloadShape>;
 
-function parseIfText(value: unknown): unknown {
-  if (typeof value !== 'string') return value ?? {};
+/** From an object, or the editor's text for one. `path` is its place in the body. */
+export function* readPayload(given: unknown, path: PropertyKey[], limits: Limits): Work<Payload> {
+  const value = typeof given === 'string' ? yield* parseText(given, limits) : (given ?? {});
+  return checkShape(value, payloadShape, path);
+}
+
+/** A text that is not JSON is returned as it is, for the shape to refuse. */
+function* parseText(text: string, limits: Limits): Work<unknown> {
+  const bytes = Buffer.from(text.trim() || '{}');
+  yield* admitJson(bytes, limits);
   try {
-    return JSON.parse(value.trim() || '{}');
+    return yield* parseJson(bytes);
   } catch {
-    return value;
+    return text;
   }
 }

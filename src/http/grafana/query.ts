@@ -19,7 +19,7 @@ import { findAnnotations, writeAnnotationFrame } from './annotations.js';
 import { depthOf, matchBeneath } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
 import { seriesElement, tableElements, type Element, type Style, type Summary } from './lines.js';
-import { payloadShape } from './payload.js';
+import { readPayload } from './payload.js';
 import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
 
 /** For a request that gives neither `maxDataPoints` nor `intervalMs`. */
@@ -58,7 +58,7 @@ function* planTarget(given: unknown, path: PropertyKey[], context: Context): Wor
   const { target, hide, type, editorMode, ...rest } = checkShape(given, queryTarget, path);
   if (hide || !target?.trim() || target === PLACEHOLDER) return [];
   const refId = rest.refId ?? undefined;
-  const payload = checkShape(rest.payload || rest.data, payloadShape, [...path, 'payload']);
+  const payload = yield* readPayload(rest.payload || rest.data, [...path, 'payload'], store.limits);
   const own = yield* parseFilters(payload.filters, [...path, 'payload', 'filters'], store.limits);
   const filter = allOf([...context.filters, ...own]);
   if (isAlertsTarget(target)) return [yield* planAlerts(target, refId, filter, context)];

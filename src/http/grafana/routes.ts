@@ -1,6 +1,9 @@
 import { parseAlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
+import { LimitError, LIMITS, type Limits } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
+import type { Work } from '../../store/work.js';
+import { isPlainObject } from '../../system/shapes.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
@@ -27,6 +30,7 @@ export function addGrafanaRoutes(routes: Routes, store: Store, history: History)
     const { range, annotation } = checkShape(ctx.request.body, annotationsRequest);
     const period = periodOf(range, store.clock);
     await sendJson(ctx, function* (json) {
+      yield* checkEcho(annotation, store.limits);
       const filter = yield* parseAlertFilter(store, annotation?.query ?? '');
       const annotations = yield* findAnnotations(store, history, period, filter);
       yield* writeAnnotationList(annotations, annotation ?? {}, json);
@@ -34,4 +38,18 @@ export function addGrafanaRoutes(routes: Routes, store: Store, history: History)
   });
 
   addListRoutes(routes, store);
+}
+
+/** The client's `annotation` is sent back with every alert, and is printed in one go each time. */
+function* checkEcho(annotation: unknown, limits: Limits): Work {
+  const maxLength = Math.max(limits.target, LIMITS.target.standard);
+  const open = [annotation];
+  for (let length = 0; open.length > 0;) {
+    const value = open.pop();
+    length += typeof value === 'string' ? value.length + 2 : 2;
+    if (Array.isArray(value)) for (const item of value) open.push(item);
+    else if (isPlainObject(value)) for (const key in value) open.push(key, value[key]);
+    if (length > maxLength) throw LimitError.of(limits, 'target', 'the annotation is too large');
+    yield;
+  }
 }

@@ -1,15 +1,25 @@
 import type { Context } from 'koa';
+import { holdObjects } from '../../query/memory.js';
 import { LimitError, type Limits } from '../../store/limits.js';
 import type { Work } from '../../store/work.js';
-import { detectEncoding } from '../../system/encoding.js';
-import { Pacer } from '../../system/pace.js';
+import { accountOf } from '../budget/account.js';
 import { HttpError } from '../errors.js';
-import type { Intake } from '../intake.js';
 import { readRawBody } from '../raw-body.js';
+import { toUtf8 } from '../text-body.js';
+
+const AMPERSAND = 0x26;
+const NAME = /^\s*(\w+)(?:\[\])?=/;
+/** A name is looked for within so many bytes, as is a body's first character. */
+const HEAD_BYTES = 256;
+const PARTS_BETWEEN_PAUSES = 4096;
+const ESCAPE_LENGTH = '%20'.length;
+/** What a value takes on the heap beside its characters. */
+const VALUE_BYTES = 32;
 
 /** A request's parameters, from its URL and from its body. */
 export class Form {
   private readonly values = new Map<string, string[]>();
+  private valueCount = 0;
 
   constructor(private readonly limits: Limits) {}
 
@@ -26,59 +36,73 @@ export class Form {
     return !['0', 'false', undefined].includes(this.one(name)?.toLowerCase());
   }
 
-  *add(text: string, names: readonly string[]): Work {
-    for (const [, name, value] of text.matchAll(/(?:^|&)\s*(\w+)(?:\[\])?=([^&]*)/g)) {
-      if (names.includes(name!) && value!.trim()) this.addValue(name!, value!);
+  /** Only the parameters with these names are kept. */
+  *add(bytes: Buffer, names: readonly string[]): Work {
+    for (let at = 0, end; at < bytes.length; at = end + 1) {
+      end = bytes.indexOf(AMPERSAND, at);
+      if (end < 0) end = bytes.length;
+      const [head = '', name = ''] =
+        NAME.exec(bytes.toString('latin1', at, Math.min(end, at + HEAD_BYTES))) ?? [];
+      if (names.includes(name)) yield* this.addValue(name, bytes.subarray(at + head.length, end));
       yield;
     }
   }
 
-  addRaw(name: string, value: string): void {
-    if (!this.values.get(name)?.push(value)) this.values.set(name, [value]);
-  }
-
-  private addValue(name: string, value: string): void {
+  private *addValue(name: string, bytes: Buffer): Work {
     const { limits } = this;
-    if (value.length > 3 * limits.target) {
+    if (bytes.length > ESCAPE_LENGTH * limits.target) {
       throw LimitError.of(limits, 'target', `the parameter ${name} is too long`);
     }
-    this.addRaw(name, decode(value));
+    if (++this.valueCount > limits['json-values']) {
+      throw LimitError.of(limits, 'json-values', 'the form has too many values');
+    }
+    holdObjects(VALUE_BYTES + 2 * bytes.length);
+    const text = bytes.toString();
+    if (!text.trim()) return;
+    const value = yield* decode(text);
+    if (!this.values.get(name)?.push(value)) this.values.set(name, [value]);
   }
 }
 
-/** Only the parameters with these names are kept. */
+/**
+ * `body` is the body as text. It is cut where it is too long to be a single parameter, and is then
+ * still past `limits.target`.
+ */
 export async function readForm(
   ctx: Context,
   names: readonly string[],
   limits: Limits,
-  intake: Intake,
 ): Promise<{ form: Form; body: string }> {
-  const share = intake.open();
-  const chunks = await readRawBody(ctx.req, limits, share, 'json-body').finally(share.release);
-  const body = toText(Buffer.concat(chunks));
-  if (/^\s*(\{\s*"|--)/.test(body)) {
-    throw new HttpError(400, 'the body is not a form; send it as in target=a.b&from=-1h');
+  function* parse(chunks: readonly Buffer[]): Work<{ form: Form; body: string }> {
+    let bytes = yield* toUtf8(chunks);
+    if (bytes.at(-1) === 0x0a || bytes.at(-1) === 0x0d) bytes = bytes.subarray(0, -1);
+    const body = bytes.toString('utf8', 0, limits.target + HEAD_BYTES);
+    if (/^\s*(\{\s*"|--)/.test(body)) {
+      throw new HttpError(400, 'the body is not a form; send it as in target=a.b&from=-1h');
+    }
+    const form = new Form(limits);
+    yield* form.add(Buffer.from(ctx.querystring), names);
+    yield* form.add(bytes, names);
+    return { form, body };
   }
-  const form = new Form(limits);
-  const pacer = new Pacer(() => !ctx.writable);
-  for (const text of [ctx.querystring, body]) await pacer.run(form.add(text, names));
-  return { form, body };
-}
-
-function toText(bytes: Buffer): string {
-  try {
-    return new TextDecoder(detectEncoding(bytes), { fatal: true })
-      .decode(bytes)
-      .replace(/[\r\n]$/, '');
-  } catch {
-    throw new HttpError(400, 'the body is not UTF-8; send it in UTF-8 or UTF-16');
-  }
+  return accountOf(ctx).run(parse(await readRawBody(ctx, limits, 'json-body')));
 }
 
 /** A percent sign that starts no escape stays, as people type those into `curl -d`. */
-function decode(text: string): string {
+function* decode(text: string): Work<string> {
+  const parts: string[] = [];
+  let at = 0;
+  for (const { 0: found, index } of text.matchAll(/\+|(?:%[\da-f]{2})+/gi)) {
+    parts.push(text.slice(at, index), found === '+' ? ' ' : decodeEscapes(found));
+    at = index + found.length;
+    if (parts.length % PARTS_BETWEEN_PAUSES === 0) yield;
+  }
+  return parts.join('') + text.slice(at);
+}
+
+function decodeEscapes(escapes: string): string {
   try {
-    return text.replaceAll('+', ' ').replace(/(%[\da-f]{2})+/gi, decodeURIComponent);
+    return decodeURIComponent(escapes);
   } catch {
     throw new HttpError(400, 'a parameter is not UTF-8 once its %-escapes are read');
   }

@@ -1,9 +1,8 @@
 // Paths as Graphite's clients write them. They escape nothing, so a name's dots and brackets come bare.
-import { trimTarget } from '../../query/targets.js';
+import { matchPattern, trimTarget } from '../../query/targets.js';
 import type { Store } from '../../store/store.js';
-import { findMatches, type Match } from '../../store/tree/match.js';
+import type { Match } from '../../store/tree/match.js';
 import { formatSegment } from '../../store/tree/path.js';
-import { Pattern } from '../../store/tree/pattern.js';
 import type { Work } from '../../store/work.js';
 
 /** An escape, or brackets that could be part of a name. */
@@ -14,8 +13,7 @@ export function* matchGlob(store: Store, path: string): Work<Match[]> {
   const text = trimTarget(store, path).replace(BRACKETED, (found) =>
     found.startsWith('\\') ? found : `{${found},${escape(found)}}`,
   );
-  const pattern = yield* Pattern.parse(text, store.limits, 'glob');
-  return pattern ? yield* findMatches([store.root], pattern) : [];
+  return yield* matchPattern(store, text, [store.root], 'glob');
 }
 
 /** A name as Grafana shows it and puts it into targets: bare, if it reads back so. */

@@ -2,7 +2,6 @@ import type { History } from '../../alerting/history.js';
 import type { Store } from '../../store/store.js';
 import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
-import { Intake } from '../intake.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 import { findEvents } from './events.js';
@@ -16,8 +15,6 @@ const VERSION = '1.1.8';
 
 /** What Grafana's built-in Graphite datasource asks for. */
 export function addGraphiteRoutes(routes: Routes, store: Store, history: History): void {
-  const intake = new Intake();
-
   function add(
     path: string,
     names: readonly string[],
@@ -25,7 +22,7 @@ export function addGraphiteRoutes(routes: Routes, store: Store, history: History
   ): void {
     for (const method of ['get', 'post'] as const) {
       routes[method](`/graphite${path}`, 'read', async (ctx) => {
-        const { form, body } = await readForm(ctx, names, store.limits, intake);
+        const { form, body } = await readForm(ctx, names, store.limits);
         await sendJson(ctx, (json) => write(form, json, body));
       });
     }

@@ -8,8 +8,10 @@ const FAILURES = {
   400: 'The request is wrong, or past a limit',
   401: 'There is no token, or a bad one',
   403: 'The token lacks the scope',
+  408: 'The body has stopped arriving',
   413: 'The body is too large',
-  503: 'Ringtree is starting, or cannot write to its disk',
+  429: 'Too many large requests are waiting',
+  503: 'Ringtree is starting, is too busy, or cannot write to its disk',
 };
 
 /** OpenAPI 3.1. */

@@ -279,6 +279,9 @@ const RINGTREE: Operation[] = [
     alerts: [{ id: 'hot', path: PATH, state: 'firing', level: 'warning', value: 1.5, since: FROM }],
   }),
   get('/healthz', 'public', 'Whether it has started', { status: 'OK' }),
+  get('/readyz', 'public', 'Whether it has started, is not stopping, and can write', {
+    status: 'OK',
+  }),
   get('/metrics', 'read', 'Its own metrics, for Prometheus', 'ringtree_samples_stored_total 1\n'),
   get('/openapi.json', 'public', 'This document', { openapi: '3.1.0' }),
   page('/swagger', 'This document as a page'),

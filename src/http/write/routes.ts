@@ -8,7 +8,6 @@ import type { Limits } from '../../store/limits.js';
 import { Pacer } from '../../system/pace.js';
 import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';
-import { Intake } from '../intake.js';
 import { parameter } from '../parameters.js';
 import { readRawBody } from '../raw-body.js';
 import type { Routes } from '../routes.js';
@@ -19,15 +18,11 @@ export function addWriteRoutes(
   durability: Durability,
   limits: Limits,
 ): void {
-  const intake = new Intake();
-
   async function write(ctx: Context): Promise<WriteReport> {
     const cluster = parameter(ctx, 'cluster');
     const typed = parameter(ctx, 'precision');
     const precision = typed === undefined ? undefined : oneOf('precision', typed, PRECISIONS);
-    const share = intake.open();
-    ctx.res.on('close', share.release);
-    const chunks = await readRawBody(ctx.req, limits, share);
+    const chunks = await readRawBody(ctx, limits, 'write-body');
     durability.check();
     // A body that has arrived whole is stored whole, whether or not its sender still waits.
     const report = await new Pacer().run(writer.write(chunks, { cluster, precision }));

@@ -1,10 +1,11 @@
 // Curves that are made of several others, row by row.
 import type { Work } from '../../store/work.js';
 import type { Grid } from '../grid.js';
+import { inPieces, mapRows } from '../pieces.js';
 import { commonRhythm, heldByAny, readOnto, type Curve, type Want } from './curve.js';
 import type { Scope } from './definition.js';
 import { named, nodesOf } from './naming.js';
-import { finish, operate, reduceRange, REDUCERS } from './reducers.js';
+import { finish, operate, reduceRows, REDUCERS } from './reducers.js';
 import type { Ranking, Reducer, Running } from './reducers.js';
 
 /** All of a combination but its values. There must be at least one curve. */
@@ -63,13 +64,9 @@ function* run(
   const results = new Float64Array(grid.rowCount);
   const counts = new Uint32Array(grid.rowCount);
   for (const curve of curves) {
-    addTo(results, counts, yield* readPart(curve, grid, want), reducer);
-    yield;
+    yield* addTo(results, counts, yield* readPart(curve, grid, want), reducer);
   }
-  for (let row = 0; row < results.length; row++) {
-    results[row] = finish(reducer, results[row]!, counts[row]!, curves.length);
-  }
-  return results;
+  return yield* mapRows(results, (sum, row) => finish(reducer, sum, counts[row]!, curves.length));
 }
 
 function addTo(
@@ -77,12 +74,14 @@ function addTo(
   counts: Uint32Array,
   values: Float64Array,
   { operation }: Running,
-): void {
-  for (let row = 0; row < values.length; row++) {
-    const value = values[row]!;
-    if (Number.isNaN(value)) continue;
-    results[row] = counts[row]!++ === 0 ? value : operate(operation, results[row]!, value);
-  }
+): Work {
+  return inPieces(0, values.length, (from, to) => {
+    for (let row = from; row < to; row++) {
+      const value = values[row]!;
+      if (Number.isNaN(value)) continue;
+      results[row] = counts[row]!++ === 0 ? value : operate(operation, results[row]!, value);
+    }
+  });
 }
 
 function* rank(
@@ -93,15 +92,17 @@ function* rank(
 ): Work<Float64Array> {
   const { length } = curves;
   scope.hold(length * grid.rowCount);
+  yield;
   const table = new Float64Array(length * grid.rowCount);
   for (const [index, curve] of curves.entries()) {
     const values = yield* readPart(curve, grid);
-    for (let row = 0; row < values.length; row++) table[row * length + index] = values[row]!;
-    yield;
+    yield* inPieces(0, values.length, (from, to) => {
+      for (let row = from; row < to; row++) table[row * length + index] = values[row]!;
+    });
   }
   const results = new Float64Array(grid.rowCount);
   for (let row = 0; row < results.length; row++) {
-    results[row] = reduceRange(reducer, table, row * length, (row + 1) * length);
+    results[row] = yield* reduceRows(reducer, table.subarray(row * length, (row + 1) * length));
     yield;
   }
   scope.hold(-table.length);
@@ -113,10 +114,9 @@ export function* divide(name: string, dividend: Curve, divisor: Curve, factor = 
   function* read(grid: Grid): Work<Float64Array> {
     const values = yield* readPart(dividend, grid);
     const divisors = yield* readPart(divisor, grid);
-    for (let row = 0; row < values.length; row++) {
-      values[row] = divisors[row] === 0 ? NaN : (values[row]! / divisors[row]!) * factor;
-    }
-    return values;
+    return yield* mapRows(values, (value, row) =>
+      divisors[row] === 0 ? NaN : (value / divisors[row]!) * factor,
+    );
   }
   const { path, tags, nodes } = dividend;
   return {

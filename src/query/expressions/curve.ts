@@ -4,8 +4,10 @@ import type { Work } from '../../store/work.js';
 import type { AggregateFunction } from '../functions.js';
 import type { Label } from '../graph.js';
 import { Grid } from '../grid.js';
+import { withArrays } from '../memory.js';
+import { PIECE_ROWS } from '../pieces.js';
 import type { Source } from '../source.js';
-import { reduceRange, type Reducer } from './reducers.js';
+import { reduceRange, reduceRows, type Reducer } from './reducers.js';
 
 /**
  * What a reader wants of the samples within one row, where a row has several. Asking the store for
@@ -19,6 +21,8 @@ export const ALL_TIME: Period = { start: -Infinity, end: Infinity };
 /** A common step that is more than so many times the largest is too coarse to be worth it. */
 const MOST_STEPS_IN_COMMON = 8;
 const ROWS_BETWEEN_PAUSES = 4096;
+/** While a function reads its arguments, it holds up to two arrays of its own rows. */
+const FUNCTION_BYTES_PER_ROW = 16;
 
 /** A series among functions. Nothing is read until its values are asked for. */
 export interface Curve extends Label {
@@ -93,7 +97,8 @@ export function* readHeld(
   const start = Math.max(period.start, Math.min(held.start, period.end));
   const end = Math.min(period.end, Math.max(held.end, period.start));
   const grid = gridOf(curve, { start, end }, limits);
-  return { grid, values: yield* curve.read(grid, want) };
+  const bytes = curve.source ? 0 : FUNCTION_BYTES_PER_ROW * grid.rowCount;
+  return { grid, values: yield* withArrays(bytes, curve.read(grid, want)) };
 }
 
 /**
@@ -109,17 +114,32 @@ export function* readOnto(
   const own = yield* readHeld(curve, grid.period, grid.limits, want);
   const isSame = own?.grid.startSec === grid.startSec && own.grid.endSec === grid.endSec;
   if (isSame && curve.stepSec === grid.stepSec && reducer.keepsSingle) return own.values;
+  const bytes = Float64Array.BYTES_PER_ELEMENT * (grid.rowCount + (own?.values.length ?? 0));
+  return yield* withArrays(bytes, regrid(curve, own, grid, reducer));
+}
+
+function* regrid(
+  curve: Curve,
+  own: { grid: Grid; values: Float64Array } | undefined,
+  grid: Grid,
+  reducer: Reducer,
+): Work<Float64Array> {
   const rows = new Float64Array(grid.rowCount).fill(NaN);
   if (own === undefined) return rows;
   const { values } = own;
   if (curve.isConstant && reducer.keepsSingle) return rows.fill(values[0]!);
 
-  for (let from = 0; from < values.length;) {
+  for (let from = 0, pausedAt = 0; from < values.length;) {
     const row = Math.max(0, grid.rowAt(own.grid.timeOf(from)));
     const to = Math.min(values.length, own.grid.rowAt(grid.timeOf(row + 1) - 1) + 1);
-    rows[row] = reduceRange(reducer, values, from, to);
+    rows[row] =
+      to - from > PIECE_ROWS
+        ? yield* reduceRows(reducer, values.subarray(from, to))
+        : reduceRange(reducer, values, from, to);
     from = to;
-    if (row % ROWS_BETWEEN_PAUSES === 0) yield;
+    if (from - pausedAt < ROWS_BETWEEN_PAUSES) continue;
+    pausedAt = from;
+    yield;
   }
   return rows;
 }

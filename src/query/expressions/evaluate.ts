@@ -5,13 +5,15 @@ import type { Match } from '../../store/tree/match.js';
 import type { Work } from '../../store/work.js';
 import type { GraphPlan, LineOptions } from '../graph.js';
 import { stepForCount } from '../grid.js';
+import { holdObjects } from '../memory.js';
 import type { Curve } from './curve.js';
 import { Expression } from './expression.js';
 import { bounded } from './naming.js';
 import { storedCurve } from './stored-curve.js';
 
-/** What a curve itself holds beside its name, counted in values of 8 bytes. */
+/** What a curve counts against `limits.values`, and what it takes on the heap, beside its name. */
 const VALUES_PER_CURVE = 50;
+const CURVE_BYTES = 700;
 /** Where the finest step gives more rows than the limit, this share of that is computed. */
 const SHARE_OF_ROWS = 1 / 8;
 
@@ -58,7 +60,8 @@ class Evaluator {
     };
     const curves = yield* call.locate(apply());
     for (const [index, curve] of curves.entries()) {
-      plan.hold(VALUES_PER_CURVE + curve.name.length / 8);
+      plan.count(VALUES_PER_CURVE + curve.name.length / 8);
+      holdObjects(CURVE_BYTES + curve.name.length);
       if (hasStableNames) curves[index] = { ...curve, origin: bounded(text) };
       yield;
     }
@@ -80,7 +83,8 @@ class Evaluator {
     const origin = bounded(path.trim());
     const curves: Curve[] = [];
     for (const line of yield* plan.add(yield* evaluation.match(path), evaluation, period)) {
-      plan.hold(VALUES_PER_CURVE);
+      plan.count(VALUES_PER_CURVE);
+      holdObjects(CURVE_BYTES);
       curves.push(yield* storedCurve(line, origin, period, leastStepSec));
     }
     yield;

@@ -3,10 +3,14 @@ import { findChoice, quote, RingtreeError } from '../../store/errors.js';
 import { LimitError } from '../../store/limits.js';
 import { exceedsBytes } from '../../store/tree/path.js';
 import type { Work } from '../../store/work.js';
+import { holdObjects } from '../memory.js';
 import type { Definition, Parameter, Reading } from './definition.js';
 import { countEdits, nearestName, TargetError } from './mistake.js';
 import { Parser, type CallSyntax, type FunctionNames, type Syntax } from './syntax.js';
 import { findFunction, FUNCTION_NAMES } from './table.js';
+
+/** The most that a target's syntax takes on the heap, as in `f(a,a,a)`. */
+const SYNTAX_BYTES_PER_CHARACTER = 64;
 
 const NAMES: FunctionNames = {
   has: (name) => findFunction(name) !== undefined,
@@ -43,6 +47,8 @@ export function* parseTarget(target: string, reading: Reading): Work<Expression>
     throw LimitError.of(limits, 'target', `the target ${quote(target)} is too long`);
   }
   if (!target.includes('(')) return new Expression(target);
+  holdObjects(SYNTAX_BYTES_PER_CHARACTER * target.length);
+  yield;
   const syntax = yield* new Parser(target, limits, NAMES).parse();
   if (syntax.kind !== 'call') return new Expression(target);
   return yield* new Binder(target, reading).bind(syntax);

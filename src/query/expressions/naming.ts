@@ -1,9 +1,13 @@
 // How functions name their results, and read names.
 import { parsePath } from '../../store/tree/path.js';
 import type { Curve } from './curve.js';
+import { refuse } from './definition.js';
 
 /** Room for the longest path. A sum of thousands of series would name them all. */
 const LONGEST_NAME = 10_000;
+
+/** Far more than any path has segments and tags. Each is picked for every series. */
+const MAX_NODES = 1024;
 
 /** Takes the middle out, as Grafana needs the last word back. */
 export function bounded(name: string): string {
@@ -42,6 +46,7 @@ export function nodesOf(name: string): string[] {
 
 /** The chosen segments and tags. A number below 0 counts from the end. */
 export function pickNodes(curve: Curve, choices: readonly (number | string)[]): string[] {
+  if (choices.length > MAX_NODES) refuse(`there are over ${MAX_NODES} nodes`);
   return choices.map((choice) => {
     if (typeof choice === 'number') return curve.nodes.at(choice) ?? '';
     if (Object.hasOwn(curve.tags, choice)) return curve.tags[choice]!;

@@ -2,6 +2,7 @@
 import { ready, type Work } from '../../store/work.js';
 import type { GraphPlan, Plot } from '../graph.js';
 import { Grid, stepForCount } from '../grid.js';
+import { holdArrays } from '../memory.js';
 import { readRows } from '../read.js';
 import { gridOf, readOnto, type Curve } from './curve.js';
 import { REDUCERS, type Reducer } from './reducers.js';
@@ -16,20 +17,30 @@ export function* plotCurves(
   standard: Reducer = REDUCERS.average,
 ): Work<Plot[]> {
   const grids: Grid[] = [];
-  for (const curve of curves) grids.push(yield* gridFor(curve, plan));
+  let computedRows = 0;
+  for (const curve of curves) {
+    const grid = yield* gridFor(curve, plan);
+    grids.push(grid);
+    if (!isStored(curve, standard)) computedRows += grid.rowCount;
+  }
+  holdArrays(computedRows * Float64Array.BYTES_PER_ELEMENT);
+  yield;
 
   const plots: Plot[] = [];
   for (const [index, curve] of curves.entries()) {
     const { source, thinBy = standard } = curve;
     const grid = grids[index]!;
-    const isStored = source !== undefined && thinBy !== REDUCERS.avg_zero;
-    const values = isStored ? undefined : yield* readOnto(curve, grid, thinBy);
+    const values = isStored(curve, standard) ? undefined : yield* readOnto(curve, grid, thinBy);
     const read = (): Work<Float64Array> =>
       values ? ready(values) : readRows(source!, grid, thinBy.want);
     plots.push({ label: () => curve, grid, read });
     yield;
   }
   return plots;
+}
+
+function isStored({ source, thinBy }: Curve, standard: Reducer): boolean {
+  return source !== undefined && (thinBy ?? standard) !== REDUCERS.avg_zero;
 }
 
 function* gridFor(curve: Curve, plan: GraphPlan): Work<Grid> {
@@ -39,7 +50,7 @@ function* gridFor(curve: Curve, plan: GraphPlan): Work<Grid> {
   const grid = fits
     ? gridOf(curve, period, limits)
     : new Grid(period, stepForCount(period, pointCount, curve.stepSec), limits);
-  plan.hold(grid.rowCount);
+  plan.count(grid.rowCount);
   yield;
   return grid;
 }

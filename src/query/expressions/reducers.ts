@@ -1,5 +1,8 @@
 // Graphite's ways to make one value of many. NaN is its null: left out, and the result of no values.
+import type { Work } from '../../store/work.js';
 import type { AggregateFunction } from '../functions.js';
+import { withArrays } from '../memory.js';
+import { inPieces, PIECE_ROWS, sortRows } from '../pieces.js';
 
 type Operation = 'add' | 'subtract' | 'multiply' | 'min' | 'max' | 'first' | 'last';
 
@@ -99,29 +102,58 @@ export function finish(reducer: Running, result: number, count: number, length: 
   return reducer.finish ? reducer.finish(result, count, length) : result;
 }
 
+/** It cannot pause. `reduceRows` is for a range that may be long. */
 export function reduceRange(
   reducer: Reducer,
   values: Float64Array,
   from = 0,
   to = values.length,
 ): number {
+  if ('ofSorted' in reducer) return reduceSorted(reducer, values.slice(from, to).sort());
+  const running = { result: NaN, count: 0 };
+  addRange(reducer, running, values, from, to);
+  return finish(reducer, running.result, running.count, to - from);
+}
+
+export function* reduceRows(reducer: Reducer, values: Float64Array): Work<number> {
+  if (values.length <= PIECE_ROWS) return reduceRange(reducer, values);
   if ('ofSorted' in reducer) {
-    // NaN is sorted last.
-    const sorted = values.slice(from, to).sort();
-    const count = sorted.findLastIndex((value) => !Number.isNaN(value)) + 1;
-    return count === 0 ? NaN : reducer.ofSorted(sorted.subarray(0, count));
+    return reduceSorted(reducer, yield* withArrays(2 * values.byteLength, sortRows(values)));
   }
-  let result = NaN;
-  let count = 0;
+  const running = { result: NaN, count: 0 };
+  yield* inPieces(0, values.length, (from, to) => {
+    addRange(reducer, running, values, from, to);
+  });
+  return finish(reducer, running.result, running.count, values.length);
+}
+
+function addRange(
+  { operation }: Running,
+  running: { result: number; count: number },
+  values: Float64Array,
+  from: number,
+  to: number,
+): void {
+  let { result, count } = running;
   for (let index = from; index < to; index++) {
     const value = values[index]!;
     if (Number.isNaN(value)) continue;
-    result = count++ === 0 ? value : operate(reducer.operation, result, value);
+    result = count++ === 0 ? value : operate(operation, result, value);
   }
-  return finish(reducer, result, count, to - from);
+  running.result = result;
+  running.count = count;
+}
+
+/** NaN is sorted last. */
+function reduceSorted(reducer: Ranking, sorted: Float64Array): number {
+  let count = sorted.length;
+  while (count > 0 && Number.isNaN(sorted[count - 1])) count--;
+  return count === 0 ? NaN : reducer.ofSorted(sorted.subarray(0, count));
 }
 
 function standardDeviation(values: Float64Array): number {
   const mean = reduceRange(average, values);
-  return Math.sqrt(values.reduce((total, value) => total + (value - mean) ** 2, 0) / values.length);
+  let squares = 0;
+  for (let index = 0; index < values.length; index++) squares += (values[index]! - mean) ** 2;
+  return Math.sqrt(squares / values.length);
 }

@@ -5,7 +5,7 @@ import { each, readHeld, type Curve } from '../curve.js';
 import { boolean, define, integer, optional, regex, series } from '../definition.js';
 import type { Definition } from '../definition.js';
 import { compareNames } from '../naming.js';
-import { reduceRange, REDUCERS, type Reducer } from '../reducers.js';
+import { reduceRows, REDUCERS, type Reducer } from '../reducers.js';
 
 const COUNT = integer('n', [1, 5, 10]);
 
@@ -48,7 +48,7 @@ function ranking(name: string, reducer: Reducer, order: 1 | -1, description: str
       const scored: { curve: Curve; score: number }[] = [];
       for (const curve of curves) {
         const rows = yield* readHeld(curve, period, limits, reducer.want);
-        const score = rows ? reduceRange(reducer, rows.values) : NaN;
+        const score = rows ? yield* reduceRows(reducer, rows.values) : NaN;
         scored.push({ curve, score: Number.isNaN(score) ? -Infinity : score });
         yield;
       }

@@ -1,6 +1,8 @@
 import { ceilTo } from '../../../store/time.js';
 import type { Work } from '../../../store/work.js';
 import type { Grid } from '../../grid.js';
+import { withArrays } from '../../memory.js';
+import { mapRows } from '../../pieces.js';
 import { readPart, reduceCurves, remembered } from '../combination.js';
 import { ALL_TIME, each, gridOf, readOnto, type Curve, type Want } from '../curve.js';
 import { boolean, choice, define, float, integerOrInfinity } from '../definition.js';
@@ -23,9 +25,9 @@ export const TRANSFORM: readonly Definition[] = [
         ...derive(curve, `scale(${curve.name},${printArgument(factor)})`),
         isFloat: curve.isFloat && Math.abs(factor) > 1e-20,
         isConstant: curve.isConstant,
-        read: changing(curve, factor < 0 ? mirrored : (want) => want, (values) => {
-          for (let row = 0; row < values.length; row++) values[row]! *= factor;
-        }),
+        read: changing(curve, factor < 0 ? mirrored : (want) => want, (values) =>
+          mapRows(values, (value) => value * factor),
+        ),
       })),
   }),
   define({
@@ -37,9 +39,9 @@ export const TRANSFORM: readonly Definition[] = [
         ...derive(curve, `offset(${curve.name},${printArgument(amount)})`),
         isFloat: false,
         isConstant: curve.isConstant,
-        read: changing(curve, butSum, (values) => {
-          if (curve.isFloat) restoreDecimals(values);
-          for (let row = 0; row < values.length; row++) values[row]! += amount;
+        read: changing(curve, butSum, function* (values) {
+          if (curve.isFloat) yield* restoreDecimals(values);
+          yield* mapRows(values, (value) => value + amount);
         }),
       })),
   }),
@@ -53,10 +55,11 @@ export const TRANSFORM: readonly Definition[] = [
         unit: curve.unit,
         isConstant: curve.isConstant,
         *read(grid, want) {
-          const values = (yield* curve.read(grid, want === 'max' ? 'max' : 'avg')).map(Math.abs);
+          const values = yield* curve.read(grid, want === 'max' ? 'max' : 'avg');
+          yield* mapRows(values, (value) => Math.abs(value));
           if (want !== 'max' || !curve.source) return values;
           const lows = yield* curve.read(grid, 'min');
-          return values.map((value, row) => Math.max(value, Math.abs(lows[row]!)));
+          return yield* mapRows(values, (value, row) => Math.max(value, Math.abs(lows[row]!)));
         },
       })),
   }),
@@ -70,9 +73,9 @@ export const TRANSFORM: readonly Definition[] = [
         read: changing(
           curve,
           () => 'avg',
-          (values) => {
-            if (curve.isFloat) restoreDecimals(values);
-            differentiate(values);
+          function* (values) {
+            if (curve.isFloat) yield* restoreDecimals(values);
+            yield* differentiate(values);
           },
         ),
       })),
@@ -90,9 +93,9 @@ export const TRANSFORM: readonly Definition[] = [
         read: changing(
           curve,
           () => 'sum',
-          (values) => {
-            if (curve.isFloat) restoreDecimals(values);
-            accumulate(values);
+          function* (values) {
+            if (curve.isFloat) yield* restoreDecimals(values);
+            yield* accumulate(values);
           },
         ),
       })),
@@ -162,9 +165,7 @@ export const TRANSFORM: readonly Definition[] = [
           start: curve.held.start,
           end: curve.held.end + (Math.max(0, longest) + 1) * curve.stepSec,
         },
-        read: changing(curve, butSum, (values) => {
-          fillGaps(values, longest);
-        }),
+        read: changing(curve, butSum, (values) => fillGaps(values, longest)),
       })),
   }),
   define({
@@ -185,7 +186,7 @@ export const TRANSFORM: readonly Definition[] = [
           const present = any ? yield* readPart(any, grid) : undefined;
           const isGap = (row: number): boolean =>
             Number.isNaN(values[row]) && !Number.isNaN(present?.[row]);
-          return values.map((value, row) => (isGap(row) ? filler : value));
+          return yield* mapRows(values, (value, row) => (isGap(row) ? filler : value));
         },
       }));
     },
@@ -212,12 +213,11 @@ function derive(curve: Curve, name: string): Curve {
 function changing(
   curve: Curve,
   ask: (want: Want) => Want,
-  change: (values: Float64Array) => void,
+  change: (values: Float64Array) => Work<unknown>,
 ): Curve['read'] {
   return function* (grid, want) {
     const values = yield* curve.read(grid, ask(want));
-    change(values);
-    yield;
+    yield* change(values);
     return values;
   };
 }
@@ -242,10 +242,10 @@ function counter(name: string, isRate: boolean, what: string): Definition {
         read: changing(
           curve,
           () => 'counter',
-          (values) => {
-            if (curve.isFloat) restoreDecimals(values);
-            increases(values, max, min);
-            if (isRate) for (let row = 0; row < values.length; row++) values[row]! /= curve.stepSec;
+          function* (values) {
+            if (curve.isFloat) yield* restoreDecimals(values);
+            yield* increases(values, max, min);
+            if (isRate) yield* mapRows(values, (rise) => rise / curve.stepSec);
           },
         ),
       })),
@@ -259,7 +259,10 @@ function movingAverage(curve: Curve, window: number | Interval, leastShare: numb
   const width = isPoints ? window : Math.max(1, Math.floor(Math.abs(window.seconds) / stepSec));
   function* read({ period, limits }: Grid): Work<Float64Array> {
     const longer = gridOf(curve, { ...period, start: period.start - width * stepSec }, limits);
-    return averageWindows(yield* readPart(curve, longer), width, leastShare);
+    const values = yield* readPart(curve, longer);
+    // Beside the values, it holds a sum and a count for each row of the window.
+    const bytes = values.byteLength + 12 * width;
+    return yield* withArrays(bytes, averageWindows(values, width, leastShare));
   }
   return {
     ...derive(curve, `movingAverage(${curve.name},${isPoints ? window : `"${window.text}"`})`),

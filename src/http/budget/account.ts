@@ -1,0 +1,194 @@
+import type { Context } from 'koa';
+import { MemoryMeter } from '../../query/memory.js';
+import type { LimitKey } from '../../store/limits.js';
+import type { Work } from '../../store/work.js';
+import { Pacer } from '../../system/pace.js';
+import type { Budget } from './budget.js';
+import type { Lane } from './lane.js';
+
+export const TICK_MS = 100;
+
+/** A query that has paused so often is large, however little memory it needs. */
+const MAX_SMALL_PAUSES = 10;
+
+const CLIENT_TIMEOUTS = {
+  'upload-timeout': 'the body has stopped arriving',
+  'reader-timeout': 'the client has stopped reading the answer',
+} as const;
+
+type ClientTimeout = keyof typeof CLIENT_TIMEOUTS;
+
+/** The account that `Routes` has opened for a request. */
+export function accountOf(ctx: Context): Account {
+  return ctx.state.account as Account;
+}
+
+/** What one request holds of the budget, and its time-outs. What it holds only grows until it ends. */
+export class Account {
+  bytes = 0;
+  /** How long the present wait for the client has lasted. */
+  stallMs = 0;
+  totalStallMs = 0;
+  private queuedMs = 0;
+  /** All time in which it was not waiting for its client. */
+  private busyMs = 0;
+  private pauseCount = 0;
+  /** Undefined once it is closed. */
+  private lane: Lane<Account> | undefined;
+  private clientTimeout: ClientTimeout | undefined = undefined;
+  private failure: Error | undefined = undefined;
+  /** Each ends the wait of its kind that is under way. */
+  private failClientWait: ((error: Error) => void) | undefined = undefined;
+  private failQueueWait: ((error: Error) => void) | undefined = undefined;
+  private readonly pacer = new Pacer();
+  private readonly meter = new MemoryMeter();
+  private meteredBytes = 0;
+
+  constructor(
+    private readonly budget: Budget,
+    private readonly largeLane: Lane<Account>,
+  ) {
+    this.lane = budget.lanes.small;
+    this.lane.join(this);
+  }
+
+  get isWaitingForClient(): boolean {
+    return this.clientTimeout !== undefined && this.failQueueWait === undefined;
+  }
+
+  /**
+   * Takes more of the budget, before the memory is spent. Returns nothing if there is room, and
+   * otherwise a promise that resolves once there is, or rejects with the refusal.
+   */
+  reserve(bytes: number): Promise<void> | undefined {
+    const isLarge =
+      this.bytes + bytes > this.budget.smallBytes || this.pauseCount > MAX_SMALL_PAUSES;
+    if (isLarge && this.lane === this.budget.lanes.small) this.moveToLargeLane();
+    const { lane, failure } = this;
+    if (failure) return Promise.reject(failure);
+    if (lane === undefined) return undefined;
+    if (lane.allows(this, bytes)) {
+      this.add(bytes);
+      return undefined;
+    }
+    return new Promise((resolve, reject) => {
+      const grant = (): void => {
+        this.failQueueWait = undefined;
+        this.add(bytes);
+        resolve();
+      };
+      this.queuedMs = 0;
+      this.failQueueWait = reject;
+      lane.waiters.set(this, { bytes, grant });
+    });
+  }
+
+  /** Counts memory that has been spent already. */
+  add(bytes: number): void {
+    this.bytes += bytes;
+    if (this.lane) this.lane.bytes += bytes;
+  }
+
+  /**
+   * Runs a query's work in slices, within its time-out, and makes it wait whenever it needs more
+   * memory than there is. `afterStep` may return a promise for the work to wait for.
+   */
+  async run<T>(work: Work<T>, afterStep?: () => Promise<void> | undefined): Promise<T> {
+    const { meter, pacer } = this;
+    for (;;) {
+      const step = meter.advance(work);
+      if (step.done) return step.value;
+      const waiting = meter.peakBytes > this.meteredBytes ? this.reserveMetered() : undefined;
+      if (waiting) await waiting;
+      const sending = afterStep?.();
+      if (sending) await sending;
+      if (pacer.isDue) await this.pause();
+    }
+  }
+
+  /** Starts a time-out, or starts it again when the client has moved. `fail` gets the refusal. */
+  waitForClient(timeout: ClientTimeout, fail: (error: Error) => void): void {
+    this.clientTimeout = timeout;
+    this.failClientWait = fail;
+    this.stallMs = 0;
+    if (this.failure) fail(this.failure);
+  }
+
+  stopWaitingForClient(): void {
+    this.clientTimeout = this.failClientWait = undefined;
+  }
+
+  /** Ends the request's waits with the error, and its work at the next pause. */
+  abort(error: Error): void {
+    const { failClientWait, failQueueWait } = this;
+    this.failure ??= error;
+    this.failQueueWait = undefined;
+    this.stopWaitingForClient();
+    this.lane?.waiters.delete(this);
+    failQueueWait?.(error);
+    failClientWait?.(error);
+  }
+
+  refuse(status: number, key: LimitKey, problem: string): void {
+    const { isWaitingForClient } = this;
+    if (this.failure === undefined) this.abort(this.budget.refusal(status, key, problem));
+    this.close(isWaitingForClient);
+  }
+
+  close(isStalled = false): void {
+    const { lane } = this;
+    this.lane = undefined;
+    lane?.leave(this, isStalled);
+  }
+
+  tick(): void {
+    const { limits } = this.budget;
+    const timeout = this.isWaitingForClient ? this.clientTimeout : undefined;
+    if (timeout) {
+      this.totalStallMs += TICK_MS;
+      this.stallMs += TICK_MS;
+      if (this.stallMs > limits[timeout] * 1000)
+        this.refuse(408, timeout, CLIENT_TIMEOUTS[timeout]);
+      return;
+    }
+    this.busyMs += TICK_MS;
+    if (this.failQueueWait && (this.queuedMs += TICK_MS) > limits['queue-timeout'] * 1000) {
+      this.refuse(503, 'queue-timeout', 'the request has waited too long for its turn');
+    }
+  }
+
+  private reserveMetered(): Promise<void> | undefined {
+    const { peakBytes, objectBytes } = this.meter;
+    if (objectBytes > this.budget.maxObjectBytes) {
+      const remedy = 'ask for less at a time, or raise --max-old-space-size';
+      this.refuse(400, 'requests', `the request would fill a third of Node's heap; ${remedy}`);
+    } else if (peakBytes > this.budget.maxQueryBytes) {
+      this.refuse(400, 'values', 'the functions would hold too many values; ask for fewer points');
+    }
+    const bytes = peakBytes - this.meteredBytes;
+    this.meteredBytes = peakBytes;
+    return this.reserve(bytes);
+  }
+
+  private async pause(): Promise<void> {
+    await this.pacer.pause();
+    this.pauseCount++;
+    if (this.busyMs > this.budget.limits['query-timeout'] * 1000) {
+      this.refuse(503, 'query-timeout', 'the query has taken too long; ask for less at a time');
+    }
+    await this.reserve(0);
+  }
+
+  private moveToLargeLane(): void {
+    const { largeLane } = this;
+    if (largeLane.waiters.size >= this.budget.limits['queued-requests']) {
+      this.refuse(429, 'queued-requests', 'too many large requests are waiting; try again shortly');
+    } else if (!largeLane.canJoin(this.bytes)) {
+      this.refuse(503, 'requests', 'the memory for requests is used up; try again shortly');
+    } else {
+      this.close();
+      this.lane = largeLane;
+      largeLane.join(this);
+    }
+  }
+}

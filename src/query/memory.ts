@@ -1,0 +1,59 @@
+// How a query tells whoever runs it what memory it needs. The service counts that against the budget
+// of all requests. The library and alert rules use no meter, and these calls then have no effect.
+import type { Work } from '../store/work.js';
+
+/** The meter of the work that is running at this moment. */
+let current: MemoryMeter | undefined;
+
+export class MemoryMeter {
+  /** The most that was held at once. It never falls, so it also covers garbage and the last result. */
+  peakBytes = 0;
+  /** What is held on the JavaScript heap, whose size is capped. Typed arrays lie outside of it. */
+  objectBytes = 0;
+  private bytes = 0;
+
+  /** Runs `work` up to its next pause, and measures it. */
+  advance<T>(work: Work<T>): IteratorResult<undefined, T> {
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    current = this;
+    try {
+      return work.next();
+    } finally {
+      current = undefined;
+    }
+  }
+
+  add(bytes: number): void {
+    this.bytes += bytes;
+    if (this.bytes > this.peakBytes) this.peakBytes = this.bytes;
+  }
+}
+
+/** Counts typed arrays. Pause before making them, so that the query can be made to wait for room. */
+export function holdArrays(bytes: number): void {
+  current?.add(bytes);
+}
+
+export function releaseArrays(bytes: number): void {
+  current?.add(-bytes);
+}
+
+/** Counts objects and strings, until the request ends or `releaseObjects` is called. */
+export function holdObjects(bytes: number): void {
+  if (current === undefined) return;
+  current.add(bytes);
+  current.objectBytes += bytes;
+}
+
+export function releaseObjects(bytes: number): void {
+  holdObjects(-bytes);
+}
+
+/** Waits for room for so many bytes of typed arrays, and holds it while `work` runs. */
+export function* withArrays<T>(bytes: number, work: Work<T>): Work<T> {
+  holdArrays(bytes);
+  yield;
+  const result = yield* work;
+  releaseArrays(bytes);
+  return result;
+}

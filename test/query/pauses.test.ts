@@ -1,0 +1,83 @@
+// Long rows are worked on in pieces. The results must not show where one piece ends.
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { reduceRange, reduceRows, REDUCERS } from '../../src/query/expressions/reducers.js';
+import * as sequences from '../../src/query/expressions/sequences.js';
+import { aggregateRows } from '../../src/query/functions.js';
+import { heldPeriod } from '../../src/query/held-period.js';
+import { PIECE_ROWS, sortRows } from '../../src/query/pieces.js';
+import { thin } from '../../src/query/thinning.js';
+import { finish } from '../../src/store/work.js';
+import { createStore, T0 } from '../support/store.js';
+
+const PIECES = 5;
+const LENGTH = PIECES * PIECE_ROWS + 7;
+
+/** Rising by one, with a gap of one row at the start of each piece but the first. */
+const rising = () =>
+  Float64Array.from({ length: LENGTH }, (_, row) =>
+    row > 0 && row % PIECE_ROWS === 0 ? NaN : row,
+  );
+
+it.each([
+  ['differentiate', (values) => sequences.differentiate(values)],
+  ['increases', (values) => sequences.increases(values)],
+  ['accumulate', (values) => sequences.accumulate(values)],
+  ['fillGaps', (values) => sequences.fillGaps(values, 1)],
+  ['restoreDecimals', (values) => sequences.restoreDecimals(values)],
+  ['a narrow window', (values) => sequences.averageWindows(values, 3, 0)],
+  ['a wide window', (values) => sequences.averageWindows(values, 2 * PIECE_ROWS, 0)],
+  ['a median', (values) => reduceRows(REDUCERS.median, values)],
+  ['a sum', (values) => reduceRows(REDUCERS.sum, values)],
+  ['a maximum', (values) => aggregateRows('max', values)],
+  ['thinning', (values) => thin(values, 10)],
+])('%s pauses in every piece', (_, start) => {
+  expect([...start(rising())].length).toBeGreaterThanOrEqual(PIECES);
+});
+
+describe('across the end of a piece', () => {
+  const around = (change, values = rising()) => {
+    finish(change(values));
+    return [...values.subarray(PIECE_ROWS - 1, PIECE_ROWS + 2)];
+  };
+  const steady = () => Float64Array.from({ length: LENGTH }, (_, row) => 2 * row);
+
+  it('changes, totals and gaps carry over', () => {
+    expect(around(sequences.differentiate, steady())).toEqual([2, 2, 2]);
+    expect(around(sequences.increases, steady())).toEqual([2, 2, 2]);
+    expect(around(sequences.accumulate, new Float64Array(LENGTH).fill(1))).toEqual(
+      [0, 1, 2].map((n) => PIECE_ROWS + n),
+    );
+    expect(around((values) => sequences.fillGaps(values, 1))).toEqual(
+      [-1, -1, 1].map((n) => PIECE_ROWS + n),
+    );
+  });
+
+  it.each(Object.keys(REDUCERS))('%s is as in one go', (name) => {
+    expect(finish(reduceRows(REDUCERS[name], rising()))).toBe(
+      reduceRange(REDUCERS[name], rising()),
+    );
+  });
+
+  it('a sort is as in one go', () => {
+    const cycle = fc.array(fc.oneof(fc.integer(), fc.constant(NaN)), { minLength: 1 });
+    const property = fc.property(cycle, fc.nat(LENGTH), (items, length) => {
+      const values = Float64Array.from(
+        { length },
+        (_, row) => items[row % items.length] * (row + 1),
+      );
+      const expected = values.toSorted();
+      expect(finish(sortRows(values)).every((y, row) => Object.is(y, expected[row]))).toBe(true);
+    });
+    fc.assert(property, { numRuns: 10 });
+  });
+});
+
+it('the search for the oldest sample pauses in an empty ring', () => {
+  const { put, store } = createStore({ schemes: [{ pattern: 'm', retentions: '1s:1d' }] });
+  put('m', 1, T0);
+  put('m', 1, T0 + 100_000);
+  const series = [...store.root.allSeries()];
+  expect([...heldPeriod(series)].length).toBeGreaterThanOrEqual(PIECES);
+  expect(finish(heldPeriod(series))).toEqual({ start: T0 + 100_000, end: T0 + 100_000 });
+});

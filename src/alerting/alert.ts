@@ -1,5 +1,6 @@
 import type { Tags } from '../store/tree/level.js';
 import { describeCondition } from './condition.js';
+import type { SourceSeries } from './inputs.js';
 import type { Rule } from './rule.js';
 
 export type AlertState = 'pending' | 'firing' | 'ok';
@@ -18,6 +19,12 @@ export class Alert {
   count = 0;
   /** Its place among the episodes, which the history gives it when it fires. */
   serial = 0;
+  /** How long it has been pending. Neither a downtime nor a step of the clock counts. */
+  heldMs = 0;
+  /** The monotonic time up to which `heldMs` is counted. Undefined after a restart. */
+  heldUntilMs: number | undefined = undefined;
+  /** For `noValue`, the stored series that it stands for, which may have expired. */
+  sources: readonly SourceSeries[] | undefined = undefined;
 
   constructor(
     readonly rule: Rule,

@@ -5,12 +5,12 @@ import type { Expression } from '../query/expressions/expression.js';
 import { REDUCERS } from '../query/expressions/reducers.js';
 import { GraphPlan } from '../query/graph.js';
 import { stepForCount } from '../query/grid.js';
-import { presentStep, type PresentStep } from '../query/own-step.js';
 import { matchTarget } from '../query/targets.js';
 import type { Store } from '../store/store.js';
 import type { Period } from '../store/time.js';
 import type { Tags } from '../store/tree/level.js';
 import type { Work } from '../store/work.js';
+import type { CallInputs } from './call-inputs.js';
 import type { Reader, Reading } from './reading.js';
 
 /** By the series' names. Where several have one name, the later ones get a number after it. */
@@ -18,9 +18,11 @@ export function* readCall(
   store: Store,
   reader: Reader,
   expression: Expression,
+  inputs: CallInputs,
 ): Work<Map<string, { tags: Tags; reading: Reading }>> {
-  const step = yield* slowestStep(store, expression, reader.nowSec);
-  const period = reader.periodFor(step);
+  const { window } = reader;
+  const step = inputs.slowestStep;
+  const period = window.partToRead(window.periodFor(step), step.cellSec, inputs.all);
   const evaluation = {
     plan: new GraphPlan(store, period, store.limits.rows),
     match: (path: string) => matchTarget(store, path),
@@ -34,7 +36,8 @@ export function* readCall(
       const count = (counts.get(name) ?? 0) + 1;
       counts.set(name, count);
       const rows = yield* readCurve(store, reader, curve, period);
-      const reading = reader.fold(rows, period, step, { isFloat, seriesCount: curves.length });
+      const precision = { isFloat, seriesCount: curves.length };
+      const reading = reader.fold(rows, step, precision, inputs.of(curve));
       readings.set(count === 1 ? name : `${name} (${count})`, { tags, reading });
       yield;
     }
@@ -57,14 +60,4 @@ function* readCurve(
     gridOf({ stepSec, phaseSec: 0 }, period, limits),
     REDUCERS[rule.func],
   );
-}
-
-function* slowestStep(store: Store, expression: Expression, nowSec: number): Work<PresentStep> {
-  const slowest = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 };
-  for (const path of expression.paths) {
-    for (const { level, name, kind } of yield* matchTarget(store, path)) {
-      if (kind !== 'level') yield* presentStep(level, name, nowSec, slowest);
-    }
-  }
-  return slowest;
 }

@@ -1,12 +1,19 @@
-import type { CompileRegex } from '../query/expressions/definition.js';
 import { quote, RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
 import { parsePeriod } from '../store/time.js';
 import { parsePath } from '../store/tree/path.js';
+import type { Work } from '../store/work.js';
 import type { Alert, AlertState } from './alert.js';
+import type { SelectFreed } from './expected-series.js';
+import type { Observer } from './observer.js';
 import type { Rule } from './rule.js';
 import { Scheduler } from './scheduler.js';
-import { Watch, type Observer } from './watch.js';
+import { Watch, type WatchOptions } from './watch.js';
+
+export interface MonitorOptions extends WatchOptions {
+  /** Whether a jump of the store's clock is a correction, in which no time has passed. */
+  readonly noticesClockSteps: boolean;
+}
 
 /** The rules that are being evaluated on a store. */
 export class Monitor {
@@ -16,10 +23,9 @@ export class Monitor {
   constructor(
     private readonly store: Store,
     private readonly observer: Observer,
-    /** Without it, a rule with a regular expression is refused. */
-    private readonly compileRegex?: CompileRegex,
+    private readonly options: MonitorOptions,
   ) {
-    this.scheduler = new Scheduler(store.clock);
+    this.scheduler = new Scheduler(store.clock, options.noticesClockSteps);
   }
 
   get watches(): ReadonlyMap<string, Watch> {
@@ -28,6 +34,11 @@ export class Monitor {
 
   get skippedCount(): number {
     return this.scheduler.skippedCount;
+  }
+
+  /** The rules that have matched no series for a few minutes. */
+  get unmatchedRules(): Rule[] {
+    return [...this.byId.values()].filter(({ isUnmatched }) => isUnmatched).map(({ rule }) => rule);
   }
 
   *firing(): Generator<Alert, void, undefined> {
@@ -49,7 +60,7 @@ export class Monitor {
       const message = `a rule with the id ${quote(rule.id)} exists already; choose another id`;
       throw new RingtreeError('ERR_RULE_EXISTS', message);
     }
-    const watch = new Watch(this.store, rule, this.observer, this.compileRegex);
+    const watch = new Watch(this.store, rule, this.observer, this.options);
     this.byId.set(rule.id, watch);
     this.scheduler.add(watch);
     this.checkDeclaredStep(watch);
@@ -66,6 +77,31 @@ export class Monitor {
 
   removeAll(): void {
     for (const id of this.byId.keys()) this.remove(id);
+  }
+
+  /** Lets `noValue` rules see the series that are there at a start, before any can expire. */
+  *survey(): Work {
+    for (const watch of this.byId.values()) yield* watch.survey(this.scheduler.tickFor(watch));
+  }
+
+  /**
+   * Runs a deletion of data, after which `noValue` rules stop waiting for the series that it covers.
+   * They are not evaluated meanwhile, as they would take a deleted series for an expired one.
+   */
+  *freeing<T>(deletion: Work<T>, selectFreed: SelectFreed): Work<T> {
+    const watches = [...this.byId.values()].filter(({ expected }) => expected);
+    const changed = new Set<Watch>();
+    for (const watch of watches) this.scheduler.suspend(watch);
+    try {
+      const result = yield* deletion;
+      // A reload may have replaced some of the rules meanwhile.
+      for (const watch of this.byId.values()) {
+        if (yield* watch.release(selectFreed)) changed.add(watch);
+      }
+      return result;
+    } finally {
+      for (const watch of watches) this.scheduler.resume(watch, changed.has(watch));
+    }
   }
 
   /** A declared frequency is known before any series is. */

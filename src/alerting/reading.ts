@@ -7,17 +7,12 @@ import type { Source } from '../query/source.js';
 import { valueColumns } from '../store/rings/cell-run.js';
 import { shortestAs } from '../store/rings/storage-types.js';
 import type { Store } from '../store/store.js';
-import { parsePeriod, type Period } from '../store/time.js';
 import type { Match } from '../store/tree/match.js';
 import type { Work } from '../store/work.js';
+import { Inputs, type SourceSeries } from './inputs.js';
 import type { Rule } from './rule.js';
+import type { Window } from './window.js';
 
-/** Of these, the newest may not have arrived yet, and one more may be lost. */
-const STEPS_IN_DEFAULT_PERIOD = 3;
-/** Collectors gather fast samples into batches; Telegraf's are 10 s apart. */
-const SHORTEST_PERIOD_SEC = 15;
-/** Until a series has shown its step, its next sample may be minutes away. */
-const PERIOD_WITHOUT_STEP_SEC = 300;
 /** Without an interval, a row is one of the finest cells, unless that gives more than these. */
 const MOST_DEFAULT_ROWS = 10_000;
 
@@ -29,27 +24,30 @@ export interface Reading {
   readonly isFloat: boolean;
   /** Whether Ringtree was down within the period, so that a missing value says little. */
   readonly isBlind: boolean;
+  /** Whether the value is from before a downtime or a step of the clock, and must not be judged. */
+  readonly isStale: boolean;
+  /** The stored series that it comes from, if the reader lists those. */
+  readonly sources: readonly SourceSeries[];
   /** The series' own step, if the rule's period is shorter than that. */
   readonly longerStepSec: number | undefined;
 }
 
 /** The reads of one evaluation. */
 export class Reader {
-  private readonly period: Period | undefined;
-
   constructor(
     private readonly store: Store,
     readonly rule: Rule,
-    readonly nowSec: number,
-  ) {
-    this.period = rule.period === undefined ? undefined : parsePeriod(rule.period, nowSec);
-  }
+    readonly window: Window,
+    readonly listsSources: boolean,
+  ) {}
 
   /** Returns nothing if the series has been dropped since it matched. */
-  *read({ level, name }: Match): Work<Reading | undefined> {
-    const { store, rule, nowSec } = this;
-    const step = yield* presentStep(level, name, nowSec);
-    const period = this.periodFor(step);
+  *read(match: Match): Work<Reading | undefined> {
+    const { store, rule, window } = this;
+    const { level, name } = match;
+    const step = yield* presentStep(level, name, window.nowSec);
+    const inputs = yield* Inputs.of(match, this.listsSources);
+    const period = window.partToRead(window.periodFor(step), step.cellSec, inputs);
     const source = yield* openSource(level, name, period, store.clock);
     if (source === undefined) return undefined;
 
@@ -58,36 +56,24 @@ export class Reader {
         ? stepForCount(period, MOST_DEFAULT_ROWS, step.cellSec)
         : stepForCount(period, store.limits.rows, rule.intervalSec);
     const grid = new Grid(period, intervalSec, store.limits);
-    return this.fold(yield* readRows(source, grid, rule.func), period, step, source);
+    return this.fold(yield* readRows(source, grid, rule.func), step, source, inputs);
   }
 
-  fold(rows: Float64Array, period: Period, step: PresentStep, source: Precision): Reading {
-    const { store, rule } = this;
-    const value = aggregate(rule.func, valueColumns(rows));
+  fold(rows: Float64Array, step: PresentStep, source: Precision, inputs: Inputs): Reading {
+    const { rule, window } = this;
+    const period = window.periodFor(step);
+    const folded = aggregate(rule.func, valueColumns(rows));
     const lengthSec = period.end - period.start + 2 * (rule.intervalSec ?? step.cellSec);
+    const read = Number.isNaN(folded) ? null : this.snapToThreshold(folded, source, lengthSec);
+    const value = window.vet(read, period, step.cellSec, inputs);
     return {
-      value: Number.isNaN(value) ? null : this.snapToThreshold(value, source, lengthSec),
+      value: value ?? null,
       isFloat: source.isFloat,
-      isBlind: period.start < (store.downtimes[0]?.end ?? -Infinity),
+      isBlind: window.isBlind(period),
+      isStale: value === undefined,
+      sources: inputs.sources,
       longerStepSec: period.end - period.start < step.stepSec ? step.stepSec : undefined,
     };
-  }
-
-  periodFor({ stepSec, isKnown, lagSec }: PresentStep): Period {
-    const { store, rule, nowSec } = this;
-    const lengthSec = Math.max(
-      STEPS_IN_DEFAULT_PERIOD * stepSec,
-      isKnown ? SHORTEST_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,
-      // So that no sample passes unseen between two evaluations.
-      rule.everySec,
-    );
-    const period = this.period ?? { start: nowSec - lengthSec - lagSec, end: nowSec };
-    // A host is not silent for the time in which Ringtree was not there to listen.
-    let { start } = period;
-    for (const downtime of rule.condition.type === 'noValue' ? store.downtimes : []) {
-      if (start < downtime.end) start -= downtime.end - downtime.start;
-    }
-    return { start, end: period.end };
   }
 
   /**

@@ -1,10 +1,18 @@
 import type { Clock } from '../store/time.js';
 import { SLICE_MS, type Work } from '../store/work.js';
+import { Ticker, type Tick } from './ticker.js';
 import type { Watch } from './watch.js';
 
 interface Group {
   readonly watches: Set<Watch>;
+  readonly ticker: Ticker;
   readonly timer: ReturnType<typeof setInterval>;
+}
+
+interface Suspension {
+  /** How many callers have yet to resume. */
+  count: number;
+  isDue: boolean;
 }
 
 /**
@@ -18,17 +26,22 @@ export class Scheduler {
   private readonly groups = new Map<number, Group>();
   /** The evaluations under way, in the order of their next turns. */
   private readonly running = new Map<Watch, Work>();
+  private readonly suspended = new Map<Watch, Suspension>();
   private nextSlice: ReturnType<typeof setTimeout> | undefined = undefined;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly noticesClockSteps: boolean,
+  ) {}
 
   add(watch: Watch): void {
     const { everySec } = watch.rule;
     let group = this.groups.get(everySec);
     if (group === undefined) {
       const watches = new Set<Watch>();
-      const timer = setInterval(this.begin.bind(this, watches), everySec * 1000);
-      this.groups.set(everySec, (group = { watches, timer }));
+      const ticker = new Ticker(this.clock, everySec * 1000, this.noticesClockSteps);
+      const timer = setInterval(this.begin.bind(this, watches, ticker), everySec * 1000);
+      this.groups.set(everySec, (group = { watches, ticker, timer }));
     }
     group.watches.add(watch);
   }
@@ -38,16 +51,43 @@ export class Scheduler {
     const { everySec } = watch.rule;
     const group = this.groups.get(everySec);
     this.running.delete(watch);
+    this.suspended.delete(watch);
     if (!group?.watches.delete(watch) || group.watches.size > 0) return;
     clearInterval(group.timer);
     this.groups.delete(everySec);
   }
 
-  private begin(watches: ReadonlySet<Watch>): void {
-    const nowMs = this.clock();
+  /** The present time, between two of a rule's evaluations. */
+  tickFor(watch: Watch): Tick {
+    return this.groups.get(watch.rule.everySec)!.ticker.peek();
+  }
+
+  /** Holds a rule's evaluations back until `resume`. One under way is then begun anew. */
+  suspend(watch: Watch): void {
+    const suspension = this.suspended.get(watch) ?? { count: 0, isDue: this.running.delete(watch) };
+    suspension.count++;
+    this.suspended.set(watch, suspension);
+  }
+
+  /** Evaluates the rule at once if it has missed its turn, or if `isDue`. */
+  resume(watch: Watch, isDue: boolean): void {
+    const suspension = this.suspended.get(watch);
+    if (suspension === undefined) return;
+    suspension.isDue ||= isDue;
+    if (--suspension.count > 0) return;
+    this.suspended.delete(watch);
+    if (!suspension.isDue) return;
+    this.running.set(watch, watch.evaluate(this.tickFor(watch)));
+    if (this.nextSlice === undefined) this.runSlice();
+  }
+
+  private begin(watches: ReadonlySet<Watch>, ticker: Ticker): void {
+    const tick = ticker.next();
     for (const watch of watches) {
-      if (this.running.has(watch)) this.skippedCount++;
-      else this.running.set(watch, watch.evaluate(nowMs));
+      const suspension = this.suspended.get(watch);
+      if (suspension) suspension.isDue = true;
+      else if (this.running.has(watch)) this.skippedCount++;
+      else this.running.set(watch, watch.evaluate(tick));
     }
     if (this.nextSlice === undefined) this.runSlice();
   }

@@ -9,36 +9,58 @@ import { formatPath, parsePath } from '../store/tree/path.js';
 import type { Pattern } from '../store/tree/pattern.js';
 import type { Work } from '../store/work.js';
 import { Alert } from './alert.js';
+import { CallInputs } from './call-inputs.js';
 import { readCall } from './call-reading.js';
 import { violates, worseOf } from './condition.js';
+import { ExpectedSeries, type SelectFreed } from './expected-series.js';
+import type { Observer } from './observer.js';
 import { Reader, shownValue, type Reading } from './reading.js';
 import { parseRulePath, type Rule } from './rule.js';
+import type { Tick } from './ticker.js';
+import { Window } from './window.js';
+
+/** Long enough for slow collectors to have reported after a start. */
+const UNMATCHED_AFTER_MS = 180_000;
 
 const NO_READING: Reading = {
   value: null,
   isFloat: false,
   isBlind: false,
+  isStale: false,
+  sources: [],
   longerStepSec: undefined,
 };
 
-/** Who hears of a rule. None of these may throw. */
-export interface Observer {
-  /** An alert has fired, goes on firing, or has ended. Pending ones are not told of. */
-  onAlert(alert: Alert, nowSec: number): void;
-  /** An alert is pending, or has gone without having fired. */
-  onPending?(alert: Alert, isGone: boolean): void;
-  /** An evaluation failed, for some series or for all. It is new if the one before did not fail so. */
-  onFailure(rule: Rule, error: unknown, isNew: boolean): void;
-  /** The rule's period is shorter than a series' step. Told of once. */
-  onShortPeriod?(rule: Rule, path: string, stepSec: number): void;
+export interface WatchOptions {
+  /** Without it, a rule with a regular expression is refused. */
+  readonly compileRegex?: CompileRegex;
+  /** Whether a series can leave the store without anyone having asked for that. */
+  readonly seriesExpire?: boolean;
+}
+
+/** What one evaluation has done so far. */
+interface Round {
+  readonly tick: Tick;
+  /** The alerts that go on. */
+  readonly kept: Set<Alert>;
+  /** The expected paths that have been judged. */
+  readonly seen: Set<string>;
+  /** Whether it only finds out which series there are, and moves no alert on. */
+  readonly isSurvey?: boolean;
 }
 
 /** One rule, and the alerts that it has pending or firing. */
 export class Watch {
   /** By path. */
   readonly alerts = new Map<string, Alert>();
+  /** Only for `noValue`, where series expire. */
+  readonly expected: ExpectedSeries | undefined;
+  /** Whether its path has matched no series for a few minutes. */
+  isUnmatched = false;
   private readonly pattern: Pattern | undefined;
   private readonly call: Expression | undefined;
+  /** On the monotonic clock. */
+  private matchedMs: number | undefined = undefined;
   private lastFailure: string | undefined = undefined;
   private hasWarned = false;
 
@@ -46,28 +68,65 @@ export class Watch {
     private readonly store: Store,
     readonly rule: Rule,
     private readonly observer: Observer,
-    compileRegex?: CompileRegex,
+    { compileRegex, seriesExpire }: WatchOptions,
   ) {
     const { pattern, call } = parseRulePath(rule.path, { limits: store.limits, compileRegex });
     this.pattern = pattern;
     this.call = call;
+    const expectsData = seriesExpire && rule.condition.type === 'noValue';
+    this.expected = expectsData ? new ExpectedSeries(store) : undefined;
   }
 
   /** Never throws. It pauses after each `onAlert`, so it can be given up there. */
-  *evaluate(nowMs: number): Work {
+  *evaluate(tick: Tick): Work {
     const failures: unknown[] = [];
+    const round: Round = { tick, kept: new Set(), seen: new Set() };
+    let isComplete = false;
     try {
-      const { store, rule, pattern, call } = this;
-      const reader = new Reader(store, rule, Math.floor(nowMs / 1000));
-      const matches = pattern ? yield* findMatches([store.root], pattern) : [];
-      if (call && matches.length === 0) yield* this.evaluateCall(call, reader, nowMs);
-      else yield* this.evaluateMatches(matches, reader, nowMs, failures);
+      yield* this.readAll(round, failures);
+      isComplete = true;
     } catch (error) {
       failures.push(error);
     }
+    // Also after a failure, as a function can fail because its series has expired.
+    yield* this.judgeExpired(round, isComplete);
+    if (isComplete) yield* this.endAllBut(round.kept, tick.nowMs);
     const failure = failures.length > 0 ? String(failures[0]) : undefined;
     if (failure) this.observer.onFailure(this.rule, failures[0], failure !== this.lastFailure);
     this.lastFailure = failure;
+  }
+
+  /** Notes what a `noValue` rule matches, as a series may expire before the first evaluation. */
+  *survey(tick: Tick): Work {
+    if (!this.expected) return;
+    try {
+      yield* this.readAll({ tick, kept: new Set(), seen: new Set(), isSurvey: true }, []);
+    } catch {
+      // The first evaluation meets the same failure, and reports it.
+    }
+  }
+
+  /** Takes an alert of an earlier run. */
+  restore(alert: Alert): void {
+    // After damage, an earlier episode can be without its end.
+    const earlier = this.alerts.get(alert.path);
+    if (earlier) this.end(earlier, null, alert.sinceMs);
+    this.alerts.set(alert.path, alert);
+    this.expected?.restore(alert);
+  }
+
+  /** Stops waiting for series that were freed. Returns whether it had waited for any. */
+  *release(selectFreed: SelectFreed): Work<boolean> {
+    const paths = this.expected ? yield* this.expected.release(selectFreed) : [];
+    for (const path of paths) {
+      const alert = this.alerts.get(path);
+      if (alert) {
+        alert.sources = this.expected!.get(path)?.sources;
+        this.observer.onQuietChange?.(alert, false);
+      }
+      yield;
+    }
+    return paths.length > 0;
   }
 
   /** Ends every alert, as the rule is going away. */
@@ -80,39 +139,46 @@ export class Watch {
     this.hasWarned = true;
   }
 
-  private *evaluateCall(call: Expression, reader: Reader, nowMs: number): Work {
-    const kept = new Set<Alert | undefined>();
-    for (const [name, { tags, reading }] of yield* readCall(this.store, reader, call)) {
+  private *readAll(round: Round, failures: unknown[]): Work {
+    const { store, rule, pattern, call } = this;
+    const window = new Window(store, rule, round.tick);
+    const reader = new Reader(store, rule, window, this.expected !== undefined);
+    const matches = pattern ? yield* findMatches([store.root], pattern) : [];
+    if (call && matches.length === 0) yield* this.evaluateCall(call, reader, round);
+    else yield* this.evaluateMatches(matches, reader, round, failures);
+  }
+
+  private *evaluateCall(call: Expression, reader: Reader, round: Round): Work {
+    const { store } = this;
+    const inputs = yield* CallInputs.find(store, call, reader.window.nowSec, reader.listsSources);
+    this.noteMatch(!inputs.isEmpty, round);
+    for (const [name, { tags, reading }] of yield* readCall(store, reader, call, inputs)) {
       if (reading.longerStepSec) this.warnOfStep(name, reading.longerStepSec);
-      kept.add(this.judge(name, () => tags, reading, nowMs));
+      this.judge(name, tags, reading, round);
       yield;
     }
-    yield* this.endAllBut(kept, nowMs);
   }
 
   private *evaluateMatches(
     matches: readonly Match[],
     reader: Reader,
-    nowMs: number,
+    round: Round,
     failures: unknown[],
   ): Work {
     const { rule, pattern } = this;
-    const kept = new Set<Alert | undefined>();
-    let hasMatch = false;
+    const hasMatch = matches.some(({ kind }) => kind !== 'level');
+    this.noteMatch(hasMatch, round);
     for (const match of matches) {
       if (match.kind === 'level') continue;
-      hasMatch = true;
       try {
         const reading = yield* reader.read(match);
-        if (reading) kept.add(this.judgeMatch(match, reading, nowMs));
+        if (reading) this.judgeMatch(match, reading, round);
       } catch (error) {
         if (!(error instanceof RingtreeError)) throw error;
         failures[0] ??= error;
         // What cannot be read says nothing of whether the trouble is over.
         const path = match.level.pathTo(match.name);
-        if (this.alerts.get(path)?.state === 'firing') {
-          kept.add(this.judgeMatch(match, NO_READING, nowMs));
-        }
+        if (this.alerts.get(path)?.state === 'firing') this.judgeMatch(match, NO_READING, round);
       }
       yield;
     }
@@ -122,41 +188,79 @@ export class Watch {
       failures.push(new RingtreeError('ERR_INVALID_PATTERN', message));
     } else if (!hasMatch && pattern?.isPlain && rule.condition.type === 'noValue') {
       // A series that is named outright has no value when it does not exist, too.
-      kept.add(this.judge(formatPath(parsePath(rule.path)), () => ({}), NO_READING, nowMs));
+      const path = formatPath(parsePath(rule.path));
+      this.judge(path, this.expected?.get(path)?.tags ?? {}, NO_READING, round);
       yield;
     }
-    yield* this.endAllBut(kept, nowMs);
   }
 
-  private judgeMatch({ level, name }: Match, reading: Reading, nowMs: number): Alert | undefined {
+  /** A series that has expired has no value either. What is missing for another reason is let go. */
+  private *judgeExpired(round: Round, isComplete: boolean): Work {
+    const { expected } = this;
+    if (expected === undefined) return;
+    for (const path of expected.paths()) {
+      yield;
+      if (round.seen.has(path)) continue;
+      if (expected.hasExpired(path)) {
+        this.judge(path, expected.get(path)!.tags, NO_READING, round);
+        continue;
+      }
+      const isFreed = expected.get(path)!.sources.length === 0;
+      if (!isComplete && !isFreed) continue;
+      expected.delete(path);
+      const alert = this.alerts.get(path);
+      if (alert) this.end(alert, null, round.tick.nowMs);
+    }
+    yield;
+  }
+
+  private noteMatch(hasMatch: boolean, { tick: { monotonicMs }, isSurvey }: Round): void {
+    if (isSurvey) return;
+    if (hasMatch) this.matchedMs = monotonicMs;
+    this.matchedMs ??= monotonicMs - this.rule.everySec * 1000;
+    const isUnmatched = monotonicMs - this.matchedMs >= UNMATCHED_AFTER_MS;
+    if (isUnmatched !== this.isUnmatched) this.observer.onUnmatched?.(this.rule, isUnmatched);
+    this.isUnmatched = isUnmatched;
+  }
+
+  private judgeMatch({ level, name }: Match, reading: Reading, round: Round): void {
     const { longerStepSec, value } = reading;
     if (longerStepSec && !this.hasWarned) this.warnOfStep(level.pathTo(name), longerStepSec);
     // The usual case, which need not print a path.
-    if (this.alerts.size === 0 && !violates(this.rule.condition, value)) return undefined;
-    return this.judge(level.pathTo(name), () => tagsOf(level, name), reading, nowMs);
+    if (!this.expected && this.alerts.size === 0 && !violates(this.rule.condition, value)) return;
+    this.judge(level.pathTo(name), tagsOf(level, name), reading, round);
+  }
+
+  private judge(path: string, tags: Tags, reading: Reading, round: Round): void {
+    if (this.expected) {
+      this.expected.add(path, tags, reading.sources);
+      round.seen.add(path);
+    }
+    if (round.isSurvey) return;
+    const alert = this.advance(path, tags, reading, round.tick);
+    if (alert) round.kept.add(alert);
   }
 
   /** Moves a series' alert on, and returns it if there still is one. */
-  private judge(
-    path: string,
-    getTags: () => Tags,
-    reading: Reading,
-    nowMs: number,
-  ): Alert | undefined {
+  private advance(path: string, tags: Tags, reading: Reading, tick: Tick): Alert | undefined {
     const { rule } = this;
+    const { nowMs, monotonicMs } = tick;
     let alert = this.alerts.get(path);
+    if (reading.isStale) return alert;
     const isSilent = reading.value === null && alert?.state === 'firing';
     if (!isSilent && !violates(rule.condition, reading.value)) {
       if (reading.value === null && reading.isBlind) return alert;
       if (alert) this.end(alert, shownValue(reading), nowMs);
       return undefined;
     }
-    if (!alert) this.alerts.set(path, (alert = new Alert(rule, path, getTags(), nowMs)));
+    if (!alert) this.alerts.set(path, (alert = new Alert(rule, path, tags, nowMs)));
     alert.value = shownValue(reading);
+    alert.sources = this.expected?.get(path)?.sources;
     if (alert.state === 'pending') {
-      // Rounded, or a timer that is a millisecond early would cost a whole evaluation.
-      if (Math.round(Math.max(0, nowMs - alert.sinceMs) / 1000) < rule.forSec) {
-        this.observer.onPending?.(alert, false);
+      alert.heldMs += monotonicMs - (alert.heldUntilMs ?? monotonicMs);
+      alert.heldUntilMs = monotonicMs;
+      if (Math.round(alert.heldMs / 1000) < rule.forSec) {
+        this.observer.onQuietChange?.(alert, false);
         return alert;
       }
       alert.state = 'firing';
@@ -168,21 +272,22 @@ export class Watch {
     return alert;
   }
 
-  private *endAllBut(kept: ReadonlySet<Alert | undefined>, nowMs: number): Work {
+  private *endAllBut(kept: ReadonlySet<Alert>, nowMs: number): Work {
     for (const alert of this.alerts.values()) {
       if (!kept.has(alert)) this.end(alert, null, nowMs);
       yield;
     }
   }
 
-  end(alert: Alert, value: number | null, nowMs: number): void {
+  private end(alert: Alert, value: number | null, nowMs: number): void {
     this.alerts.delete(alert.path);
     if (alert.state === 'pending') {
-      this.observer.onPending?.(alert, true);
+      this.observer.onQuietChange?.(alert, true);
       return;
     }
     alert.state = 'ok';
     alert.value = value;
+    alert.sources = undefined;
     // The clock may have been set back.
     alert.endSec = Math.max(alert.sinceSec, Math.floor(nowMs / 1000));
     this.observer.onAlert(alert, alert.endSec);

@@ -1,9 +1,11 @@
 import type { Alert } from '../alerting/alert.js';
 import { toMessage, type AlertMessage } from '../alerting/message.js';
 import { Monitor } from '../alerting/monitor.js';
+import type { Observer } from '../alerting/observer.js';
 import { checkPeriod } from '../alerting/rule.js';
 import { quote, RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
+import { systemClock } from '../store/time.js';
 import { AlertQuery } from './alert-query.js';
 import { BasicCondition } from './basic-condition.js';
 import type { Database } from './database.js';
@@ -37,11 +39,17 @@ export class Alerting {
   constructor(database: Database, options: AlertingOptions = {}) {
     this.#store = stores.get(database) ?? refuse(database, 'a Database');
     this.#onError = options.onError ?? printError;
-    this.#monitor = new Monitor(this.#store, {
+    const observer: Observer = {
       onAlert: this.#tell.bind(this),
       onFailure: (rule, error, isNew) => {
         if (isNew) this.#report(error, rule.id);
       },
+    };
+    this.#monitor = new Monitor(this.#store, observer, {
+      // A series only goes with `schemeDestroy`, which is on purpose, and so ends its alerts.
+      seriesExpire: false,
+      // A program's own clock may leap through simulated time.
+      noticesClockSteps: this.#store.clock === systemClock,
     });
   }
 

@@ -1,11 +1,14 @@
 // Alerts in the data folder, as notes. See docs/storage.md.
 import { Alert, type AlertState } from '../alerting/alert.js';
+import type { SourceSeries } from '../alerting/inputs.js';
 import type { Rule } from '../alerting/rule.js';
 import type { Notes } from '../persistence/durability.js';
 import type { Tags } from '../store/tree/level.js';
 import type { Work } from '../store/work.js';
 
 const ALERT = 'alert/';
+/** A pending alert is saved so many times on its way, so a crash costs it little of its `for`. */
+const SAVES_WHILE_PENDING = 10;
 
 interface StoredAlert {
   /** Each has its own copy, so that one damaged frame costs one alert. */
@@ -19,6 +22,8 @@ interface StoredAlert {
   readonly worst: number | null;
   readonly count: number;
   readonly serial: number;
+  readonly heldMs: number | undefined;
+  readonly sources: readonly SourceSeries[] | undefined;
 }
 
 /** Keeps each alert that is pending, firing or in the history. */
@@ -71,10 +76,14 @@ export class AlertNotes {
   private write(key: string, alert: Alert): void {
     const { rule, path, tags, state, sinceMs, endSec, value, worst, count, serial } = alert;
     const stored = { rule, path, tags, state, sinceMs, endSec, value, worst, count, serial };
-    this.folder.setNote(key, JSON.stringify(stored satisfies StoredAlert));
+    const heldMs = state === 'pending' ? Math.round(alert.heldMs) : undefined;
+    const note: StoredAlert = { ...stored, heldMs, sources: alert.sources };
+    this.folder.setNote(key, JSON.stringify(note));
   }
 }
 
-function gistOf({ state, worst, hasNoData }: Alert): string {
-  return `${state} ${String(worst)} ${String(hasNoData)}`;
+function gistOf({ rule, state, worst, hasNoData, heldMs, sources }: Alert): string {
+  const share = state === 'pending' ? heldMs / (rule.forSec * 1000) : 0;
+  const progress = Math.floor(share * SAVES_WHILE_PENDING);
+  return [state, worst, hasNoData, progress, sources?.length, sources?.[0]?.path].join();
 }

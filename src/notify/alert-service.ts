@@ -2,9 +2,10 @@ import type { Alert } from '../alerting/alert.js';
 import { History } from '../alerting/history.js';
 import { statusOf } from '../alerting/message.js';
 import { Monitor } from '../alerting/monitor.js';
+import type { Observer } from '../alerting/observer.js';
 import type { Rule } from '../alerting/rule.js';
-import type { Observer } from '../alerting/watch.js';
-import type { Notes } from '../persistence/durability.js';
+import type { Watch } from '../alerting/watch.js';
+import { Volatile, type Ledger } from '../persistence/durability.js';
 import type { Store } from '../store/store.js';
 import { formatDuration } from '../store/time.js';
 import { causeOf, type Logger } from '../system/log.js';
@@ -27,6 +28,7 @@ export class AlertService {
   /** The evaluations that failed for one series or more. */
   failureCount = 0;
   private notes: AlertNotes | undefined = undefined;
+  private ledger: Ledger = new Volatile();
   private isStopped = false;
   private changing: Promise<unknown> = Promise.resolve();
 
@@ -38,7 +40,7 @@ export class AlertService {
     this.history = new History(limits['alert-history'], (alert) => this.notes?.remove(alert));
     const observer: Observer = {
       onAlert: this.onAlert.bind(this),
-      onPending: (alert, isGone) => this.notes?.[isGone ? 'remove' : 'save'](alert),
+      onQuietChange: (alert, isGone) => this.notes?.[isGone ? 'remove' : 'save'](alert),
       onFailure: ({ id }, error, isNew) => {
         this.failureCount++;
         if (isNew) log.error({ rule: id, ...causeOf(error) }, 'an alert rule failed');
@@ -50,28 +52,36 @@ export class AlertService {
             'value; lengthen the period, or leave it out',
         );
       },
+      onUnmatched({ id, path }, isUnmatched) {
+        const fields = { rule: id, path };
+        if (isUnmatched) log.warn(fields, 'an alert rule matches no series; check its path');
+        else log.info(fields, 'an alert rule that matched no series has a match');
+      },
     };
-    this.monitor = new Monitor(store, observer, compileRegex);
+    const options = { compileRegex, seriesExpire: true, noticesClockSteps: true };
+    this.monitor = new Monitor(store, observer, options);
     const firing = this.monitor.firing.bind(this.monitor);
     this.notifier = new Notifier({ capacity: limits['notify-queue'], clock, log, firing });
   }
 
-  /** Goes on from the alerts that a data folder has, as if its rules had just been reloaded. */
-  start({ rules, receivers }: AlertSettings, folder?: Notes): Promise<void> {
+  /** Goes on from a data folder's alerts and queues, as if its rules had just been reloaded. */
+  start({ rules, receivers }: AlertSettings, folder?: Ledger): Promise<void> {
     return this.inTurn(async () => {
-      this.notes = folder && new AlertNotes(folder);
+      const { monitor, notifier } = this;
+      if (folder) {
+        this.ledger = folder;
+        this.notes = new AlertNotes(folder);
+        await notifier.open(folder);
+      }
+      await notifier.setReceivers(receivers);
       const stored = this.notes ? await new Pacer().run(this.notes.load()) : [];
       this.history.restore(stored);
       for (const alert of stored.filter(({ state }) => state !== 'ok')) {
-        const { monitor } = this;
-        const watch = monitor.watches.get(alert.rule.id) ?? monitor.add(alert.rule);
-        // After damage, an earlier episode can be without its end.
-        if (watch.alerts.has(alert.path))
-          watch.end(watch.alerts.get(alert.path)!, null, alert.sinceMs);
-        watch.alerts.set(alert.path, alert);
+        (monitor.watches.get(alert.rule.id) ?? monitor.add(alert.rule)).restore(alert);
       }
-      await this.notifier.setReceivers(receivers);
       await this.setRules(rules);
+      notifier.start();
+      await new Pacer().run(monitor.survey());
     });
   }
 
@@ -82,6 +92,7 @@ export class AlertService {
       // First the rules, so that those who heard of an alert hear of its end.
       await this.setRules(rules);
       await this.notifier.setReceivers(receivers);
+      this.notifier.start();
     });
   }
 
@@ -91,7 +102,7 @@ export class AlertService {
     return this.inTurn(async () => {
       this.monitor.removeAll();
       if (this.notes) await new Pacer().run(this.notes.saveAll());
-      await this.notifier.setReceivers([]);
+      await this.notifier.close();
     });
   }
 
@@ -103,21 +114,33 @@ export class AlertService {
     const { monitor } = this;
     const wanted = new Map(rules.map((rule) => [rule.id, JSON.stringify(rule)]));
     const pacer = new Pacer();
+    const removed: Watch[] = [];
     for (const [id, watch] of monitor.watches) {
       if (JSON.stringify(watch.rule) === wanted.get(id)) continue;
-      monitor.remove(id);
+      removed.push(monitor.remove(id)!);
       await pacer.run(watch.endAll(this.store.clock()));
     }
-    for (const rule of rules) if (!monitor.watches.has(rule.id)) monitor.add(rule);
+    for (const rule of rules) {
+      if (monitor.watches.has(rule.id)) continue;
+      const { expected } = monitor.add(rule);
+      // A host that has expired is still dead when its rule gets another level or a new name.
+      const former = removed.find((watch) => watch.expected && watch.rule.path === rule.path);
+      if (expected && former) await pacer.run(expected.addAll(former.expected!));
+    }
   }
 
   private onAlert(alert: Alert, nowSec: number): void {
     const status = statusOf(alert);
-    if (status !== 'updated') this.history.record(alert);
-    // Before anyone is told, so that a restart tells nobody twice.
-    this.notes?.save(alert);
-    if (status === 'updated') return;
-    this.notifier.tell(alert, nowSec);
+    if (status === 'updated') {
+      this.notes?.save(alert);
+      return;
+    }
+    // With only one of these kept, a crash would lose the notification or make it anew.
+    this.ledger.inOneFrame(() => {
+      this.history.record(alert);
+      this.notes?.save(alert);
+      this.notifier.tell(alert, nowSec);
+    });
     const { rule, path, value } = alert;
     this.log.debug({ rule: rule.id, path, value }, status === 'ok' ? 'alert ended' : 'alert fired');
   }

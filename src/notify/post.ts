@@ -11,8 +11,8 @@ export interface Endpoint {
 /** Why a request failed. The reason has no part of the URL but its host, as the rest can be secret. */
 export interface Failure {
   readonly reason: string;
-  /** Whether the same request would fail again. */
-  readonly isFinal: boolean;
+  /** Absent if no answer came. */
+  readonly status?: number;
 }
 
 /** Posts JSON, and resolves with nothing once the receiver has taken it. Never rejects. */
@@ -31,7 +31,7 @@ export function post(
     const timer = setTimeout(() => {
       request.destroy(new Error(`no answer within ${timeoutSec} s`));
     }, timeoutSec * 1000);
-    let outcome: Failure | undefined = { reason: 'the connection was closed', isFinal: false };
+    let outcome: Failure | undefined = { reason: 'the connection was closed' };
     let isAnswered = false;
     request.on('response', (response) => {
       isAnswered = true;
@@ -39,7 +39,7 @@ export function post(
       response.resume();
     });
     request.on('error', ({ message, code }: NodeJS.ErrnoException) => {
-      if (!isAnswered) outcome = { reason: message || String(code), isFinal: false };
+      if (!isAnswered) outcome = { reason: message || String(code) };
     });
     request.on('close', () => {
       clearTimeout(timer);
@@ -52,6 +52,5 @@ export function post(
 /** A redirect is not followed: it would turn the POST into a GET, or take the headers elsewhere. */
 function judge(status: number): Failure | undefined {
   if (status >= 200 && status < 300) return undefined;
-  const isFinal = status < 500 && status !== 408 && status !== 429;
-  return { reason: `the answer had the status ${status}`, isFinal };
+  return { reason: `the answer had the status ${status}`, status };
 }

@@ -1,5 +1,7 @@
 import type { Alert } from '../alerting/alert.js';
-import type { OutboxParts } from './outbox.js';
+import type { Clock } from '../store/time.js';
+import type { NotificationQueue } from './notification-queue.js';
+import type { SenderParts } from './sender.js';
 
 export const RECEIVER_TYPES = ['webhook', 'alertmanager'] as const;
 
@@ -13,14 +15,19 @@ export interface ReceiverSettings {
   readonly timeoutSec: number;
 }
 
-export interface ReceiverParts extends OutboxParts {
-  /** The alerts that are firing. Others may begin and end along the way. */
-  firing(): Iterator<Alert, void>;
+export interface ReceiverParts extends SenderParts {
+  readonly queue: NotificationQueue;
+  readonly clock: Clock;
+  /** The alerts that are firing. */
+  firing(): Iterable<Alert>;
 }
 
 export interface Receiver {
   readonly queuedCount: number;
-  /** Takes an alert that has just fired or ended. */
+  /** Takes an alert that has just fired or ended. Never waits. */
   tell(alert: Alert, nowSec: number): void;
+  /** Begins to send. */
+  start(): void;
+  /** Sends what it can for a short while, and leaves the rest in the queue. */
   close(): Promise<void>;
 }

@@ -21,11 +21,17 @@ export interface Found {
   readonly entries: readonly Entry[];
 }
 
+export interface Rule {
+  readonly id: string;
+  readonly path: string;
+}
+
 export interface Status {
   readonly version: string;
   readonly nowMs: number;
   readonly series: number;
   readonly rules: number;
+  readonly unmatchedRules: readonly Rule[];
   readonly usedBytes: number;
   readonly limitBytes: number;
   readonly declaredMetric?: string;

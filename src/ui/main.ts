@@ -12,6 +12,7 @@ import { TargetEditor } from './target-editor.js';
 import { TokenPrompt } from './token.js';
 import { Toolbar } from './toolbar.js';
 import { TreePanel } from './tree-panel.js';
+import { UnmatchedRules } from './unmatched-rules.js';
 
 /** From the end of one refresh to the start of the next, so that slow ones never pile up. */
 const REFRESH_PAUSE_MS = 5000;
@@ -26,6 +27,7 @@ const graph = new GraphPanel(api, change, moveRange);
 const editor = new TargetEditor(change);
 const toolbar = new Toolbar(change, moveRange);
 const alerts = new AlertList(change);
+const unmatchedRules = new UnmatchedRules();
 const refreshing = new Latest();
 let refreshTimer: number | undefined;
 /** Undefined until the tree has been loaded. */
@@ -68,6 +70,7 @@ async function loadAll(signal: AbortSignal): Promise<void> {
   // Alone and first, as it tells whether a token is needed, and what the server's time is.
   const status = await api.status(signal);
   showOverview(status, prompt.token !== undefined);
+  unmatchedRules.show(status.unmatchedRules);
   await Promise.all([
     graph.load(currentState()),
     loadTree(status.series),

@@ -170,6 +170,33 @@ it.each(['c.n1', 'c.*'])('a rule for %s, which is no metric, says so', async (pa
   expect(logged).toMatchObject([{ reason: expect.stringContaining('levels but no metric') }]);
 });
 
+it.each(['c.*.load', 'scale(c.*.load, 2)'])(
+  'a rule for %s that has matched nothing for three minutes is logged and shown, until it does',
+  async (path) => {
+    const { round, put, logged, http } = await startAlerting({
+      alerts: [
+        { ...HOT, path },
+        { ...HOT, id: 'filtered', path: "grep(other, 'none')" },
+      ],
+    });
+    const shown = async () => [
+      (await http.get('/api/status')).body.unmatchedRules,
+      /^ringtree_alert_rules_unmatched (.*)/m.exec((await http.get('/metrics')).text)[1],
+    ];
+    const quiet = [[], '0'];
+    put('other', 1, T0);
+    pass(170);
+    expect(await shown()).toEqual(quiet);
+    pass(10);
+    expect(await shown()).toEqual([[{ id: 'hot', path }], '1']);
+    pass(600);
+    expect(logged).toMatchObject([{ level: 40, rule: 'hot', path }]);
+    round({ n1: 1 });
+    expect(await shown()).toEqual(quiet);
+    expect(logged).toMatchObject([{ level: 40 }, { level: 30, rule: 'hot' }]);
+  },
+);
+
 describe('a reload', () => {
   it('keeps the state of unchanged rules, and ends the alerts of the others', async () => {
     const unnamed = { ...HOT, id: null };

@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
+import { startAlerting } from '../support/alerts.js';
+import { iso } from '../support/app.js';
 import { rowsOf, toDataFrame } from '../support/grafana.js';
 import { listening, run, serve, tempFile, tempFolder } from '../support/process.js';
 import { freePort, itWithProgram } from '../support/programs.js';
-import { startReceiver } from '../support/receiver.js';
-import { until } from '../support/time.js';
+import { startProxy, startReceiver } from '../support/receiver.js';
+import { pass, until } from '../support/time.js';
 
 const HOT = { id: 'hot', path: 'c.*.t', every: 1, func: 'last', type: 'isAbove', params: [5] };
 const nowSec = () => Math.floor(Date.now() / 1000);
@@ -74,24 +76,87 @@ it('SIGHUP without a file does no harm', async () => {
   expect(await server.getJson('/api/alerts')).toEqual({ alerts: [] });
 });
 
+/** Debian's Alertmanager, which knows no alert yet. */
+async function startAlertmanager(address) {
+  const config = tempFile('route: {receiver: none}\nreceivers: [{name: none}]\n', 'am.yml');
+  const flags = [`--config.file=${config}`, `--storage.path=${tempFolder()}`];
+  run([...flags, `--web.listen-address=${address}`, '--cluster.listen-address='], {}, [
+    'prometheus-alertmanager',
+  ]);
+  const listed = (count) =>
+    until(async () => {
+      const response = await fetch(`http://${address}/api/v2/alerts`).catch(() => undefined);
+      const alerts = await response?.json();
+      return alerts?.length === count && alerts;
+    });
+  await listed(0);
+  return listed;
+}
+
+itWithProgram(
+  'prometheus-alertmanager',
+  'Alertmanager ends with the true state after it was out of reach and Ringtree was killed',
+  async () => {
+    const address = `127.0.0.1:${await freePort()}`;
+    const listed = await startAlertmanager(address);
+    const proxy = await startProxy(address);
+    const config = { alerts: [HOT], notify: [{ type: 'alertmanager', url: proxy.url }] };
+    const flags = ['--data-dir', tempFolder()];
+    const first = await serve(config, ...flags);
+    const report = (values) =>
+      first.post(
+        '/api/write',
+        Object.entries(values)
+          .map(([host, value]) => `t,cluster=c,host=${host} value=${value}`)
+          .join('\n'),
+      );
+    await report({ ends: 9, again: 9, stays: 9 });
+    await listed(3);
+
+    proxy.isDown = true;
+    await report({ ends: 1, again: 1 });
+    await firing(first, 1);
+    await report({ again: 9, new1: 9, new2: 9 });
+    const alerts = await firing(first, 4);
+    first.child.kill('SIGKILL');
+    await first.ended;
+
+    proxy.isDown = false;
+    await serve(config, ...flags);
+    const known = (await listed(4)).map(({ labels, startsAt }) => [labels.path, startsAt]);
+    expect(known.sort()).toEqual(alerts.map(({ path, since }) => [path, iso(since)]));
+  },
+);
+
+itWithProgram(
+  'prometheus-alertmanager',
+  'Alertmanager takes and resolves alerts that fired while the clock was a year ahead',
+  async () => {
+    const address = `127.0.0.1:${await freePort()}`;
+    const listed = await startAlertmanager(address);
+    const realMs = Date.now();
+    const file = { alerts: [{ ...HOT, every: 10 }] };
+    const notify = [{ type: 'alertmanager', url: `http://${address}` }];
+    const app = await startAlerting({ ...file, notify });
+    vi.setSystemTime(realMs + 365 * 86_400_000);
+    app.send('t,cluster=c,host=n1 value=9');
+    pass(10);
+    await listed(1);
+
+    vi.setSystemTime(realMs - 30_000);
+    pass(20);
+    await until(async () => Date.parse((await listed(1))[0].endsAt) <= realMs + 300_000);
+    await app.reload({ notify });
+    expect(await listed(0)).toEqual([]);
+  },
+);
+
 itWithProgram(
   'prometheus-alertmanager',
   'Alertmanager lists an alert, and resolves it',
   async () => {
     const address = `127.0.0.1:${await freePort()}`;
-    const config = tempFile('route: {receiver: none}\nreceivers: [{name: none}]\n', 'am.yml');
-    const flags = [`--config.file=${config}`, `--storage.path=${tempFolder()}`];
-    run([...flags, `--web.listen-address=${address}`, '--cluster.listen-address='], {}, [
-      'prometheus-alertmanager',
-    ]);
-    const listed = (count) =>
-      until(async () => {
-        const response = await fetch(`http://${address}/api/v2/alerts`).catch(() => undefined);
-        const alerts = await response?.json();
-        return alerts?.length === count && alerts;
-      });
-    await listed(0);
-
+    const listed = await startAlertmanager(address);
     const server = await serve({
       alerts: [{ ...HOT, additional: { 'run book': 'Küche', 1: {}, '': 0 } }],
       notify: [{ type: 'alertmanager', url: `http://${address}` }],

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { expect, onTestFinished } from 'vitest';
+import { startAlerting } from '../support/alerts.js';
 import { eventually, itInBrowser, openTab } from '../support/browser.js';
 import { createKeys } from '../support/keys.js';
 import { serve } from '../support/process.js';
 import { range } from '../support/store.js';
+import { pass } from '../support/time.js';
 
 const HOT = {
   id: 'hot',
@@ -386,4 +388,20 @@ itInBrowser('its link leads to Swagger UI, which renders the routes', async () =
   await page.getByRole('link', { name: 'API' }).click();
   const operation = page.locator('.opblock', { hasText: '/api/tree' });
   await eventually(() => operation.innerText()).toContain('roll-ups and levels in one level');
+});
+
+itInBrowser('a rule that matches no series is shown as text, until it does', async () => {
+  const path = 'lab.<i>.power';
+  const app = await startAlerting({ alerts: [{ ...HOT, id: '<b>typo</b>', every: 60, path }] });
+  pass(180);
+  const page = await openTab(app.url);
+  await page.goto(`${app.url}/ui/`);
+  const list = page.getByRole('list', { name: 'Rules that match no series' });
+  expect(await list.innerText()).toBe(`<b>typo</b> ${path}`);
+
+  app.put(path, 1, Date.now() / 1000);
+  pass(60);
+  await page.reload();
+  await page.getByText('None is firing.').waitFor();
+  expect(await page.getByText('Rules that match no series').isVisible()).toBe(false);
 });

@@ -165,6 +165,17 @@ describe('silence', () => {
     expect(brief({ 't.a.load': 0, 't.b.load': 0 })).toEqual(['t.b.load ok']);
   });
 
+  it('noValue on a pattern goes on however long the silence, and ends with its scheme', () => {
+    const { AT, DB, brief, messages } = setUp();
+    AT.watch('t.*.load', NEWEST, SILENT);
+    brief({ 't.a.load': 0 });
+    pass(3600);
+    expect(messages.splice(0).filter(({ status }) => status === 'ok')).toEqual([]);
+    expect(brief()).toEqual(['t.a.load updated']);
+    DB.schemeDestroy('test');
+    expect([brief(), brief()]).toEqual([['t.a.load ok'], []]);
+  });
+
   it('noValue on a path fires while there is no such series', () => {
     const { AT, round } = setUp();
     AT.watch('t.a', NEWEST, SILENT);

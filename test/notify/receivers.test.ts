@@ -48,14 +48,43 @@ describe('a webhook', () => {
     expect(logged.map(({ level }) => level)).toEqual([40, 30]);
   });
 
-  it('is given up on after an hour', async () => {
-    const { round, counted, outcomes, logged } = await start('webhook', 500);
+  it.each([500, 503])('gets all in order after days of the status %d', async (status) => {
+    const { round, receiver, counted, outcomes, reload, file } = await start('webhook', status);
+    for (const n1 of [9, 1, 9]) round({ n1 });
+    await reload({ notify: file.notify });
+    for (const day of range(3)) {
+      await counted('retried', day + 1);
+      pass(86_400);
+    }
+    await counted('retried', 4);
+    const failedCount = receiver.requests.length;
+    receiver.status = 200;
+    pass(60);
+    await counted('sent', 4);
+    const statuses = receiver.requests.slice(failedCount).map(({ body }) => body.status);
+    expect(statuses).toEqual(['created', 'ok', 'created', 'ok']);
+    expect(outcomes.toJSON()).toEqual({ retried: 4, sent: 4 });
+  });
+
+  it('is spared a message that has made it fail for an hour, once it takes another', async () => {
+    const statusFor = ({ path, status }) => (path < 'c.n3' && status === 'created' ? 500 : 200);
+    const { round, receiver, outcomes, counted, logged } = await start('webhook', statusFor);
     round({ n1: 9 });
-    await counted('retried', 1);
-    pass(3600);
-    await counted('failed', 1);
-    expect(outcomes.toJSON()).toEqual({ retried: 1, failed: 1 });
-    expect(logged.at(-1)).toMatchObject({ level: 50, reason: expect.stringContaining('500') });
+    round({ n1: 1, n2: 9, n3: 9 });
+    for (const [index, waitSec] of [3600, 60, 60, 60].entries()) {
+      await counted('retried', index + 1);
+      pass(waitSec);
+    }
+    await counted('retried', 5);
+    const tried = receiver.requests.map(({ body }) => `${body.path[3]} ${body.status}`);
+    expect(tried).toEqual([
+      ...['1 created', '1 created', '2 created', '1 created', '3 created', '1 created'],
+      ...['1 ok', '2 created'],
+    ]);
+    expect(outcomes.toJSON()).toEqual({ retried: 5, sent: 2, failed: 1 });
+    expect(logged.filter(({ level }) => level === 50)).toMatchObject([
+      { reason: expect.stringContaining('500; giving up') },
+    ]);
   });
 
   it.each([301, 400, 404])('is not tried again after the status %d', async (status) => {
@@ -164,10 +193,35 @@ describe('Alertmanager', () => {
       { 'notify-queue': 5 },
     );
     round(Object.fromEntries(range(600, (host) => [host, 9])));
-    await counted('sent', 5);
+    await counted('sent', 600);
     pass(20);
-    await counted('sent', 605);
-    expect(receiver.requests.map(({ body }) => body.length)).toEqual([5, 250, 250, 100]);
+    await counted('sent', 1200);
+    const sizes = receiver.requests.map(({ body }) => body.length);
+    expect(sizes).toEqual([250, 250, 100, 250, 250, 100]);
+  });
+
+  it.each([503, 404])('gets the true state after hours of the status %d', async (status) => {
+    const app = await start('alertmanager', 200, {}, { 'notify-queue': 2 });
+    const { round, receiver, counted, outcomes } = app;
+    round({ ends: 9, again: 9 });
+    await counted('sent', 2);
+    receiver.status = status;
+    round({ ends: 1, again: 1 });
+    await counted('retried', 2);
+    round({ again: 9, n1: 9, n2: 9, n3: 9 });
+    pass(7200);
+    await counted('retried', 8);
+    receiver.status = 200;
+    pass(2);
+    await counted('sent', 8);
+    const last = receiver.requests.at(-1).body;
+    const validUntil = iso(T0 + 7232 + 300);
+    expect(last.map(({ labels, endsAt }) => [labels.host, endsAt])).toEqual([
+      ['again', iso(T0 + 20)],
+      ['ends', iso(T0 + 20)],
+      ...['again', 'n1', 'n2', 'n3'].map((host) => [host, validUntil]),
+    ]);
+    expect(outcomes.toJSON()).toEqual({ sent: 8, retried: 8 });
   });
 
   it.each([

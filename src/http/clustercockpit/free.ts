@@ -1,7 +1,9 @@
 import type { Context } from 'koa';
+import type { SelectFreed } from '../../alerting/expected-series.js';
 import type { AlertService } from '../../notify/alert-service.js';
 import type { Durability } from '../../persistence/durability.js';
 import { selectLevels, type Selector } from '../../query/selectors.js';
+import { LimitError } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
 import type { Work } from '../../store/work.js';
 import { Pacer } from '../../system/pace.js';
@@ -9,6 +11,10 @@ import { checkShape, jsonBody } from '../json-body.js';
 import { parameter } from '../parameters.js';
 import type { Routes } from '../routes.js';
 import { seconds, selectors } from './requests.js';
+import { selectPaths } from './select-paths.js';
+
+/** How many of each make a second. */
+const SMALLER_UNITS = { milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
 
 interface FreeParts {
   readonly store: Store;
@@ -17,20 +23,44 @@ interface FreeParts {
 }
 
 /** cc-metric-store's routes that delete data. */
-export function addFreeRoutes(routes: Routes, { store, durability }: FreeParts): void {
+export function addFreeRoutes(routes: Routes, { store, durability, alerts }: FreeParts): void {
   const parseJson = jsonBody(store.limits);
 
   async function free(ctx: Context, to: string | undefined): Promise<void> {
+    const nowSec = Math.floor(store.clock() / 1000);
+    refuseFuture(store, Number(to), nowSec);
     const toSec = checkShape(to, seconds, ['to']);
     const chosen = checkShape(ctx.request.body, selectors);
     durability.check();
-    const count = await new Pacer().run(trimAll(store, chosen, toSec));
+    // An expired series is freed by any request that would have left nothing of it.
+    const selectFreed: SelectFreed = (gone) => {
+      const older = gone.filter(({ newestSec }) => toSec > newestSec || toSec >= nowSec);
+      const paths = older.map(({ path }) => path);
+      return selectPaths(paths, chosen);
+    };
+    const deletion = trimAll(store, chosen, toSec);
+    const count = await new Pacer().run(alerts.monitor.freeing(deletion, selectFreed));
     await durability.commit();
     ctx.type = 'text/plain';
     ctx.body = `buffers freed: ${count}\n`;
   }
   routes.post('/api/free', 'admin', parseJson, (ctx) => free(ctx, parameter(ctx, 'to')));
   routes.post('/api/:to/free', 'admin', parseJson, (ctx) => free(ctx, ctx.params.to));
+}
+
+/** No sample is that far ahead, so such a time is a mistake, and would delete everything. */
+function refuseFuture({ limits }: Store, toSec: number, nowSec: number): void {
+  const latestSec = nowSec + limits.future;
+  if (!Number.isFinite(toSec) || toSec <= latestSec) return;
+  // A time in a smaller unit is within a factor of ten of the clock's in that unit.
+  const unit = Object.entries(SMALLER_UNITS).find(
+    ([, perSecond]) => Math.abs(Math.log10(toSec / perSecond / nowSec)) < 1,
+  );
+  const cause = unit
+    ? `it looks like ${unit[0]}, so give ${Math.floor(toSec / unit[1])} in seconds`
+    : "give seconds since 1970, not milliseconds, and check the client's clock";
+  const problem = `to is ${toSec - nowSec} s ahead of the clock, and nothing was deleted; ${cause}`;
+  throw LimitError.of(limits, 'future', problem);
 }
 
 /** Returns how many series had something to delete. */

@@ -55,6 +55,7 @@ export const UI_OPERATIONS: Operation[] = [
       nowMs: 1_700_000_400_000,
       series: 1,
       rules: 0,
+      unmatchedRules: [],
       usedBytes: 12_756,
       limitBytes: 4_294_967_296,
       declaredMetric: 'cpu_load',

@@ -53,6 +53,7 @@ export function addUiRoutes(routes: Routes, store: Store, monitor: Monitor): voi
       nowMs: store.clock(),
       series: store.seriesCount,
       rules: monitor.watches.size,
+      unmatchedRules: monitor.unmatchedRules.map(({ id, path }) => ({ id, path })),
       usedBytes: store.memory.usedBytes,
       limitBytes: store.limits.memory,
       // For the page's example of a write, as any other metric may be dropped.

@@ -1,5 +1,5 @@
 import type { AlertService } from '../../notify/alert-service.js';
-import { OUTCOMES } from '../../notify/outbox.js';
+import { OUTCOMES } from '../../notify/sender.js';
 import { RECEIVER_TYPES } from '../../notify/receiver.js';
 import { labelled, plain, type Metric, type Reading } from './metric.js';
 
@@ -10,6 +10,11 @@ export function alertMetrics(alerts: AlertService): Metric[] {
       monitor.count(state),
     ),
     plain('alert_rules', 'Rules in force.', () => monitor.watches.size),
+    plain(
+      'alert_rules_unmatched',
+      'Rules that have matched no series for a few minutes.',
+      () => monitor.unmatchedRules.length,
+    ),
     plain(
       'alert_evaluations_failed_total',
       'Evaluations that failed for one series or more.',

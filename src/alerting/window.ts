@@ -1,0 +1,105 @@
+// Which time a rule reads, and how far that can be trusted around a downtime or a step of the clock.
+import type { PresentStep } from '../query/own-step.js';
+import type { Store } from '../store/store.js';
+import { parsePeriod, type Period } from '../store/time.js';
+import type { Inputs } from './inputs.js';
+import type { Rule } from './rule.js';
+import type { Tick } from './ticker.js';
+
+/** Of these, the newest may not have arrived yet, and one more may be lost. */
+const STEPS_IN_DEFAULT_PERIOD = 3;
+/** Collectors gather fast samples into batches; Telegraf's are 10 s apart. */
+const SHORTEST_PERIOD_SEC = 15;
+/** Until a series has shown its step, its next sample may be minutes away. */
+const PERIOD_WITHOUT_STEP_SEC = 300;
+
+/** The time that one evaluation looks at. */
+export class Window {
+  readonly nowSec: number;
+  private readonly given: Period | undefined;
+  /** The newest first. */
+  private readonly downtimes: readonly Period[];
+
+  constructor(
+    private readonly store: Store,
+    private readonly rule: Rule,
+    private readonly tick: Tick,
+  ) {
+    const nowSec = (this.nowSec = Math.floor(tick.nowMs / 1000));
+    this.given = rule.period === undefined ? undefined : parsePeriod(rule.period, nowSec);
+    // One that lies ahead was recorded while the clock was wrong.
+    const past = store.downtimes.filter(({ end }) => end <= nowSec + 1);
+    // The store may not have noticed the step yet, and the library's never does.
+    const { skipped } = tick;
+    const isNews = skipped && !past.some(({ end }) => 2 * end > skipped.start + skipped.end);
+    this.downtimes = isNews ? [skipped, ...past] : past;
+  }
+
+  /** The rule's period, for series with this step. */
+  periodFor({ stepSec, isKnown, lagSec }: PresentStep): Period {
+    const { rule, nowSec } = this;
+    const lengthSec = Math.max(
+      STEPS_IN_DEFAULT_PERIOD * stepSec,
+      isKnown ? SHORTEST_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,
+      // So that no sample passes unseen between two evaluations.
+      rule.everySec,
+    );
+    const period = this.given ?? { start: nowSec - lengthSec - lagSec, end: nowSec };
+    // A host is not silent for the time in which Ringtree was not there to listen.
+    let { start } = period;
+    for (const downtime of rule.condition.type === 'noValue' ? this.downtimes : []) {
+      if (start < downtime.end) start -= downtime.end - downtime.start;
+    }
+    return { start, end: period.end };
+  }
+
+  /** Leaves out the old samples that a clock which was set back has brought into the period. */
+  partToRead(period: Period, cellSec: number, inputs: Inputs): Period {
+    const setBackSec = this.setBackSec(inputs);
+    const leadSec = this.leadSec(inputs);
+    if (setBackSec === undefined || leadSec < cellSec || setBackSec > period.end) return period;
+    // After a step that is shorter than the period, most of what it holds belongs there.
+    const isFarBack = leadSec > period.end - period.start;
+    const start = isFarBack ? Math.max(period.start, setBackSec) : period.start;
+    return { start, end: Math.max(start, Math.min(period.end, inputs.arrivedSec)) };
+  }
+
+  /** Whether Ringtree was down within the period, so that a missing value says little. */
+  isBlind(period: Period): boolean {
+    return period.start < (this.downtimes[0]?.end ?? -Infinity);
+  }
+
+  /** Returns the value to judge, or undefined if nothing can be told before a sample arrives. */
+  vet(
+    value: number | null,
+    period: Period,
+    cellSec: number,
+    inputs: Inputs,
+  ): number | null | undefined {
+    const setBackSec = this.setBackSec(inputs);
+    if (setBackSec !== undefined) {
+      // An arrival that lies ahead was before the step.
+      const arrivedSec = inputs.arrivedSec > this.nowSec + 1 ? setBackSec - 1 : inputs.arrivedSec;
+      const isSilent = arrivedSec < period.start;
+      // The clock is passing over the series' history a second time.
+      const isReplay = this.leadSec(inputs) >= cellSec;
+      if (isReplay && isSilent) return null;
+      if (!isSilent && arrivedSec < setBackSec && (isReplay || value === null)) return undefined;
+    }
+    // Stretched over a long downtime, the period has wide rows, which can hold much older samples.
+    const isStretched = this.rule.condition.type === 'noValue' && this.isBlind(period);
+    const isOld = isStretched && inputs.arrivedSec < this.downtimes[0]!.end;
+    return isOld && value !== null ? undefined : value;
+  }
+
+  /** How far the newest sample is ahead of the last arrival. */
+  private leadSec({ newestSec, arrivedSec }: Inputs): number {
+    return newestSec - Math.min(arrivedSec, this.nowSec);
+  }
+
+  /** No sample is taken further ahead than `limits.future`, so one that is shows an earlier step. */
+  private setBackSec(inputs: Inputs): number | undefined {
+    const { setBackSec, startedSec } = this.tick;
+    return setBackSec ?? (this.leadSec(inputs) > this.store.limits.future ? startedSec : undefined);
+  }
+}

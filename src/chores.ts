@@ -3,6 +3,8 @@ import type { Archiver } from './archive/archiver.js';
 import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
 import type { LineWriter } from './ingest/line-protocol/writer.js';
 import type { DataFolder } from './persistence/data-folder.js';
+import type { ClockGuard } from './persistence/set-aside/clock-guard.js';
+import { runTask } from './persistence/task.js';
 import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
 import { Pacer } from './system/pace.js';
@@ -11,6 +13,7 @@ import { OwnHealth } from './telemetry/own-health.js';
 import type { Telemetry } from './telemetry/telemetry.js';
 
 const MINUTE_MS = 60_000;
+const CLOCK_GUARD_MS = 1000;
 /** The first CPU shares need a second reading, and a new user should not wait ten seconds. */
 const SECOND_READING_MS = 500;
 
@@ -20,13 +23,14 @@ export interface ChoreParts {
   readonly telemetry: Telemetry;
   readonly host: HostMetrics | undefined;
   readonly data: DataFolder | undefined;
+  readonly clockGuard: ClockGuard;
   readonly archiver: Archiver | undefined;
   readonly log: Logger;
 }
 
 /** Returns the function that stops them. */
 export function startChores(parts: ChoreParts): () => void {
-  const { store, writer, telemetry, host, data, archiver, log } = parts;
+  const { store, writer, telemetry, host, data, clockGuard, archiver, log } = parts;
   const stops: (() => void)[] = [];
   const every = (intervalMs: number, task: () => void | Promise<void>): void => {
     const onError = (error: unknown): void => {
@@ -43,6 +47,8 @@ export function startChores(parts: ChoreParts): () => void {
     seenDrops = store.dropCount;
     data?.journal.flush();
   });
+  // A data folder does this at its own ticks.
+  if (!data) every(CLOCK_GUARD_MS, () => runTask(clockGuard.maintain()));
   if (archiver) every(archiver.everySec * 1000, () => archiver.run());
   const logLosses = lossLogger(store, log);
   every(MINUTE_MS, logLosses);

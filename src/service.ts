@@ -24,6 +24,9 @@ import { Sink } from './ingest/nats/sink.js';
 import { AlertService } from './notify/alert-service.js';
 import { systemDisk, type Disk } from './persistence/disk.js';
 import { Volatile, type Durability, type Ledger } from './persistence/durability.js';
+import { ClockGuard } from './persistence/set-aside/clock-guard.js';
+import { SetAside } from './persistence/set-aside/set-aside.js';
+import { MemoryShelf } from './persistence/set-aside/shelf.js';
 import { Storage } from './persistence/storage.js';
 import { Store } from './store/store.js';
 import { systemClock, type Clock } from './store/time.js';
@@ -34,7 +37,7 @@ import { alertMetrics } from './telemetry/metrics/alerts.js';
 import { archiveMetrics } from './telemetry/metrics/archive.js';
 import { carbonMetrics } from './telemetry/metrics/carbon.js';
 import { natsMetrics } from './telemetry/metrics/nats.js';
-import { storageMetrics } from './telemetry/metrics/storage.js';
+import { clockMetrics, storageMetrics } from './telemetry/metrics/storage.js';
 import { storeMetrics } from './telemetry/metrics/store.js';
 import { Telemetry } from './telemetry/telemetry.js';
 
@@ -57,6 +60,8 @@ export interface Service {
 
 export interface Surroundings {
   readonly clock?: Clock;
+  /** Without it, whatever `clock` does counts as time that passes. */
+  readonly monotonicClock?: Clock;
   readonly disk?: Disk;
   /** Ends the reading of the data folder, with `Cancelled`. */
   readonly isCancelled?: () => boolean;
@@ -67,20 +72,25 @@ interface CarbonPort {
   stop(): Promise<void>;
 }
 
-export function createStore({ catalog, limits }: Config, clock: Clock = systemClock): Store {
-  return new Store({ catalog, limits, clock, heapBytes: getHeapStatistics().heap_size_limit / 2 });
+export function createStore(
+  { catalog, limits }: Config,
+  clock: Clock = systemClock,
+  monotonicClock?: Clock,
+): Store {
+  const heapBytes = getHeapStatistics().heap_size_limit / 2;
+  return new Store({ catalog, limits, clock, monotonicClock, heapBytes });
 }
 
 /** Builds the parts from a configuration, and starts them. It answers 503 while it reads its data. */
 export async function startService(
   config: Config,
   log: Logger,
-  { clock = systemClock, disk = systemDisk, isCancelled }: Surroundings = {},
+  { clock = systemClock, monotonicClock, disk = systemDisk, isCancelled }: Surroundings = {},
 ): Promise<Service> {
   const binding = await resolveBinding(config.address.host, config.address.port);
   const guard = chooseGuard(config, binding, clock, log);
   const carbonBinding = config.carbon && (await resolveCarbon(config.carbon));
-  const store = createStore(config, clock);
+  const store = createStore(config, clock, monotonicClock);
   const writer = new LineWriter(store, config.dropsUndeclared);
   const alerts = new AlertService(store, log);
   const storage =
@@ -104,6 +114,7 @@ export async function startService(
   let archiver: Archiver | undefined;
   let carbon: CarbonPort | undefined;
   let links: NatsLink[];
+  let clockGuard: ClockGuard;
   try {
     listener = await listen(app, binding, config.certificate);
     const data = await storage?.open(store, { ...config, log, isCancelled });
@@ -113,6 +124,8 @@ export async function startService(
     if (archiver) telemetry.add(archiveMetrics(archiver));
     keeper = archiver ?? data ?? keeper;
     const ledger = data ?? new Volatile();
+    clockGuard = data?.clockGuard ?? guardInMemory(store, ledger, log);
+    telemetry.add(clockMetrics(clockGuard));
     if (config.checkpoints) {
       const parts = { ...config, store, durability, ledger, log, isCancelled };
       await loadCheckpointsOnce(config.checkpoints, parts);
@@ -130,7 +143,16 @@ export async function startService(
   }
   const host = config.collectsHost ? new HostMetrics(store) : undefined;
   const data = storage?.data;
-  const stopChores = startChores({ store, writer, telemetry, host, data, archiver, log });
+  const stopChores = startChores({
+    store,
+    writer,
+    telemetry,
+    host,
+    data,
+    clockGuard,
+    archiver,
+    log,
+  });
   status.isReady = true;
 
   const { address, port } = listener.address;
@@ -164,6 +186,12 @@ export async function startService(
       await storage?.close();
     },
   };
+}
+
+function guardInMemory(store: Store, ledger: Ledger, log: Logger): ClockGuard {
+  const guard = new ClockGuard(new SetAside(store, ledger, new MemoryShelf(store), log));
+  guard.start();
+  return guard;
 }
 
 async function resolveCarbon(settings: CarbonSettings): Promise<CarbonSettings & Binding> {

@@ -3,14 +3,14 @@ import { Database, type DatabaseOptions } from './library/database.js';
 import type { OrString } from './library/metric-result.js';
 import type { SchemeArguments } from './library/scheme-options.js';
 import { stores } from './library/stores.js';
-import type { Claim } from './persistence/adoption.js';
+import type { Claim } from './persistence/migration.js';
 import { blockingDisk } from './persistence/disk.js';
 import { FSYNC_MODES, type FsyncMode } from './persistence/durability.js';
 import type { Reporter } from './persistence/opening.js';
 import { Storage } from './persistence/storage.js';
 import { oneOf, quote, RingtreeError } from './store/errors.js';
 import type { Modifier } from './store/rings/modifiers.js';
-import { parseDuration } from './store/time.js';
+import { parseDuration, systemMonotonicClock } from './store/time.js';
 import { finish } from './store/work.js';
 
 export interface StoredDatabaseOptions extends DatabaseOptions {
@@ -44,11 +44,11 @@ class StoredDatabase extends Database {
     this.#storage = storage;
   }
 
-  /** The stored metrics of a scheme with this name move into its layers. */
+  /** The stored metrics of a scheme with this name move into its layers, and lose nothing. */
   override scheme(name: string, pattern: string, layers: string, ...rest: SchemeArguments): void {
     this.#storage.check();
     super.scheme(name, pattern, layers, ...rest);
-    finish(this.#storage.data!.adopt(claimByName));
+    finish(this.#storage.data!.migrate(claimByName));
     void this.#storage.commit();
   }
 
@@ -97,7 +97,8 @@ export async function openDatabase(
     claim: claimByName,
   };
   const storage = await Storage.lock(blockingDisk, folder);
-  const database = new StoredDatabase(storage, options);
+  const { clock, monotonicClock = clock ? undefined : systemMonotonicClock } = options;
+  const database = new StoredDatabase(storage, { ...options, monotonicClock });
   await storage.open(stores.get(database)!, settings);
   return database;
 }

@@ -8,19 +8,25 @@ import { ENTRY_BYTES } from '../store/memory-budget.js';
 import type { StorageTypes } from '../store/rings/storage-types.js';
 import type { Scheme } from '../store/scheme.js';
 import { formatDuration } from '../store/time.js';
+import { dataDirOption } from './options.js';
+import { previewOf } from './preview.js';
 
 export function addCheckConfigCommand(program: Command): void {
   program
     .command('check-config')
-    .description('print the settings in force, the keys without effect, and what a series costs')
+    .description(
+      'print the settings in force, what a series costs, and what they mean for stored data',
+    )
     .argument('<file>', 'a JSON configuration file')
     .addOption(new Option('--series <count>', 'the total for so many').env('RINGTREE_SERIES'))
+    .addOption(dataDirOption())
     .action(checkConfig);
 }
 
-function checkConfig(file: string, flags: { series?: string }): void {
+function checkConfig(file: string, flags: { series?: string; dataDir?: string }): void {
   const count = flags.series ? parseCount(flags.series) : undefined;
-  const config = loadConfig(file);
+  const given = loadConfig(file);
+  const config = { ...given, dataDir: flags.dataDir || given.dataDir! };
   const sections = [
     ['Settings', table(settingsOf(config))],
     [
@@ -31,6 +37,7 @@ function checkConfig(file: string, flags: { series?: string }): void {
       `Memory, with ${ENTRY_BYTES} bytes for each series' place in the tree`,
       table(costsOf(config, count)),
     ],
+    [`Stored data in ${config.dataDir}`, table(previewOf(config).map((line) => [line]))],
   ];
   console.log(sections.map((section) => section.join('\n')).join('\n\n'));
 }

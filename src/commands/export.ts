@@ -43,7 +43,7 @@ async function exportLines(text: string, flags: ExportFlags): Promise<void> {
   // It takes no lock and changes nothing, so it works beside a running server.
   const folder = new Folder(blockingDisk, config.dataDir);
   try {
-    if (!folder.checkFormat() && folder.list('log').length + folder.list('snapshot').length === 0) {
+    if (!folder.checkFormat() && !folder.hasData) {
       throw folder.error('holds no data of Ringtree; give --data-dir');
     }
     if (finish(recover(folder, store, createLogger('error'))).hasLosses) process.exitCode = 1;

@@ -4,6 +4,7 @@ import { loadConfig } from '../config/load.js';
 import { parseAddress } from '../config/values.js';
 import { startService, type Service } from '../service.js';
 import { oneOf } from '../store/errors.js';
+import { systemMonotonicClock } from '../store/time.js';
 import { tuneCollector } from '../system/heap.js';
 import { causeOf, createLogger, LOG_LEVELS, type Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
@@ -56,7 +57,10 @@ async function serve(flags: ServeFlags): Promise<void> {
   const signalled = new Promise<NodeJS.Signals>((resolve) => {
     process.on('SIGTERM', resolve).on('SIGINT', resolve);
   }).finally(() => (isSignalled = true));
-  const starting = startService(config, log, { isCancelled: () => isSignalled });
+  const starting = startService(config, log, {
+    monotonicClock: systemMonotonicClock,
+    isCancelled: () => isSignalled,
+  });
   process.on('SIGHUP', () => void reload(starting, flags.config, log));
 
   try {

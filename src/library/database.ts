@@ -30,6 +30,8 @@ export interface DatabaseOptions {
   metricTree?: boolean;
   /** Milliseconds since 1970. `Date.now` by default. */
   clock?: Clock;
+  /** Milliseconds that only rise. With it, a step of `clock` does not count as time that passes. */
+  monotonicClock?: Clock | undefined;
   /** In bytes, seconds and counts. Here `memory` and `future` are unlimited by default. */
   limits?: Partial<Limits>;
 }
@@ -59,6 +61,7 @@ export class Database {
       catalog: new Catalog(createScheme('default', DEFAULT_RETENTIONS, [])),
       limits: withStandardLimits({ future: Infinity, ...options.limits }),
       clock: options.clock ?? systemClock,
+      monotonicClock: options.monotonicClock,
     });
     stores.set(this, this.#store);
     this.Collector = new Collector(this.#store);

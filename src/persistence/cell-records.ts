@@ -1,9 +1,12 @@
-// A stretch of one ring, as runs of filled cells. Empty cells take no room.
+// A series' content: its rings as runs of filled cells, so that empty ones take no room, and its state.
 import type { Layout } from '../store/rings/layout.js';
 import type { Series } from '../store/series.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
 import { Op } from './records.js';
+
+/** A snapshot copies a series with more cells than this over several pauses. */
+export const CELLS_PER_RECORD = 65_536;
 
 /** The cells from `first` on, which must lie within one lap. */
 export function writeCells(
@@ -44,4 +47,18 @@ export function readCells(frame: Frame, layout: Layout, series: Series | undefin
     frame.at += filled * ring.packedBytes;
     cell += empty + filled;
   }
+}
+
+/** `fromSeq` is the first frame of the log that the series does not reflect yet. */
+export function writeState(frames: FrameWriter, series: Series, fromSeq: number): void {
+  const state = series.saveState();
+  frames.byte(Op.STATE);
+  frames.double(fromSeq);
+  frames.varint(state.length);
+  for (const number of state) frames.double(number);
+}
+
+export function readState(frame: Frame): { fromSeq: number; state: number[] } {
+  const fromSeq = frame.double();
+  return { fromSeq, state: Array.from({ length: frame.varint() }, () => frame.double()) };
 }

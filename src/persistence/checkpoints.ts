@@ -31,6 +31,7 @@ export class Checkpoints {
   private coveredBytes: number;
   private running: { readonly task: Task; readonly ended: Promise<void> } | undefined = undefined;
   private isCancelled = false;
+  private isInterrupted = false;
 
   constructor(
     private readonly folder: Folder,
@@ -38,10 +39,16 @@ export class Checkpoints {
     private readonly source: Source,
     private readonly options: { readonly checkpointSec: number; readonly log: Reporter },
   ) {
-    const { base, damages, replayedBytes } = source.recovery;
+    const { base, damages, replayedBytes, restored } = source.recovery;
     this.last = base;
     this.coveredBytes = -replayedBytes;
-    this.dueMs = store.clock() + (damages.length > 0 ? 0 : options.checkpointSec * 1000);
+    const isUrgent = damages.length > 0 || restored.definitions.longUnitIds.size > 0;
+    this.dueMs = isUrgent ? -Infinity : Infinity;
+  }
+
+  /** Starts the interval, once the store has skipped its downtime. */
+  schedule(): void {
+    this.dueMs = Math.min(this.dueMs, this.store.runningMs() + this.options.checkpointSec * 1000);
   }
 
   /** What a start would have to replay. */
@@ -55,12 +62,12 @@ export class Checkpoints {
   }
 
   startIfDue(): void {
-    const nowMs = this.store.clock();
+    const nowMs = this.store.runningMs();
     const isLarge = this.logBytes >= Math.max(LARGE_LOG_BYTES, (this.last?.bytes ?? 0) / 2);
     if (this.running || this.isCancelled || nowMs < this.notBeforeMs) return;
     if (nowMs < this.dueMs && !isLarge) return;
     const task = this.take();
-    const ended = runTask(task, () => this.isCancelled)
+    const ended = runTask(task, () => this.isCancelled || this.isInterrupted)
       .catch(() => undefined)
       .finally(() => (this.running = undefined));
     this.running = { task, ended };
@@ -69,6 +76,17 @@ export class Checkpoints {
   /** Gives up the snapshot under way, and starts no other. */
   cancel(): Promise<void> | undefined {
     this.isCancelled = true;
+    return this.abort();
+  }
+
+  /** Gives up the snapshot under way. */
+  *interrupt(): Task {
+    this.isInterrupted = true;
+    yield this.abort();
+    this.isInterrupted = false;
+  }
+
+  private abort(): Promise<void> | undefined {
     if (!this.folder.disk.isBlocking) return this.idle;
     // It stands at a pause, as it never waits for such a disk.
     const task = this.running?.task;
@@ -81,16 +99,17 @@ export class Checkpoints {
     const { store, options } = this;
     try {
       yield* this.write();
-      this.dueMs = store.clock() + options.checkpointSec * 1000;
+      this.dueMs = store.runningMs() + options.checkpointSec * 1000;
     } catch (error) {
       if (error instanceof Cancelled) return;
       this.failureCount++;
-      this.notBeforeMs = store.clock() + Math.min(RETRY_MS, options.checkpointSec * 1000);
+      this.notBeforeMs = store.runningMs() + Math.min(RETRY_MS, options.checkpointSec * 1000);
       options.log.error({ reason: (error as Error).message }, 'a snapshot could not be written');
     }
   }
 
-  private *write(): Task {
+  /** As `take`, but a failure is thrown. No other snapshot may be under way. */
+  *write(): Task {
     const { folder, store, last } = this;
     const { journal, notes } = this.source;
     if (journal.flush() === (last?.seq ?? 1)) return;

@@ -1,23 +1,19 @@
 import { RingtreeError } from '../store/errors.js';
-import { LimitError } from '../store/limits.js';
 import type { Store } from '../store/store.js';
-import type { Period } from '../store/time.js';
 import { finish, type Work } from '../store/work.js';
-import { adopt, claimByPath, type Claim } from './adoption.js';
+import { Cancelled } from '../system/pace.js';
 import { Checkpoints } from './checkpoints.js';
 import type { Durability, FsyncMode, Ledger } from './durability.js';
 import type { Folder } from './folder.js';
 import { Journal } from './journal.js';
-import {
-  enforceLimit,
-  explain,
-  recover,
-  tooLarge,
-  withProgress,
-  type Reporter,
-} from './opening.js';
+import { claimByPath, forEachClaimed, migrate, type Claim, type Migration } from './migration.js';
+import { explain, recover, tooLarge, withProgress, type Reporter } from './opening.js';
 import type { Recovery } from './recovery.js';
-import { runTask, type Task } from './task.js';
+import { Repair } from './repair.js';
+import { ClockGuard } from './set-aside/clock-guard.js';
+import { SetAside } from './set-aside/set-aside.js';
+import { FolderShelf } from './set-aside/shelf.js';
+import { runOn, runTask, type Task } from './task.js';
 
 /** With the time that a sync takes, a write is safe within a second. */
 const TICK_MS = 500;
@@ -25,8 +21,6 @@ const TICK_MS = 500;
 const EARLY_SYNC_BYTES = 8 * 1024 * 1024;
 const MOST_UNSYNCED_BYTES = 32 * 1024 * 1024;
 
-const DOWNTIME_NOTE = 'downtimes';
-const REMEMBERED_DOWNTIMES = 16;
 /** More than the stretch of log between a definition's first and last copy can hold. */
 const RECENT_DEFINITIONS = 1000;
 
@@ -38,6 +32,8 @@ export interface StorageOptions {
   readonly claim?: Claim;
   /** Ends a start that nobody waits for any more, with `Cancelled`. */
   readonly isCancelled?: () => boolean;
+  /** Locks the folder again after its lock was deleted, or rejects. */
+  readonly relock?: () => Promise<void>;
 }
 
 /** Keeps a store in a folder. */
@@ -46,6 +42,8 @@ export class DataFolder implements Durability, Ledger {
   readonly notes: Map<string, string>;
   readonly journal: Journal;
   readonly checkpoints: Checkpoints;
+  readonly clockGuard: ClockGuard;
+  readonly repair: Repair;
   /** What the start has found. */
   readonly losses: {
     files: number;
@@ -54,6 +52,8 @@ export class DataFolder implements Durability, Ledger {
     tornBytes: number;
     cells: number;
   };
+  readonly shelf: FolderShelf;
+  private maintenance: Promise<void> | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
   private syncedMs = performance.now();
   private wasFailing = false;
@@ -84,18 +84,17 @@ export class DataFolder implements Durability, Ledger {
     this.journal.defineAgain(replayed.map(({ series }) => series));
     entries.clear();
     this.checkpoints = new Checkpoints(folder, store, this, options);
+    this.shelf = new FolderShelf(folder);
+    this.clockGuard = new ClockGuard(new SetAside(store, this, this.shelf, options.log));
+    this.repair = new Repair(folder, store, this, options);
   }
 
   /** Reads the folder into an empty store, and records its changes. The caller holds the lock. */
   static async open(folder: Folder, store: Store, options: StorageOptions): Promise<DataFolder> {
     function* start(): Task<DataFolder> {
+      const recovery = yield* recover(folder, store, options.log);
       yield* folder.prepare();
-      const opened = new DataFolder(
-        folder,
-        store,
-        yield* recover(folder, store, options.log),
-        options,
-      );
+      const opened = new DataFolder(folder, store, recovery, options);
       yield* opened.start();
       return opened;
     }
@@ -109,9 +108,14 @@ export class DataFolder implements Durability, Ledger {
     return this.journal.unsyncedBytes > MOST_UNSYNCED_BYTES;
   }
 
+  /** Why writes cannot be kept at present. */
+  get failure(): Error | undefined {
+    return this.repair.failure ?? this.journal.segments.failure;
+  }
+
   check(): void {
     if (this.isClosed) throw this.folder.error('has been closed');
-    const { failure } = this.journal.segments;
+    const { failure } = this;
     if (failure) throw diskError(failure, 'nothing was stored');
   }
 
@@ -119,10 +123,11 @@ export class DataFolder implements Durability, Ledger {
     const { journal, folder } = this;
     if (this.isClosed) throw folder.error('has been closed');
     journal.flush();
-    const { failure } = journal.segments;
-    if (failure) refuseLate(failure);
     // A program that writes without a pause gives the timer no turn.
     const isLate = folder.disk.isBlocking && performance.now() - this.syncedMs > TICK_MS;
+    if (isLate) void this.repair.inspect();
+    const { failure } = this;
+    if (failure) refuseLate(failure);
     if (this.options.fsync === 'always' || this.isBackedUp || isLate) {
       try {
         return this.sync()?.catch(refuseLate);
@@ -136,9 +141,11 @@ export class DataFolder implements Durability, Ledger {
 
   setNote(key: string, text: string): void {
     if ((this.notes.get(key) ?? '') === text) return;
+    // First, as reading the clock can record a step of it.
+    const nowMs = this.store.clock();
     if (text === '') this.notes.delete(key);
     else this.notes.set(key, text);
-    this.journal.noted(key, text, this.store.clock());
+    this.journal.noted(key, text, nowMs);
     if (this.isFlushDue) return;
     this.isFlushDue = true;
     queueMicrotask(() => {
@@ -153,29 +160,14 @@ export class DataFolder implements Durability, Ledger {
 
   sync(): Promise<void> | undefined {
     this.syncedMs = performance.now();
-    return this.journal.segments.sync();
+    if (!this.shelf.needsSync) return this.journal.segments.sync();
+    return runOn(this.folder.disk, this.syncWithShelf());
   }
 
   /** Gives the stored series that `claim` has a scheme for their settings of today. */
-  *adopt(claim: Claim): Work {
-    const { log } = this.options;
-    const adoption = yield* withProgress(adopt(this.store, claim), () => {
-      log.info({}, 'carrying series into their new layers');
-    });
-    const { carriedCount: series, lostCellCount: lostCells, keptCount } = adoption;
-    this.losses.cells += lostCells;
-    if (series > 0) {
-      log[lostCells > 0 ? 'warn' : 'info'](
-        { series, lostCells },
-        'series have new layers or types',
-      );
-    }
-    if (keptCount > 0 && claim === claimByPath) {
-      log.info(
-        { series: keptCount },
-        'series that are not declared any more stay until they expire',
-      );
-    }
+  *migrate(claim: Claim): Task {
+    yield* this.checkMemory(claim);
+    yield* this.migrateChecked(claim);
   }
 
   /** Syncs, tries a failed disk again, and starts a snapshot that is due. Never rejects. */
@@ -183,16 +175,22 @@ export class DataFolder implements Durability, Ledger {
     if (this.isClosed) return;
     const { log } = this.options;
     const { segments } = this.journal;
+    // Only where there is something to wait for, so that a sync starts within this call.
+    const repairing = this.repair.inspect();
+    if (repairing) await repairing;
+    if (this.repair.failure || this.hasClosed()) return;
     try {
       await this.sync();
       if (this.wasFailing) log.info({}, 'the disk works again, and writes are taken');
       this.wasFailing = false;
-      this.checkpoints.startIfDue();
+      if (this.failure === undefined) this.checkpoints.startIfDue();
     } catch (error) {
       const reason = (segments.failure ?? (error as Error)).message;
       if (!this.wasFailing) log.error({ reason }, 'the log cannot be written; writes are refused');
       this.wasFailing = true;
+      return;
     }
+    await this.maintain();
   }
 
   /** Syncs the log and writes a last snapshot. On a blocking disk, it is over when it returns. */
@@ -200,55 +198,142 @@ export class DataFolder implements Durability, Ledger {
     if (this.isClosed) return undefined;
     this.isClosed = true;
     clearInterval(this.timer);
-    if (!this.folder.disk.isBlocking) return runTask(this.end());
-    finish(this.end());
-    return undefined;
+    return runOn(this.folder.disk, this.end());
+  }
+
+  /** A method, as the answer can change while its caller waits. */
+  private hasClosed(): boolean {
+    return this.isClosed;
   }
 
   private *start(): Task {
-    const { folder, store, journal, recovery, options } = this;
-    // Until the first sync there is no file, so a start that is refused leaves no record.
+    const { folder, store, journal, recovery, options, clockGuard } = this;
+    const claim = options.claim ?? claimByPath;
+    // Until here nothing is recorded, so a start that is refused leaves the folder as it was.
+    yield* this.checkMemory(claim);
     store.recorder = journal;
-    try {
-      yield* this.adopt(options.claim ?? claimByPath);
-    } catch (error) {
-      throw error instanceof LimitError ? tooLarge(folder, store, 'over ') : error;
-    }
-    enforceLimit(folder, store);
-    yield* this.resume();
     for (const { file } of recovery.damages.filter(({ exists }) => exists)) {
       try {
-        options.log.warn({ file: folder.setAside(file, store.clock()) }, 'a damaged file is kept');
+        options.log.warn(
+          { file: folder.keepDamaged(file, store.clock()) },
+          'a damaged file is kept',
+        );
       } catch (error) {
-        options.log.error({ file, reason: (error as Error).message }, 'it cannot be set aside');
+        options.log.error({ file, reason: (error as Error).message }, 'it cannot be kept');
       }
     }
     if (recovery.tornTail) folder.disk.truncate(recovery.tornTail.file, recovery.tornTail.at);
+    clockGuard.start(recovery.restored.aliveMs);
+    yield* clockGuard.alignAll();
+    yield* this.migrateChecked(claim);
+    yield* this.retireUnclaimed(claim);
+    store.memory.limitBytes = store.limits.memory;
+    // A snapshot without the long units is written only if the log has moved on.
+    if (recovery.restored.definitions.longUnitIds.size > 0) journal.setClock(store.clock());
+    this.checkpoints.schedule();
+    this.repair.start();
     // On a full disk, the start goes on, so that queries are answered.
     yield this.tick();
     this.timer = setInterval(() => void this.tick(), TICK_MS).unref();
   }
 
-  /** The time in which nothing could arrive is no silence. */
-  private *resume(): Work {
-    const { store, journal, notes } = this;
-    const [aliveMs, nowMs] = [this.recovery.restored.aliveMs, store.clock()];
-    store.downtimes = JSON.parse(notes.get(DOWNTIME_NOTE) ?? '[]') as Period[];
-    if (aliveMs === -Infinity || aliveMs >= nowMs) return;
+  /** Throws unless the series fit `limits.memory` with their new settings. */
+  private *checkMemory(claim: Claim): Work {
+    const { store } = this;
+    let bytes = store.memory.usedBytes;
+    yield* forEachClaimed(this.clockGuard.aside, claim, (series, { layout }) => {
+      bytes += layout.bytes - series.layout.bytes;
+    });
+    if (bytes > store.limits.memory) throw tooLarge(this.folder, store, String(bytes));
+  }
+
+  private *migrateChecked(claim: Claim): Task {
+    const { log } = this.options;
+    let migration: Migration;
+    try {
+      migration = yield* withProgress(migrate(this.clockGuard.aside, claim), () => {
+        log.info({}, 'carrying series into their new layers');
+      });
+    } catch (error) {
+      if (error instanceof RingtreeError || error instanceof Cancelled) throw error;
+      throw this.folder.error(
+        `cannot take what the new settings would lose (${(error as Error).message}); nothing is ` +
+          'lost; make room, or go back to the settings before',
+      );
+    }
+    const fields = { ...migration, losses: [...migration.losses] };
+    this.losses.cells += migration.lostCells;
+    if (migration.setAside > 0) {
+      log.warn(
+        fields,
+        'the new layers or types cannot hold all data; it is set aside, and comes back with ' +
+          `settings that can; to delete it for good, remove ${this.shelf.path}/settings-*`,
+      );
+    } else if (migration.restored > 0) {
+      log.info(
+        fields,
+        'series have new layers or types, and their data that was set aside is back',
+      );
+    } else if (migration.series > 0) {
+      log.info(fields, 'series have new layers or types');
+    }
+  }
+
+  private *retireUnclaimed(claim: Claim): Work {
+    const { store, options } = this;
+    let count = 0;
     for (const series of store.root.allSeries()) {
-      series.postponeExpiry(nowMs - aliveMs);
+      if (claim(series, store) === undefined) {
+        store.catalog.retired.add(series.scheme);
+        count++;
+      }
       yield;
     }
-    const downtime = { start: Math.floor(aliveMs / 1000), end: Math.floor(nowMs / 1000) };
-    store.downtimes = [downtime, ...store.downtimes].slice(0, REMEMBERED_DOWNTIMES);
-    journal.resumed(nowMs - aliveMs);
-    this.setNote(DOWNTIME_NOTE, JSON.stringify(store.downtimes));
+    if (count === 0 || claim !== claimByPath) return;
+    options.log.info(
+      { series: count },
+      'series that are not declared any more stay until they expire',
+    );
+  }
+
+  /** Never rejects. A round that is under way is not waited for. */
+  private maintain(): Promise<void> | undefined {
+    if (this.maintenance || this.isClosed) return undefined;
+    const task = this.clockGuard.maintain();
+    const fail = (error: unknown): void => {
+      if (error instanceof Cancelled) return;
+      this.options.log.warn({ reason: (error as Error).message }, 'set-aside/ cannot be tidied');
+    };
+    if (this.folder.disk.isBlocking) {
+      // Without a pause, so that neither `close` nor a new scheme comes in between.
+      try {
+        finish(task);
+      } catch (error) {
+        fail(error);
+      }
+      return undefined;
+    }
+    return (this.maintenance = runTask(task, () => this.isClosed)
+      .catch(fail)
+      .finally(() => (this.maintenance = undefined)));
+  }
+
+  private *syncWithShelf(): Task {
+    try {
+      yield* this.shelf.sync();
+    } catch (error) {
+      const reason = (error as Error).message;
+      this.options.log.error({ reason }, 'what was set aside may not outlive a power cut');
+    }
+    yield this.journal.segments.sync();
   }
 
   private *end(): Task {
-    const { checkpoints, journal, store } = this;
+    const { checkpoints, journal, store, repair } = this;
     try {
       yield checkpoints.cancel();
+      yield this.maintenance;
+      yield* repair.finish();
       try {
         yield this.sync();
       } catch {
@@ -257,10 +342,15 @@ export class DataFolder implements Durability, Ledger {
       }
       yield* checkpoints.take();
     } catch (error) {
-      throw diskError(error, 'the last changes may be lost');
+      throw diskError(
+        error,
+        repair.failure ? 'its data is not saved' : 'the last changes may be lost',
+      );
     } finally {
-      store.recorder = undefined;
+      store.recorder = store.custodian = undefined;
+      store.onClockStep = store.skip.bind(store);
       journal.segments.close();
+      this.shelf.closeFiles();
     }
   }
 }

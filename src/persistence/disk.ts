@@ -31,11 +31,15 @@ export interface Disk {
 /** Windows cannot open a folder, and needs no sync of one. */
 const SYNCS_FOLDERS = process.platform !== 'win32';
 
+/** Without `O_APPEND`, a write would give a file that somebody has cut its old length again. */
+const { O_WRONLY, O_CREAT, O_TRUNC, O_APPEND } = fs.constants;
+const WRITE_FLAGS = process.platform === 'win32' ? 'w' : O_WRONLY | O_CREAT | O_TRUNC | O_APPEND;
+
 export const blockingDisk: Disk = {
   isBlocking: true,
   makeFolder: (folder) => void fs.mkdirSync(folder, { recursive: true }),
   list: (folder) => fs.readdirSync(folder),
-  open: (file, mode) => fs.openSync(file, mode),
+  open: (file, mode) => fs.openSync(file, mode === 'w' ? WRITE_FLAGS : mode),
   size: (handle) => fs.fstatSync(handle).size,
   read: (handle, bytes, position) => fs.readSync(handle, bytes, 0, bytes.length, position),
   write: (handle, bytes) => fs.writeSync(handle, bytes),

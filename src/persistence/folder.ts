@@ -6,12 +6,13 @@ import type { Task } from './task.js';
 
 export const FORMAT_VERSION = 1;
 
-const FORMAT_FILE = 'format';
+export const FORMAT_FILE = 'format';
 const DAMAGED_FOLDER = 'damaged';
 const TEMPORARY = '.tmp';
 const OWN_TEMPORARY = /^(format|(log|snapshot)-\d{16})\.tmp$/;
 
-export type FileKind = 'log' | 'snapshot';
+/** A `written` file is empty, and marks the segment of its number as one that has frames. */
+export type FileKind = 'log' | 'snapshot' | 'written';
 
 /** A data folder: the names of its files, and how one comes to be. */
 export class Folder {
@@ -33,22 +34,34 @@ export class Folder {
 
   /** Changes nothing. Returns whether the folder says that it is of this format. */
   checkFormat(): boolean {
-    const { disk } = this;
     if (os.endianness() !== 'LE') throw this.error('cannot be used on a big-endian machine');
-    if (!disk.list(this.path).includes(FORMAT_FILE)) return false;
-    const bytes = Buffer.alloc(64);
-    const handle = disk.open(path.join(this.path, FORMAT_FILE), 'r');
-    try {
-      disk.read(handle, bytes, 0);
-    } finally {
-      disk.close(handle);
-    }
-    const version = Number(/^ringtree (\d+)/.exec(bytes.toString('latin1'))?.[1]);
+    const version = Number(/^ringtree (\d+)/.exec(this.readFormat() ?? '')?.[1]);
     if (!(version > FORMAT_VERSION)) return version === FORMAT_VERSION;
     throw this.error(
       `has format version ${version}, and this Ringtree reads up to ${FORMAT_VERSION}; ` +
         'nothing was changed; use a newer Ringtree',
     );
+  }
+
+  /** The start of the file `format`, if there is one. */
+  readFormat(): string | undefined {
+    const { disk } = this;
+    if (!disk.list(this.path).includes(FORMAT_FILE)) return undefined;
+    const bytes = Buffer.alloc(64);
+    const handle = disk.open(path.join(this.path, FORMAT_FILE), 'r');
+    try {
+      return bytes.toString('latin1', 0, disk.read(handle, bytes, 0));
+    } catch (error) {
+      // A bad sector is damage like any other.
+      if ((error as NodeJS.ErrnoException).code === 'EIO') return '';
+      throw error;
+    } finally {
+      disk.close(handle);
+    }
+  }
+
+  get hasData(): boolean {
+    return this.list('log').length + this.list('snapshot').length > 0;
   }
 
   /** Readies the folder for writing. The caller must hold its lock. */
@@ -92,7 +105,7 @@ export class Folder {
   }
 
   /** Keeps a damaged file for good. It stays in use, too, until snapshots have replaced it. */
-  setAside(file: string, nowMs: number): string {
+  keepDamaged(file: string, nowMs: number): string {
     const aside = path.join(this.path, DAMAGED_FOLDER, `${path.basename(file)}.${nowMs}`);
     this.disk.makeFolder(path.dirname(aside));
     this.disk.link(file, aside);

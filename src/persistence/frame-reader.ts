@@ -88,14 +88,20 @@ export class FrameReader {
     }
   }
 
-  /** Whether what follows the last good frame is how a crash leaves a file, and not damage. */
-  hasTornTail(): boolean {
+  /**
+   * What follows the last good frame. A crash leaves it `torn`. After a power cut, `zeros` can be
+   * room that was never written, but they can as well have replaced frames.
+   */
+  judgeTail(): 'torn' | 'zeros' | 'damaged' {
     const { goodEnd, size } = this;
-    if (size - goodEnd < HEADER_BYTES) return true;
+    if (this.isZeroFrom(goodEnd)) return 'zeros';
+    if (size - goodEnd < HEADER_BYTES) return 'torn';
     const length = this.lengthAt(goodEnd);
-    if (length !== undefined) return goodEnd + HEADER_BYTES + length > size;
-    // A file system can have made the file longer without having written to it.
-    for (let position = goodEnd; position < size; position = this.windowEnd) {
+    return length !== undefined && goodEnd + HEADER_BYTES + length > size ? 'torn' : 'damaged';
+  }
+
+  private isZeroFrom(start: number): boolean {
+    for (let position = start; position < this.size; position = this.windowEnd) {
       const from = this.load(position, 1);
       if (this.window.subarray(from, this.windowEnd - this.windowStart).some(Boolean)) return false;
     }

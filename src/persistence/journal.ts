@@ -1,3 +1,4 @@
+import type { ClockStep } from '../store/clock-steps.js';
 import { Queue } from '../store/queue.js';
 import type { Recorder } from '../store/recorder.js';
 import type { Modifier } from '../store/rings/modifiers.js';
@@ -5,8 +6,9 @@ import type { Samples } from '../store/samples.js';
 import type { Series } from '../store/series.js';
 import type { Folder } from './folder.js';
 import { FrameWriter } from './frame-writer.js';
-import { DefinitionWriter, Op, STORED_MODIFIERS, writeNote } from './records.js';
+import { DefinitionWriter, Op, REPLACEMENT_NOTE, STORED_MODIFIERS, writeNote } from './records.js';
 import { Segments } from './segments.js';
+import { ImageWriter } from './series-image.js';
 
 /** A damaged frame is lost whole, so a long request gets many. */
 const FRAME_BYTES = 16 * 1024;
@@ -14,6 +16,8 @@ const FRAME_BYTES = 16 * 1024;
 const COPY_DISTANCE_BYTES = 16 * 1024;
 /** A clock, a time and a sample. */
 const LONGEST_SAMPLE_BYTES = 9 + 9 + 13;
+/** Well below the longest string that V8 can make. */
+const PIECE_BYTES = 12 * 1024 * 1024;
 
 /** The write-ahead log: turns the store's changes into records. */
 export class Journal implements Recorder {
@@ -22,6 +26,7 @@ export class Journal implements Recorder {
   copying: { readonly series: Series; onWrite(timeSec: number): void } | undefined = undefined;
   private readonly frames: FrameWriter;
   private readonly definitions: DefinitionWriter;
+  private readonly images = new ImageWriter();
   private frameBytes = FRAME_BYTES;
   /** What the open frame's last records of these kinds said. */
   private timeSec = NaN;
@@ -59,11 +64,12 @@ export class Journal implements Recorder {
 
   /** What `change` records is kept whole or not at all. It must not pause. */
   inOneFrame(change: () => void): void {
+    const { frameBytes } = this;
     this.frameBytes = Infinity;
     try {
       change();
     } finally {
-      this.frameBytes = FRAME_BYTES;
+      this.frameBytes = frameBytes;
     }
     this.endRecord();
   }
@@ -110,6 +116,17 @@ export class Journal implements Recorder {
     this.endRecord();
   }
 
+  /** The series' image goes into notes of one key, and an empty one ends it. */
+  replaced(series: Series): void {
+    const key = `${REPLACEMENT_NOTE}${series.id}`;
+    const image = this.images.write(series);
+    for (let at = 0; at < image.length; at += PIECE_BYTES) {
+      writeNote(this.frames, key, image.toString('base64', at, at + PIECE_BYTES));
+    }
+    writeNote(this.frames, key, '');
+    this.endRecord();
+  }
+
   trimmed(series: Series, toSec: number): void {
     this.beginRecord(Op.TRIM, series);
     this.frames.double(toSec);
@@ -126,10 +143,10 @@ export class Journal implements Recorder {
     this.endRecord();
   }
 
-  /** Every series' expiry has been put off by so long. */
-  resumed(downMs: number): void {
+  skipped({ fromMs, toMs }: ClockStep): void {
+    this.setClock(toMs);
     this.frames.byte(Op.DOWNTIME);
-    this.frames.double(downMs);
+    this.frames.double(toMs - fromMs);
   }
 
   /** For the series that were defined just before a crash, which may lack their last copy. */
@@ -144,7 +161,8 @@ export class Journal implements Recorder {
     this.endRecord();
   }
 
-  private setClock(nowMs: number): void {
+  /** Records the time at which what follows arrives. */
+  setClock(nowMs: number): void {
     if (nowMs === this.nowMs) return;
     this.frames.byte(Op.CLOCK);
     this.frames.double((this.nowMs = nowMs));

@@ -7,7 +7,7 @@ import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 
-const LOCK_NAME = /^lock-[\da-f]{8}$/;
+export const LOCK_NAME = /^lock-[\da-f]{8}$/;
 /** A socket's address holds about a hundred bytes, and a longer one is cut in silence. */
 const LONGEST_FOLDER_BYTES = 85;
 const NO_SOCKETS_HERE = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL'];

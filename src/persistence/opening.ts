@@ -1,10 +1,10 @@
 // From a folder to a store: recovery, what follows from it, and what the user is told.
 import { RingtreeError } from '../store/errors.js';
-import { LimitError } from '../store/limits.js';
+import { LimitError, limitMessage } from '../store/limits.js';
 import type { Store } from '../store/store.js';
 import type { Work } from '../store/work.js';
 import { machineMemory } from '../system/machine.js';
-import type { Folder } from './folder.js';
+import { FORMAT_VERSION, type Folder } from './folder.js';
 import { Recovery } from './recovery.js';
 
 const PROGRESS_MS = 2000;
@@ -16,6 +16,16 @@ export type Reporter = Record<'info' | 'warn' | 'error', (fields: object, messag
 export function* recover(folder: Folder, store: Store, log: Reporter): Work<Recovery> {
   const recovery = new Recovery(folder, store);
   const { memory } = store;
+  // Whatever the clock does meanwhile is part of the downtime, which is skipped afterwards.
+  store.onClockStep = () => undefined;
+  if (folder.hasData && !folder.checkFormat()) {
+    const found = folder.readFormat();
+    log.warn(
+      { found },
+      `the file "format" is ${found === undefined ? 'missing' : 'unreadable'}; the folder is read ` +
+        `as version ${FORMAT_VERSION}, and nothing is lost unless other files are named as damaged`,
+    );
+  }
   // Series may shrink or go before the start is over, so the limit is checked then. Until then the
   // machine is the limit.
   memory.limitBytes = Math.max(store.limits.memory, 0.8 * machineMemory());
@@ -24,11 +34,27 @@ export function* recover(folder: Folder, store: Store, log: Reporter): Work<Reco
       log.info({ ...recovery.progress, series: store.seriesCount }, 'reading the data folder');
     });
   } catch (error) {
-    throw error instanceof LimitError ? tooLarge(folder, store, 'over ') : error;
+    throw error instanceof LimitError ? tooLarge(folder, store, `over ${memory.usedBytes}`) : error;
   }
 
-  const { damages, tornTail, strayCount, lacksBase } = recovery;
-  if (tornTail) log.warn(tornTail, 'the log ends in half a frame, as after a crash; it is cut');
+  const { damages, tornTail, lostSegment, strayCount, lacksBase } = recovery;
+  if (tornTail) {
+    const { isZeros, ...fields } = tornTail;
+    log.warn(
+      fields,
+      isZeros
+        ? 'the log ends in zeros, as after a power cut or a fault of the disk; they are cut, and ' +
+            'any acknowledged changes that were in their place are lost'
+        : 'the log ends in half a frame, as after a crash; it is cut',
+    );
+  }
+  if (lostSegment) {
+    log.error(
+      { file: lostSegment.file },
+      `the log's last segment was written to, but is ${lostSegment.exists ? 'empty' : 'missing'}; ` +
+        'the changes in it are lost, unless a snapshot has them',
+    );
+  }
   for (const { file, exists, badBytes, lostFrames } of damages) {
     const lost = lostFrames > 0 ? 'the changes in its lost frames are gone' : 'older files fill in';
     log.error(
@@ -38,35 +64,39 @@ export function* recover(folder: Folder, store: Store, log: Reporter): Work<Reco
   }
   if (lacksBase) log.error({}, 'no snapshot is whole; series that are damaged in each are gone');
   if (strayCount > 0) log.error({ samples: strayCount }, 'samples of unknown series are gone');
+  const { size: series } = recovery.restored.definitions.longUnitIds;
+  if (series > 0) {
+    const problem = 'stored units are too long and are left out; their series keep their data';
+    log.warn({ series }, limitMessage(store.limits, 'unit', problem));
+  }
   return recovery;
 }
 
-/** Ends the time in which the store may pass its limit. */
-export function enforceLimit(folder: Folder, store: Store): void {
-  const { memory, limits } = store;
-  memory.limitBytes = limits.memory;
-  if (memory.usedBytes > limits.memory) throw tooLarge(folder, store, '');
-}
-
-export function tooLarge(folder: Folder, { memory, limits }: Store, over: string): LimitError {
+export function tooLarge(folder: Folder, { limits }: Store, bytes: string): LimitError {
   const problem =
-    `the series in ${folder.path} need ${over}${memory.usedBytes} bytes of memory; nothing was ` +
+    `the series in ${folder.path} need ${bytes} bytes of memory; nothing was ` +
     "changed; raise the limit, and Node's --max-old-space-size for millions of series";
   return LimitError.of(limits, 'memory', problem);
 }
 
-export function* withProgress<T>(work: Work<T>, report: () => void): Work<T> {
+export function* withProgress<T, Pause>(
+  work: Generator<Pause, T, undefined>,
+  report: () => void,
+): Generator<Pause, T, undefined> {
   let dueMs = performance.now() + PROGRESS_MS;
-  try {
-    for (let step = work.next(); ; step = work.next()) {
-      if (step.done) return step.value;
-      yield;
-      if (performance.now() < dueMs) continue;
+  for (let step = work.next(); ;) {
+    if (step.done) return step.value;
+    try {
+      yield step.value;
+    } catch (error) {
+      step = work.throw(error);
+      continue;
+    }
+    if (performance.now() >= dueMs) {
       report();
       dueMs = performance.now() + PROGRESS_MS;
     }
-  } finally {
-    work.return(undefined as T);
+    step = work.next();
   }
 }
 

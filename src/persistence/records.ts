@@ -1,11 +1,11 @@
 // The kinds of record, and those that the log and snapshots share. See docs/storage.md.
-import type { Catalog } from '../store/catalog.js';
 import type { Layout } from '../store/rings/layout.js';
 import type { StorageTypes } from '../store/rings/storage-types.js';
 import { Scheme, type Aggregation, type SchemeDefinition } from '../store/scheme.js';
 import type { Series, SeriesSettings } from '../store/series.js';
-import type { Address } from '../store/store.js';
+import type { Address, Store } from '../store/store.js';
 import type { Level, Tags } from '../store/tree/level.js';
+import { exceedsBytes } from '../store/tree/path.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
 
@@ -31,6 +31,9 @@ export const Op = {
 
 /** By their numbers in the format, which must not follow any other list's order. */
 export const STORED_MODIFIERS = ['last', 'first', 'max', 'min', 'avg', 'sum'] as const;
+
+/** Notes with this key and a series' number are no notes, but its new content. See `Journal`. */
+export const REPLACEMENT_NOTE = 'replace/';
 
 /** What a series' number stands for. */
 export interface Definition {
@@ -101,30 +104,39 @@ export class DefinitionWriter {
 }
 
 export class DefinitionReader {
+  /** The series whose stored unit was left out, as it is longer than `limits.unit`. */
+  readonly longUnitIds = new Set<number>();
   /** By their text. */
   private readonly settings = new Map<string, SeriesSettings>();
   /** By their text. Those that the catalog has too are its own. */
   private readonly schemes: Map<string, Scheme>;
-  private inFrame: SeriesSettings[] = [];
-  private frame: Frame | undefined = undefined;
+  /** A frame can be read in the middle of another, whose note holds it. */
+  private readonly inFrame = new WeakMap<Frame, SeriesSettings[]>();
 
-  constructor(catalog: Catalog) {
-    this.schemes = new Map(catalog.allSchemes.map((scheme) => [scheme.text, scheme]));
+  constructor(private readonly store: Store) {
+    this.schemes = new Map(store.catalog.allSchemes.map((scheme) => [scheme.text, scheme]));
   }
 
   readSettings(frame: Frame): void {
-    if (this.frame !== frame) this.inFrame = [];
-    this.frame = frame;
     const text = frame.text();
     if (!this.settings.has(text)) this.settings.set(text, this.parse(text));
-    this.inFrame.push(this.settings.get(text)!);
+    if (!this.inFrame.has(frame)) this.inFrame.set(frame, []);
+    this.inFrame.get(frame)!.push(this.settings.get(text)!);
   }
 
   read(frame: Frame): Definition {
     const id = frame.uint32();
-    const settings = this.inFrame[frame.varint()]!;
+    const settings = this.inFrame.get(frame)![frame.varint()]!;
     const [path, tags, unit] = JSON.parse(frame.text()) as StoredAddress;
-    return { id, settings, address: { path, tags, unit: unit ?? undefined } };
+    return { id, settings, address: { path, tags, unit: this.checkUnit(id, unit) } };
+  }
+
+  /** Each series reads its own copy of a unit, so long ones could fill the heap. */
+  checkUnit(id: number, unit: string | null): string | undefined {
+    if (unit === null) return undefined;
+    if (!exceedsBytes(unit, this.store.limits.unit)) return unit;
+    this.longUnitIds.add(id);
+    return undefined;
   }
 
   private parse(text: string): SeriesSettings {

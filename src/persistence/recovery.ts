@@ -22,14 +22,23 @@ export interface Damage {
   readonly lostFrames: number;
 }
 
+interface TornTail {
+  readonly file: string;
+  readonly at: number;
+  readonly bytes: number;
+  readonly isZeros: boolean;
+}
+
 /** Reads a folder into an empty store. It changes no file. */
 export class Recovery {
   readonly restored: Restored;
   readonly damages: Damage[] = [];
   /** The newest snapshot that was whole. */
   base: { readonly seq: number; readonly bytes: number } | undefined = undefined;
-  /** Where a crash has left half a frame at the end of the log. */
-  tornTail: { readonly file: string; readonly at: number; readonly bytes: number } | undefined;
+  /** Where a crash has left half a frame, or zeros, at the end of the log. */
+  tornTail: TornTail | undefined;
+  /** The log's last segment, if it is marked as written to, and is empty or missing. */
+  lostSegment: { readonly file: string; readonly exists: boolean } | undefined;
   /** Whether there were snapshots, but neither a whole one nor the log from its beginning. */
   lacksBase = false;
   /** Samples whose series' definitions were all lost. */
@@ -53,6 +62,7 @@ export class Recovery {
   }
 
   get hasLosses(): boolean {
+    if (this.lostSegment) return true;
     return this.lacksBase || this.strayCount > 0 || this.damages.some((one) => one.lostFrames > 0);
   }
 
@@ -66,11 +76,14 @@ export class Recovery {
         return opened.at(-1)!;
       });
     try {
+      // The mark first, as a running server sets it after it has written.
+      const markedSeq = this.folder.list('written').at(-1);
       const [snapshots, segments] = [open('snapshot'), open('log')];
       yield* this.readSnapshots(snapshots);
       const isLogWhole = segments[0]?.seq === 1;
       this.lacksBase = snapshots.length > 0 && !this.base && !isLogWhole;
       yield* this.readLog(segments, this.base?.seq ?? (this.lacksBase ? snapshots[0]!.seq : 1));
+      if (markedSeq !== undefined) this.checkMarked(markedSeq, segments.at(-1));
     } finally {
       this.reading = undefined;
       for (const { handle } of opened) closeQuietly(this.folder.disk, handle);
@@ -130,12 +143,21 @@ export class Recovery {
     this.restored.nextSeq = Math.max(this.restored.nextSeq, nextSeq);
   }
 
+  /** No later frame shows a gap at the log's end, and a new segment is empty by right. */
+  private checkMarked(seq: number, last: OpenFile | undefined): void {
+    const file = this.folder.pathOf('log', seq);
+    if (seq < (last?.seq ?? 0) || this.damages.some((damage) => damage.file === file)) return;
+    const exists = last?.seq === seq;
+    if (!exists || this.folder.disk.size(last.handle) === 0) this.lostSegment = { file, exists };
+  }
+
   /** Returns the least number of frames that are lost there. */
   private judgeTail({ path }: OpenFile, reader: FrameReader): number {
     const { goodEnd, size } = reader;
     if (goodEnd === size) return 0;
-    if (!reader.hasTornTail()) return 1;
-    this.tornTail = { file: path, at: goodEnd, bytes: size - goodEnd };
+    const tail = reader.judgeTail();
+    if (tail === 'damaged') return 1;
+    this.tornTail = { file: path, at: goodEnd, bytes: size - goodEnd, isZeros: tail === 'zeros' };
     return 0;
   }
 

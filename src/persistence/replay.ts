@@ -1,7 +1,14 @@
 import type { Series } from '../store/series.js';
 import type { Frame } from './frame-reader.js';
-import { Op, STORED_MODIFIERS, unknownRecord, type Definition } from './records.js';
+import {
+  Op,
+  REPLACEMENT_NOTE,
+  STORED_MODIFIERS,
+  unknownRecord,
+  type Definition,
+} from './records.js';
 import type { Entry, Restored } from './restored.js';
+import { readImage } from './series-image.js';
 
 /** Makes the changes of the log's frames again. */
 export class Replay {
@@ -9,6 +16,8 @@ export class Replay {
   readonly strays = new Map<number, number>();
   /** A series is made at its first sample, as it was the first time. */
   private readonly defined = new Map<number, Definition>();
+  /** The pieces so far of a series' new content. */
+  private pieces: Buffer[] = [];
 
   constructor(private readonly restored: Restored) {}
 
@@ -43,7 +52,8 @@ export class Replay {
         if (applies) change?.();
       }
     }
-    restored.aliveMs = Math.max(restored.aliveMs, nowMs);
+    // The last time counts and not the latest, as the clock may have been set back.
+    if (applies && nowMs > -Infinity) restored.aliveMs = nowMs;
   }
 
   /** Returns the change that the record asks for. */
@@ -70,7 +80,8 @@ export class Replay {
         return on(id, (series) => store.resettle(series, settings));
       }
       case Op.UNIT: {
-        const [id, unit] = [frame.uint32(), JSON.parse(frame.text()) as string];
+        const id = frame.uint32();
+        const unit = definitions.checkUnit(id, JSON.parse(frame.text()) as string);
         return on(id, (series) => (series.unit = unit));
       }
       case Op.TRIM: {
@@ -100,11 +111,26 @@ export class Replay {
       }
       case Op.NOTE: {
         const [key, text] = [frame.text(), frame.text()];
+        if (key.startsWith(REPLACEMENT_NOTE)) {
+          return on(Number(key.slice(REPLACEMENT_NOTE.length)), (series) => {
+            this.replace(series, text);
+          });
+        }
         return () => (text === '' ? notes.delete(key) : notes.set(key, text));
       }
       default:
         throw unknownRecord(op);
     }
+  }
+
+  private replace(series: Series, piece: string): void {
+    if (piece !== '') {
+      this.pieces.push(Buffer.from(piece, 'base64'));
+      return;
+    }
+    const { store, definitions } = this.restored;
+    store.replace(series, readImage(Buffer.concat(this.pieces), definitions)!);
+    this.pieces = [];
   }
 
   private create(id: number, timeSec: number): Entry | undefined {

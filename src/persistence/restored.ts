@@ -15,11 +15,11 @@ export class Restored {
   readonly definitions: DefinitionReader;
   nextId = 1;
   nextSeq = 1;
-  /** The last time at which the folder is known to have been in use. */
+  /** What the clock said when the folder was last known to be in use. */
   aliveMs = -Infinity;
 
   constructor(readonly store: Store) {
-    this.definitions = new DefinitionReader(store.catalog);
+    this.definitions = new DefinitionReader(store);
   }
 
   /** A number that any record mentions is never given again. */

@@ -23,6 +23,9 @@ export class Segments {
   segmentSeq = 0;
   private handle: number | undefined = undefined;
   private segmentBytes = 0;
+  /** How long the open segment's file must be. */
+  private fileBytes = 0;
+  private isMarked = false;
   private wantsSegment = true;
   /** The frames in memory start with this one, and so many of their bytes are in the file. */
   private firstSeq: number;
@@ -45,9 +48,23 @@ export class Segments {
     if (this.failure || handle === undefined || writtenLength === frames.sealedLength) return;
     try {
       writeAll(this.folder.disk, handle, frames.bytes.subarray(writtenLength, frames.sealedLength));
+      this.fileBytes += frames.sealedLength - writtenLength;
       this.writtenLength = frames.sealedLength;
     } catch (error) {
       this.fail(error);
+    }
+    if (!this.isMarked) this.mark();
+  }
+
+  /** Whether the open segment's name leads to a file of another length than was written. */
+  isTamperedWith(): boolean {
+    if (this.failure || this.handle === undefined) return false;
+    const { disk } = this.folder;
+    const handle = disk.open(this.folder.pathOf('log', this.segmentSeq), 'r');
+    try {
+      return disk.size(handle) !== this.fileBytes;
+    } finally {
+      closeQuietly(disk, handle);
     }
   }
 
@@ -109,8 +126,36 @@ export class Segments {
     this.writtenLength = frames.sealedLength;
     this.segmentSeq = this.firstSeq;
     this.segmentBytes = 0;
+    this.fileBytes = frames.sealedLength;
     this.failure = undefined;
+    this.isMarked = false;
+    this.mark();
     yield disk.syncFolder(folder.path);
+    yield* this.removeOldMarks();
+  }
+
+  /** Lets a start tell a segment that was emptied from one that was never written to. */
+  private mark(): void {
+    if (this.fileBytes === 0) return;
+    const { folder } = this;
+    this.isMarked = true;
+    try {
+      folder.disk.close(folder.disk.open(folder.pathOf('written', this.segmentSeq), 'w'));
+    } catch {
+      // The mark only helps to report damage, so no write is refused for its sake.
+    }
+  }
+
+  private *removeOldMarks(): Task {
+    const { folder } = this;
+    try {
+      for (const seq of folder.list('written')) {
+        const isCurrent = seq === this.segmentSeq && this.isMarked;
+        if (!isCurrent) yield folder.disk.remove(folder.pathOf('written', seq));
+      }
+    } catch {
+      // The next segment tries again.
+    }
   }
 
   private fail(error: unknown): void {

@@ -1,7 +1,7 @@
 import type { Layout } from '../store/rings/layout.js';
 import type { Series } from '../store/series.js';
 import type { Work } from '../store/work.js';
-import { readCells } from './cell-records.js';
+import { readCells, readState } from './cell-records.js';
 import type { Frame, FrameReader } from './frame-reader.js';
 import { Op, unknownRecord } from './records.js';
 import type { Restored } from './restored.js';
@@ -63,8 +63,7 @@ export class SnapshotReader {
 
   private readState(frame: Frame): void {
     const { restored } = this;
-    const fromSeq = frame.double();
-    const state = Array.from({ length: frame.varint() }, () => frame.double());
+    const { fromSeq, state } = readState(frame);
     const series = this.open?.series;
     this.open = undefined;
     restored.nextSeq = Math.max(restored.nextSeq, fromSeq);

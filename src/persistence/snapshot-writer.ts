@@ -2,7 +2,7 @@ import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import { floorTo } from '../store/time.js';
 import { finish, type Work } from '../store/work.js';
-import { writeCells } from './cell-records.js';
+import { CELLS_PER_RECORD, writeCells, writeState } from './cell-records.js';
 import { writeAll, type Disk } from './disk.js';
 import { FrameWriter } from './frame-writer.js';
 import type { Journal } from './journal.js';
@@ -13,8 +13,6 @@ const FRAME_BYTES = 64 * 1024;
 const WRITE_BYTES = 512 * 1024;
 /** Or the system's cache fills up, and then the log's writes have to wait for it. */
 const SYNC_BYTES = 16 * 1024 * 1024;
-/** A series with more cells than this is copied over several pauses. */
-const CELLS_PER_RECORD = 65_536;
 
 /** Writes during a long copy are noted by stretches of so many finest cells. */
 const CELLS_PER_CHANGE = 1024;
@@ -67,11 +65,7 @@ export class SnapshotWriter {
       const rest = isLarge ? yield* this.copyOverPauses(series, all) : all;
       if (rest === undefined) continue;
       finish(this.copy(series, rest));
-      const state = series.saveState();
-      frames.byte(Op.STATE);
-      frames.double(journal.flush());
-      frames.varint(state.length);
-      for (const number of state) frames.double(number);
+      writeState(frames, series, journal.flush());
       break;
     }
     yield* this.pause();
@@ -79,7 +73,7 @@ export class SnapshotWriter {
 
   /** Returns what has changed meanwhile, or nothing if the series has left its block. */
   private *copyOverPauses(series: Series, all: Stretches): Task<Stretches | undefined> {
-    const { layout } = series;
+    const { layout, slab, index: blockIndex } = series;
     const changeSec = CELLS_PER_CHANGE * layout.finest.stepSec;
     const changes = new Set<number>();
     this.journal.copying = {
@@ -88,7 +82,9 @@ export class SnapshotWriter {
     };
     for (const records = this.copy(series, all); !records.next().done;) {
       yield* this.pause();
-      if (series.isDropped || series.layout !== layout) return undefined;
+      const hasMoved =
+        series.layout !== layout || series.slab !== slab || series.index !== blockIndex;
+      if (series.isDropped || hasMoved) return undefined;
     }
     this.journal.copying = undefined;
     // A phase can move a sample by a step or two. All else that a write touches is at a ring's ends.

@@ -7,14 +7,17 @@ import { Folder } from './folder.js';
 import { lockFolder } from './lock.js';
 import { explain } from './opening.js';
 
+const IN_USE = 'is in use by another Ringtree; stop that one, or give another folder';
+
 /** A data folder, from its lock to its last snapshot. */
 export class Storage implements Durability {
   /** Once it has been read. */
   data: DataFolder | undefined = undefined;
+  private isUnlocked = false;
 
   private constructor(
     private readonly folder: Folder,
-    private readonly unlock: () => void,
+    private release: (() => void) | undefined,
   ) {}
 
   /** Makes the folder if it is missing, and keeps other processes out. */
@@ -29,13 +32,16 @@ export class Storage implements Durability {
     } catch (error) {
       throw explain(folder, error);
     }
-    throw folder.error('is in use by another Ringtree; stop that one, or give another folder');
+    throw folder.error(IN_USE);
   }
 
   /** If this fails, the folder is unlocked. */
   async open(store: Store, options: StorageOptions): Promise<DataFolder> {
     try {
-      return (this.data = await DataFolder.open(this.folder, store, options));
+      return (this.data = await DataFolder.open(this.folder, store, {
+        ...options,
+        relock: this.relock.bind(this),
+      }));
     } catch (error) {
       this.unlock();
       throw error;
@@ -59,6 +65,21 @@ export class Storage implements Durability {
     } finally {
       if (closing === undefined) this.unlock();
     }
-    return closing?.finally(this.unlock);
+    return closing?.finally(this.unlock.bind(this));
+  }
+
+  /** A lock is deleted with its folder, and another process may have made that anew. */
+  private async relock(): Promise<void> {
+    this.release?.();
+    this.release = undefined;
+    this.release = await lockFolder(this.folder.path);
+    if (this.release === undefined) throw this.folder.error(IN_USE);
+    if (this.isUnlocked) this.unlock();
+  }
+
+  private unlock(): void {
+    this.isUnlocked = true;
+    this.release?.();
+    this.release = undefined;
   }
 }

@@ -1,3 +1,4 @@
+import type { ClockStep } from './clock-steps.js';
 import type { Modifier } from './rings/modifiers.js';
 import type { Samples } from './samples.js';
 import type { Series } from './series.js';
@@ -11,6 +12,10 @@ export interface Recorder {
   wroteAll(samples: Samples, from: number, to: number, nowMs: number): void;
   changedUnit(series: Series): void;
   resettled(series: Series): void;
+  /** Its settings, cells and state are all new. */
+  replaced(series: Series): void;
+  /** Every series' time of arrival has moved with the clock. */
+  skipped(step: ClockStep): void;
   trimmed(series: Series, toSec: number): void;
   archived(series: Series): void;
   dropped(series: Series): void;

@@ -14,6 +14,9 @@ export const KEEP_MODES = ['value', 'summary'] as const;
 /** What the coarser layers hold. */
 export type Keep = (typeof KEEP_MODES)[number];
 
+const MIN_JUMP_SEC = 5;
+const MAX_JUMP_SEC = 600;
+
 export interface SchemeDefinition {
   readonly name: string;
   readonly retentions: readonly Retention[];
@@ -41,6 +44,8 @@ export class Scheme {
   readonly finestPeriodSec: number;
   /** The period of the longest layer. */
   readonly lifetimeSec: number;
+  /** A clock that is wrong by less than this costs the series too little to guard against. */
+  readonly jumpSec: number;
   /** Its definition in JSON. Two schemes with the same text are alike in every way. */
   readonly text: string;
   /** Its series, and the bytes of their cells. The store keeps these current. */
@@ -61,6 +66,9 @@ export class Scheme {
     this.stepSec = this.retentions[0]!.stepSec;
     this.finestPeriodSec = this.retentions[0]!.periodSec;
     this.lifetimeSec = this.retentions.at(-1)!.periodSec;
+    this.jumpSec = Math.ceil(
+      Math.min(Math.max(this.finestPeriodSec / 10, MIN_JUMP_SEC), MAX_JUMP_SEC),
+    );
     this.storage = definition.storage;
     const { name, retentions, storage, modifier, keep, aggregation, hasFrequency } = this;
     const layers = retentions.map(({ stepSec, periodSec }) => ({ stepSec, periodSec }));

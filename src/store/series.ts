@@ -19,6 +19,11 @@ export interface SeriesSettings {
   readonly aggregation: Aggregation;
 }
 
+/** Whether a series' cells mean the same under both settings. */
+export function hasSameCells(first: SeriesSettings, second: SeriesSettings): boolean {
+  return first.scheme.hasLayersOf(second.scheme) && first.layout.storage === second.layout.storage;
+}
+
 // A series' numbers in its slab's `state`. As fields, V8 would box each of them on the heap.
 const NEWEST = 0;
 const OLDEST = 1;
@@ -38,7 +43,7 @@ const LONGEST_SHORT_INTERVAL = 1.8;
 
 /** A metric at a level. */
 export class Series implements Track {
-  // These five change only in `settle`.
+  // These five change only in `settle` and `moveTo`.
   slab: Slab;
   index: number;
   layout: Layout;
@@ -136,15 +141,15 @@ export class Series implements Track {
 
   /**
    * Takes on other settings, and moves into `block` if their cells differ. Returns how many filled
-   * cells it had to leave behind. Only the store calls this.
+   * cells it had to leave behind, as it does all after `untilSec`. Only the store calls this.
    */
-  settle(settings: SeriesSettings, block: Block | undefined): number {
+  settle(settings: SeriesSettings, block: Block | undefined, untilSec = Infinity): number {
     const { scheme, layout } = settings;
     let lostCount = 0;
     if (block) {
       const state = this.saveState();
-      const oldestSec = (state[OLDEST] = scheme.placeOf(this.oldestSec));
-      const newestSec = (state[NEWEST] = scheme.placeOf(this.newestSec));
+      const newestSec = (state[NEWEST] = scheme.placeOf(Math.min(this.newestSec, untilSec)));
+      const oldestSec = (state[OLDEST] = Math.min(scheme.placeOf(this.oldestSec), newestSec));
       const { modifier, stepSec, hasFrequency } = scheme;
       lostCount = carryOver(this, { ...block, layout, modifier, oldestSec, newestSec });
       // A phase belongs to its step.
@@ -153,14 +158,51 @@ export class Series implements Track {
         state[SHORT_INTERVAL] = 0;
         state.length = OWN_NUMBERS;
       }
-      this.slab = block.slab;
-      this.index = block.index;
+      if (untilSec < this.newestSec) {
+        state[ANCHOR] = newestSec;
+        state.length = OWN_NUMBERS;
+      }
+      this.moveTo(settings, block);
       this.restoreState(state);
+    } else {
+      this.moveTo(settings, this);
     }
+    return lostCount;
+  }
+
+  /** Takes on settings and a block without any of its data. Only the store calls this. */
+  moveTo({ scheme, layout, aggregation }: SeriesSettings, { slab, index }: Block): void {
+    this.slab = slab;
+    this.index = index;
     this.layout = layout;
     this.scheme = scheme;
-    this.aggregation = settings.aggregation;
-    return lostCount;
+    this.aggregation = aggregation;
+  }
+
+  /** Moves its ends out to these times, as writes would, but stores nothing. */
+  extendTo(oldestSec: number, newestSec: number): void {
+    if (newestSec > this.newestSec) {
+      this.layout.advance(this, newestSec);
+      this.set(NEWEST, newestSec);
+      if (!this.scheme.hasFrequency) this.set(ANCHOR, newestSec);
+    }
+    if (oldestSec < this.oldestSec) {
+      this.layout.extendBack(this, oldestSec);
+      this.set(OLDEST, oldestSec);
+    }
+  }
+
+  /** For a merged series, from the part with its newest sample. A phase belongs to its step. */
+  takePhaseOf(other: Series): void {
+    const { stepSec, hasFrequency } = this.scheme;
+    if (stepSec !== other.scheme.stepSec || hasFrequency !== other.scheme.hasFrequency) return;
+    for (const field of [ANCHOR, SHORT_INTERVAL]) this.set(field, other.get(field));
+    this.pastPhases = other.pastPhases;
+  }
+
+  /** For a merged series, from the one that it replaces: how often and when that was written. */
+  takeActivityOf(other: Series): void {
+    for (const field of [WRITES, ARRIVED, OPENED]) this.set(field, other.get(field));
   }
 
   /** Forgets the cells that end at or before `toSec`. Only the store calls this. */

@@ -1,5 +1,8 @@
 import type { Catalog, Declaration } from './catalog.js';
+import { downtimesAfter, StepDetector, type ClockStep } from './clock-steps.js';
 import { Counters } from './counters.js';
+import type { Custodian } from './custodian.js';
+import { copyContent } from './detached.js';
 import { quote } from './errors.js';
 import type { Limits } from './limits.js';
 import { MemoryBudget } from './memory-budget.js';
@@ -9,7 +12,7 @@ import type { Modifier } from './rings/modifiers.js';
 import { Slabs, type Block, type Shape } from './rings/slabs.js';
 import type { Storage } from './rings/storage-types.js';
 import { sortIfScattered, type Samples } from './samples.js';
-import { Series, type SeriesSettings } from './series.js';
+import { hasSameCells, Series, type SeriesSettings } from './series.js';
 import { ceilTo, type Clock, type Period } from './time.js';
 import { Level, type Tags } from './tree/level.js';
 import { checkPath, formatPath } from './tree/path.js';
@@ -22,6 +25,8 @@ export interface StoreOptions {
   readonly catalog: Catalog;
   readonly limits: Limits;
   readonly clock: Clock;
+  /** Milliseconds that only rise. Without it, whatever `clock` does counts as time that passes. */
+  readonly monotonicClock?: Clock | undefined;
   /** The most of the JavaScript heap that the tree may take. */
   readonly heapBytes?: number;
 }
@@ -56,21 +61,47 @@ export class Store {
   readonly memory: MemoryBudget;
   dropCount = 0;
   recorder: Recorder | undefined = undefined;
-  /** The last times in which Ringtree was not running, the newest first. */
+  custodian: Custodian | undefined = undefined;
+  /** The last times in which Ringtree was not running, or that the clock skipped, the newest first. */
   downtimes: readonly Period[] = [];
+  /** The sum of all downtimes and steps of the clock. */
+  skippedMs = 0;
+  /** Hears of each step of the clock. By default, the store skips that time and no more. */
+  onClockStep: (step: ClockStep) => void = this.skip.bind(this);
   /** Called while a series still has finest cells that the next change may take away. */
   beforeLoss: ((series: Series) => void) | undefined = undefined;
   private readonly slabs = new Slabs();
+  private readonly steps: StepDetector | undefined;
 
   constructor(options: StoreOptions) {
     this.catalog = options.catalog;
     this.limits = options.limits;
-    this.clock = options.clock;
+    const { clock, monotonicClock } = options;
+    this.steps =
+      monotonicClock &&
+      new StepDetector(clock, monotonicClock, (step) => {
+        this.onClockStep(step);
+      });
+    this.clock = this.steps?.read.bind(this.steps) ?? clock;
     this.memory = new MemoryBudget(options.limits, options.heapBytes ?? Infinity);
   }
 
   get seriesCount(): number {
     return this.memory.seriesCount;
+  }
+
+  /** A clock for intervals, which stands still during downtimes and steps. */
+  runningMs(): number {
+    return this.clock() - this.skippedMs;
+  }
+
+  /** Makes a downtime or a step of the clock count for nothing in any series' silence. */
+  skip(step: ClockStep): void {
+    const stepMs = step.toMs - step.fromMs;
+    for (const series of this.root.allSeries()) series.postponeExpiry(stepMs);
+    this.skippedMs += stepMs;
+    this.downtimes = downtimesAfter(this.downtimes, step);
+    this.recorder?.skipped(step);
   }
 
   find(path: readonly string[]): Series | undefined {
@@ -85,7 +116,11 @@ export class Store {
     modifier: Modifier,
     nowMs: number,
   ): Refusal | undefined {
+    if (this.steps !== undefined) nowMs = this.steps.refresh(nowMs);
     if (this.isAhead(timeSec, nowMs)) return this.refuseAhead(timeSec, nowMs);
+    if (Math.abs(timeSec - series.newestSec) > series.scheme.jumpSec) {
+      this.custodian?.beforeJump(series, timeSec, nowMs);
+    }
     if (this.beforeLoss !== undefined && mayEvictUnarchived(series, timeSec))
       this.beforeLoss(series);
     const outcome = series.write(timeSec, value, modifier, nowMs);
@@ -99,6 +134,7 @@ export class Store {
 
   /** As `write` with each scheme's own modifier. Returns the refusals, each with its sample's index. */
   writeAll(samples: Samples, nowMs: number): [number, Refusal][] {
+    if (this.steps !== undefined) nowMs = this.steps.refresh(nowMs);
     const scattered = sortIfScattered(samples);
     if (scattered === undefined) return this.writeInOrder(samples, nowMs);
     return this.writeInOrder(scattered.sorted, nowMs)
@@ -108,6 +144,7 @@ export class Store {
 
   /** Stores a sample by its address, and makes the series if it is new and the sample is good. */
   writeAt(address: Address, sample: Sample, nowMs: number): Series | Refusal {
+    if (this.steps !== undefined) nowMs = this.steps.refresh(nowMs);
     const series = this.find(address.path) ?? this.create(address, sample, nowMs);
     if (series instanceof Refusal) return series;
     const { timeSec, value, modifier = series.scheme.modifier } = sample;
@@ -136,22 +173,12 @@ export class Store {
   resettle(series: Series, settings: SeriesSettings): number {
     const { scheme, layout, slab, index } = series;
     if (settings.layout === layout && settings.aggregation === series.aggregation) return 0;
-    const keepsCells =
-      scheme.hasLayersOf(settings.scheme) && settings.layout.storage === layout.storage;
+    const keepsCells = hasSameCells(series, settings);
     const isSame =
       keepsCells &&
       scheme.text === settings.scheme.text &&
       series.aggregation === settings.aggregation;
-    let block: Block | undefined;
-    if (!keepsCells) {
-      this.memory.release(layout.bytes, []);
-      const allocated = this.allocate(settings.layout, []);
-      if (allocated instanceof Refusal) {
-        this.memory.reserve(layout.bytes, []);
-        throw allocated.toError();
-      }
-      block = allocated;
-    }
+    const block = keepsCells ? undefined : this.reallocate(series, settings);
     count(series, -1);
     const lostCount = series.settle(settings, block);
     count(series, 1);
@@ -160,9 +187,23 @@ export class Store {
     return lostCount;
   }
 
+  /** Gives a series the settings and the data of a detached one. */
+  replace(series: Series, content: Series): void {
+    const { slab, index } = series;
+    const block = this.reallocate(series, content);
+    content.takeActivityOf(series);
+    count(series, -1);
+    series.moveTo(content, block);
+    count(series, 1);
+    copyContent(content, series);
+    this.slabs.release({ slab, index });
+    this.recorder?.replaced(series);
+  }
+
   /** Deletes what is older than `toSec`, and the series if that is all. Returns whether any was. */
   trim(series: Series, toSec: number): boolean {
     const { finest } = series.layout;
+    this.custodian?.freed(series, toSec);
     if (toSec <= Math.max(series.oldestSec, series.layout.reach(series.newestSec))) return false;
     if (toSec > series.newestSec) {
       this.drop(series);
@@ -194,13 +235,16 @@ export class Store {
     const emptied = series.level.remove(series);
     this.memory.release(series.layout.bytes, [...emptied, series.metric]);
     this.recorder?.dropped(series);
+    this.custodian?.dropped(series);
   }
 
   /** Drops each series that has had no sample for as long as its longest layer. */
   *expire(): Work {
-    const nowMs = this.clock();
     for (const series of this.root.allSeries()) {
-      if (nowMs - series.arrivedMs >= series.scheme.lifetimeSec * 1000) {
+      // The clock is read anew each time, as a step during a pause moves all times of arrival.
+      const silentSec = (this.clock() - series.arrivedMs) / 1000;
+      const isSilent = silentSec >= series.scheme.lifetimeSec;
+      if (isSilent && silentSec >= (this.custodian?.lifetimeSecOf(series) ?? 0)) {
         this.drop(series);
         this.counters.expiredSeries++;
       }
@@ -288,6 +332,15 @@ export class Store {
     const storage = declared.storage ?? scheme.storageFor(sample.value, sample.isInteger ?? false);
     const { aggregation = scheme.aggregation } = declared;
     return { scheme, layout: scheme.layoutOf(storage), aggregation };
+  }
+
+  /** A new block in the place of the series' own, which the caller must release. */
+  private reallocate(series: Series, { layout }: SeriesSettings): Block {
+    this.memory.release(series.layout.bytes, []);
+    const block = this.allocate(layout, []);
+    if (!(block instanceof Refusal)) return block;
+    this.memory.reserve(series.layout.bytes, []);
+    throw block.toError();
   }
 
   private allocate(shape: Shape, newNames: readonly string[]): Block | Refusal {

@@ -5,6 +5,9 @@ export type Clock = () => number;
 
 export const systemClock: Clock = () => Date.now();
 
+/** Milliseconds since the process started, which setting the clock does not move. */
+export const systemMonotonicClock: Clock = () => performance.now();
+
 const DAY = 86_400;
 const UNITS = new Map([
   ['y', 365 * DAY],

@@ -57,6 +57,65 @@ describe('the data folder', () => {
     expect([fs.readdirSync(folder), fs.statSync(folder).mtimeMs]).toEqual([['format'], mtimeMs]);
   });
 
+  it('that is deleted is written out again, and a stop that cannot save it fails', async () => {
+    const folder = path.join(tempFolder(), 'data');
+    const first = await serve({}, '--data-dir', folder);
+    await first.post('/write', 'm value=1');
+    fs.rmSync(folder, { recursive: true });
+    await until(() => first.output.stderr.includes('is written out again, and writes are taken'));
+    await stop(first, 'SIGKILL');
+
+    const second = await serve({}, '--data-dir', folder);
+    expect(await second.search('')).toEqual(['m']);
+    fs.renameSync(folder, `${folder}.old`);
+    fs.writeFileSync(folder, '');
+    await until(async () => (await second.post('/write', 'm value=2')).status === 503);
+    const { code, stderr } = await stop(second, 'SIGTERM');
+    expect([code, stderr]).toEqual([1, expect.stringContaining('its data is not saved')]);
+  });
+
+  it('is read by check-config, which warns of a loss beside a running server', async () => {
+    const folder = tempFolder();
+    const file = (retention) => ({
+      metrics: { m: { frequency: 60 } },
+      'retention-in-memory': retention,
+    });
+    const server = await serve(file('48h'), '--data-dir', folder);
+    await server.post('/write', `m value=1 ${T0}\nm value=2 ${T0 + 3600}`);
+    const sizes = () =>
+      fs.readdirSync(folder).map((name) => [name, fs.statSync(path.join(folder, name)).size]);
+    const before = sizes();
+    const [wrong, right] = await Promise.all(
+      ['48m', '48h'].map(
+        (retention) =>
+          run(['check-config', tempFile(JSON.stringify(file(retention))), '--data-dir', folder])
+            .ended,
+      ),
+    );
+    expect(wrong.stdout).toContain(
+      'Warning: 1 series of "m" go from 1m:2d (Float) to 1m:48m (Float) and would lose range',
+    );
+    expect(right.stdout).toContain('1 series, which keep their data as it is');
+    expect([wrong.code, wrong.stderr, sizes()]).toEqual([0, '', before]);
+  });
+
+  it('keeps its series when the real process sees its clock set forward', async () => {
+    const preload = tempFile(
+      `const now = Date.now;
+      let offsetMs = -86_400_000;
+      Date.now = () => now() + offsetMs;
+      process.on('SIGUSR2', () => (offsetMs = 0));`,
+      'clock.cjs',
+    );
+    const file = tempFile(JSON.stringify({ schemes: [{ pattern: '*', retentions: '1s:10s' }] }));
+    const command = [process.execPath, '--require', preload, 'dist/cli.js'];
+    const server = await listening(run([...LOOPBACK, '--config', file], {}, command));
+    await server.post('/write', 'm value=1');
+    server.child.kill('SIGUSR2');
+    await until(() => server.output.stderr.includes('the clock was set forward'));
+    expect(await server.search('')).toEqual(['m']);
+  });
+
   it('that is a file is refused in one line', async () => {
     const { stderr } = await run([...LOOPBACK, '--data-dir', linesFile('')]).ended;
     expect(stderr).toMatch(/^ringtree: the data folder .* cannot be used: EEXIST.*\n$/);

@@ -95,6 +95,31 @@ describe('damage', () => {
     expect([survivors(again.store), again.logged]).toEqual([left + 10, []]);
   });
 
+  // prettier-ignore
+  it.each([
+    ['the last segment emptied', 2, lastLog(cut(0)), 200, 'written to, but is empty; the changes in it are lost'],
+    ['the only segment emptied', 0, lastLog(cut(0)), 0, 'written to, but is empty'],
+    ['the only segment deleted', 0, lastLog(lose), 0, 'written to, but is missing'],
+    ['a tail of zeros', 2, lastLog(append(Buffer.alloc(5000))), 300, 'ends in zeros'],
+    ['frames overwritten with zeros', 2, lastLog((file) => file.bytes.fill(0, frameStarts(file)[5])), 250, 'acknowledged changes that were in their place are lost'],
+    ['format emptied', 2, ['format', 0, cut(0)], 300, '"format" is unreadable'],
+    ['format overwritten', 2, ['format', 0, (file) => file.bytes.fill(7)], 300, '"format" is unreadable'],
+    ['format deleted', 2, ['format', 0, lose], 300, '"format" is missing'],
+  ])("%s is named in the server's log, once", async (_, snapshotCount, [kind, index, harm], left, text) => {
+    const disk = await filled(snapshotCount);
+    const name = named(disk, kind, index);
+    harm(disk.file(name), disk, name);
+    const { store, logged } = await openStored(disk, FILE);
+    expect([survivors(store), logged]).toMatchObject([left, [{ msg: expect.stringContaining(text) }]]);
+    expect((await openStored(disk.afterKill(), FILE)).logged).toEqual([]);
+  });
+
+  it('a segment that was never written to is no loss', async () => {
+    const disk = await filled(3);
+    expect(disk.file(named(disk, 'log', -1)).bytes).toHaveLength(0);
+    expect((await openStored(disk, FILE)).logged).toEqual([]);
+  });
+
   it('a torn tail is cut, logged and counted', async () => {
     const disk = await filled(0);
     const file = disk.file(named(disk, 'log', 0));

@@ -299,3 +299,22 @@ describe('a changed configuration', () => {
     expect((await openStored(disk, { ...scheme('1s:1h'), limits })).store.seriesCount).toBe(1);
   });
 });
+
+it.each(['log', 'snapshot'])('units past limits.unit in the %s are left out', async (source) => {
+  const disk = new FakeDisk();
+  const first = await openStored(disk, { limits: { unit: 40_000 } });
+  const fields = range(20, (n) => `f${n}=${n}`).join();
+  await first.write(`late,unit=W value=1 ${T0}\nshort,unit=W value=1 ${T0}`);
+  for (const line of [`m,unit=# ${fields} ${T0}`, `late,unit=# value=2 ${T0}`]) {
+    await first.write(line.replace('#', 'u'.repeat(32_000)));
+  }
+  if (source === 'snapshot') await first.data.close();
+
+  const { store, logged, data } = await openStored(disk.afterKill());
+  const units = [...store.root.allSeries()].flatMap(({ unit }) => unit ?? []);
+  expect([store.seriesCount, units]).toEqual([22, ['W']]);
+  expect(logged).toMatchObject([
+    { series: 21, msg: expect.stringContaining('limits.unit is 256') },
+  ]);
+  expect(data.checkpoints.last.bytes).toBeLessThan(10_000);
+});

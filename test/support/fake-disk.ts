@@ -52,6 +52,7 @@ export class FakeDisk {
   open(file, mode) {
     this.before('open', path.basename(file));
     if (mode === 'w') this.files.set(file, { bytes: Buffer.alloc(0), synced: Buffer.alloc(0) });
+    if (!this.files.has(file)) throw diskError('ENOENT');
     this.handles.set(++this.lastHandle, this.files.get(file));
     return this.lastHandle;
   }

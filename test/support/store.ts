@@ -12,7 +12,9 @@ export const T0 = 1_700_006_400;
 /** The service's store and writer for a configuration, with a clock that the test moves. */
 export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 1000 }) {
   const config = resolveConfig(file);
-  const store = new Store({ ...config, clock: () => clock.nowMs });
+  // Only a clock with `monotonicMs` can be set; any other passes the time that it is moved by.
+  const monotonicClock = 'monotonicMs' in clock ? () => clock.monotonicMs : undefined;
+  const store = new Store({ ...config, clock: () => clock.nowMs, monotonicClock });
   const writer = new LineWriter(store, config.dropsUndeclared);
 
   const open = (name, period = { start: -Infinity, end: Infinity }) => {

@@ -60,3 +60,6 @@ export function dump(store) {
   });
   return Object.fromEntries(entries);
 }
+
+/** The filled cells of each of a series' rings, by their time. */
+export const ringsOf = ({ store }, path) => dump(store)[path]?.rings;

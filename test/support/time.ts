@@ -26,3 +26,23 @@ export async function until(check) {
   }
   throw new Error(`this never came true: ${check}`);
 }
+
+/** A wall clock that can be set, beside a monotonic one. */
+export class SettableClock {
+  monotonicMs = 0;
+
+  constructor(public nowMs = T0 * 1000) {}
+
+  get nowSec() {
+    return this.nowMs / 1000;
+  }
+
+  pass(seconds) {
+    this.monotonicMs += seconds * 1000;
+    this.step(seconds);
+  }
+
+  step(seconds) {
+    this.nowMs += seconds * 1000;
+  }
+}

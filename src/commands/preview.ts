@@ -1,0 +1,68 @@
+// What a start with a configuration would do to the stored series, for `check-config`.
+import { existsSync } from 'node:fs';
+import type { Config } from '../config/config.js';
+import { blockingDisk } from '../persistence/disk.js';
+import { Volatile } from '../persistence/durability.js';
+import { Folder } from '../persistence/folder.js';
+import { claimByPath, forEachClaimed, planFor, type Plan } from '../persistence/migration.js';
+import { explain, recover } from '../persistence/opening.js';
+import { SetAside } from '../persistence/set-aside/set-aside.js';
+import { FolderShelf } from '../persistence/set-aside/shelf.js';
+import { quote, RingtreeError } from '../store/errors.js';
+import type { SeriesSettings } from '../store/series.js';
+import { Store } from '../store/store.js';
+import { systemClock } from '../store/time.js';
+import { finish } from '../store/work.js';
+import { createLogger } from '../system/log.js';
+
+/** Returns lines for people. It takes no lock and changes nothing, so a server may be running. */
+export function previewOf(config: Config & { readonly dataDir: string }): string[] {
+  const folder = new Folder(blockingDisk, config.dataDir);
+  try {
+    return existsSync(folder.path) && folder.hasData ? compare(folder, config) : ['none'];
+  } catch (error) {
+    const explained = explain(folder, error);
+    if (!(explained instanceof RingtreeError)) throw explained;
+    return [`Warning: not checked, as ${explained.message}`];
+  }
+}
+
+function compare(folder: Folder, config: Config): string[] {
+  const store = new Store({ ...config, clock: systemClock });
+  const log = createLogger('error');
+  const ledger = new Volatile();
+  const { notes } = finish(recover(folder, store, log)).restored;
+  for (const [key, text] of notes) ledger.setNote(key, text);
+  const aside = new SetAside(store, ledger, new FolderShelf(folder), log);
+
+  const counts = new Map<string, number>();
+  let bytes = store.memory.usedBytes;
+  finish(
+    forEachClaimed(aside, claimByPath, (series, settings) => {
+      bytes += settings.layout.bytes - series.layout.bytes;
+      const plan = planFor(aside, series, settings);
+      if (plan === undefined && aside.entryOf(series).parts.length === 0) return;
+      const change = plan
+        ? `go from ${describe(series)} to ${describe(settings)}${outcomeOf(plan)}`
+        : 'have data that stays set aside';
+      const line = `${plan?.losses.size ? 'Warning: ' : ''}# series of ${quote(settings.scheme.name)} ${change}`;
+      counts.set(line, (counts.get(line) ?? 0) + 1);
+    }),
+  );
+  const lines = [...counts].map(([line, count]) => line.replace('#', String(count)));
+  if (bytes > store.limits.memory) {
+    lines.push(`Warning: the series need ${bytes} bytes, over limits.memory; a start would stop`);
+  }
+  return lines.length > 0 ? lines : [`${store.seriesCount} series, which keep their data as it is`];
+}
+
+function describe({ scheme, layout }: SeriesSettings): string {
+  return `${scheme.layers} (${layout.storage.type})`;
+}
+
+function outcomeOf({ losses, parts }: Plan): string {
+  if (losses.size > 0) {
+    return ` and would lose ${[...losses].sort().join(', ')}; a start sets their data aside`;
+  }
+  return parts.length > 0 ? ' and get back what was set aside' : ' and keep all data';
+}

@@ -1,0 +1,12 @@
+import type { Series } from './series.js';
+
+/** Keeps data of a store's series outside the store, and so must hear of what happens to them. */
+export interface Custodian {
+  /** Before a write more than `Scheme.jumpSec` from the newest sample. It may replace the cells. */
+  beforeJump(series: Series, timeSec: number, nowMs: number): void;
+  /** The data before `toSec` is deleted on purpose, whether the series still has any or not. */
+  freed(series: Series, toSec: number): void;
+  dropped(series: Series): void;
+  /** How long the series must outlive its last sample for the sake of that data. */
+  lifetimeSecOf(series: Series): number;
+}

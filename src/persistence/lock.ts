@@ -33,7 +33,11 @@ async function lockBySocket(near: string, folder: string): Promise<(() => void) 
   const server = await listenOn(path.join(near, own));
   const unlock = (): void => {
     server.close();
-    fs.rmSync(path.join(folder, own), { force: true });
+    try {
+      fs.rmSync(path.join(folder, own), { force: true });
+    } catch {
+      // The folder may be gone. A socket that nobody listens on locks nothing.
+    }
   };
   for (const name of fs.readdirSync(folder)) {
     if (name === own || !LOCK_NAME.test(name)) continue;

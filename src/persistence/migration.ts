@@ -2,6 +2,7 @@
 // sets aside what those cannot hold, and brings back what earlier ones could not.
 import { lossesOf, presentLossesOf, type Loss } from '../store/fit.js';
 import { merge } from '../store/merge.js';
+import { STORAGES } from '../store/rings/storage-types.js';
 import type { Scheme } from '../store/scheme.js';
 import { hasSameCells, type Series, type SeriesSettings } from '../store/series.js';
 import type { Store } from '../store/store.js';
@@ -156,7 +157,9 @@ function settingsOf(aside: SetAside, series: Series, scheme: Scheme): SeriesSett
   // With `auto`, a series whose type was changed by mistake returns to the one that it had.
   const isAuto = scheme.storage === 'auto' && aside.has(series);
   const earlier = isAuto ? aside.entryOf(series).parts[0]?.storage : undefined;
-  const storage = declared.storage ?? scheme.storageOr(earlier ?? series.layout.storage.type);
+  const { fitsFloat } = STORAGES[earlier ?? series.layout.storage.type];
+  // `auto` never gives a whole type, which would cut the fractions of later samples.
+  const storage = declared.storage ?? scheme.storageOr(fitsFloat ? 'Float' : 'Double');
   // Such as the built-in host metrics, which bring their own.
   const hasOwn = series.aggregation !== series.scheme.aggregation && !declared.scheme;
   const { aggregation = hasOwn ? series.aggregation : scheme.aggregation } = declared;

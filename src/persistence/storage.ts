@@ -7,8 +7,6 @@ import { Folder } from './folder.js';
 import { lockFolder } from './lock.js';
 import { explain } from './opening.js';
 
-const IN_USE = 'is in use by another Ringtree; stop that one, or give another folder';
-
 /** A data folder, from its lock to its last snapshot. */
 export class Storage implements Durability {
   /** Once it has been read. */
@@ -32,7 +30,7 @@ export class Storage implements Durability {
     } catch (error) {
       throw explain(folder, error);
     }
-    throw folder.error(IN_USE);
+    throw folder.error('is in use by another Ringtree; stop that one, or give another folder');
   }
 
   /** If this fails, the folder is unlocked. */
@@ -73,7 +71,7 @@ export class Storage implements Durability {
     this.release?.();
     this.release = undefined;
     this.release = await lockFolder(this.folder.path);
-    if (this.release === undefined) throw this.folder.error(IN_USE);
+    if (this.release === undefined) throw new Error('it is in use by another Ringtree');
     if (this.isUnlocked) this.unlock();
   }
 

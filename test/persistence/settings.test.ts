@@ -237,3 +237,10 @@ it.each([
   await life.start(after);
   expect([ringsOf(life.open, 'm')[0], asideFiles(life.disk)]).toEqual([finest, []]);
 });
+
+it('a whole type that lost nothing does not outlast its entry in the configuration', async () => {
+  const life = await scenario(scheme('1m:1d', { storage: 'Int16' }));
+  await life.start(scheme('1m:1d'));
+  await life.write(1, () => 0.5);
+  expect(ringsOf(life.open, 'm')[0][T0 + 60 * 305]).toBe(0.5);
+});

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { finish } from '../../src/store/work.js';
 import { diskError, FakeDisk } from '../support/fake-disk.js';
-import { range, T0 } from '../support/store.js';
+import { T0 } from '../support/store.js';
 import { dump, openStored, ringsOf } from '../support/stored.js';
 
 const declared = (retention, more = {}, history?) => ({
@@ -111,14 +111,16 @@ it('any row of wrong starts counts each sample once', async () => {
   const property = fc.asyncProperty(right, starts, async (right, starts) => {
     const life = await scenario(right);
     const old = ({ read }) => read('m', T0, T0 + 60 * 300 - 1, 600, 'max');
-    const total = ({ read }) => read('m', T0, T0 + 86_399, 86_400, 'sum');
+    const total = ({ read }) => read('m', T0, T0 + 86_399, 86_400, 'sum')[0];
     for (const [file, count, stops] of starts) {
       await life.start(file, stops);
       // What the wrong layers let go of while they are in force was never theirs to set aside.
       await life.write(Math.min(count, Math.floor(40 / starts.length)));
     }
     await life.start(right);
-    expect([old(life.open), total(life.open)]).toEqual([old(life.control), total(life.control)]);
+    expect(old(life.open)).toEqual(old(life.control));
+    // A summary's sum is shared out among Floats.
+    expect(total(life.open)).toBeCloseTo(total(life.control), 3);
   });
   await fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 3 });
 });

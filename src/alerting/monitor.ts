@@ -10,11 +10,6 @@ import type { Rule } from './rule.js';
 import { Scheduler } from './scheduler.js';
 import { Watch, type WatchOptions } from './watch.js';
 
-export interface MonitorOptions extends WatchOptions {
-  /** Whether a jump of the store's clock is a correction, in which no time has passed. */
-  readonly noticesClockSteps: boolean;
-}
-
 /** The rules that are being evaluated on a store. */
 export class Monitor {
   private readonly byId = new Map<string, Watch>();
@@ -23,9 +18,9 @@ export class Monitor {
   constructor(
     private readonly store: Store,
     private readonly observer: Observer,
-    private readonly options: MonitorOptions,
+    private readonly options: WatchOptions,
   ) {
-    this.scheduler = new Scheduler(store.clock, options.noticesClockSteps);
+    this.scheduler = new Scheduler(store);
   }
 
   get watches(): ReadonlyMap<string, Watch> {
@@ -81,7 +76,7 @@ export class Monitor {
 
   /** Lets `noValue` rules see the series that are there at a start, before any can expire. */
   *survey(): Work {
-    for (const watch of this.byId.values()) yield* watch.survey(this.scheduler.tickFor(watch));
+    for (const watch of this.byId.values()) yield* watch.survey(this.scheduler.tick());
   }
 
   /**

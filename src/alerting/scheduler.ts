@@ -1,11 +1,10 @@
-import type { Clock } from '../store/time.js';
+import type { Store } from '../store/store.js';
 import { SLICE_MS, type Work } from '../store/work.js';
 import { Ticker, type Tick } from './ticker.js';
 import type { Watch } from './watch.js';
 
 interface Group {
   readonly watches: Set<Watch>;
-  readonly ticker: Ticker;
   readonly timer: ReturnType<typeof setInterval>;
 }
 
@@ -28,20 +27,19 @@ export class Scheduler {
   private readonly running = new Map<Watch, Work>();
   private readonly suspended = new Map<Watch, Suspension>();
   private nextSlice: ReturnType<typeof setTimeout> | undefined = undefined;
+  /** Made with the first rule, as the service's store has only then read its data folder. */
+  private ticker: Ticker | undefined = undefined;
 
-  constructor(
-    private readonly clock: Clock,
-    private readonly noticesClockSteps: boolean,
-  ) {}
+  constructor(private readonly store: Store) {}
 
   add(watch: Watch): void {
     const { everySec } = watch.rule;
+    this.ticker ??= new Ticker(this.store);
     let group = this.groups.get(everySec);
     if (group === undefined) {
       const watches = new Set<Watch>();
-      const ticker = new Ticker(this.clock, everySec * 1000, this.noticesClockSteps);
-      const timer = setInterval(this.begin.bind(this, watches, ticker), everySec * 1000);
-      this.groups.set(everySec, (group = { watches, ticker, timer }));
+      const timer = setInterval(this.begin.bind(this, watches), everySec * 1000);
+      this.groups.set(everySec, (group = { watches, timer }));
     }
     group.watches.add(watch);
   }
@@ -57,9 +55,9 @@ export class Scheduler {
     this.groups.delete(everySec);
   }
 
-  /** The present time, between two of a rule's evaluations. */
-  tickFor(watch: Watch): Tick {
-    return this.groups.get(watch.rule.everySec)!.ticker.peek();
+  /** The present time. There must have been a rule. */
+  tick(): Tick {
+    return this.ticker!.read();
   }
 
   /** Holds a rule's evaluations back until `resume`. One under way is then begun anew. */
@@ -77,12 +75,12 @@ export class Scheduler {
     if (--suspension.count > 0) return;
     this.suspended.delete(watch);
     if (!suspension.isDue) return;
-    this.running.set(watch, watch.evaluate(this.tickFor(watch)));
+    this.running.set(watch, watch.evaluate(this.tick()));
     if (this.nextSlice === undefined) this.runSlice();
   }
 
-  private begin(watches: ReadonlySet<Watch>, ticker: Ticker): void {
-    const tick = ticker.next();
+  private begin(watches: ReadonlySet<Watch>): void {
+    const tick = this.tick();
     for (const watch of watches) {
       const suspension = this.suspended.get(watch);
       if (suspension) suspension.isDue = true;

@@ -1,52 +1,45 @@
-import type { Clock, Period } from '../store/time.js';
+import type { Store } from '../store/store.js';
 
-/** A smaller difference between the two clocks is a timer's jitter, or too little to matter. */
-const MIN_STEP_MS = 2000;
+/** A step of the wall clock into the past. */
+export interface SetBack {
+  /** When it was noticed, by the clock as it was afterwards. */
+  readonly atSec: number;
+  readonly bySec: number;
+}
 
 /** The time of one evaluation. */
 export interface Tick {
   /** By the wall clock, which can be stepped. It says which samples to read. */
   readonly nowMs: number;
-  /** By a clock that is never stepped, from an arbitrary start. It says how long things last. */
+  /** By a clock that stands still during steps and downtimes. It says how long things last. */
   readonly monotonicMs: number;
   /** When the ticker was made. */
   readonly startedSec: number;
-  /** When the wall clock was last found to have been set back. */
-  readonly setBackSec?: number;
-  /** The time that the wall clock skipped, if its last step was forward. */
-  readonly skipped?: Period;
+  /** The last one, if there has been any. */
+  readonly setBack: SetBack | undefined;
 }
 
-/** Tells the time for a timer's evaluations, and notices steps of the wall clock between them. */
+/** Tells the time for evaluations, from the store's clock and the steps that the store has seen. */
 export class Ticker {
-  private last: Tick;
-  private lastUptimeMs = performance.now();
+  private readonly startedSec: number;
+  private skippedMs: number;
+  private setBack: SetBack | undefined = undefined;
 
-  constructor(
-    private readonly clock: Clock,
-    private readonly intervalMs: number,
-    private readonly noticesSteps: boolean,
-  ) {
-    const nowMs = clock();
-    this.last = { nowMs, monotonicMs: 0, startedSec: Math.floor(nowMs / 1000) };
+  constructor(private readonly store: Pick<Store, 'clock' | 'skippedMs'>) {
+    this.startedSec = Math.floor(store.clock() / 1000);
+    this.skippedMs = store.skippedMs;
   }
 
-  /** For each firing of the timer. One that is a millisecond early still counts in full. */
-  next(): Tick {
-    this.last = this.peek(this.intervalMs);
-    this.lastUptimeMs = performance.now();
-    return this.last;
-  }
-
-  /** For an evaluation between two firings. */
-  peek(minElapsedMs = 0): Tick {
-    const { last } = this;
-    const elapsedMs = Math.max(minElapsedMs, performance.now() - this.lastUptimeMs);
-    const tick = { ...last, nowMs: this.clock(), monotonicMs: last.monotonicMs + elapsedMs };
-    const stepMs = tick.nowMs - last.nowMs - elapsedMs;
-    if (!this.noticesSteps || Math.abs(stepMs) < MIN_STEP_MS) return tick;
-    const nowSec = Math.floor(tick.nowMs / 1000);
-    if (stepMs < 0) return { ...tick, setBackSec: nowSec, skipped: undefined };
-    return { ...tick, skipped: { start: nowSec - Math.ceil(stepMs / 1000), end: nowSec } };
+  read(): Tick {
+    // Reading the clock is what makes the store notice a step, so it comes first.
+    const nowMs = this.store.clock();
+    const { skippedMs } = this.store;
+    if (skippedMs < this.skippedMs) {
+      const bySec = Math.round((this.skippedMs - skippedMs) / 1000);
+      this.setBack = { atSec: Math.floor(nowMs / 1000), bySec };
+    }
+    this.skippedMs = skippedMs;
+    const { startedSec, setBack } = this;
+    return { nowMs, monotonicMs: nowMs - skippedMs, startedSec, setBack };
   }
 }

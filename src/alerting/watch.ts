@@ -257,8 +257,9 @@ export class Watch {
     alert.value = shownValue(reading);
     alert.sources = this.expected?.get(path)?.sources;
     if (alert.state === 'pending') {
-      alert.heldMs += monotonicMs - (alert.heldUntilMs ?? monotonicMs);
+      alert.heldMs += Math.max(0, monotonicMs - (alert.heldUntilMs ?? monotonicMs));
       alert.heldUntilMs = monotonicMs;
+      // Rounded, or a timer that is a millisecond early would cost a whole evaluation.
       if (Math.round(alert.heldMs / 1000) < rule.forSec) {
         this.observer.onQuietChange?.(alert, false);
         return alert;

@@ -4,7 +4,7 @@ import type { Store } from '../store/store.js';
 import { parsePeriod, type Period } from '../store/time.js';
 import type { Inputs } from './inputs.js';
 import type { Rule } from './rule.js';
-import type { Tick } from './ticker.js';
+import type { SetBack, Tick } from './ticker.js';
 
 /** Of these, the newest may not have arrived yet, and one more may be lost. */
 const STEPS_IN_DEFAULT_PERIOD = 3;
@@ -27,12 +27,7 @@ export class Window {
   ) {
     const nowSec = (this.nowSec = Math.floor(tick.nowMs / 1000));
     this.given = rule.period === undefined ? undefined : parsePeriod(rule.period, nowSec);
-    // One that lies ahead was recorded while the clock was wrong.
-    const past = store.downtimes.filter(({ end }) => end <= nowSec + 1);
-    // The store may not have noticed the step yet, and the library's never does.
-    const { skipped } = tick;
-    const isNews = skipped && !past.some(({ end }) => 2 * end > skipped.start + skipped.end);
-    this.downtimes = isNews ? [skipped, ...past] : past;
+    this.downtimes = store.downtimes;
   }
 
   /** The rule's period, for series with this step. */
@@ -55,13 +50,14 @@ export class Window {
 
   /** Leaves out the old samples that a clock which was set back has brought into the period. */
   partToRead(period: Period, cellSec: number, inputs: Inputs): Period {
-    const setBackSec = this.setBackSec(inputs);
-    const leadSec = this.leadSec(inputs);
-    if (setBackSec === undefined || leadSec < cellSec || setBackSec > period.end) return period;
+    const setBack = this.setBackFor(inputs);
+    if (setBack === undefined || setBack.atSec > period.end) return period;
     // After a step that is shorter than the period, most of what it holds belongs there.
-    const isFarBack = leadSec > period.end - period.start;
-    const start = isFarBack ? Math.max(period.start, setBackSec) : period.start;
-    return { start, end: Math.max(start, Math.min(period.end, inputs.arrivedSec)) };
+    const isFarBack = setBack.bySec > period.end - period.start;
+    const start = isFarBack ? Math.max(period.start, setBack.atSec) : period.start;
+    const isReplay = this.leadSec(inputs) >= cellSec;
+    const end = isReplay ? Math.min(period.end, inputs.arrivedSec) : period.end;
+    return { start, end: Math.max(start, end) };
   }
 
   /** Whether Ringtree was down within the period, so that a missing value says little. */
@@ -76,15 +72,15 @@ export class Window {
     cellSec: number,
     inputs: Inputs,
   ): number | null | undefined {
-    const setBackSec = this.setBackSec(inputs);
-    if (setBackSec !== undefined) {
-      // An arrival that lies ahead was before the step.
-      const arrivedSec = inputs.arrivedSec > this.nowSec + 1 ? setBackSec - 1 : inputs.arrivedSec;
-      const isSilent = arrivedSec < period.start;
+    const setBack = this.setBackFor(inputs);
+    if (setBack) {
       // The clock is passing over the series' history a second time.
       const isReplay = this.leadSec(inputs) >= cellSec;
+      const isSilent = inputs.arrivedSec < period.start;
       if (isReplay && isSilent) return null;
-      if (!isSilent && arrivedSec < setBackSec && (isReplay || value === null)) return undefined;
+      const isFromBefore = isReplay && inputs.arrivedSec < setBack.atSec;
+      const isCutShort = value === null && period.start < setBack.atSec;
+      if (!isSilent && (isFromBefore || isCutShort)) return undefined;
     }
     // Stretched over a long downtime, the period has wide rows, which can hold much older samples.
     const isStretched = this.rule.condition.type === 'noValue' && this.isBlind(period);
@@ -97,9 +93,10 @@ export class Window {
     return newestSec - Math.min(arrivedSec, this.nowSec);
   }
 
-  /** No sample is taken further ahead than `limits.future`, so one that is shows an earlier step. */
-  private setBackSec(inputs: Inputs): number | undefined {
-    const { setBackSec, startedSec } = this.tick;
-    return setBackSec ?? (this.leadSec(inputs) > this.store.limits.future ? startedSec : undefined);
+  /** No sample is taken past `limits.future`, so one that lies there shows a step before the start. */
+  private setBackFor(inputs: Inputs): SetBack | undefined {
+    const { setBack, startedSec } = this.tick;
+    const bySec = this.leadSec(inputs);
+    return setBack ?? (bySec > this.store.limits.future ? { atSec: startedSec, bySec } : undefined);
   }
 }

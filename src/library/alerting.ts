@@ -5,7 +5,6 @@ import type { Observer } from '../alerting/observer.js';
 import { checkPeriod } from '../alerting/rule.js';
 import { quote, RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
-import { systemClock } from '../store/time.js';
 import { AlertQuery } from './alert-query.js';
 import { BasicCondition } from './basic-condition.js';
 import type { Database } from './database.js';
@@ -45,12 +44,8 @@ export class Alerting {
         if (isNew) this.#report(error, rule.id);
       },
     };
-    this.#monitor = new Monitor(this.#store, observer, {
-      // A series only goes with `schemeDestroy`, which is on purpose, and so ends its alerts.
-      seriesExpire: false,
-      // A program's own clock may leap through simulated time.
-      noticesClockSteps: this.#store.clock === systemClock,
-    });
+    // A series only goes with `schemeDestroy`, which is on purpose, and so ends its alerts.
+    this.#monitor = new Monitor(this.#store, observer, { seriesExpire: false });
   }
 
   addListener(listener: AlertListener): void {

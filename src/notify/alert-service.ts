@@ -58,8 +58,7 @@ export class AlertService {
         else log.info(fields, 'an alert rule that matched no series has a match');
       },
     };
-    const options = { compileRegex, seriesExpire: true, noticesClockSteps: true };
-    this.monitor = new Monitor(store, observer, options);
+    this.monitor = new Monitor(store, observer, { compileRegex, seriesExpire: true });
     const firing = this.monitor.firing.bind(this.monitor);
     this.notifier = new Notifier({ capacity: limits['notify-queue'], clock, log, firing });
   }

@@ -1,6 +1,7 @@
 import { describe, expect, it, vi } from 'vitest';
 import { Alerting, AlertQuery, BasicCondition, Database } from '../../src/index.js';
-import { HOT, startAlerting, startStoredAlerting } from '../support/alerts.js';
+import { finish } from '../../src/store/work.js';
+import { HOT, settableTime, startAlerting, startStoredAlerting } from '../support/alerts.js';
 import { FakeDisk } from '../support/fake-disk.js';
 import { range } from '../support/store.js';
 import { fakeTime, pass } from '../support/time.js';
@@ -9,11 +10,6 @@ const DEAD = { id: 'dead', path: 'c.*.load', type: 'noValue', period: 'now-30s:n
 
 /** Steps the wall clock. Timers and the monotonic clock go on as they were. */
 const stepClock = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000);
-
-/** Keeps each series' silence as long as it was before the step. */
-function shiftArrivals({ store }, seconds) {
-  for (const series of store.root.allSeries()) series.postponeExpiry(seconds * 1000);
-}
 
 const firingHosts = ({ alerts }) => [...alerts.monitor.firing()].map(({ tags }) => tags.host);
 
@@ -29,7 +25,6 @@ describe.each([
     const app = await startAlerting({ alerts: [{ ...HOT, for: 40 }] });
     range(2, () => app.round({ n1: 9 }));
     stepClock(stepSec);
-    shiftArrivals(app, stepSec);
     const counts = range(3, () => (app.round({ n1: 9 }), firingHosts(app).length));
     expect(counts).toEqual([0, 0, 1]);
   });
@@ -41,7 +36,6 @@ describe.each([
       range(70, () => app.round({ alive: 1, dead: 1, dies: 1 }));
       range(5, () => app.round({ alive: 1, dies: 1 }));
       stepClock(stepSec);
-      shiftArrivals(app, stepSec);
       app.round();
       expect(firingHosts(app)).toEqual(['dead']);
       range(6, () => app.round({ alive: 1 }));
@@ -52,12 +46,20 @@ describe.each([
     },
   );
 
+  it('leaves out of an average what the clock has brought back', async () => {
+    const app = await startAlerting({ alerts: [{ ...HOT, period: 'now-40s:now', func: 'avg' }] });
+    range(400, () => app.round({ n1: 99 }));
+    range(5, () => app.round({ n1: 1 }));
+    stepClock(stepSec);
+    const firing = range(6, () => (app.round({ n1: 1 }), firingHosts(app).length));
+    expect(firing).toEqual(range(6, () => 0));
+  });
+
   it('does not judge a threshold by old samples, and goes on with new ones', async () => {
     const app = await startAlerting({ alerts: [HOT] });
     range(70, () => app.round({ cooled: 9, heated: 1 }));
     range(2, () => app.round({ cooled: 1, heated: 9 }));
     stepClock(stepSec);
-    shiftArrivals(app, stepSec);
     const firing = range(4, () => (app.round(), firingHosts(app).join()));
     expect(firing).toEqual(range(4, () => 'heated'));
     app.round({ cooled: 9, heated: 1 });
@@ -66,7 +68,7 @@ describe.each([
 });
 
 it.each(['kill', 'stop'])('for goes on after a %s, without the downtime', async (end) => {
-  const [clock, file] = [fakeTime(), { alerts: [{ ...HOT, for: 60 }] }];
+  const [clock, file] = [settableTime(), { alerts: [{ ...HOT, for: 60 }] }];
   const first = await startStoredAlerting(new FakeDisk(), file, clock);
   range(4, () => first.round({ n1: 9 }));
   const disk = await first[end]();
@@ -77,7 +79,7 @@ it.each(['kill', 'stop'])('for goes on after a %s, without the downtime', async 
 });
 
 it("a start with the clock behind does not take a dead host's history for new data", async () => {
-  const [clock, file] = [fakeTime(), { alerts: [DEAD] }];
+  const [clock, file] = [settableTime(), { alerts: [DEAD] }];
   const first = await startStoredAlerting(new FakeDisk(), file, clock);
   range(200, () => first.round({ alive: 1, dead: 1 }));
   range(5, () => first.round({ alive: 1 }));
@@ -88,9 +90,30 @@ it("a start with the clock behind does not take a dead host's history for new da
   expect(new Set(firing)).toEqual(new Set(['dead']));
 });
 
+it.each([365 * 86_400, -86_400])(
+  'a clock that is off by %d s for a while, and then put right, changes no alert',
+  async (offSec) => {
+    const app = await startStoredAlerting(new FakeDisk(), { alerts: [DEAD, HOT] }, settableTime());
+    range(10, () => app.round({ alive: 1, dead: 1, hot: 9 }));
+    range(5, () => app.round({ alive: 1, hot: 9 }));
+    const before = [...app.alerts.monitor.firing()];
+    expect(firingHosts(app)).toEqual(['dead', 'hot']);
+    for (const stepSec of [offSec, -offSec]) {
+      stepClock(stepSec);
+      app.round();
+      await app.data.tick();
+      range(10, () => app.round({ alive: 1, hot: 9 }));
+    }
+    const always = { start: -Infinity, end: Infinity };
+    const episodes = finish(app.alerts.history.overlapping(always, 0, () => true));
+    expect(new Set(episodes)).toEqual(new Set(before));
+    expect(firingHosts(app)).toEqual(['dead', 'hot']);
+  },
+);
+
 it("the library's noValue does not take a step forward for silence", () => {
   fakeTime();
-  const DB = new Database();
+  const DB = new Database({ monotonicClock: () => performance.now() });
   const AT = new Alerting(DB);
   const heard = [];
   AT.addListener(({ status }) => heard.push(status));

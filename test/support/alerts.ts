@@ -18,6 +18,12 @@ export const HOT = {
   params: [5],
 };
 
+/** As `fakeTime`, but with a monotonic clock too, so that `vi.setSystemTime` is a step. */
+export function settableTime(moreToFake?) {
+  const clock = fakeTime(moreToFake);
+  return Object.defineProperty(clock, 'monotonicMs', { get: () => performance.now() });
+}
+
 /** Writes each host's `load`, and lets 10 s pass. */
 function round({ send }, loads = {}) {
   const lines = Object.entries(loads).map(
@@ -60,7 +66,7 @@ export async function startStoredAlerting(disk, file, clock) {
 
 /** The app with its rules, on a clock that only `round` moves. */
 export async function startAlerting(file, moreToFake?) {
-  const app = await startApp(file, fakeTime(moreToFake));
+  const app = await startApp(file, settableTime(moreToFake));
   return {
     ...app,
     round: (loads?) => round(app, loads),

@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream';
+import { EventEmitter } from 'node:events';
 import type { Context, Middleware } from 'koa';
 import bodyParser from 'koa-bodyparser';
 import type { ZodType } from 'zod';
@@ -53,10 +53,16 @@ export function checkShape<T>(value: unknown, shape: ZodType<T>, path: PropertyK
   throw new HttpError(400, describeIssue({ ...issue, path: [...path, ...issue.path] }, 'the body'));
 }
 
-/** koa-bodyparser reads from `ctx.req`, so it is given the checked bytes as a stream in its place. */
+/**
+ * koa-bodyparser takes the body from the events of `ctx.req`, to which it listens before it returns.
+ * So it is given the checked bytes through a stand-in. A whole stream would slow every small query.
+ */
 async function parseSmall({ request }: Context, bytes: Buffer): Promise<void> {
-  const req = Object.assign(new Readable(), { headers: {} });
-  req.push(bytes);
-  req.push(null);
-  await parseBody({ req, request } as unknown as Context, () => Promise.resolve());
+  const req = Object.assign(new EventEmitter(), { headers: {} });
+  const parsing: unknown = parseBody({ req, request } as unknown as Context, () =>
+    Promise.resolve(),
+  );
+  req.emit('data', bytes);
+  req.emit('end');
+  await parsing;
 }

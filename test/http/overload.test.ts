@@ -174,6 +174,7 @@ describe('uploads', () => {
 });
 
 describe('queries', () => {
+  const REGEX_FILTER = { key: 'host', operator: '=~', value: 'x{1000}' };
   const WIDE = range(3, (n) => `scale(m,${n})`);
 
   it('whose client stops reading are cut off, and their memory is freed', async () => {
@@ -205,6 +206,20 @@ describe('queries', () => {
     await app.http.get('/healthz').expect(200);
     for (const { sent } of requests) sent.destroy();
     await until(() => app.held() + app.queued() === 0);
+  });
+
+  it.each([
+    ['functions', { target: `group(${range(20, () => "grep(m,'x{1000}')")})` }],
+    ['filters', { target: 'm', payload: { filters: range(20, () => REGEX_FILTER) } }],
+    ['patterns', { target: 'm*'.repeat(20_000) }],
+  ])('wait for the memory that their %s need', async (_, target) => {
+    const { render, queued, query } = await start({ requests: 8 * MB });
+    const { sent, answer } = render(...WIDE);
+    await answer;
+    const asked = query(T0, T0, 1, target).then(({ status }) => status);
+    await until(() => queued() === 1);
+    sent.destroy();
+    expect(await asked).toBe(200);
   });
 
   it('that take too long are ended', async () => {

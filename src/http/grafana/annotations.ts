@@ -1,13 +1,18 @@
 // Alerts as annotations, in the two forms that Grafana's JSON plugins read.
 import type { Alert } from '../../alerting/alert.js';
-import type { AlertFilter } from '../../alerting/filter.js';
+import { parseAlertFilter, type AlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
+import { holdObjects } from '../../query/memory.js';
+import { PATTERN_BYTES_PER_CHARACTER, trimTarget } from '../../query/targets.js';
 import { limitMessage } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
 import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { writeTable } from './table.js';
+
+/** What an alert filter takes on the heap, beside its patterns. */
+const FILTER_BYTES = 1024;
 
 /** Grafana reads the first six. The rest are plain text, for a table panel. */
 const COLUMNS = {
@@ -34,6 +39,13 @@ export interface Annotation extends Partial<Record<keyof typeof COLUMNS, unknown
   readonly title: string;
   readonly text: string;
   readonly tags: readonly string[];
+}
+
+/** Waits for room for the patterns in an `@alerts` target, and reads it. */
+export function* readAlertFilter(store: Store, target: string): Work<AlertFilter> {
+  holdObjects(FILTER_BYTES + PATTERN_BYTES_PER_CHARACTER * trimTarget(store, target).length);
+  yield;
+  return yield* parseAlertFilter(store, target);
 }
 
 /** The oldest first. Of too many, the newest are kept, after one that says so. */

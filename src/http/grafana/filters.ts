@@ -1,5 +1,6 @@
 // Grafana's ad hoc filters.
 import { z } from 'zod';
+import { holdRegex } from '../../query/expressions/definition.js';
 import { tagValue, type TagFilter } from '../../query/tags.js';
 import { LimitError, type Limits } from '../../store/limits.js';
 import { compareNatural } from '../../store/tree/natural-order.js';
@@ -65,7 +66,7 @@ function testOf(filter: Filter, limits: Limits): (tag: string) => boolean {
     }
     case '=~':
     case '!~': {
-      const regex = compileRegex(value, limits);
+      const regex = holdRegex(compileRegex(value, limits));
       // Neighbouring series mostly have the same value.
       let last = { tag: '', matches: regex.testExact('') };
       return (tag) => {

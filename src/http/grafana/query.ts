@@ -1,4 +1,4 @@
-import { isAlertsTarget, parseAlertFilter } from '../../alerting/filter.js';
+import { isAlertsTarget } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
 import type { Curve } from '../../query/expressions/curve.js';
 import { evaluate } from '../../query/expressions/evaluate.js';
@@ -15,7 +15,7 @@ import { ready, type Work } from '../../store/work.js';
 import { checkShape } from '../json-body.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
-import { findAnnotations, writeAnnotationFrame } from './annotations.js';
+import { findAnnotations, readAlertFilter, writeAnnotationFrame } from './annotations.js';
 import { depthOf, matchBeneath } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
 import { seriesElement, tableElements, type Element, type Style, type Summary } from './lines.js';
@@ -44,13 +44,15 @@ export function* answerQuery(
   const plan = new GraphPlan(store, period, pointCountOf(request, period));
   const key = request.filters?.length ? 'filters' : 'adhocFilters';
   const filters = yield* parseFilters(request[key], [key], store.limits);
-  const planned: Element[][] = [];
+  const elements: Element[] = [];
   for (const [index, given] of request.targets.entries()) {
-    planned.push(yield* planTarget(given, ['targets', index], { store, history, plan, filters }));
+    const context = { store, history, plan, filters };
+    for (const element of yield* planTarget(given, ['targets', index], context))
+      elements.push(element);
     yield;
   }
 
-  yield* json.array(planned.flat(), (write) => write(json));
+  yield* json.array(elements, (write) => write(json));
 }
 
 function* planTarget(given: unknown, path: PropertyKey[], context: Context): Work<Element[]> {
@@ -109,7 +111,7 @@ function* planAlerts(
   tagFilter: TagFilter | undefined,
   { store, history, plan }: Context,
 ): Work<Element> {
-  const filter = yield* parseAlertFilter(store, target);
+  const filter = yield* readAlertFilter(store, target);
   return function* (json) {
     const annotations = yield* findAnnotations(store, history, plan.period, (alert) => {
       const tagOf = (key: string): string | undefined =>

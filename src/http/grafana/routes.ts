@@ -1,4 +1,3 @@
-import { parseAlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
 import { LimitError, LIMITS, type Limits } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
@@ -7,7 +6,7 @@ import { isPlainObject } from '../../system/shapes.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
-import { findAnnotations, writeAnnotationList } from './annotations.js';
+import { findAnnotations, readAlertFilter, writeAnnotationList } from './annotations.js';
 import { addListRoutes } from './list-routes.js';
 import { answerQuery } from './query.js';
 import { annotationsRequest, periodOf, queryRequest } from './requests.js';
@@ -31,7 +30,7 @@ export function addGrafanaRoutes(routes: Routes, store: Store, history: History)
     const period = periodOf(range, store.clock);
     await sendJson(ctx, function* (json) {
       yield* checkEcho(annotation, store.limits);
-      const filter = yield* parseAlertFilter(store, annotation?.query ?? '');
+      const filter = yield* readAlertFilter(store, annotation?.query ?? '');
       const annotations = yield* findAnnotations(store, history, period, filter);
       yield* writeAnnotationList(annotations, annotation ?? {}, json);
     });

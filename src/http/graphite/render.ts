@@ -27,14 +27,17 @@ export function* render(store: Store, form: Form, json: JsonWriter): Work {
   const pointCount = pointCountOf(form) || Math.min(STANDARD_POINT_COUNT, limits.rows);
   const plan = new GraphPlan(store, period, pointCount);
   const match = matchGlob.bind(undefined, store);
-  const plots: Plot[][] = [];
+  const plots: Plot[] = [];
   for (const target of form.all('target')) {
     const expression = yield* parseTarget(target, { limits, compileRegex });
-    plots.push(yield* evaluate(expression, { plan, match }, (curves) => plotCurves(curves, plan)));
+    const found = yield* evaluate(expression, { plan, match }, (curves) =>
+      plotCurves(curves, plan),
+    );
+    for (const plot of found) plots.push(plot);
   }
 
   const dropsNulls = form.isOn('noNullPoints');
-  yield* json.array(plots.flat(), function* ({ label, grid, read }) {
+  yield* json.array(plots, function* ({ label, grid, read }) {
     const { name, path, tags, isFloat } = label();
     const values = yield* read();
     json.openObject({ target: name, tags: { ...tags, name: path } }, 'datapoints');

@@ -3,6 +3,7 @@ import { findChoice, quote, RingtreeError } from '../../store/errors.js';
 import type { Limits } from '../../store/limits.js';
 import type { Period } from '../../store/time.js';
 import type { Work } from '../../store/work.js';
+import { holdObjects } from '../memory.js';
 import type { Curve } from './curve.js';
 import { parseInterval } from './interval.js';
 import { nearestName } from './mistake.js';
@@ -13,6 +14,7 @@ const LONGEST_STRING = 1024;
 
 /** As much of `re2js` as is needed here, where no package may be loaded. */
 export interface Regex {
+  programSize(): number;
   groupCount(): number;
   namedGroups(): Readonly<Record<string, number>>;
   matcher(text: string): {
@@ -21,6 +23,16 @@ export interface Regex {
     end(): number;
     group(index: number): string | null;
   };
+}
+
+/** What a compiled regular expression takes on the heap, with the machine that runs it. */
+const REGEX_BYTES = 8192;
+const REGEX_BYTES_PER_STEP = 256;
+
+/** Counts a regular expression as held by the query, and returns it. */
+export function holdRegex<T extends Regex>(compiled: T): T {
+  holdObjects(REGEX_BYTES + REGEX_BYTES_PER_STEP * compiled.programSize());
+  return compiled;
 }
 
 export type CompileRegex = (source: string, limits: Limits) => Regex;
@@ -146,7 +158,7 @@ export const nodeOrTag = parameter(
 export const regex = parameter('string', 'a regular expression in quotes', (literal, reading) => {
   if (literal.kind !== 'string') return undefined;
   const { compileRegex = () => refuse('the library has no regular expressions') } = reading;
-  return compileRegex(literal.text, reading.limits);
+  return holdRegex(compileRegex(literal.text, reading.limits));
 });
 
 export function series(name = 'seriesList'): Parameter<Curve[]> {

@@ -47,7 +47,7 @@ const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
   const others = Object.keys(LAYERS).filter((name) => name !== layer && !allowed.includes(name));
   const patterns = [
     {
-      regex: `^(\\.\\./)+((${others.join('|')}|commands)/|(index|storage|cli|service|chores)\\.js)`,
+      regex: `^(\\.\\./)+((${others.join('|')}|commands)/|(index|storage|cli|service|maintenance)\\.js)`,
       message: `${layer}/ may import from: ${allowed.join(', ') || 'itself alone'}.`,
     },
   ];

@@ -1,10 +1,10 @@
 import path from 'node:path';
+import { finish } from '#built/base/work.js';
 import { resolveConfig } from '#built/config/config.js';
 import { LineWriter } from '#built/ingest/line-protocol/writer.js';
 import { systemDisk } from '#built/persistence/disk.js';
 import { Storage } from '#built/persistence/storage.js';
 import { createStore } from '#built/service.js';
-import { finish } from '#built/store/work.js';
 import { createLogger } from '#built/system/log.js';
 import { reportOf, STEP_SEC, stepsAgo } from './workload.js';
 

@@ -2,8 +2,8 @@
 import { once, setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import type { Limits } from '#built/base/limits.js';
 import { resolveConfig } from '#built/config/config.js';
-import type { Limits } from '#built/store/limits.js';
 import type { Client } from './client.js';
 import { HEAVY_SCHEMES, heavyRequests, prepareHeavySeries, send } from './heavy-requests.js';
 import { postAll } from './load.js';

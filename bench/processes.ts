@@ -5,7 +5,7 @@ import { createServer, type AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const POLL_MS = 100;
-const MOST_POLLS = 300;
+const MAX_POLLS = 300;
 const START_MS = 120_000;
 
 /** The last two cores that this process may use, if `taskset` is there to pin with. */
@@ -70,7 +70,7 @@ export class ServerProcess {
 
   /** Waits for work in the background to end, so that it does not fall into another's turn. */
   async settle(): Promise<void> {
-    for (let poll = 0; poll < MOST_POLLS; poll++) {
+    for (let poll = 0; poll < MAX_POLLS; poll++) {
       const before = this.cpuTicks();
       await sleep(POLL_MS);
       if (this.cpuTicks() - before <= 1) return;

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { RingtreeError } from './base/errors.js';
 import { addCheckConfigCommand } from './commands/check-config.js';
 import { addExportCommand } from './commands/export.js';
 import { translateGoFlags } from './commands/go-flags.js';
@@ -7,7 +8,6 @@ import { addImportCommand } from './commands/import.js';
 import { addInitCommand } from './commands/init/init.js';
 import { addKeyCommands } from './commands/keys.js';
 import { addServeCommand } from './commands/serve.js';
-import { RingtreeError } from './store/errors.js';
 import { PACKAGE } from './system/package.js';
 
 const { version, description } = PACKAGE;

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { getHeapStatistics } from 'node:v8';
 import { Archiver } from './archive/archiver.js';
 import { loadCheckpointsOnce } from './archive/first-start.js';
-import { startChores } from './chores.js';
+import { systemClock, type Clock } from './base/time.js';
 import type { Config } from './config/config.js';
 import { chooseGuard } from './http/access.js';
 import { createApp } from './http/app.js';
@@ -21,7 +21,9 @@ import { HostMetrics } from './ingest/host-metrics.js';
 import { LineWriter } from './ingest/line-protocol/writer.js';
 import type { NatsLink } from './ingest/nats/link.js';
 import { Sink } from './ingest/nats/sink.js';
+import { startMaintenance } from './maintenance.js';
 import { AlertService } from './notify/alert-service.js';
+import { formatPath } from './paths/path.js';
 import { systemDisk, type Disk } from './persistence/disk.js';
 import { Volatile, type Durability, type Ledger } from './persistence/durability.js';
 import { ClockGuard } from './persistence/set-aside/clock-guard.js';
@@ -29,8 +31,6 @@ import { SetAside } from './persistence/set-aside/set-aside.js';
 import { MemoryShelf } from './persistence/set-aside/shelf.js';
 import { Storage } from './persistence/storage.js';
 import { Store } from './store/store.js';
-import { systemClock, type Clock } from './store/time.js';
-import { formatPath } from './store/tree/path.js';
 import type { Logger } from './system/log.js';
 import { isLoopback } from './system/loopback.js';
 import { alertMetrics } from './telemetry/metrics/alerts.js';
@@ -143,7 +143,7 @@ export async function startService(
   }
   const host = config.collectsHost ? new HostMetrics(store) : undefined;
   const data = storage?.data;
-  const stopChores = startChores({
+  const stopMaintenance = startMaintenance({
     store,
     writer,
     telemetry,
@@ -181,7 +181,7 @@ export async function startService(
         carbon?.stop(),
         ...links.map((link) => link.stop()),
       ]);
-      stopChores();
+      stopMaintenance();
       await archiver?.stop();
       await storage?.close();
     },

@@ -1,17 +1,17 @@
 // The library's `ringtree/storage`. It is apart from `index.ts`, which needs nothing of Node.
+import { oneOf, quote, RingtreeError } from './base/errors.js';
+import { parseDuration, systemMonotonicClock } from './base/time.js';
+import { finish } from './base/work.js';
 import { Database, type DatabaseOptions } from './library/database.js';
 import type { OrString } from './library/metric-result.js';
 import type { SchemeArguments } from './library/scheme-options.js';
 import { stores } from './library/stores.js';
-import type { Claim } from './persistence/migration.js';
 import { blockingDisk } from './persistence/disk.js';
 import { FSYNC_MODES, type FsyncMode } from './persistence/durability.js';
+import type { Claim } from './persistence/migration.js';
 import type { Reporter } from './persistence/opening.js';
 import { Storage } from './persistence/storage.js';
-import { oneOf, quote, RingtreeError } from './store/errors.js';
 import type { Modifier } from './store/rings/modifiers.js';
-import { parseDuration, systemMonotonicClock } from './store/time.js';
-import { finish } from './store/work.js';
 
 export interface StoredDatabaseOptions extends DatabaseOptions {
   /** `1s` by default. */

@@ -1,4 +1,4 @@
-import type { Tags } from '../store/tree/level.js';
+import type { Tags } from '../paths/tags.js';
 import { describeCondition } from './condition.js';
 import type { SourceSeries } from './inputs.js';
 import type { Rule } from './rule.js';

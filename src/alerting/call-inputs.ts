@@ -1,10 +1,10 @@
+import type { Work } from '../base/work.js';
+import { matchTarget } from '../engine/match.js';
+import { presentStep, type PresentStep } from '../engine/own-step.js';
+import { parsePath } from '../paths/path.js';
 import type { Curve } from '../query/expressions/curve.js';
 import type { Expression } from '../query/expressions/expression.js';
-import { presentStep, type PresentStep } from '../query/own-step.js';
-import { matchTarget } from '../query/targets.js';
 import type { Store } from '../store/store.js';
-import { parsePath } from '../store/tree/path.js';
-import type { Work } from '../store/work.js';
 import { Inputs } from './inputs.js';
 
 /** The series and roll-ups that a rule's functions read. */

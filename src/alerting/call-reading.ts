@@ -1,15 +1,15 @@
 // How a rule whose path has functions turns each of their series into one value.
+import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import { matchTarget } from '../engine/match.js';
+import type { Tags } from '../paths/tags.js';
 import { gridOf, readHeld, readOnto, type Curve } from '../query/expressions/curve.js';
 import { evaluate } from '../query/expressions/evaluate.js';
 import type { Expression } from '../query/expressions/expression.js';
 import { REDUCERS } from '../query/expressions/reducers.js';
-import { GraphPlan } from '../query/graph.js';
 import { stepForCount } from '../query/grid.js';
-import { matchTarget } from '../query/targets.js';
+import { QueryPlan } from '../query/plan.js';
 import type { Store } from '../store/store.js';
-import type { Period } from '../store/time.js';
-import type { Tags } from '../store/tree/level.js';
-import type { Work } from '../store/work.js';
 import type { CallInputs } from './call-inputs.js';
 import type { Reader, Reading } from './reading.js';
 
@@ -24,7 +24,7 @@ export function* readCall(
   const step = inputs.slowestStep;
   const period = window.partToRead(window.periodFor(step), step.cellSec, inputs.all);
   const evaluation = {
-    plan: new GraphPlan(store, period, store.limits.rows),
+    plan: new QueryPlan(store, period, store.limits.rows),
     match: (path: string) => matchTarget(store, path),
     hasStableNames: true,
   };

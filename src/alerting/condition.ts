@@ -1,4 +1,4 @@
-import { oneOf, quote, RingtreeError } from '../store/errors.js';
+import { oneOf, quote, RingtreeError } from '../base/errors.js';
 
 /** A zone of values, from the smaller end to the larger. Null is infinity. */
 export type Area = readonly [from: number | null, to: number | null];

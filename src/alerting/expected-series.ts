@@ -1,8 +1,8 @@
+import type { Work } from '../base/work.js';
+import { formatPath, parsePath } from '../paths/path.js';
+import type { Tags } from '../paths/tags.js';
 import { nodesOf } from '../query/expressions/naming.js';
 import type { Store } from '../store/store.js';
-import type { Tags } from '../store/tree/level.js';
-import { formatPath, parsePath } from '../store/tree/path.js';
-import type { Work } from '../store/work.js';
 import type { Alert } from './alert.js';
 import type { SourceSeries } from './inputs.js';
 

@@ -1,12 +1,12 @@
+import { oneOf, quote, RingtreeError } from '../base/errors.js';
+import { LimitError } from '../base/limits.js';
+import type { Work } from '../base/work.js';
+import { trimTarget } from '../engine/match.js';
+import { normalizeName } from '../paths/path.js';
+import { Pattern } from '../paths/pattern.js';
 import { nodesOf } from '../query/expressions/naming.js';
 import { matchNames } from '../query/names.js';
-import { trimTarget } from '../query/targets.js';
-import { oneOf, quote, RingtreeError } from '../store/errors.js';
-import { LimitError } from '../store/limits.js';
 import type { Store } from '../store/store.js';
-import { normalizeName } from '../store/tree/path.js';
-import { Pattern } from '../store/tree/pattern.js';
-import type { Work } from '../store/work.js';
 import type { Alert } from './alert.js';
 
 const WORD = /^\s*@alerts(?=\s|$)/i;

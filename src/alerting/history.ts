@@ -1,6 +1,6 @@
-import { Queue } from '../store/queue.js';
-import type { Period } from '../store/time.js';
-import type { Work } from '../store/work.js';
+import { Queue } from '../base/queue.js';
+import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
 import type { Alert } from './alert.js';
 
 /** Every alert that is firing, and the newest of those that have ended. */

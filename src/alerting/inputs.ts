@@ -1,7 +1,7 @@
 // The stored series that an alert's value is made from, as plain data.
-import { findHolders } from '../query/holders.js';
+import type { Work } from '../base/work.js';
+import { findSourceSeries } from '../engine/source-series.js';
 import type { Match } from '../store/tree/match.js';
-import type { Work } from '../store/work.js';
 
 /** A roll-up can have a whole cluster's series, and each alert's note lists its sources. */
 const MAX_SOURCES = 100;
@@ -21,7 +21,7 @@ export class Inputs {
 
   static *of({ level, name }: Match, listsSources: boolean): Work<Inputs> {
     const inputs = new Inputs();
-    for (const series of yield* findHolders(level, name)) {
+    for (const series of yield* findSourceSeries(level, name)) {
       yield;
       if (series.isDropped) continue;
       const { newestSec, arrivedMs } = series;

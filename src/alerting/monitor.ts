@@ -1,8 +1,8 @@
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { parsePeriod } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import { parsePath } from '../paths/path.js';
 import type { Store } from '../store/store.js';
-import { parsePeriod } from '../store/time.js';
-import { parsePath } from '../store/tree/path.js';
-import type { Work } from '../store/work.js';
 import type { Alert, AlertState } from './alert.js';
 import type { SelectFreed } from './expected-series.js';
 import type { Observer } from './observer.js';

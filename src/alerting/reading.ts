@@ -1,20 +1,20 @@
 // How a rule turns one series, or one roll-up, into one value.
-import { aggregate } from '../query/functions.js';
+import { valueColumns } from '../base/columns.js';
+import { shortestAs } from '../base/floats.js';
+import type { Work } from '../base/work.js';
+import { presentStep, type PresentStep } from '../engine/own-step.js';
+import { openSource, readRows } from '../engine/read.js';
+import type { Source } from '../engine/source.js';
+import { aggregate } from '../query/consolidation.js';
 import { Grid, stepForCount } from '../query/grid.js';
-import { presentStep, type PresentStep } from '../query/own-step.js';
-import { openSource, readRows } from '../query/read.js';
-import type { Source } from '../query/source.js';
-import { valueColumns } from '../store/rings/cell-run.js';
-import { shortestAs } from '../store/rings/storage-types.js';
 import type { Store } from '../store/store.js';
 import type { Match } from '../store/tree/match.js';
-import type { Work } from '../store/work.js';
 import { Inputs, type SourceSeries } from './inputs.js';
 import type { Rule } from './rule.js';
 import type { Window } from './window.js';
 
 /** Without an interval, a row is one of the finest cells, unless that gives more than these. */
-const MOST_DEFAULT_ROWS = 10_000;
+const MAX_DEFAULT_ROWS = 10_000;
 
 type Precision = Pick<Source, 'isFloat' | 'seriesCount'>;
 
@@ -53,7 +53,7 @@ export class Reader {
 
     const intervalSec =
       rule.intervalSec === undefined
-        ? stepForCount(period, MOST_DEFAULT_ROWS, step.cellSec)
+        ? stepForCount(period, MAX_DEFAULT_ROWS, step.cellSec)
         : stepForCount(period, store.limits.rows, rule.intervalSec);
     const grid = new Grid(period, intervalSec, store.limits);
     return this.fold(yield* readRows(source, grid, rule.func), step, source, inputs);

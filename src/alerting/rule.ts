@@ -1,17 +1,17 @@
+import { quote, RingtreeError } from '../base/errors.js';
+import type { Limits } from '../base/limits.js';
+import { formatDuration, parseDuration, parsePeriod } from '../base/time.js';
+import { finish } from '../base/work.js';
+import { Pattern } from '../paths/pattern.js';
+import type { AggregateFunction } from '../query/consolidation.js';
 import type { Reading } from '../query/expressions/definition.js';
 import { parseTarget, type Expression } from '../query/expressions/expression.js';
 import { unlessTooDeep } from '../query/expressions/target.js';
-import type { AggregateFunction } from '../query/functions.js';
 import { Grid } from '../query/grid.js';
-import { quote, RingtreeError } from '../store/errors.js';
-import type { Limits } from '../store/limits.js';
-import { formatDuration, parseDuration, parsePeriod } from '../store/time.js';
-import { Pattern } from '../store/tree/pattern.js';
-import { finish } from '../store/work.js';
 import type { Condition } from './condition.js';
 
 /** A timer that is set for longer fires at once. */
-const LONGEST_EVERY_SEC = parseDuration('24d');
+const MAX_EVERY_SEC = parseDuration('24d');
 
 /** How a series becomes one value, and how often. */
 export interface RuleQuery {
@@ -48,7 +48,7 @@ export function parseRulePath(
 }
 
 export function checkEvery(everySec: number): void {
-  if (everySec >= 1 && everySec <= LONGEST_EVERY_SEC) return;
+  if (everySec >= 1 && everySec <= MAX_EVERY_SEC) return;
   const message = `a rule cannot be evaluated every ${formatDuration(everySec)}; give 1s to 24d`;
   throw new RingtreeError('ERR_INVALID_TIME', message);
 }

@@ -1,5 +1,5 @@
+import { SLICE_MS, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
-import { SLICE_MS, type Work } from '../store/work.js';
 import { Ticker, type Tick } from './ticker.js';
 import type { Watch } from './watch.js';
 

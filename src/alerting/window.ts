@@ -1,7 +1,7 @@
 // Which time a rule reads, and how far that can be trusted around a downtime or a step of the clock.
-import type { PresentStep } from '../query/own-step.js';
+import { parsePeriod, type Period } from '../base/time.js';
+import type { PresentStep } from '../engine/own-step.js';
 import type { Store } from '../store/store.js';
-import { parsePeriod, type Period } from '../store/time.js';
 import type { Inputs } from './inputs.js';
 import type { Rule } from './rule.js';
 import type { SetBack, Tick } from './ticker.js';
@@ -9,7 +9,7 @@ import type { SetBack, Tick } from './ticker.js';
 /** Of these, the newest may not have arrived yet, and one more may be lost. */
 const STEPS_IN_DEFAULT_PERIOD = 3;
 /** Collectors gather fast samples into batches; Telegraf's are 10 s apart. */
-const SHORTEST_PERIOD_SEC = 15;
+const MIN_PERIOD_SEC = 15;
 /** Until a series has shown its step, its next sample may be minutes away. */
 const PERIOD_WITHOUT_STEP_SEC = 300;
 
@@ -35,7 +35,7 @@ export class Window {
     const { rule, nowSec } = this;
     const lengthSec = Math.max(
       STEPS_IN_DEFAULT_PERIOD * stepSec,
-      isKnown ? SHORTEST_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,
+      isKnown ? MIN_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,
       // So that no sample passes unseen between two evaluations.
       rule.everySec,
     );

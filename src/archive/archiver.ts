@@ -13,7 +13,7 @@ import { piecesOf, type Piece } from './pieces.js';
 import { FOLDER_LEVELS, writeZip } from './zip-writer.js';
 
 const NOTE = 'archive/';
-const LONGEST_NAME_BYTES = 200;
+const MAX_NAME_BYTES = 200;
 
 export interface ArchiveSettings {
   readonly directory: string;
@@ -194,7 +194,7 @@ function* groupsOf(
 function toFolderName(name: string): string {
   const hex = (text: string): string => Buffer.from(text).toString('hex').replace(/../g, '%$&');
   const safe = name.replace(/[%/\\:*?"<>|]|^\.|[. ]$|\.(?=zip(\.tmp)?$)/g, hex);
-  if (Buffer.byteLength(safe) <= LONGEST_NAME_BYTES) return safe;
+  if (Buffer.byteLength(safe) <= MAX_NAME_BYTES) return safe;
   return `%${createHash('sha256').update(name).digest('hex')}`;
 }
 

@@ -1,12 +1,12 @@
 // cc-metric-store's checkpoint: one host's levels as JSON. See docs/clustercockpit.md.
 import { z } from 'zod';
-import { RingtreeError } from '../store/errors.js';
-import { Refusal } from '../store/refusal.js';
+import { RingtreeError } from '../base/errors.js';
+import { Refusal } from '../base/refusal.js';
+import type { Work } from '../base/work.js';
+import { normalizeName } from '../paths/path.js';
+import type { Tags } from '../paths/tags.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
-import type { Tags } from '../store/tree/level.js';
-import { normalizeName } from '../store/tree/path.js';
-import type { Work } from '../store/work.js';
 import { detectEncoding } from '../system/encoding.js';
 import { describeIssue } from '../system/issues.js';
 import { toMap } from '../system/shapes.js';

@@ -1,15 +1,15 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
+import { RingtreeError } from '../base/errors.js';
+import { compareNatural } from '../paths/natural-order.js';
 import type { Durability } from '../persistence/durability.js';
-import { RingtreeError } from '../store/errors.js';
 import type { Store } from '../store/store.js';
-import { compareNatural } from '../store/tree/natural-order.js';
 import { Cancelled, type Pacer } from '../system/pace.js';
 import { loadCheckpoint, type LoadOptions } from './checkpoint-file.js';
 import { readZip } from './zip-reader.js';
 
 /** Node cannot parse a longer text. */
-const LARGEST_JSON_BYTES = 500 * 1024 * 1024;
+const MAX_JSON_BYTES = 500 * 1024 * 1024;
 const BINARY = /\.(bin|wal|avro|parquet)$/i;
 
 export function isCheckpointOrArchive(file: string): boolean {
@@ -51,7 +51,7 @@ export class Loader {
       if (/\.json$/i.test(file)) return this.loadJson(file, file, bytes);
       for (const { name, size, unpack } of readZip(bytes)) {
         await this.attempt(`${file}: ${name}`, () => {
-          if (size > LARGEST_JSON_BYTES) throw skipped('it unpacks to over 500 MiB');
+          if (size > MAX_JSON_BYTES) throw skipped('it unpacks to over 500 MiB');
           return this.loadJson(file, `${file}: ${name}`, unpack());
         });
       }

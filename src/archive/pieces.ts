@@ -1,6 +1,6 @@
 // A stretch of one series on its way to the archive. It waits as a note, and so outlives a crash.
+import type { Tags } from '../paths/tags.js';
 import type { Series } from '../store/series.js';
-import type { Tags } from '../store/tree/level.js';
 
 /** A longer stretch becomes several pieces, and a longer gap is left out. */
 const CELLS_PER_PIECE = 65_536;

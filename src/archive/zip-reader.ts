@@ -1,5 +1,5 @@
 import { unzipSync, type Unzipped } from 'fflate';
-import { compareNatural } from '../store/tree/natural-order.js';
+import { compareNatural } from '../paths/natural-order.js';
 
 /** Each call of the unpacker goes through the whole directory, so it gets many entries at once. */
 const BATCH_BYTES = 4 * 1024 * 1024;

@@ -1,7 +1,7 @@
 // One host's pieces as a ZIP of checkpoint files.
 import { Zip, ZipDeflate } from 'fflate';
-import type { Tags } from '../store/tree/level.js';
-import type { Work } from '../store/work.js';
+import type { Work } from '../base/work.js';
+import type { Tags } from '../paths/tags.js';
 import { JsonWriter } from '../system/json-writer.js';
 import { endOf, valuesOf, type Piece } from './pieces.js';
 

@@ -5,7 +5,7 @@ import {
   generateKeyPairSync,
   type KeyObject,
 } from 'node:crypto';
-import { RingtreeError } from '../store/errors.js';
+import { RingtreeError } from '../base/errors.js';
 
 const KEY_BYTES = 32;
 /** What PKCS #8 puts in front of an Ed25519 seed. */

@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import { errors, jwtVerify, SignJWT, type JWTPayload } from 'jose';
-import type { Clock } from '../store/time.js';
+import type { Clock } from '../base/time.js';
 
 export const SCOPES = ['read', 'write', 'admin'] as const;
 
@@ -8,7 +8,7 @@ export type Scope = (typeof SCOPES)[number];
 
 const ALGORITHM = 'EdDSA';
 /** Enough for a token on each node of a large site. Only good tokens get in. */
-const MOST_CACHED = 10_000;
+const MAX_CACHED = 10_000;
 
 /** A token that is not good. The message holds no part of it. */
 export class TokenError extends Error {}
@@ -42,7 +42,7 @@ export class Verifier {
   constructor(
     private readonly key: KeyObject,
     private readonly clock: Clock,
-    private readonly mostCached = MOST_CACHED,
+    private readonly mostCached = MAX_CACHED,
   ) {}
 
   get cachedCount(): number {

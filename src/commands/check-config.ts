@@ -1,13 +1,13 @@
 import { Option, type Command } from 'commander';
+import { RingtreeError, quote } from '../base/errors.js';
+import { LIMIT_KEYS, LIMITS } from '../base/limits.js';
+import { formatDuration } from '../base/time.js';
 import type { Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
 import { formatHostPort } from '../http/listen.js';
-import { RingtreeError, quote } from '../store/errors.js';
-import { LIMIT_KEYS, LIMITS } from '../store/limits.js';
 import { ENTRY_BYTES } from '../store/memory-budget.js';
 import type { StorageTypes } from '../store/rings/storage-types.js';
 import type { Scheme } from '../store/scheme.js';
-import { formatDuration } from '../store/time.js';
 import { dataDirOption } from './options.js';
 import { previewOf } from './preview.js';
 

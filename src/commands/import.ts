@@ -4,6 +4,7 @@ import { createGunzip } from 'node:zlib';
 import { Option, type Command } from 'commander';
 import { Archiver } from '../archive/archiver.js';
 import { isCheckpointOrArchive, listFiles, Loader } from '../archive/loader.js';
+import { oneOf, RingtreeError } from '../base/errors.js';
 import type { WriteOptions } from '../ingest/line-protocol/line-context.js';
 import { writeStream } from '../ingest/line-protocol/stream.js';
 import { PRECISIONS } from '../ingest/line-protocol/time-scanner.js';
@@ -11,14 +12,13 @@ import { LineWriter } from '../ingest/line-protocol/writer.js';
 import { systemDisk } from '../persistence/disk.js';
 import { Storage } from '../persistence/storage.js';
 import { createStore } from '../service.js';
-import { oneOf, RingtreeError } from '../store/errors.js';
 import { fileProblem } from '../system/files.js';
 import { createLogger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
 import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
 import { ProgressBar } from './progress-bar.js';
 
-const MOST_LINES_SHOWN = 10;
+const MAX_LINES_SHOWN = 10;
 const STANDARD_INPUT = '-';
 
 interface ImportFlags extends FolderFlags {
@@ -93,7 +93,7 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
         )) {
           await durability.commit();
           for (const { line, message } of report.examples) {
-            if (problemCount++ < MOST_LINES_SHOWN) complain(`${file}: line ${line}: ${message}`);
+            if (problemCount++ < MAX_LINES_SHOWN) complain(`${file}: line ${line}: ${message}`);
           }
         }
       } catch (error) {

@@ -3,15 +3,15 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { generateKeys, parsePrivateKey } from '../auth/keys.js';
 import { SCOPES, signToken } from '../auth/tokens.js';
-import { oneOf, RingtreeError } from '../store/errors.js';
-import { parseDuration } from '../store/time.js';
+import { oneOf, RingtreeError } from '../base/errors.js';
+import { parseDuration } from '../base/time.js';
 import { fileProblem, readTextFile } from '../system/files.js';
 
-const STANDARD_FILE = 'ringtree.key';
+const DEFAULT_FILE = 'ringtree.key';
 
 export function addKeyCommands(program: Command): void {
   const keyOption = (): Option =>
-    new Option('--key <file>', "the private key's file").env('RINGTREE_KEY').default(STANDARD_FILE);
+    new Option('--key <file>', "the private key's file").env('RINGTREE_KEY').default(DEFAULT_FILE);
 
   program
     .command('keygen')
@@ -37,7 +37,7 @@ export function addKeyCommands(program: Command): void {
 }
 
 function keygen(flags: { key: string }): void {
-  const file = flags.key || STANDARD_FILE;
+  const file = flags.key || DEFAULT_FILE;
   const { publicKey, privateKey } = generateKeys();
   const taken = [file, `${file}.pub`].find((name) => existsSync(name));
   if (taken) {
@@ -63,7 +63,7 @@ function keygen(flags: { key: string }): void {
 }
 
 async function token(flags: { key: string; scope?: string[]; expires?: string }): Promise<void> {
-  const file = flags.key || STANDARD_FILE;
+  const file = flags.key || DEFAULT_FILE;
   // An empty scope is refused: it must not be taken for "everything".
   const words = flags.scope?.flatMap((text) => text.trim().split(/[\s,]+/));
   const scopes = words?.map((word) => oneOf('scope', word, SCOPES));

@@ -1,6 +1,6 @@
 // The flags that several commands have. One that is empty counts as not given.
 import { Option } from 'commander';
-import { standardConfig, type Config } from '../config/config.js';
+import { defaultConfig, type Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
 
 export interface FolderFlags {
@@ -19,6 +19,6 @@ export function dataDirOption(): Option {
 }
 
 export function configOf(flags: FolderFlags): Config & { readonly dataDir: string } {
-  const config = flags.config ? loadConfig(flags.config) : standardConfig();
+  const config = flags.config ? loadConfig(flags.config) : defaultConfig();
   return { ...config, dataDir: flags.dataDir || config.dataDir! };
 }

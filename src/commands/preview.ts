@@ -1,5 +1,8 @@
 // What a start with a configuration would do to the stored series, for `check-config`.
 import { existsSync } from 'node:fs';
+import { quote, RingtreeError } from '../base/errors.js';
+import { systemClock } from '../base/time.js';
+import { finish } from '../base/work.js';
 import type { Config } from '../config/config.js';
 import { blockingDisk } from '../persistence/disk.js';
 import { Volatile } from '../persistence/durability.js';
@@ -8,11 +11,8 @@ import { claimByPath, forEachClaimed, planFor, type Plan } from '../persistence/
 import { explain, recover } from '../persistence/opening.js';
 import { SetAside } from '../persistence/set-aside/set-aside.js';
 import { FolderShelf } from '../persistence/set-aside/shelf.js';
-import { quote, RingtreeError } from '../store/errors.js';
 import type { SeriesSettings } from '../store/series.js';
 import { Store } from '../store/store.js';
-import { systemClock } from '../store/time.js';
-import { finish } from '../store/work.js';
 import { createLogger } from '../system/log.js';
 
 /** Returns lines for people. It takes no lock and changes nothing, so a server may be running. */

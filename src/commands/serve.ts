@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
+import { oneOf } from '../base/errors.js';
+import { systemMonotonicClock } from '../base/time.js';
 import type { Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
 import { parseAddress } from '../config/values.js';
 import { startService, type Service } from '../service.js';
-import { oneOf } from '../store/errors.js';
-import { systemMonotonicClock } from '../store/time.js';
 import { tuneCollector } from '../system/heap.js';
 import { causeOf, createLogger, LOG_LEVELS, type Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';

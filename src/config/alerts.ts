@@ -3,19 +3,19 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { z } from 'zod';
 import { CONDITION_TYPES, createCondition } from '../alerting/condition.js';
 import { checkEvery, checkPeriod, parseRulePath, type Rule } from '../alerting/rule.js';
+import { quote } from '../base/errors.js';
+import type { Limits } from '../base/limits.js';
 import { RECEIVER_TYPES, type ReceiverSettings } from '../notify/receiver.js';
-import { FUNCTIONS } from '../query/functions.js';
-import { quote } from '../store/errors.js';
-import type { Limits } from '../store/limits.js';
+import { FUNCTIONS } from '../query/consolidation.js';
 import { mismatch } from '../system/issues.js';
 import { compileRegex } from '../system/regex.js';
 import { choice, converted } from '../system/shapes.js';
 import { at, mistake, section } from './sections.js';
 import { delay, duration, plainObject } from './values.js';
 
-const STANDARD_EVERY_SEC = 10;
-const STANDARD_TIMEOUT_SEC = 10;
-const LONGEST_TIMEOUT_SEC = 3600;
+const DEFAULT_EVERY_SEC = 10;
+const DEFAULT_TIMEOUT_SEC = 10;
+const MAX_TIMEOUT_SEC = 3600;
 
 /** One number may stand for a list of one, and each may be in quotes. */
 const numbers = converted('a list of numbers', (value) =>
@@ -82,7 +82,7 @@ function makeId({ path, type, params }: AlertEntry, taken: Set<string>): string 
 function ruleOf(entry: AlertEntry, id: string, index: number, limits: Limits): Rule {
   const key = <T>(name: string, build: () => T): T => at(['alerts', index, name], build);
   const { path, level, type, params } = entry;
-  const everySec = entry.every ?? STANDARD_EVERY_SEC;
+  const everySec = entry.every ?? DEFAULT_EVERY_SEC;
   const intervalSec = entry.interval ?? undefined;
   const period = entry.period ?? undefined;
   key('path', () => parseRulePath(path, { limits, compileRegex }));
@@ -112,8 +112,8 @@ export function buildReceivers(entries: readonly NotifyEntry[]): ReceiverSetting
     url,
     headers: at(['notify', index, 'headers'], () => checkHeaders(headers ?? {})),
     timeoutSec: at(['notify', index, 'timeout'], () => {
-      if (timeout && timeout > LONGEST_TIMEOUT_SEC) throw mistake(`${timeout} s is over an hour`);
-      return timeout ?? STANDARD_TIMEOUT_SEC;
+      if (timeout && timeout > MAX_TIMEOUT_SEC) throw mistake(`${timeout} s is over an hour`);
+      return timeout ?? DEFAULT_TIMEOUT_SEC;
     }),
   }));
 }

@@ -1,17 +1,17 @@
 import type { KeyObject } from 'node:crypto';
 import type { ArchiveSettings } from '../archive/archiver.js';
 import type { CheckpointSettings } from '../archive/first-start.js';
+import type { Limits } from '../base/limits.js';
+import { parseDuration } from '../base/time.js';
 import type { CarbonSettings } from '../ingest/carbon/settings.js';
 import type { NatsSettings } from '../ingest/nats/settings.js';
 import type { AlertSettings } from '../notify/alert-service.js';
+import { normalizeName } from '../paths/path.js';
+import { Pattern } from '../paths/pattern.js';
 import type { FsyncMode } from '../persistence/durability.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
-import type { Limits } from '../store/limits.js';
 import { parseRetentions } from '../store/retentions.js';
 import { Scheme } from '../store/scheme.js';
-import { parseDuration } from '../store/time.js';
-import { Pattern } from '../store/tree/pattern.js';
-import { normalizeName } from '../store/tree/path.js';
 import { describeIssue } from '../system/issues.js';
 import { buildReceivers, buildRules } from './alerts.js';
 import { buildCarbon } from './carbon.js';
@@ -23,13 +23,13 @@ import { at, mistake } from './sections.js';
 import { readCertificate, readPublicKey, type Certificate } from './security.js';
 import { parseAddress, type ListenAddress } from './values.js';
 
-const STANDARD_ADDRESS = '127.0.0.1:8082';
-const STANDARD_DATA_DIR = './var/ringtree';
-const STANDARD_CHECKPOINT_SEC = 3600;
-const STANDARD_ARCHIVE = { directory: './var/archive', intervalSec: 86_400 };
-const STANDARD_RETENTION = '48h';
+const DEFAULT_ADDRESS = '127.0.0.1:8082';
+const DEFAULT_DATA_DIR = './var/ringtree';
+const DEFAULT_CHECKPOINT_SEC = 3600;
+const DEFAULT_ARCHIVE = { directory: './var/archive', intervalSec: 86_400 };
+const DEFAULT_RETENTION = '48h';
 const DEFAULT_SCHEME_LAYERS = '10s:3h, 2m:1d, 30m:2w, 12h:1y';
-const MOST_MISTAKES_SHOWN = 10;
+const MAX_MISTAKES_SHOWN = 10;
 
 /** The settings in force. The catalog counts its series' bytes, so it serves one store. */
 export interface Config {
@@ -58,7 +58,7 @@ export interface Config {
 }
 
 /** What Ringtree runs with when there is no file. */
-export function standardConfig(): Config {
+export function defaultConfig(): Config {
   return resolveConfig({ 'collect-host': true });
 }
 
@@ -67,7 +67,7 @@ export function resolveConfig(given: unknown): Config {
   const parsed = configFile.safeParse(given, { reportInput: true });
   if (!parsed.success) {
     const mistakes = parsed.error.issues.map((issue) => describeIssue(issue, 'at the top'));
-    throw mistake(mistakes.slice(0, MOST_MISTAKES_SHOWN).join('\n'));
+    throw mistake(mistakes.slice(0, MAX_MISTAKES_SHOWN).join('\n'));
   }
   const file = parsed.data;
   const unusedKeys = unify(file);
@@ -80,7 +80,7 @@ export function resolveConfig(given: unknown): Config {
   const publicKey = readPublicKey(file);
   const { alerts, notify, ...fixed } = file;
   return {
-    address: file['http-api']?.address ?? parseAddress(STANDARD_ADDRESS),
+    address: file['http-api']?.address ?? parseAddress(DEFAULT_ADDRESS),
     certificate: readCertificate(file),
     publicKey,
     isOpen: false,
@@ -88,9 +88,9 @@ export function resolveConfig(given: unknown): Config {
     limits,
     dropsUndeclared: (file['undeclared-metrics'] ?? (onlyMetrics ? 'drop' : 'store')) === 'drop',
     collectsHost: file['collect-host'] ?? false,
-    dataDir: file['data-dir'] || STANDARD_DATA_DIR,
+    dataDir: file['data-dir'] || DEFAULT_DATA_DIR,
     fsync: file.fsync ?? '1s',
-    checkpointSec: file.checkpoints?.interval || STANDARD_CHECKPOINT_SEC,
+    checkpointSec: file.checkpoints?.interval || DEFAULT_CHECKPOINT_SEC,
     checkpoints: checkpointsOf(file),
     archive: archiveOf(file),
     nats: nats.filter(({ subscriptions }) => subscriptions.length > 0),
@@ -109,8 +109,8 @@ function checkpointsOf({ checkpoints }: ConfigFile): CheckpointSettings | undefi
 function archiveOf({ archive }: ConfigFile): ArchiveSettings | undefined {
   if (!archive || archive['delete-instead']) return undefined;
   return {
-    directory: archive.directory || STANDARD_ARCHIVE.directory,
-    intervalSec: archive.interval || STANDARD_ARCHIVE.intervalSec,
+    directory: archive.directory || DEFAULT_ARCHIVE.directory,
+    intervalSec: archive.interval || DEFAULT_ARCHIVE.intervalSec,
   };
 }
 
@@ -149,7 +149,7 @@ function declare(name: string, entry: MetricEntry, file: ConfigFile): Declaratio
   if (!frequency)
     return { aggregation: aggregation ?? undefined, storage: storage ?? undefined, unit };
 
-  const periodSec = file['retention-in-memory'] ?? parseDuration(STANDARD_RETENTION);
+  const periodSec = file['retention-in-memory'] ?? parseDuration(DEFAULT_RETENTION);
   // `history` serves metrics of all frequencies, and a slow one has no use for its finest layers.
   const history = (file.history ?? []).filter((layer) => layer.stepSec > frequency);
   const scheme = new Scheme({

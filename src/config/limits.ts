@@ -1,4 +1,4 @@
-import { LIMITS, withStandardLimits, type Limits } from '../store/limits.js';
+import { LIMITS, withDefaultLimits, type Limits } from '../base/limits.js';
 import { machineMemory } from '../system/machine.js';
 
 const MIN_DEFAULT_REQUESTS_BYTES = 64 * 1024 * 1024;
@@ -12,11 +12,11 @@ export function resolveLimits(
 ): Limits {
   const requests = Math.max(MIN_DEFAULT_REQUESTS_BYTES, Math.floor(machineBytes / 16));
   const jsonBytes = given['json-body'] ?? 0;
-  const isJsonRaised = jsonBytes > LIMITS['json-body'].standard;
-  return withStandardLimits({
+  const isJsonRaised = jsonBytes > LIMITS['json-body'].defaultValue;
+  return withDefaultLimits({
     ...given,
     memory: given.memory ?? Math.floor(machineBytes / 2),
-    requests: given.requests ?? Math.min(requests, LIMITS.requests.standard),
+    requests: given.requests ?? Math.min(requests, LIMITS.requests.defaultValue),
     'json-values':
       given['json-values'] ??
       (isJsonRaised ? Math.floor(jsonBytes / MIN_JSON_VALUE_BYTES) : undefined),

@@ -1,5 +1,5 @@
 import jsonc, { type Node, type ParseError } from 'jsonc-parser';
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
 import { position, readTextFile } from '../system/files.js';
 import { resolveConfig, type Config } from './config.js';
 import { mistake } from './sections.js';

@@ -7,7 +7,7 @@ import { readTextFile } from '../system/files.js';
 import { at, mistake, section } from './sections.js';
 
 /** Where cc-metric-store listens when it is given a URL alone. */
-const STANDARD_SUBJECT = 'updates';
+const DEFAULT_SUBJECT = 'updates';
 
 const text = z.string().nullish();
 const subject = z.string().trim().regex(/^\S+$/, 'expected a subject without spaces');
@@ -39,7 +39,7 @@ export const natsEntries = z.preprocess(
     [value ?? []]
       .flat()
       .map((entry) =>
-        typeof entry === 'string' ? { address: entry, 'subscribe-to': STANDARD_SUBJECT } : entry,
+        typeof entry === 'string' ? { address: entry, 'subscribe-to': DEFAULT_SUBJECT } : entry,
       ),
   z.array(serverEntry),
 );

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { LIMIT_KEYS, LIMITS, type LimitKey } from '../base/limits.js';
 import { FSYNC_MODES } from '../persistence/durability.js';
-import { LIMIT_KEYS, LIMITS, type LimitKey } from '../store/limits.js';
 import { MODIFIERS } from '../store/rings/modifiers.js';
 import { STORAGE_TYPES } from '../store/rings/storage-types.js';
 import { AGGREGATIONS, KEEP_MODES } from '../store/scheme.js';

@@ -1,6 +1,6 @@
 import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
 import { formatKeyPath } from '../system/issues.js';
 
 /** An object that names the nearest known key for one that it does not know. */

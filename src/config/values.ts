@@ -1,10 +1,10 @@
 // The kinds of value that the configuration has, each read as people write it.
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { parseDuration } from '../base/time.js';
 import { orderRetentions, parseRetentions } from '../store/retentions.js';
-import { parseDuration } from '../store/time.js';
 import { converted, isPlainObject } from '../system/shapes.js';
 
-const LONGEST_DURATION_SEC = parseDuration('1000y');
+const MAX_DURATION_SEC = parseDuration('1000y');
 
 const SIZE_PREFIXES = ['', 'k', 'm', 'g', 't'];
 
@@ -62,7 +62,7 @@ export const plainObject = converted('an object', (value) =>
 function toSeconds(value: unknown, least: number): number | undefined {
   const seconds = typeof value === 'string' ? parseDuration(value) : value;
   if (typeof seconds !== 'number' || !Number.isInteger(seconds)) return undefined;
-  return seconds >= least && seconds <= LONGEST_DURATION_SEC ? seconds : undefined;
+  return seconds >= least && seconds <= MAX_DURATION_SEC ? seconds : undefined;
 }
 
 function parseSize(text: string): number {

@@ -1,8 +1,8 @@
 import type { KeyObject } from 'node:crypto';
 import { isPublished } from '../auth/keys.js';
 import { Verifier } from '../auth/tokens.js';
-import { RingtreeError } from '../store/errors.js';
-import type { Clock } from '../store/time.js';
+import { RingtreeError } from '../base/errors.js';
+import type { Clock } from '../base/time.js';
 import type { Logger } from '../system/log.js';
 import { isLoopback } from '../system/loopback.js';
 import { localGuard, openGuard, tokenGuard, type Guard } from './guard.js';

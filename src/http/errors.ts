@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
 import type { Middleware } from 'koa';
-import type { Counters } from '../store/counters.js';
-import { quote, RingtreeError } from '../store/errors.js';
-import { LimitError, type LimitKey } from '../store/limits.js';
+import type { Counters } from '../base/counters.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { LimitError, type LimitKey } from '../base/limits.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
 

@@ -1,7 +1,7 @@
 // Who may use a route. A guard looks at the headers alone, and throws to refuse.
 import type { IncomingMessage } from 'node:http';
 import { TokenError, type Scope, type Verifier } from '../auth/tokens.js';
-import { quote } from '../store/errors.js';
+import { quote } from '../base/errors.js';
 import { isLoopback } from '../system/loopback.js';
 import { HttpError } from './errors.js';
 

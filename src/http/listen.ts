@@ -5,7 +5,7 @@ import https from 'node:https';
 import type { AddressInfo, Server as TcpServer, Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import type Koa from 'koa';
-import { RingtreeError } from '../store/errors.js';
+import { RingtreeError } from '../base/errors.js';
 import { noteConnection } from '../system/pace.js';
 
 /** Longer than collectors' usual 60 s between writes and Go's 90 s, so the client closes first. */

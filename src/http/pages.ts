@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
-import { quote } from '../store/errors.js';
+import { quote } from '../base/errors.js';
 import { HttpError } from './errors.js';
 import type { Routes } from './routes.js';
 

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Context } from 'koa';
-import type { Work } from '../store/work.js';
+import type { Work } from '../base/work.js';
 import { JsonWriter } from '../system/json-writer.js';
 import { Cancelled } from '../system/pace.js';
 import { accountOf, type Account } from './budget/account.js';

@@ -1,5 +1,5 @@
+import { RingtreeError } from '../base/errors.js';
 import type { Durability } from '../persistence/durability.js';
-import { RingtreeError } from '../store/errors.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { HttpError } from './errors.js';
 import type { Routes, Status } from './routes.js';

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Work } from '../store/work.js';
+import type { Work } from '../base/work.js';
 import { detectEncoding, type Encoding } from '../system/encoding.js';
 import { release } from '../system/release.js';
 import { HttpError } from './errors.js';

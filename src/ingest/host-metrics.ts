@@ -1,8 +1,8 @@
 import os from 'node:os';
-import { Refusal } from '../store/refusal.js';
+import { Refusal } from '../base/refusal.js';
+import type { Tags } from '../paths/tags.js';
 import type { Aggregation } from '../store/scheme.js';
 import type { Store } from '../store/store.js';
-import type { Tags } from '../store/tree/level.js';
 
 export const HOST_INTERVAL_MS = 10_000;
 

@@ -1,9 +1,9 @@
-import { quote } from '../store/errors.js';
-import type { Limits } from '../store/limits.js';
-import { Refusal } from '../store/refusal.js';
+import { quote } from '../base/errors.js';
+import type { Limits } from '../base/limits.js';
+import { Refusal } from '../base/refusal.js';
+import { exceedsBytes, normalizeName, parsePath } from '../paths/path.js';
+import type { Tags } from '../paths/tags.js';
 import type { Address, Store } from '../store/store.js';
-import type { Tags } from '../store/tree/level.js';
-import { exceedsBytes, normalizeName, parsePath } from '../store/tree/path.js';
 
 interface Named {
   readonly measurement: string;

@@ -1,7 +1,7 @@
-import { Tally, type Counters, type SkipReason } from '../store/counters.js';
-import type { Refusal, RefusalReason } from '../store/refusal.js';
+import { Tally, type Counters, type SkipReason } from '../base/counters.js';
+import type { Refusal, RefusalReason } from '../base/refusal.js';
 
-const MOST_EXAMPLES = 10;
+const MAX_EXAMPLES = 10;
 
 export interface BadLine {
   readonly line: number;
@@ -38,6 +38,6 @@ export class WriteReport {
     this.refused.add(reason);
     if (line === this.lastBadLine) return;
     this.lastBadLine = line;
-    if (this.badLines++ < MOST_EXAMPLES) this.examples.push({ line, reason, message });
+    if (this.badLines++ < MAX_EXAMPLES) this.examples.push({ line, reason, message });
   }
 }

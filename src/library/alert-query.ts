@@ -1,13 +1,13 @@
 import { checkEvery, checkPeriod, type RuleQuery } from '../alerting/rule.js';
-import { FUNCTIONS, type AggregateFunction } from '../query/functions.js';
-import { oneOf } from '../store/errors.js';
-import { withStandardLimits } from '../store/limits.js';
-import { parseDuration } from '../store/time.js';
+import { oneOf } from '../base/errors.js';
+import { withDefaultLimits } from '../base/limits.js';
+import { parseDuration } from '../base/time.js';
+import { FUNCTIONS, type AggregateFunction } from '../query/consolidation.js';
 import { Interval } from './interval.js';
 import type { OrString } from './metric-result.js';
 
 /** The rows are counted against the database's own limit, in `watch`. */
-const ANY_ROWS = withStandardLimits({ rows: Infinity });
+const ANY_ROWS = withDefaultLimits({ rows: Infinity });
 
 /**
  * How often a series is evaluated, and how it becomes one value. Many rules can share one.

@@ -3,7 +3,7 @@ import { toMessage, type AlertMessage } from '../alerting/message.js';
 import { Monitor } from '../alerting/monitor.js';
 import type { Observer } from '../alerting/observer.js';
 import { checkPeriod } from '../alerting/rule.js';
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
 import type { Store } from '../store/store.js';
 import { AlertQuery } from './alert-query.js';
 import { BasicCondition } from './basic-condition.js';

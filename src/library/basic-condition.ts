@@ -1,5 +1,5 @@
 import { createCondition, type Condition, type ConditionType } from '../alerting/condition.js';
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
 import type { OrString } from './metric-result.js';
 import { uniqueId } from './unique-id.js';
 

@@ -1,8 +1,8 @@
-import { heldPeriod } from '../query/held-period.js';
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { finish } from '../base/work.js';
+import { heldPeriod } from '../engine/held-period.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
-import { finish } from '../store/work.js';
 import { pathOf } from './names.js';
 
 /**

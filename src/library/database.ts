@@ -1,21 +1,21 @@
-import { FUNCTIONS, type AggregateFunction } from '../query/functions.js';
+import { oneOf, quote, RingtreeError } from '../base/errors.js';
+import { withDefaultLimits, type Limits } from '../base/limits.js';
+import { Refusal } from '../base/refusal.js';
+import { parseDuration, parsePeriod, systemClock, type Clock } from '../base/time.js';
+import { finish } from '../base/work.js';
+import { heldPeriod } from '../engine/held-period.js';
+import { openSource, readRows } from '../engine/read.js';
+import { findSourceSeries } from '../engine/source-series.js';
+import { compareNatural } from '../paths/natural-order.js';
+import { Pattern } from '../paths/pattern.js';
+import { FUNCTIONS, type AggregateFunction } from '../query/consolidation.js';
 import { Grid, stepForCount } from '../query/grid.js';
-import { heldPeriod } from '../query/held-period.js';
-import { findHolders } from '../query/holders.js';
-import { openSource, readRows } from '../query/read.js';
 import { Catalog } from '../store/catalog.js';
-import { oneOf, quote, RingtreeError } from '../store/errors.js';
-import { withStandardLimits, type Limits } from '../store/limits.js';
-import { Refusal } from '../store/refusal.js';
 import { MODIFIERS, type Modifier } from '../store/rings/modifiers.js';
 import type { Scheme } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
 import { Store } from '../store/store.js';
-import { parseDuration, parsePeriod, systemClock, type Clock } from '../store/time.js';
 import type { Level } from '../store/tree/level.js';
-import { compareNatural } from '../store/tree/natural-order.js';
-import { Pattern } from '../store/tree/pattern.js';
-import { finish } from '../store/work.js';
 import { Collector } from './collector.js';
 import { toReadResult, type OrString, type ReadResult } from './metric-result.js';
 import { MetricTree, type TreeEntry } from './metric-tree.js';
@@ -59,7 +59,7 @@ export class Database {
   constructor(options: DatabaseOptions = {}) {
     this.#store = new Store({
       catalog: new Catalog(createScheme('default', DEFAULT_RETENTIONS, [])),
-      limits: withStandardLimits({ future: Infinity, ...options.limits }),
+      limits: withDefaultLimits({ future: Infinity, ...options.limits }),
       clock: options.clock ?? systemClock,
       monotonicClock: options.monotonicClock,
     });
@@ -183,7 +183,7 @@ export class Database {
   /** As `read`, from the oldest value that is still held to the newest. */
   readAll(name: string, precision: Precision, func?: OrString<AggregateFunction>): ReadResult {
     const { level, metric } = this.#locate(name);
-    const held = level && finish(heldPeriod(finish(findHolders(level, metric))));
+    const held = level && finish(heldPeriod(finish(findSourceSeries(level, metric))));
     if (held === undefined) return { relevant: false, start: 0, end: 0, rows: [] };
     const { start, end } = held;
     return this.readCustomRange(name, start, end, precision, func);

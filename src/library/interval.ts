@@ -1,7 +1,7 @@
+import { withDefaultLimits } from '../base/limits.js';
+import { floorTo, parseDuration, parseMoment, parsePeriod, type Period } from '../base/time.js';
 import { Grid, stepForCount } from '../query/grid.js';
-import { withStandardLimits } from '../store/limits.js';
 import { formatRetention, parseRetentions } from '../store/retentions.js';
-import { floorTo, parseDuration, parseMoment, parsePeriod, type Period } from '../store/time.js';
 
 /** One layer, in seconds and as text. */
 export interface LayerInterval {
@@ -57,7 +57,7 @@ export const Interval = {
 
   /** The times of the rows that a read of this period has. */
   getIntervals(start: number, end: number, step: number): number[] {
-    const grid = new Grid({ start, end }, step, withStandardLimits());
+    const grid = new Grid({ start, end }, step, withDefaultLimits());
     return Array.from({ length: grid.rowCount }, (_, row) => grid.timeOf(row));
   },
 

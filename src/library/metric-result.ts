@@ -1,7 +1,7 @@
-import { aggregate, FUNCTIONS, type AggregateFunction } from '../query/functions.js';
+import { valueColumns } from '../base/columns.js';
+import { oneOf } from '../base/errors.js';
+import { aggregate, FUNCTIONS, type AggregateFunction } from '../query/consolidation.js';
 import type { Grid } from '../query/grid.js';
-import { oneOf } from '../store/errors.js';
-import { valueColumns } from '../store/rings/cell-run.js';
 
 export interface Row {
   time: number;

@@ -1,9 +1,9 @@
-import { findHolders } from '../query/holders.js';
-import { matchTarget } from '../query/targets.js';
-import { quote, RingtreeError } from '../store/errors.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { finish } from '../base/work.js';
+import { matchTarget } from '../engine/match.js';
+import { findSourceSeries } from '../engine/source-series.js';
 import type { Store } from '../store/store.js';
 import type { Match } from '../store/tree/match.js';
-import { finish } from '../store/work.js';
 
 export interface TreeEntry {
   /** True for a metric, false for a level. */
@@ -37,5 +37,5 @@ export class MetricTree {
 /** A program that has set no aggregation knows no roll-ups, and expects only what it wrote. */
 function isListed({ level, name, kind }: Match): boolean {
   if (kind !== 'roll-up') return true;
-  return finish(findHolders(level, name)).every((series) => series.aggregation !== null);
+  return finish(findSourceSeries(level, name)).every((series) => series.aggregation !== null);
 }

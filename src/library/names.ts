@@ -1,5 +1,5 @@
-import { quote, RingtreeError } from '../store/errors.js';
-import { parsePath } from '../store/tree/path.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { parsePath } from '../paths/path.js';
 
 /** Splits a name that a program gave, which need not be a string at all. */
 export function pathOf(name: string): string[] {

@@ -1,4 +1,4 @@
-import { oneOf, quote, RingtreeError } from '../store/errors.js';
+import { oneOf, quote, RingtreeError } from '../base/errors.js';
 import { parseRetentions } from '../store/retentions.js';
 import { MODIFIERS, type Modifier } from '../store/rings/modifiers.js';
 import { STORAGE_TYPES, type StorageTypes } from '../store/rings/storage-types.js';

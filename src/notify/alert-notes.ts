@@ -2,9 +2,9 @@
 import { Alert, type AlertState } from '../alerting/alert.js';
 import type { SourceSeries } from '../alerting/inputs.js';
 import type { Rule } from '../alerting/rule.js';
+import type { Work } from '../base/work.js';
+import type { Tags } from '../paths/tags.js';
 import type { Notes } from '../persistence/durability.js';
-import type { Tags } from '../store/tree/level.js';
-import type { Work } from '../store/work.js';
 
 const ALERT = 'alert/';
 /** A pending alert is saved so many times on its way, so a crash costs it little of its `for`. */

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Alert } from '../alerting/alert.js';
+import { Tally } from '../base/counters.js';
 import type { Notes } from '../persistence/durability.js';
-import { Tally } from '../store/counters.js';
 import type { Logger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
 import { Alertmanager } from './alertmanager.js';

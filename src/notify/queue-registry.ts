@@ -1,7 +1,7 @@
 // The receivers' queues in the data folder, as notes. See docs/storage.md.
 import { randomBytes } from 'node:crypto';
+import type { Work } from '../base/work.js';
 import type { Notes } from '../persistence/durability.js';
-import type { Work } from '../store/work.js';
 import { identify, type Identity } from './identity.js';
 import { NotificationQueue } from './notification-queue.js';
 import type { ReceiverSettings } from './receiver.js';

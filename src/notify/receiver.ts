@@ -1,5 +1,5 @@
 import type { Alert } from '../alerting/alert.js';
-import type { Clock } from '../store/time.js';
+import type { Clock } from '../base/time.js';
 import type { NotificationQueue } from './notification-queue.js';
 import type { SenderParts } from './sender.js';
 

@@ -1,4 +1,4 @@
-import type { Tally } from '../store/counters.js';
+import type { Tally } from '../base/counters.js';
 import type { Logger } from '../system/log.js';
 import { post, type Endpoint, type Failure } from './post.js';
 

@@ -1,5 +1,5 @@
+import { finish } from '../base/work.js';
 import type { Store } from '../store/store.js';
-import { finish } from '../store/work.js';
 import { Cancelled } from '../system/pace.js';
 import type { Folder } from './folder.js';
 import type { Journal } from './journal.js';

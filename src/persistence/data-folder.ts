@@ -1,6 +1,6 @@
-import { RingtreeError } from '../store/errors.js';
+import { RingtreeError } from '../base/errors.js';
+import { finish, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
-import { finish, type Work } from '../store/work.js';
 import { Cancelled } from '../system/pace.js';
 import { Checkpoints } from './checkpoints.js';
 import type { Durability, FsyncMode, Ledger } from './durability.js';
@@ -19,7 +19,7 @@ import { runOn, runTask, type Task } from './task.js';
 const TICK_MS = 500;
 /** Unsynced frames are held in memory too. Past these, a sync starts early, and writers wait. */
 const EARLY_SYNC_BYTES = 8 * 1024 * 1024;
-const MOST_UNSYNCED_BYTES = 32 * 1024 * 1024;
+const MAX_UNSYNCED_BYTES = 32 * 1024 * 1024;
 
 /** More than the stretch of log between a definition's first and last copy can hold. */
 const RECENT_DEFINITIONS = 1000;
@@ -105,7 +105,7 @@ export class DataFolder implements Durability, Ledger {
 
   /** Whether even the few changes that nobody waits for should be left out. */
   get isBackedUp(): boolean {
-    return this.journal.unsyncedBytes > MOST_UNSYNCED_BYTES;
+    return this.journal.unsyncedBytes > MAX_UNSYNCED_BYTES;
   }
 
   /** Why writes cannot be kept at present. */

@@ -1,6 +1,6 @@
 import os from 'node:os';
 import path from 'node:path';
-import { RingtreeError } from '../store/errors.js';
+import { RingtreeError } from '../base/errors.js';
 import { closeQuietly, writeAll, type Disk } from './disk.js';
 import type { Task } from './task.js';
 

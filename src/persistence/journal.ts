@@ -1,5 +1,5 @@
+import { Queue } from '../base/queue.js';
 import type { ClockStep } from '../store/clock-steps.js';
-import { Queue } from '../store/queue.js';
 import type { Recorder } from '../store/recorder.js';
 import type { Modifier } from '../store/rings/modifiers.js';
 import type { Samples } from '../store/samples.js';
@@ -15,7 +15,7 @@ const FRAME_BYTES = 16 * 1024;
 /** A definition's last copy is at least this far from its first, out of one bad sector's reach. */
 const COPY_DISTANCE_BYTES = 16 * 1024;
 /** A clock, a time and a sample. */
-const LONGEST_SAMPLE_BYTES = 9 + 9 + 13;
+const MAX_SAMPLE_BYTES = 9 + 9 + 13;
 /** Well below the longest string that V8 can make. */
 const PIECE_BYTES = 12 * 1024 * 1024;
 
@@ -83,7 +83,7 @@ export class Journal implements Recorder {
   /** The hot path. */
   wrote(series: Series, timeSec: number, value: number, modifier: Modifier, nowMs: number): void {
     const { frames } = this;
-    frames.reserve(LONGEST_SAMPLE_BYTES);
+    frames.reserve(MAX_SAMPLE_BYTES);
     if (timeSec !== this.timeSec || nowMs !== this.nowMs) this.setTimes(timeSec, nowMs);
     const { view, at } = frames;
     const number = modifier === 'last' ? 0 : STORED_MODIFIERS.indexOf(modifier);
@@ -111,7 +111,7 @@ export class Journal implements Recorder {
     this.endRecord();
   }
 
-  resettled(series: Series): void {
+  migrated(series: Series): void {
     this.definitions.write(Op.RESETTLE, series);
     this.endRecord();
   }

@@ -9,7 +9,7 @@ import path from 'node:path';
 
 export const LOCK_NAME = /^lock-[\da-f]{8}$/;
 /** A socket's address holds about a hundred bytes, and a longer one is cut in silence. */
-const LONGEST_FOLDER_BYTES = 85;
+const MAX_FOLDER_BYTES = 85;
 const NO_SOCKETS_HERE = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL'];
 
 /** Resolves with the function that unlocks, or with nothing if another has the folder. */
@@ -87,7 +87,7 @@ async function withShortPath<T>(
   folder: string,
   use: (near: string, folder: string) => Promise<T>,
 ): Promise<T> {
-  if (Buffer.byteLength(folder) <= LONGEST_FOLDER_BYTES) return use(folder, folder);
+  if (Buffer.byteLength(folder) <= MAX_FOLDER_BYTES) return use(folder, folder);
   if (process.platform === 'linux') {
     const handle = fs.openSync(folder, 'r');
     return use(`/proc/self/fd/${handle}`, folder).finally(fs.closeSync.bind(fs, handle));

@@ -1,12 +1,12 @@
 // Stored series come back with the settings that they were stored with. This gives them today's,
 // sets aside what those cannot hold, and brings back what earlier ones could not.
+import type { Work } from '../base/work.js';
 import { lossesOf, presentLossesOf, type Loss } from '../store/fit.js';
 import { merge } from '../store/merge.js';
 import { STORAGES } from '../store/rings/storage-types.js';
 import type { Scheme } from '../store/scheme.js';
 import { hasSameCells, type Series, type SeriesSettings } from '../store/series.js';
 import type { Store } from '../store/store.js';
-import type { Work } from '../store/work.js';
 import { asMerged, type Copy } from './set-aside/entries.js';
 import type { SetAside } from './set-aside/set-aside.js';
 import type { Task } from './task.js';
@@ -105,7 +105,7 @@ export function* migrate(aside: SetAside, claim: Claim): Task<Migration> {
     store.setUnit(series, store.catalog.declarations.get(series.metric)?.unit);
     const plan = planFor(aside, series, settings);
     if (plan === undefined) {
-      store.resettle(series, settings);
+      store.migrate(series, settings);
       return;
     }
     batch.push(prepare(aside, series, settings, plan, migration));
@@ -147,7 +147,7 @@ function prepare(
   if (!hasSameCells(series, settings)) migration.series++;
   return () => {
     if (merged) store.replace(series, merged);
-    else migration.lostCells += store.resettle(series, settings);
+    else migration.lostCells += store.migrate(series, settings);
     aside.setEntry(series, { ...aside.entryOf(series), parts: kept });
   };
 }

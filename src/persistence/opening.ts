@@ -1,8 +1,8 @@
 // From a folder to a store: recovery, what follows from it, and what the user is told.
-import { RingtreeError } from '../store/errors.js';
-import { LimitError, limitMessage } from '../store/limits.js';
+import { RingtreeError } from '../base/errors.js';
+import { LimitError, limitMessage } from '../base/limits.js';
+import type { Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
-import type { Work } from '../store/work.js';
 import { machineMemory } from '../system/machine.js';
 import { FORMAT_VERSION, type Folder } from './folder.js';
 import { Recovery } from './recovery.js';

@@ -1,11 +1,12 @@
 // The kinds of record, and those that the log and snapshots share. See docs/storage.md.
+import { exceedsBytes } from '../paths/path.js';
+import type { Tags } from '../paths/tags.js';
 import type { Layout } from '../store/rings/layout.js';
 import type { StorageTypes } from '../store/rings/storage-types.js';
 import { Scheme, type Aggregation, type SchemeDefinition } from '../store/scheme.js';
 import type { Series, SeriesSettings } from '../store/series.js';
 import type { Address, Store } from '../store/store.js';
-import type { Level, Tags } from '../store/tree/level.js';
-import { exceedsBytes } from '../store/tree/path.js';
+import type { Level } from '../store/tree/level.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
 

@@ -1,5 +1,5 @@
+import type { Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
-import type { Work } from '../store/work.js';
 import { closeQuietly } from './disk.js';
 import type { FileKind, Folder } from './folder.js';
 import { FrameReader, type Frame } from './frame-reader.js';

@@ -1,7 +1,7 @@
 import type { Store } from '../store/store.js';
 import type { Checkpoints } from './checkpoints.js';
-import { FolderWatch } from './folder-watch.js';
 import type { Folder } from './folder.js';
+import { FolderWatch } from './folder-watch.js';
 import type { Journal } from './journal.js';
 import type { Reporter } from './opening.js';
 import type { Shelf } from './set-aside/shelf.js';

@@ -77,7 +77,7 @@ export class Replay {
       }
       case Op.RESETTLE: {
         const { id, settings } = definitions.read(frame);
-        return on(id, (series) => store.resettle(series, settings));
+        return on(id, (series) => store.migrate(series, settings));
       }
       case Op.UNIT: {
         const id = frame.uint32();

@@ -1,4 +1,4 @@
-import { finish } from '../store/work.js';
+import { finish } from '../base/work.js';
 import { closeQuietly, writeAll } from './disk.js';
 import type { Folder } from './folder.js';
 import type { FrameWriter } from './frame-writer.js';

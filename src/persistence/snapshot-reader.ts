@@ -1,6 +1,6 @@
+import type { Work } from '../base/work.js';
 import type { Layout } from '../store/rings/layout.js';
 import type { Series } from '../store/series.js';
-import type { Work } from '../store/work.js';
 import { readCells, readState } from './cell-records.js';
 import type { Frame, FrameReader } from './frame-reader.js';
 import { Op, unknownRecord } from './records.js';

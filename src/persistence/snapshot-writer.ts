@@ -1,7 +1,7 @@
+import { floorTo } from '../base/time.js';
+import { finish, type Work } from '../base/work.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
-import { floorTo } from '../store/time.js';
-import { finish, type Work } from '../store/work.js';
 import { CELLS_PER_RECORD, writeCells, writeState } from './cell-records.js';
 import { writeAll, type Disk } from './disk.js';
 import { FrameWriter } from './frame-writer.js';

@@ -1,4 +1,4 @@
-import { RingtreeError } from '../store/errors.js';
+import { RingtreeError } from '../base/errors.js';
 import type { Store } from '../store/store.js';
 import { DataFolder, type StorageOptions } from './data-folder.js';
 import type { Disk } from './disk.js';

@@ -1,4 +1,4 @@
-import { finish } from '../store/work.js';
+import { finish } from '../base/work.js';
 import { Pacer } from '../system/pace.js';
 import type { Disk } from './disk.js';
 

@@ -1,6 +1,6 @@
-import { quote, RingtreeError } from '../store/errors.js';
-import { LimitError, type Limits } from '../store/limits.js';
-import { ceilTo, floorTo, type Period } from '../store/time.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { LimitError, type Limits } from '../base/limits.js';
+import { ceilTo, floorTo, type Period } from '../base/time.js';
 
 /** Evenly spaced rows that start on multiples of the step, and include both ends of a period. */
 export class Grid {

@@ -1,9 +1,9 @@
+import { holdObjects } from '../base/memory-meter.js';
+import { ready, type Work } from '../base/work.js';
+import { PATTERN_BYTES_PER_CHARACTER, trimTarget, withPattern } from '../engine/match.js';
+import { normalizeName } from '../paths/path.js';
+import type { Pattern } from '../paths/pattern.js';
 import type { Store } from '../store/store.js';
-import { normalizeName } from '../store/tree/path.js';
-import type { Pattern } from '../store/tree/pattern.js';
-import { ready, type Work } from '../store/work.js';
-import { holdObjects } from './memory.js';
-import { PATTERN_BYTES_PER_CHARACTER, trimTarget, withPattern } from './targets.js';
 
 export type NameMatcher = (name: string) => boolean;
 

@@ -1,5 +1,5 @@
 // Loops over the rows of a series, which can be millions, in pieces with a pause after each.
-import type { Work } from '../store/work.js';
+import type { Work } from '../base/work.js';
 
 /** The slowest loop, and a sort, take about two milliseconds for so many rows. */
 export const PIECE_ROWS = 16_384;

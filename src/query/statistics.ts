@@ -1,10 +1,10 @@
-import type { CellRun } from '../store/rings/cell-run.js';
-import type { Limits } from '../store/limits.js';
-import type { Period } from '../store/time.js';
-import type { Work } from '../store/work.js';
+import type { CellRun } from '../base/columns.js';
+import type { Limits } from '../base/limits.js';
+import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import type { Source } from '../engine/source.js';
+import { aggregateRows, countSamples, FOLDS } from './consolidation.js';
 import { readHeld, type Curve } from './expressions/curve.js';
-import { aggregateRows, countSamples, FOLDS } from './functions.js';
-import type { Source } from './source.js';
 
 export const STATISTICS = ['last', 'min', 'max', 'avg'] as const;
 

@@ -1,6 +1,6 @@
 // Moves a series' data into other layers, or another storage type, as far as those can hold it.
-import type { CellRun } from './rings/cell-run.js';
-import type { Layout, RingSpan, Track } from './rings/layout.js';
+import type { CellRun } from '../base/columns.js';
+import type { Layout, RingSpan, SeriesWindow } from './rings/layout.js';
 import { applyModifier, type Modifier } from './rings/modifiers.js';
 import type { Ring } from './rings/ring.js';
 import { SummaryRing } from './rings/summary-ring.js';
@@ -8,7 +8,7 @@ import { ValueRing } from './rings/value-ring.js';
 import type { Series } from './series.js';
 
 /** Where the data goes. Its cells hold leftovers. */
-export interface Destination extends Track {
+export interface Destination extends SeriesWindow {
   readonly layout: Layout;
   readonly modifier: Modifier;
 }

@@ -1,4 +1,4 @@
-import type { Clock, Period } from './time.js';
+import type { Clock, Period } from '../base/time.js';
 
 /** A smaller difference between the two clocks is drift, or the delay between their readings. */
 export const MIN_STEP_MS = 2000;

@@ -1,5 +1,5 @@
 // Whether other settings can hold all that a series has.
-import type { CellRun } from './rings/cell-run.js';
+import type { CellRun } from '../base/columns.js';
 import type { Layout } from './rings/layout.js';
 import type { Ring } from './rings/ring.js';
 import type { Storage } from './rings/storage-types.js';

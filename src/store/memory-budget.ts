@@ -1,5 +1,5 @@
-import type { Limits } from './limits.js';
-import { Refusal } from './refusal.js';
+import type { Limits } from '../base/limits.js';
+import { Refusal } from '../base/refusal.js';
 
 /** What a series or a level takes of the heap, with its share of the maps that lead to it. */
 export const ENTRY_BYTES = 400;

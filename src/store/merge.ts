@@ -1,12 +1,12 @@
 // Joins data that was set aside with what a series has been given since. The series still holds
 // what it kept of that data, so that share is worked out again and subtracted first.
+import { ceilTo, type Period } from '../base/time.js';
 import { carryInto } from './carry-over.js';
 import { detachedBlock, detachedCopy } from './detached.js';
 import type { Ring } from './rings/ring.js';
 import { SummaryRing, type Summary } from './rings/summary-ring.js';
 import { ValueRing } from './rings/value-ring.js';
 import { hasSameCells, type Series, type SeriesSettings } from './series.js';
-import { ceilTo, type Period } from './time.js';
 
 /**
  * A detached series with the data of all parts up to `untilSec`. The parts share no sample, and

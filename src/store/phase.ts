@@ -1,7 +1,7 @@
 // A collector that reports every 10 s may do so at 0, 9 and 21 s. Rounding down would overwrite
 // one cell and leave the next empty. So a series with a declared frequency has an anchor, the time
 // of one of its samples, and each sample goes to the nearest tick: the anchor plus whole steps.
-import { floorTo } from './time.js';
+import { floorTo } from '../base/time.js';
 
 /** After so many steps without a sample, the next one always sets the phase. */
 const LONG_SILENCE_STEPS = 5;

@@ -11,7 +11,7 @@ export interface Recorder {
   /** As `wrote` with the modifier `last`, for each of the samples from `from` up to `to`. */
   wroteAll(samples: Samples, from: number, to: number, nowMs: number): void;
   changedUnit(series: Series): void;
-  resettled(series: Series): void;
+  migrated(series: Series): void;
   /** Its settings, cells and state are all new. */
   replaced(series: Series): void;
   /** Every series' time of arrival has moved with the clock. */

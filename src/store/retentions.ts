@@ -1,5 +1,5 @@
-import { quote, RingtreeError } from './errors.js';
-import { formatDuration, parseDuration } from './time.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { formatDuration, parseDuration } from '../base/time.js';
 
 /** One layer: cells of `stepSec` that reach back for `periodSec`. */
 export interface Retention {

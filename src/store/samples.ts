@@ -12,7 +12,7 @@ export interface Samples {
 }
 
 const FEW_SAMPLES = 64;
-const MOST_SORTED = 2 ** 14;
+const MAX_SORTED = 2 ** 14;
 
 /**
  * Sorts the samples of one moment by their series' places in memory, if they come in no order: the
@@ -23,10 +23,10 @@ export function sortIfScattered(
   samples: Samples,
 ): { sorted: Samples; origins: Uint32Array } | undefined {
   const { series, timesSec, values, length } = samples;
-  if (length < FEW_SAMPLES || length > MOST_SORTED || !isScatteredMoment(samples)) return undefined;
+  if (length < FEW_SAMPLES || length > MAX_SORTED || !isScatteredMoment(samples)) return undefined;
   // A place that overflows only sorts less well.
   const origins = new Uint32Array(length);
-  for (let at = 0; at < length; at++) origins[at] = series[at]!.index * MOST_SORTED + at;
+  for (let at = 0; at < length; at++) origins[at] = series[at]!.index * MAX_SORTED + at;
   origins.sort();
 
   const sorted = {
@@ -36,7 +36,7 @@ export function sortIfScattered(
     length,
   };
   for (let at = 0; at < length; at++) {
-    const origin = (origins[at] = origins[at]! % MOST_SORTED);
+    const origin = (origins[at] = origins[at]! % MAX_SORTED);
     sorted.series[at] = series[origin];
     sorted.values[at] = values[origin]!;
   }

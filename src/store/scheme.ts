@@ -1,10 +1,10 @@
+import { floorTo } from '../base/time.js';
 import { formatRetention, orderRetentions, type Retention } from './retentions.js';
 import type { Layout } from './rings/layout.js';
 import type { Modifier } from './rings/modifiers.js';
-import { LARGEST_EXACT_FLOAT, STORAGES, type StorageTypes } from './rings/storage-types.js';
+import { MAX_EXACT_FLOAT, STORAGES, type StorageTypes } from './rings/storage-types.js';
 import { SummaryLayout } from './rings/summary-layout.js';
 import { ValueLayout } from './rings/value-layout.js';
-import { floorTo } from './time.js';
 
 export const AGGREGATIONS = ['sum', 'avg'] as const;
 /** How the series beneath a level combine. With null they do not. */
@@ -93,7 +93,7 @@ export class Scheme {
   /** Near 10^12 a Float moves in steps of 65,536, so what looks like a counter gets a Double. */
   storageFor(firstValue: number, isInteger: boolean): StorageTypes {
     if (this.storage !== 'auto') return this.storage;
-    const isLargeWhole = Number.isInteger(firstValue) && Math.abs(firstValue) > LARGEST_EXACT_FLOAT;
+    const isLargeWhole = Number.isInteger(firstValue) && Math.abs(firstValue) > MAX_EXACT_FLOAT;
     return isInteger || isLargeWhole ? 'Double' : 'Float';
   }
 

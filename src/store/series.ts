@@ -1,13 +1,13 @@
+import { RUN_LENGTH, type CellRun } from '../base/columns.js';
+import { floorTo } from '../base/time.js';
 import { carryOver } from './carry-over.js';
 import { PastPhases, rowOfTick, startsNewPhase } from './phase.js';
-import { RUN_LENGTH, type CellRun } from './rings/cell-run.js';
-import type { Layout, RingSpan, Track } from './rings/layout.js';
+import type { Layout, RingSpan, SeriesWindow } from './rings/layout.js';
 import type { Modifier } from './rings/modifiers.js';
 import type { Ring } from './rings/ring.js';
 import { STATE_LENGTH, type Block, type Slab } from './rings/slabs.js';
 import type { Samples } from './samples.js';
 import type { Aggregation, Scheme } from './scheme.js';
-import { floorTo } from './time.js';
 import type { Level } from './tree/level.js';
 
 export type WriteOutcome = 'stored' | 'summarized' | 'too-old' | 'out-of-range';
@@ -39,10 +39,10 @@ const ARCHIVED = 7;
 const OWN_NUMBERS = 8;
 
 /** Longer intervals, in cells, show in the ring itself and need no measuring. */
-const LONGEST_SHORT_INTERVAL = 1.8;
+const MAX_SHORT_INTERVAL = 1.8;
 
 /** A metric at a level. */
-export class Series implements Track {
+export class Series implements SeriesWindow {
   // These five change only in `settle` and `moveTo`.
   slab: Slab;
   index: number;
@@ -301,7 +301,7 @@ export class Series implements Track {
   private measureInterval(timeSec: number): void {
     const intervalSec = timeSec - this.get(ANCHOR);
     this.set(ANCHOR, timeSec);
-    if (intervalSec >= LONGEST_SHORT_INTERVAL * this.layout.finest.stepSec) return;
+    if (intervalSec >= MAX_SHORT_INTERVAL * this.layout.finest.stepSec) return;
     const average = this.shortIntervalSec || intervalSec;
     this.set(SHORT_INTERVAL, average + (intervalSec - average) / 8);
   }

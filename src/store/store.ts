@@ -1,25 +1,26 @@
+import { Counters } from '../base/counters.js';
+import { quote } from '../base/errors.js';
+import type { Limits } from '../base/limits.js';
+import { Refusal } from '../base/refusal.js';
+import { ceilTo, type Clock, type Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import { checkPath, formatPath } from '../paths/path.js';
+import type { Tags } from '../paths/tags.js';
 import type { Catalog, Declaration } from './catalog.js';
 import { downtimesAfter, StepDetector, type ClockStep } from './clock-steps.js';
-import { Counters } from './counters.js';
 import type { Custodian } from './custodian.js';
 import { copyContent } from './detached.js';
-import { quote } from './errors.js';
-import type { Limits } from './limits.js';
 import { MemoryBudget } from './memory-budget.js';
 import type { Recorder } from './recorder.js';
-import { Refusal } from './refusal.js';
 import type { Modifier } from './rings/modifiers.js';
 import { Slabs, type Block, type Shape } from './rings/slabs.js';
 import type { Storage } from './rings/storage-types.js';
 import { sortIfScattered, type Samples } from './samples.js';
 import { hasSameCells, Series, type SeriesSettings } from './series.js';
-import { ceilTo, type Clock, type Period } from './time.js';
-import { Level, type Tags } from './tree/level.js';
-import { checkPath, formatPath } from './tree/path.js';
-import type { Work } from './work.js';
+import { Level } from './tree/level.js';
 
 /** Far enough back for any recording, and near enough for exact arithmetic on cells. */
-const EARLIEST_SEC = -1e12;
+const MIN_TIME_SEC = -1e12;
 
 export interface StoreOptions {
   readonly catalog: Catalog;
@@ -170,7 +171,7 @@ export class Store {
   }
 
   /** Gives a series other settings. Returns how many filled cells those could not hold. */
-  resettle(series: Series, settings: SeriesSettings): number {
+  migrate(series: Series, settings: SeriesSettings): number {
     const { scheme, layout, slab, index } = series;
     if (settings.layout === layout && settings.aggregation === series.aggregation) return 0;
     const keepsCells = hasSameCells(series, settings);
@@ -183,7 +184,7 @@ export class Store {
     const lostCount = series.settle(settings, block);
     count(series, 1);
     if (block) this.slabs.release({ slab, index });
-    if (!isSame) this.recorder?.resettled(series);
+    if (!isSame) this.recorder?.migrated(series);
     return lostCount;
   }
 
@@ -287,7 +288,7 @@ export class Store {
     const badName = checkPath(path, this.limits);
     if (badName) return this.refuse(badName);
     if (this.isAhead(sample.timeSec, nowMs)) return this.refuseAhead(sample.timeSec, nowMs);
-    if (sample.timeSec < EARLIEST_SEC) {
+    if (sample.timeSec < MIN_TIME_SEC) {
       const message = `the time ${sample.timeSec} s is too long ago; check the precision`;
       return this.refuse(new Refusal('too-old', message));
     }

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { RingtreeError } from '../store/errors.js';
+import { RingtreeError } from '../base/errors.js';
 import { detectEncoding } from './encoding.js';
 
 /** PEM, or a key in base64, which a message must not repeat. */

@@ -1,5 +1,5 @@
 import type { core } from 'zod';
-import { quote } from '../store/errors.js';
+import { quote } from '../base/errors.js';
 
 const TYPE_NAMES: Partial<Record<string, string>> = {
   array: 'a list',

@@ -1,7 +1,7 @@
 // Reading JSON of any size with pauses. `JSON.parse` cannot pause, so it is only given small pieces.
-import { quote } from '../store/errors.js';
-import { LimitError, LIMITS, type Limits } from '../store/limits.js';
-import type { Work } from '../store/work.js';
+import { quote } from '../base/errors.js';
+import { LimitError, LIMITS, type Limits } from '../base/limits.js';
+import type { Work } from '../base/work.js';
 
 /** `JSON.parse` takes a few milliseconds for so many bytes at worst. */
 export const JSON_PIECE_BYTES = 64 * 1024;
@@ -33,7 +33,7 @@ const isDelimiter = (byte: number | undefined): boolean =>
  * values will take on the heap. An object's keys count as values.
  */
 export function* measureJson(bytes: Buffer, limits: Limits): Work<number> {
-  const maxDepth = Math.max(limits.nesting, LIMITS.nesting.standard);
+  const maxDepth = Math.max(limits.nesting, LIMITS.nesting.defaultValue);
   const maxListed = Math.max(MIN_LIST_LIMIT, Math.floor(limits['json-values'] * LIST_SHARE));
   const maxScalarBytes = Math.max(JSON_PIECE_BYTES, limits.target * STRING_BYTES_PER_TARGET_BYTE);
   const listedAbove: number[] = [];

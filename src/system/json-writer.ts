@@ -1,5 +1,5 @@
-import type { Work } from '../store/work.js';
-import { MOST_VALUES, printNumbers, printPoints, type PointStyle } from './printer/printer.js';
+import type { Work } from '../base/work.js';
+import { MAX_VALUES, printNumbers, printPoints, type PointStyle } from './printer/printer.js';
 
 const CHUNK_BYTES = 128 * 1024;
 const FIRST_BYTES = 4096;
@@ -90,8 +90,8 @@ export class JsonWriter {
   /** Adds an array of numbers, printed as in `points`. */
   *numbers(values: Float64Array, areFloats: boolean): Work {
     this.raw('[');
-    for (let from = 0; from < values.length; from += MOST_VALUES) {
-      this.addItems(printNumbers(values.subarray(from, from + MOST_VALUES), areFloats));
+    for (let from = 0; from < values.length; from += MAX_VALUES) {
+      this.addItems(printNumbers(values.subarray(from, from + MAX_VALUES), areFloats));
       yield;
     }
     this.raw(']');
@@ -100,8 +100,8 @@ export class JsonWriter {
   /** Adds an array of `[value,time]`. NaN becomes null, or is dropped. */
   *points(values: Float64Array, { startSec, stepSec }: Times, style: PointStyle): Work {
     this.raw('[');
-    for (let row = 0; row < values.length; row += MOST_VALUES) {
-      const piece = values.subarray(row, row + MOST_VALUES);
+    for (let row = 0; row < values.length; row += MAX_VALUES) {
+      const piece = values.subarray(row, row + MAX_VALUES);
       this.addItems(printPoints(piece, startSec + row * stepSec, stepSec, style));
       yield;
     }

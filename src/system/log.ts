@@ -1,5 +1,5 @@
 import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
-import { RingtreeError } from '../store/errors.js';
+import { RingtreeError } from '../base/errors.js';
 
 export type { Logger };
 

@@ -1,6 +1,6 @@
 import { nextTick } from 'node:process';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { SLICE_MS, type Work } from '../store/work.js';
+import { SLICE_MS, type Work } from '../base/work.js';
 
 /** Thrown into a task that nobody waits for any more. */
 export class Cancelled extends Error {}

@@ -1,6 +1,6 @@
 import { RE2JS, RE2JSException } from 're2js';
-import { quote, RingtreeError } from '../store/errors.js';
-import { LimitError, type Limits } from '../store/limits.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { LimitError, type Limits } from '../base/limits.js';
 
 /** Without regard to case, compiling a range beyond ASCII goes through each of its letters. */
 const STEPS_PER_WIDE_RANGE = 500;

@@ -1,4 +1,4 @@
-import type { Clock } from '../store/time.js';
+import type { Clock } from '../base/time.js';
 
 /** A timer can fire a little early, so each run aims this far past its multiple. */
 const MARGIN_MS = 100;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { findChoice, RingtreeError } from '../store/errors.js';
+import { findChoice, RingtreeError } from '../base/errors.js';
 import { mismatch } from './issues.js';
 
 /**

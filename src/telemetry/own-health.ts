@@ -1,5 +1,5 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
-import { Refusal } from '../store/refusal.js';
+import { Refusal } from '../base/refusal.js';
 import type { Store } from '../store/store.js';
 import type { Telemetry } from './telemetry.js';
 

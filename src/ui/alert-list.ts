@@ -4,7 +4,7 @@ import { formatCount, formatTime, formatValue } from './format.js';
 import { severityOf } from './regions.js';
 import type { Change } from './state.js';
 
-const MOST_ALERTS = 100;
+const MAX_ALERTS = 100;
 
 /** The alerts that fire, the worst and then the newest first. Each draws its series. */
 export class AlertList {
@@ -32,7 +32,7 @@ export class AlertList {
     const firing = alerts
       .filter(({ state }) => state === 'firing')
       .sort((a, b) => rank(b) - rank(a) || b.since - a.since);
-    this.items.show(firing.slice(0, MOST_ALERTS), ({ id, path }) => JSON.stringify([id, path]));
+    this.items.show(firing.slice(0, MAX_ALERTS), ({ id, path }) => JSON.stringify([id, path]));
     setText(byId('alert-count', HTMLElement), firing.length > 0 ? formatCount(firing.length) : '');
     setText(byId('alerts-note', HTMLElement), noteOn(firing.length, ruleCount));
   }
@@ -40,6 +40,6 @@ export class AlertList {
 
 function noteOn(firingCount: number, ruleCount: number): string {
   if (ruleCount === 0) return 'There are no rules. Add some under "alerts" in the configuration.';
-  if (firingCount > MOST_ALERTS) return `and ${formatCount(firingCount - MOST_ALERTS)} more`;
+  if (firingCount > MAX_ALERTS) return `and ${formatCount(firingCount - MAX_ALERTS)} more`;
   return firingCount === 0 ? 'None is firing.' : '';
 }

@@ -9,9 +9,9 @@ import { fetchRegions } from './regions.js';
 import { payloadOf, type Change, type State } from './state.js';
 
 /** More could not be told apart, and would make the cursor slow. */
-const MOST_LINES = 200;
+const MAX_LINES = 200;
 const PIXELS_PER_POINT = 2;
-const FEWEST_POINTS = 100;
+const MIN_POINTS = 100;
 
 /** Fetches what the state asks for, and draws it or says why there is nothing. */
 export class GraphPanel {
@@ -66,7 +66,7 @@ export class GraphPanel {
       this.show({ lines: [], regions: [], period }, 'Pick a series in the tree, or type a target.');
       return;
     }
-    const pointCount = Math.max(FEWEST_POINTS, Math.floor(this.box.clientWidth / PIXELS_PER_POINT));
+    const pointCount = Math.max(MIN_POINTS, Math.floor(this.box.clientWidth / PIXELS_PER_POINT));
     const [answer, regions] = await Promise.all([
       this.api.query({ targets, period, pointCount, payload: payloadOf(state) }, signal),
       // A target that no alert filter can be made of is still worth drawing.
@@ -76,9 +76,9 @@ export class GraphPanel {
       }),
     ]);
     const lines = answer.filter((item) => 'datapoints' in item);
-    this.show({ lines: lines.slice(0, MOST_LINES), regions, period }, noteOn(lines));
-    if (lines.length <= MOST_LINES) return;
-    const note = `The first ${MOST_LINES} of ${formatCount(lines.length)} series are drawn.`;
+    this.show({ lines: lines.slice(0, MAX_LINES), regions, period }, noteOn(lines));
+    if (lines.length <= MAX_LINES) return;
+    const note = `The first ${MAX_LINES} of ${formatCount(lines.length)} series are drawn.`;
     setText(byId('cut-note', HTMLElement), `${note} Narrow the target to see others.`);
   }
 

@@ -1,11 +1,11 @@
 import type { Line } from './api.js';
-import { lineColor } from './chart-style.js';
 import type { Picture } from './chart.js';
+import { lineColor } from './chart-style.js';
 import { byId, element, KeyedChildren, setText } from './dom.js';
 import { formatCount, formatTime, formatValue } from './format.js';
 import { severityOf, type Region } from './regions.js';
 
-const MOST_REGIONS = 10;
+const MAX_REGIONS = 10;
 /** A row's cells, after the name. */
 const [UNIT, MIN, MAX, VALUE] = [1, 2, 3, 4];
 
@@ -40,7 +40,7 @@ export class Legend {
     this.rows.show([...lines.keys()], String);
     this.showValuesAt(undefined);
 
-    const items = regions.slice(0, MOST_REGIONS).map(describe);
+    const items = regions.slice(0, MAX_REGIONS).map(describe);
     const restCount = regions.length - items.length;
     if (restCount > 0) items.push(element('li', {}, `and ${formatCount(restCount)} earlier`));
     byId('regions', HTMLElement).replaceChildren(...items);

@@ -8,7 +8,7 @@ export interface Period {
 /** A string is a duration such as `6h`. */
 export type Range = string | Period;
 
-export const STANDARD_RANGE = '15m';
+export const DEFAULT_RANGE = '15m';
 
 const DAY_MS = 86_400_000;
 const UNIT_MS = new Map([
@@ -19,17 +19,17 @@ const UNIT_MS = new Map([
   ['w', 7 * DAY_MS],
   ['y', 365 * DAY_MS],
 ]);
-const SHORTEST_MS = 10_000;
-const LONGEST_MS = 50 * 365 * DAY_MS;
+const MIN_RANGE_MS = 10_000;
+const MAX_RANGE_MS = 50 * 365 * DAY_MS;
 /** The last moment with a year of four digits. */
 const LATEST_MS = Date.UTC(9999, 11, 30);
 
 /** Reads `from=now-6h`, or `from` and `to` in milliseconds, as Grafana's URLs have them. */
 export function parseRange(from: string | null, to: string | null): Range {
   const duration = from?.startsWith('now-') ? from.slice('now-'.length) : '';
-  if (durationMs(duration) <= LONGEST_MS) return duration;
+  if (durationMs(duration) <= MAX_RANGE_MS) return duration;
   const [fromMs = NaN, toMs = NaN] = [from, to].map((text) => Number(text || NaN));
-  return fromMs >= 0 && fromMs < toMs && toMs <= LATEST_MS ? { fromMs, toMs } : STANDARD_RANGE;
+  return fromMs >= 0 && fromMs < toMs && toMs <= LATEST_MS ? { fromMs, toMs } : DEFAULT_RANGE;
 }
 
 export function periodOf(range: Range, nowMs: number): Period {
@@ -38,7 +38,7 @@ export function periodOf(range: Range, nowMs: number): Period {
 
 /** A period that can be asked for: in whole seconds, of a sensible length, and not before 1970. */
 export function periodAround(middleMs: number, lengthMs: number): Period {
-  const boundedMs = Math.min(Math.max(lengthMs, SHORTEST_MS), LONGEST_MS);
+  const boundedMs = Math.min(Math.max(lengthMs, MIN_RANGE_MS), MAX_RANGE_MS);
   const fromMs = Math.max(0, toWholeSecond(middleMs - boundedMs / 2));
   return { fromMs, toMs: fromMs + toWholeSecond(boundedMs) };
 }

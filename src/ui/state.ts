@@ -1,5 +1,5 @@
 // What the page shows. The URL is its only copy, so a link, a reload and "back" all just work.
-import { parseRange, STANDARD_RANGE, type Range } from './range.js';
+import { parseRange, DEFAULT_RANGE, type Range } from './range.js';
 
 const AGGREGATES = ['avg', 'min', 'max', 'sum', 'first', 'last'];
 /** The empty one is the metric's own. */
@@ -36,7 +36,7 @@ export function urlOf({ targets, range, aggregate, rollup, isLive, search }: Sta
   if (typeof range !== 'string') {
     query.set('from', String(range.fromMs));
     query.set('to', String(range.toMs));
-  } else if (range !== STANDARD_RANGE) {
+  } else if (range !== DEFAULT_RANGE) {
     query.set('from', `now-${range}`);
   }
   if (aggregate !== AGGREGATES[0]) query.set('aggregate', aggregate);

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
+import { finish } from '../../src/base/work.js';
 import { Alerting, AlertQuery, BasicCondition, Database } from '../../src/index.js';
-import { finish } from '../../src/store/work.js';
 import { HOT, settableTime, startAlerting, startStoredAlerting } from '../support/alerts.js';
 import { FakeDisk } from '../support/fake-disk.js';
 import { range } from '../support/store.js';

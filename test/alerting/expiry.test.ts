@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { finish, ready } from '../../src/store/work.js';
+import { finish, ready } from '../../src/base/work.js';
 import { startAlerting, startStoredAlerting } from '../support/alerts.js';
 import { FakeDisk } from '../support/fake-disk.js';
 import { range, T0 } from '../support/store.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
-import { finish } from '../../src/store/work.js';
 import { HOT, startAlerting } from '../support/alerts.js';
 import { range, T0, thrownBy } from '../support/store.js';
 import { pass } from '../support/time.js';

@@ -1,6 +1,6 @@
 import os from 'node:os';
 import { describe, expect, it } from 'vitest';
-import { resolveConfig, standardConfig } from '../../src/config/config.js';
+import { resolveConfig, defaultConfig } from '../../src/config/config.js';
 import { loadConfig } from '../../src/config/load.js';
 import { parseAddress } from '../../src/config/values.js';
 import { tempFile } from '../support/process.js';
@@ -8,11 +8,11 @@ import { createStore, T0, thrownBy } from '../support/store.js';
 
 describe('the defaults', () => {
   it('are loopback, half of the memory at most, and host metrics only without a file', () => {
-    expect(standardConfig()).toMatchObject({
+    expect(defaultConfig()).toMatchObject({
       address: { host: '127.0.0.1', port: 8082 },
       collectsHost: true,
     });
-    expect(standardConfig().limits.memory).toBeLessThanOrEqual(os.totalmem() / 2);
+    expect(defaultConfig().limits.memory).toBeLessThanOrEqual(os.totalmem() / 2);
     expect(resolveConfig({}).collectsHost).toBe(false);
   });
 

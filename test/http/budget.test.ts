@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { Counters } from '../../src/base/counters.js';
+import { withDefaultLimits } from '../../src/base/limits.js';
+import { holdArrays, holdObjects } from '../../src/base/memory-meter.js';
 import { resolveLimits } from '../../src/config/limits.js';
 import { Budget } from '../../src/http/budget/budget.js';
-import { holdArrays, holdObjects } from '../../src/query/memory.js';
-import { Counters } from '../../src/store/counters.js';
-import { withStandardLimits } from '../../src/store/limits.js';
 import { range } from '../support/store.js';
 import { fakeTime, pass } from '../support/time.js';
 
@@ -15,7 +15,7 @@ const MIB = 2 ** 20;
 function createBudget(limits = {}) {
   const counters = new Counters();
   const budget = new Budget(
-    withStandardLimits({ requests: 32 * MB, ...limits }),
+    withDefaultLimits({ requests: 32 * MB, ...limits }),
     counters,
     300 * MB,
   );

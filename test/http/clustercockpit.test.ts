@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
-import { thin } from '../../src/query/thinning.js';
-import { finish } from '../../src/store/work.js';
+import { finish } from '../../src/base/work.js';
+import { thin } from '../../src/http/clustercockpit/thinning.js';
 import { Series } from '../../src/store/series.js';
 import { startApp } from '../support/app.js';
 import { sendBody } from '../support/requests.js';

@@ -1,17 +1,17 @@
 import Koa from 'koa';
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { Counters } from '../../src/base/counters.js';
+import { withDefaultLimits } from '../../src/base/limits.js';
 import { Budget } from '../../src/http/budget/budget.js';
 import { listen } from '../../src/http/listen.js';
 import { Routes } from '../../src/http/routes.js';
 import { sendJson } from '../../src/http/send-json.js';
-import { Counters } from '../../src/store/counters.js';
-import { withStandardLimits } from '../../src/store/limits.js';
 import { Telemetry } from '../../src/telemetry/telemetry.js';
 
 /** Serves a work that never ends, and says when its answer has been given up. */
 async function serveEndless(step) {
   const state = { steps: 0, isOver: false };
-  const budget = new Budget(withStandardLimits(), new Counters());
+  const budget = new Budget(withDefaultLimits(), new Counters());
   const routes = new Routes(() => undefined, new Telemetry([]), { isReady: true }, budget);
   const app = new Koa().on('error', () => undefined).use(routes.router.routes());
   routes.get('/', 'read', async (ctx) => {

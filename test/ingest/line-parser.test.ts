@@ -1,17 +1,17 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { withDefaultLimits } from '../../src/base/limits.js';
+import { Refusal } from '../../src/base/refusal.js';
 import { LineParser } from '../../src/ingest/line-protocol/line-parser.js';
 import { TimeScanner } from '../../src/ingest/line-protocol/time-scanner.js';
 import { ValueScanner } from '../../src/ingest/line-protocol/value-scanner.js';
-import { withStandardLimits } from '../../src/store/limits.js';
-import { Refusal } from '../../src/store/refusal.js';
 import { parsePlainly } from '../support/plain-parser.js';
 import { itWithShared, readShared } from '../support/shared.js';
 
 function parseAll(text, precision?) {
   const bytes = Buffer.concat([Buffer.from(text), Buffer.from('\n')]);
   const times = new TimeScanner(bytes, precision);
-  const parser = new LineParser(bytes, new ValueScanner(bytes), times, withStandardLimits());
+  const parser = new LineParser(bytes, new ValueScanner(bytes), times, withDefaultLimits());
   const lines = [];
   while (parser.next < bytes.length) lines.push(parser.parse(parser.next));
   return lines;

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
+import { Refusal } from '../../src/base/refusal.js';
+import { finish } from '../../src/base/work.js';
 import { PointAddresses } from '../../src/ingest/point-addresses.js';
-import { Refusal } from '../../src/store/refusal.js';
-import { finish } from '../../src/store/work.js';
 import { parsePlainly } from '../support/plain-parser.js';
 import { createStore, range, T0 } from '../support/store.js';
 

@@ -1,12 +1,12 @@
 // Release 0.1.0 kept its place in the consumer, with a note for each message that it had just stored.
 import { createHash } from 'node:crypto';
 import { expect } from 'vitest';
+import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
 import { LineWriter } from '../../src/ingest/line-protocol/writer.js';
 import { systemDisk } from '../../src/persistence/disk.js';
 import { Storage } from '../../src/persistence/storage.js';
 import { createStore } from '../../src/service.js';
-import { finish } from '../../src/store/work.js';
 import { createLog } from '../support/log.js';
 import {
   describeEachServer,

@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { HOT, startStoredAlerting } from '../support/alerts.js';
 import { FakeDisk } from '../support/fake-disk.js';
 import { startReceiver } from '../support/receiver.js';
-import { openStored } from '../support/stored.js';
 import { range } from '../support/store.js';
+import { openStored } from '../support/stored.js';
 import { fakeTime, until } from '../support/time.js';
 
 const webhook = (url, more = {}) => ({ type: 'webhook', url, ...more });

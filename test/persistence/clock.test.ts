@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
 import { startService } from '../../src/service.js';
-import { finish } from '../../src/store/work.js';
 import { FakeDisk } from '../support/fake-disk.js';
 import { createLog } from '../support/log.js';
 import { createStore, range, T0 } from '../support/store.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { finish } from '../../src/store/work.js';
+import { finish } from '../../src/base/work.js';
 import { diskError, FakeDisk } from '../support/fake-disk.js';
 import { T0 } from '../support/store.js';
 import { dump, openStored, ringsOf } from '../support/stored.js';

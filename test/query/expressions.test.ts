@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { finish } from '../../src/base/work.js';
 import { averageWindows } from '../../src/query/expressions/sequences.js';
 import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';
-import { finish } from '../../src/store/work.js';
 import { startApp } from '../support/app.js';
 import { rowsOf } from '../support/grafana.js';
 import { range, T0 } from '../support/store.js';

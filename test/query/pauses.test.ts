@@ -1,13 +1,13 @@
 // Long rows are worked on in pieces. The results must not show where one piece ends.
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { finish } from '../../src/base/work.js';
+import { heldPeriod } from '../../src/engine/held-period.js';
+import { thin } from '../../src/http/clustercockpit/thinning.js';
+import { aggregateRows } from '../../src/query/consolidation.js';
 import { reduceRange, reduceRows, REDUCERS } from '../../src/query/expressions/reducers.js';
 import * as sequences from '../../src/query/expressions/sequences.js';
-import { aggregateRows } from '../../src/query/functions.js';
-import { heldPeriod } from '../../src/query/held-period.js';
 import { PIECE_ROWS, sortRows } from '../../src/query/pieces.js';
-import { thin } from '../../src/query/thinning.js';
-import { finish } from '../../src/store/work.js';
 import { createStore, T0 } from '../support/store.js';
 
 const PIECES = 5;

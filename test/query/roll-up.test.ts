@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { finish } from '../../src/base/work.js';
+import { readRows } from '../../src/engine/read.js';
 import { Grid } from '../../src/query/grid.js';
-import { readRows } from '../../src/query/read.js';
-import { finish } from '../../src/store/work.js';
 import { createStore, range, T0, thrownBy } from '../support/store.js';
 
 /** A store whose samples have all arrived long ago, once `send` has run. */
@@ -28,7 +28,7 @@ describe('a roll-up', () => {
     expect(read('c.m', T0, T0 + 50, 10)).toEqual(expected);
   });
 
-  it("takes a level's own series over its children's, and averages over all holders alike", () => {
+  it("takes a level's own series over its children's, and averages over all sourceSeries alike", () => {
     const { send, read } = cluster('avg');
     send('a', [10]);
     send('a.cpu0', [999]);

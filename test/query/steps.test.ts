@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { finish } from '../../src/base/work.js';
+import { stepForGraph } from '../../src/engine/read.js';
 import { stepForCount } from '../../src/query/grid.js';
-import { stepForGraph } from '../../src/query/read.js';
-import { finish } from '../../src/store/work.js';
 import { createStore, range, T0 } from '../support/store.js';
 
 describe('the step for a point count', () => {

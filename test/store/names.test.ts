@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { finish } from '../../src/base/work.js';
 import { Database } from '../../src/index.js';
-import { compareNatural, sortNatural } from '../../src/store/tree/natural-order.js';
-import { formatPath, parsePath } from '../../src/store/tree/path.js';
-import { finish } from '../../src/store/work.js';
+import { compareNatural, sortNatural } from '../../src/paths/natural-order.js';
+import { formatPath, parsePath } from '../../src/paths/path.js';
 import { range } from '../support/store.js';
 
 function finder(...names) {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
 import { Store } from '../../src/store/store.js';
-import { finish } from '../../src/store/work.js';
 import { createStore, range, T0 } from '../support/store.js';
 
 const SHORT = { schemes: [{ pattern: 'a', retentions: '1s:10s, 10s:100s' }] };

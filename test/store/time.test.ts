@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { parseDuration, parsePeriod } from '../../src/base/time.js';
 import { orderRetentions, parseRetentions } from '../../src/store/retentions.js';
-import { parseDuration, parsePeriod } from '../../src/store/time.js';
 
 describe('a duration', () => {
   it.each([

@@ -1,10 +1,10 @@
+import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
+import { openSource, readRows } from '../../src/engine/read.js';
 import { LineWriter } from '../../src/ingest/line-protocol/writer.js';
+import { parsePath } from '../../src/paths/path.js';
 import { Grid } from '../../src/query/grid.js';
-import { openSource, readRows } from '../../src/query/read.js';
 import { Store } from '../../src/store/store.js';
-import { parsePath } from '../../src/store/tree/path.js';
-import { finish } from '../../src/store/work.js';
 
 /** A multiple of a day, so that it starts a cell of every usual layer. */
 export const T0 = 1_700_006_400;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { withStandardLimits } from '../../src/store/limits.js';
-import { finish } from '../../src/store/work.js';
+import { withDefaultLimits } from '../../src/base/limits.js';
+import { finish } from '../../src/base/work.js';
 import { JSON_PIECE_BYTES, measureJson, parseJson } from '../../src/system/json-reader.js';
 
 function outcome(parse) {
@@ -43,7 +43,7 @@ it('counts each value and each key, and nothing within strings', () => {
   const property = fc.property(texts, (text) => {
     const count = countValues(JSON.parse(text));
     const measure = (limit) =>
-      finish(measureJson(Buffer.from(text), withStandardLimits({ 'json-values': limit })));
+      finish(measureJson(Buffer.from(text), withDefaultLimits({ 'json-values': limit })));
     measure(count);
     expect(() => measure(count - 1)).toThrow('limits.json-values');
   });
@@ -62,7 +62,7 @@ it.each([
   ['spaces', '[]'.padStart(1e6)],
 ])('pauses throughout a megabyte of %s', (_, text) => {
   const bytes = Buffer.from(text);
-  for (const work of [measureJson(bytes, withStandardLimits()), parseJson(bytes)]) {
+  for (const work of [measureJson(bytes, withDefaultLimits()), parseJson(bytes)]) {
     expect([...work].length).toBeGreaterThanOrEqual(Math.floor(1e6 / JSON_PIECE_BYTES));
   }
 });

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { SLICE_MS } from '../../src/store/work.js';
+import { SLICE_MS } from '../../src/base/work.js';
 import { Cancelled, noteConnection, Pacer } from '../../src/system/pace.js';
 import { range } from '../support/store.js';
 

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { finish } from '../../src/store/work.js';
+import { shortestFloat } from '../../src/base/floats.js';
+import { finish } from '../../src/base/work.js';
 import { JsonWriter } from '../../src/system/json-writer.js';
 import { printNumbers } from '../../src/system/printer/printer.js';
-import { shortestFloat } from '../../src/store/rings/storage-types.js';
 import { range } from '../support/store.js';
 
 const printed = (value, isFloat = true) =>

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Command } from 'commander';
-import { RingtreeError } from '../../store/errors.js';
+import { RingtreeError } from '../../base/errors.js';
 import { fileProblem } from '../../system/files.js';
 import { firstConfig } from './first-config.js';
 import { grafanaFiles, LOCAL_URL } from './grafana-files.js';

@@ -1,6 +1,6 @@
 import type { Monitor } from '../../alerting/monitor.js';
-import { sortNatural } from '../../store/tree/natural-order.js';
-import type { Work } from '../../store/work.js';
+import type { Work } from '../../base/work.js';
+import { sortNatural } from '../../paths/natural-order.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';

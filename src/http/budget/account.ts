@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
-import { MemoryMeter } from '../../query/memory.js';
-import type { LimitKey } from '../../store/limits.js';
-import type { Work } from '../../store/work.js';
+import type { LimitKey } from '../../base/limits.js';
+import { MemoryMeter } from '../../base/memory-meter.js';
+import type { Work } from '../../base/work.js';
 import { Pacer } from '../../system/pace.js';
 import type { Budget } from './budget.js';
 import type { Lane } from './lane.js';

@@ -1,6 +1,6 @@
 import { getHeapStatistics } from 'node:v8';
-import type { Counters } from '../../store/counters.js';
-import { limitMessage, type LimitKey, type Limits } from '../../store/limits.js';
+import type { Counters } from '../../base/counters.js';
+import { limitMessage, type LimitKey, type Limits } from '../../base/limits.js';
 import { HttpError } from '../errors.js';
 import { Account, TICK_MS } from './account.js';
 import { Lane } from './lane.js';

@@ -1,12 +1,12 @@
 // One series of an answer, or the reason why there is none.
-import { aggregateRows } from '../../query/functions.js';
-import { readSamples, type Samples } from '../../query/selectors.js';
-import { quote, RingtreeError } from '../../store/errors.js';
-import { LimitError } from '../../store/limits.js';
-import { shortestAs } from '../../store/rings/storage-types.js';
+import { quote, RingtreeError } from '../../base/errors.js';
+import { shortestAs } from '../../base/floats.js';
+import { LimitError } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
+import { aggregateRows } from '../../query/consolidation.js';
 import type { Store } from '../../store/store.js';
 import type { Level } from '../../store/tree/level.js';
-import type { Work } from '../../store/work.js';
+import { readSamples, type Samples } from '../../store/tree/select.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 
 export interface Range {

@@ -1,11 +1,11 @@
 import type { Context } from 'koa';
 import type { SelectFreed } from '../../alerting/expected-series.js';
+import { LimitError } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
 import type { AlertService } from '../../notify/alert-service.js';
 import type { Durability } from '../../persistence/durability.js';
-import { selectLevels, type Selector } from '../../query/selectors.js';
-import { LimitError } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
+import { selectLevels, type Selector } from '../../store/tree/select.js';
 import { Pacer } from '../../system/pace.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import { parameter } from '../parameters.js';

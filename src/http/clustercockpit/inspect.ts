@@ -1,18 +1,18 @@
 // The routes that tell what there is: `debug`, `healthcheck` and `peek`.
-import { heldPeriod } from '../../query/held-period.js';
-import { findHolders } from '../../query/holders.js';
-import { ownStep, presentStep } from '../../query/own-step.js';
-import { listMetrics } from '../../query/tags.js';
-import { shortestAs } from '../../store/rings/storage-types.js';
+import { shortestAs } from '../../base/floats.js';
+import type { Work } from '../../base/work.js';
+import { heldPeriod } from '../../engine/held-period.js';
+import { ownStep, presentStep } from '../../engine/own-step.js';
+import { findSourceSeries } from '../../engine/source-series.js';
+import { listMetrics } from '../../engine/tags.js';
+import { sortNatural } from '../../paths/natural-order.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import type { Level } from '../../store/tree/level.js';
-import { sortNatural } from '../../store/tree/natural-order.js';
-import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { readEntry } from './entries.js';
 
-const MOST_SILENT_STEPS = 5;
+const MAX_SILENT_STEPS = 5;
 
 /** Each metric as its layers' stretches, the oldest first. */
 export function* writeTree(level: Level, json: JsonWriter): Work {
@@ -52,7 +52,7 @@ export function* healthOf(
 
 function isSilent(series: Series, nowSec: number): boolean {
   const { stepSec } = ownStep(series, { start: nowSec, end: nowSec });
-  return nowSec - series.newestTickSec > MOST_SILENT_STEPS * stepSec;
+  return nowSec - series.newestTickSec > MAX_SILENT_STEPS * stepSec;
 }
 
 /** Each node's newest value of each metric. It is null where the metric cannot be rolled up. */
@@ -67,7 +67,7 @@ export function* writePeek(store: Store, cluster: Level | undefined, json: JsonW
 }
 
 function* newestValue(store: Store, host: Level, metric: string): Work<number> {
-  const held = yield* heldPeriod(yield* findHolders(host, metric));
+  const held = yield* heldPeriod(yield* findSourceSeries(host, metric));
   if (held === undefined) return NaN;
   const { stepSec } = yield* presentStep(host, metric, held.end);
   // The newest step of a roll-up can be half reported.

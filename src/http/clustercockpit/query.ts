@@ -1,20 +1,20 @@
-import { holdArrays, holdObjects, releaseArrays } from '../../query/memory.js';
+import { limitMessage } from '../../base/limits.js';
+import { holdArrays, holdObjects, releaseArrays } from '../../base/memory-meter.js';
+import { floorTo } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
+import { sortNatural } from '../../paths/natural-order.js';
 import { mapRows } from '../../query/pieces.js';
-import { selectLevels, type Samples, type Selector } from '../../query/selectors.js';
-import { thin } from '../../query/thinning.js';
-import { limitMessage } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
-import { floorTo } from '../../store/time.js';
 import type { Level } from '../../store/tree/level.js';
-import { sortNatural } from '../../store/tree/natural-order.js';
-import type { Work } from '../../store/work.js';
+import { selectLevels, type Samples, type Selector } from '../../store/tree/select.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { checkShape } from '../json-body.js';
 import { isKnown, rangeOf, readEntry, statisticsOf, writeWithData } from './entries.js';
 import { oneQuery, type Query, type QueryRequest } from './requests.js';
+import { thin } from './thinning.js';
 
 /** A shorter series is left whole, whatever the resolution. */
-const FEWEST_TO_THIN = 1000;
+const MIN_VALUES_TO_THIN = 1000;
 /** What a checked query takes on the heap, beside what it was parsed from. */
 const QUERY_BYTES = 200;
 
@@ -97,7 +97,7 @@ export class QueryAnswer {
         return `the resolution ${resolution} s is not a multiple of the frequency, ${stepSec} s`;
       }
       const count = Math.floor((values.length * stepSec) / resolution);
-      if (values.length >= FEWEST_TO_THIN && count > 0 && resolution > stepSec) {
+      if (values.length >= MIN_VALUES_TO_THIN && count > 0 && resolution > stepSec) {
         [values, stepSec] = [yield* thin(values, count), resolution];
       }
     }

@@ -1,7 +1,7 @@
 // What cc-backend and cc-metric-store's other clients send. Go writes null for an empty list.
 import { z } from 'zod';
-import type { Selector } from '../../query/selectors.js';
-import { normalizeName } from '../../store/tree/path.js';
+import { normalizeName } from '../../paths/path.js';
+import type { Selector } from '../../store/tree/select.js';
 import { converted, isText, list } from '../../system/shapes.js';
 
 /** Older clients write ids as numbers. */

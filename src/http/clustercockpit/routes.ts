@@ -1,9 +1,9 @@
-import { countRows } from '../../query/functions.js';
-import { selectLevels, type Samples } from '../../query/selectors.js';
-import { quote } from '../../store/errors.js';
+import { quote } from '../../base/errors.js';
+import type { Work } from '../../base/work.js';
+import { normalizeName } from '../../paths/path.js';
+import { countRows } from '../../query/consolidation.js';
 import type { Store } from '../../store/store.js';
-import { normalizeName } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
+import { selectLevels, type Samples } from '../../store/tree/select.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { HttpError } from '../errors.js';
 import { checkShape, jsonBody } from '../json-body.js';

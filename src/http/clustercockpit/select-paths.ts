@@ -1,6 +1,6 @@
-import type { Selector } from '../../query/selectors.js';
-import { normalizeName, parsePath } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
+import type { Work } from '../../base/work.js';
+import { normalizeName, parsePath } from '../../paths/path.js';
+import type { Selector } from '../../store/tree/select.js';
 
 /** A level of a tree that is made from paths alone. */
 class Branch {

@@ -2,12 +2,12 @@
 import type { Alert } from '../../alerting/alert.js';
 import { parseAlertFilter, type AlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
-import { holdObjects } from '../../query/memory.js';
-import { PATTERN_BYTES_PER_CHARACTER, trimTarget } from '../../query/targets.js';
-import { limitMessage } from '../../store/limits.js';
+import { limitMessage } from '../../base/limits.js';
+import { holdObjects } from '../../base/memory-meter.js';
+import type { Period } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
+import { PATTERN_BYTES_PER_CHARACTER, trimTarget } from '../../engine/match.js';
 import type { Store } from '../../store/store.js';
-import type { Period } from '../../store/time.js';
-import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { writeTable } from './table.js';
 

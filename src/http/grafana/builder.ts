@@ -1,15 +1,15 @@
 // The JSON plugin's builder: a metric from one list, then a cluster, a host and a level from others.
 import { isAlertsTarget } from '../../alerting/filter.js';
-import { FUNCTIONS } from '../../query/functions.js';
+import type { Work } from '../../base/work.js';
+import { chooseLevels, listChoices, type Selection } from '../../engine/level-choices.js';
+import { matchTarget } from '../../engine/match.js';
+import { ROLLUPS } from '../../engine/read.js';
+import { listMetrics } from '../../engine/tags.js';
+import { formatSegment, parsePath } from '../../paths/path.js';
+import { FUNCTIONS } from '../../query/consolidation.js';
 import { matchNames } from '../../query/names.js';
-import { ROLLUPS } from '../../query/read.js';
-import { chooseLevels, listChoices, type Selection } from '../../query/selection.js';
-import { listMetrics } from '../../query/tags.js';
-import { matchTarget } from '../../query/targets.js';
 import type { Store } from '../../store/store.js';
 import type { Match } from '../../store/tree/match.js';
-import { formatSegment, parsePath } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
 import { FORMATS, LEVEL_KEYS, NULL_MODES, type Payload } from './payload.js';
 
 interface Option {

@@ -1,11 +1,11 @@
 // Grafana's ad hoc filters.
 import { z } from 'zod';
+import { LimitError, type Limits } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
+import { tagValue, type TagFilter } from '../../engine/tags.js';
+import { compareNatural } from '../../paths/natural-order.js';
+import { normalizeName } from '../../paths/path.js';
 import { holdRegex } from '../../query/expressions/definition.js';
-import { tagValue, type TagFilter } from '../../query/tags.js';
-import { LimitError, type Limits } from '../../store/limits.js';
-import { compareNatural } from '../../store/tree/natural-order.js';
-import { normalizeName } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
 import { compileRegex } from '../../system/regex.js';
 import { choice, list, text } from '../../system/shapes.js';
 import { checkShape } from '../json-body.js';

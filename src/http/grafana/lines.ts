@@ -1,10 +1,10 @@
 // The series of a target, each by itself or as one table.
-import type { Label, Plot } from '../../query/graph.js';
+import { shortestAs } from '../../base/floats.js';
+import { LimitError, type Limits } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
 import { mapRows } from '../../query/pieces.js';
+import type { Label, Plot } from '../../query/plan.js';
 import { STATISTICS, type Statistics } from '../../query/statistics.js';
-import { LimitError, type Limits } from '../../store/limits.js';
-import { shortestAs } from '../../store/rings/storage-types.js';
-import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import type { Payload } from './payload.js';
 import { writeTable, type Column } from './table.js';

@@ -1,11 +1,10 @@
 // The routes from which Grafana's editors fill their lists.
 import { z } from 'zod';
-import { listTagKeys, listTagValues } from '../../query/tags.js';
-import { searchPaths } from '../../query/targets.js';
-import { listByCall, listNames } from '../../query/variables.js';
+import type { Work } from '../../base/work.js';
+import { searchPaths } from '../../engine/match.js';
+import { listTagKeys, listTagValues } from '../../engine/tags.js';
+import { normalizeName } from '../../paths/path.js';
 import type { Store } from '../../store/store.js';
-import { normalizeName } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
 import { list, text } from '../../system/shapes.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import type { Routes } from '../routes.js';
@@ -14,6 +13,7 @@ import { listOptions, listTargets, type Cut } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
 import { readPayload } from './payload.js';
 import { PLACEHOLDER } from './requests.js';
+import { listByCall, listNames } from './variables.js';
 
 const withTarget = z.object({ target: text.nullish() });
 

@@ -1,11 +1,11 @@
 // A target's options. The builder sends each as a string or a list of strings, perhaps escaped.
 import { z } from 'zod';
-import { FUNCTIONS } from '../../query/functions.js';
+import { oneOf } from '../../base/errors.js';
+import type { Limits } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
+import { ROLLUPS } from '../../engine/read.js';
+import { FUNCTIONS } from '../../query/consolidation.js';
 import { unescapeValue } from '../../query/names.js';
-import { ROLLUPS } from '../../query/read.js';
-import { oneOf } from '../../store/errors.js';
-import type { Limits } from '../../store/limits.js';
-import type { Work } from '../../store/work.js';
 import { parseJson } from '../../system/json-reader.js';
 import { converted, isText, list } from '../../system/shapes.js';
 import { admitJson, checkShape } from '../json-body.js';
@@ -16,7 +16,7 @@ export const FORMATS = ['timeseries', 'table'] as const;
 export const LEVEL_KEYS = ['cluster', 'host', 'level'] as const;
 
 /** It is repeated for each series. */
-const LONGEST_ALIAS = 1024;
+const MAX_ALIAS_LENGTH = 1024;
 
 /** One value, where a list of one is that value, and an empty one is none. */
 function single<T>(shape: z.ZodType<T>): z.ZodType<T | null | undefined> {
@@ -34,8 +34,10 @@ function option<T extends string>(
   return single(converted(`a ${what}`, (value) => oneOf(what, value, choices)));
 }
 
-const alias = converted(`a text of at most ${LONGEST_ALIAS} characters`, (value) =>
-  isText(value) && String(value).length <= LONGEST_ALIAS ? unescapeValue(String(value)) : undefined,
+const alias = converted(`a text of at most ${MAX_ALIAS_LENGTH} characters`, (value) =>
+  isText(value) && String(value).length <= MAX_ALIAS_LENGTH
+    ? unescapeValue(String(value))
+    : undefined,
 );
 
 const names = converted('a name or a list of names', (value) => {

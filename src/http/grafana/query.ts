@@ -1,20 +1,20 @@
 import { isAlertsTarget } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
+import type { Period } from '../../base/time.js';
+import { ready, type Work } from '../../base/work.js';
+import type { TagFilter } from '../../engine/tags.js';
 import type { Curve } from '../../query/expressions/curve.js';
 import { evaluate } from '../../query/expressions/evaluate.js';
 import { plotCurves } from '../../query/expressions/plot.js';
 import { REDUCERS } from '../../query/expressions/reducers.js';
 import { readTypedTarget } from '../../query/expressions/target.js';
-import { GraphPlan, labelOf, type Line } from '../../query/graph.js';
+import { QueryPlan, labelOf, type Line } from '../../query/plan.js';
 import { readStatistics, statisticsOfCurve } from '../../query/statistics.js';
-import type { TagFilter } from '../../query/tags.js';
 import type { Store } from '../../store/store.js';
-import type { Period } from '../../store/time.js';
 import type { Match } from '../../store/tree/match.js';
-import { ready, type Work } from '../../store/work.js';
-import { checkShape } from '../json-body.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
+import { checkShape } from '../json-body.js';
 import { findAnnotations, readAlertFilter, writeAnnotationFrame } from './annotations.js';
 import { depthOf, matchBeneath } from './builder.js';
 import { allOf, parseFilters } from './filters.js';
@@ -23,13 +23,13 @@ import { readPayload } from './payload.js';
 import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
 
 /** For a request that gives neither `maxDataPoints` nor `intervalMs`. */
-const STANDARD_POINT_COUNT = 1000;
+const DEFAULT_POINT_COUNT = 1000;
 
 /** What the targets of one request share. */
 interface Context {
   readonly store: Store;
   readonly history: History;
-  readonly plan: GraphPlan;
+  readonly plan: QueryPlan;
   readonly filters: readonly TagFilter[];
 }
 
@@ -41,7 +41,7 @@ export function* answerQuery(
   json: JsonWriter,
 ): Work {
   const period = periodOf(request.range, store.clock);
-  const plan = new GraphPlan(store, period, pointCountOf(request, period));
+  const plan = new QueryPlan(store, period, pointCountOf(request, period));
   const key = request.filters?.length ? 'filters' : 'adhocFilters';
   const filters = yield* parseFilters(request[key], [key], store.limits);
   const elements: Element[] = [];
@@ -77,7 +77,7 @@ function* planTarget(given: unknown, path: PropertyKey[], context: Context): Wor
   return yield* evaluate(expression, evaluation, (curves) => planCurves(curves, plan, style));
 }
 
-function* planLines(lines: readonly Line[], plan: GraphPlan, style: Style): Work<Element[]> {
+function* planLines(lines: readonly Line[], plan: QueryPlan, style: Style): Work<Element[]> {
   if (style.format === 'table') {
     const summaries = lines.map((line) => ({
       label: () => labelOf(line),
@@ -92,7 +92,7 @@ function* planLines(lines: readonly Line[], plan: GraphPlan, style: Style): Work
   return elements;
 }
 
-function* planCurves(curves: readonly Curve[], plan: GraphPlan, style: Style): Work<Element[]> {
+function* planCurves(curves: readonly Curve[], plan: QueryPlan, style: Style): Work<Element[]> {
   if (style.format !== 'table') {
     const plots = yield* plotCurves(curves, plan, REDUCERS[style.aggregate ?? 'avg']);
     return plots.map((plot) => seriesElement(plot, style));
@@ -125,5 +125,5 @@ function* planAlerts(
 function pointCountOf({ maxDataPoints, intervalMs }: QueryRequest, period: Period): number {
   if (maxDataPoints) return Math.max(1, maxDataPoints);
   if (intervalMs) return Math.ceil(((period.end - period.start) * 1000) / intervalMs) + 1;
-  return STANDARD_POINT_COUNT;
+  return DEFAULT_POINT_COUNT;
 }

@@ -1,6 +1,6 @@
 // What Grafana's JSON plugins send. Keys that are not listed here are passed over.
 import { z } from 'zod';
-import { parseMoment, type Clock, type Period } from '../../store/time.js';
+import { parseMoment, type Clock, type Period } from '../../base/time.js';
 import { parseIsoTime } from '../../system/iso-time.js';
 import { converted, list } from '../../system/shapes.js';
 import { HttpError } from '../errors.js';

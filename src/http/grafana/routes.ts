@@ -1,7 +1,7 @@
 import type { History } from '../../alerting/history.js';
-import { LimitError, LIMITS, type Limits } from '../../store/limits.js';
+import { LimitError, LIMITS, type Limits } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
 import { isPlainObject } from '../../system/shapes.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import type { Routes } from '../routes.js';
@@ -41,7 +41,7 @@ export function addGrafanaRoutes(routes: Routes, store: Store, history: History)
 
 /** The client's `annotation` is sent back with every alert, and is printed in one go each time. */
 function* checkEcho(annotation: unknown, limits: Limits): Work {
-  const maxLength = Math.max(limits.target, LIMITS.target.standard);
+  const maxLength = Math.max(limits.target, LIMITS.target.defaultValue);
   const open = [annotation];
   for (let length = 0; open.length > 0;) {
     const value = open.pop();

@@ -1,4 +1,4 @@
-import type { Work } from '../../store/work.js';
+import type { Work } from '../../base/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 
 export interface Column {

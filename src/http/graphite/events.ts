@@ -1,9 +1,9 @@
 import type { Alert } from '../../alerting/alert.js';
 import type { History } from '../../alerting/history.js';
+import { LimitError } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
 import { matchNames } from '../../query/names.js';
-import { LimitError } from '../../store/limits.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
 import { annotationTags, findAnnotations } from '../grafana/annotations.js';
 import type { Form } from './form.js';
 import { periodOf } from './time.js';

@@ -1,7 +1,7 @@
 // The lists of Graphite's query editor and variables.
-import { sortNatural } from '../../store/tree/natural-order.js';
+import type { Work } from '../../base/work.js';
+import { sortNatural } from '../../paths/natural-order.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
 import type { Form } from './form.js';
 import { matchGlob, spell, spellPath } from './paths.js';
 

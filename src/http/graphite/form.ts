@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
-import { holdObjects } from '../../query/memory.js';
-import { LimitError, type Limits } from '../../store/limits.js';
-import type { Work } from '../../store/work.js';
+import { LimitError, type Limits } from '../../base/limits.js';
+import { holdObjects } from '../../base/memory-meter.js';
+import type { Work } from '../../base/work.js';
 import { accountOf } from '../budget/account.js';
 import { HttpError } from '../errors.js';
 import { readRawBody } from '../raw-body.js';

@@ -1,9 +1,9 @@
 // Paths as Graphite's clients write them. They escape nothing, so a name's dots and brackets come bare.
-import { matchPattern, trimTarget } from '../../query/targets.js';
+import type { Work } from '../../base/work.js';
+import { matchPattern, trimTarget } from '../../engine/match.js';
+import { formatSegment } from '../../paths/path.js';
 import type { Store } from '../../store/store.js';
 import type { Match } from '../../store/tree/match.js';
-import { formatSegment } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
 
 /** An escape, or brackets that could be part of a name. */
 const BRACKETED = /\\.|\[[^\\[\](){}]{0,256}\]|\([^\\[\](){}|]{0,256}\)/gs;

@@ -1,10 +1,10 @@
+import { oneOf, quote } from '../../base/errors.js';
+import type { Work } from '../../base/work.js';
 import { evaluate } from '../../query/expressions/evaluate.js';
 import { parseTarget } from '../../query/expressions/expression.js';
 import { plotCurves } from '../../query/expressions/plot.js';
-import { GraphPlan, type Plot } from '../../query/graph.js';
-import { oneOf, quote } from '../../store/errors.js';
+import { QueryPlan, type Plot } from '../../query/plan.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
 import { HttpError } from '../errors.js';
@@ -14,18 +14,18 @@ import { periodOf } from './time.js';
 
 export const RENDER_NAMES = ['target', 'from', 'until', 'format', 'maxDataPoints', 'noNullPoints'];
 
-const STANDARD_RANGE_SEC = 86_400;
+const DEFAULT_RANGE_SEC = 86_400;
 /** Without `maxDataPoints`: every point of a day, at any step. */
-const STANDARD_POINT_COUNT = 100_000;
+const DEFAULT_POINT_COUNT = 100_000;
 
 /** Writes the answer to `/render`. */
 export function* render(store: Store, form: Form, json: JsonWriter): Work {
   const { limits } = store;
   oneOf('format', form.one('format') ?? 'json', ['json']);
   const nowSec = Math.floor(store.clock() / 1000);
-  const period = periodOf(form, nowSec, nowSec - STANDARD_RANGE_SEC);
-  const pointCount = pointCountOf(form) || Math.min(STANDARD_POINT_COUNT, limits.rows);
-  const plan = new GraphPlan(store, period, pointCount);
+  const period = periodOf(form, nowSec, nowSec - DEFAULT_RANGE_SEC);
+  const pointCount = pointCountOf(form) || Math.min(DEFAULT_POINT_COUNT, limits.rows);
+  const plan = new QueryPlan(store, period, pointCount);
   const match = matchGlob.bind(undefined, store);
   const plots: Plot[] = [];
   for (const target of form.all('target')) {

@@ -1,6 +1,6 @@
 import type { History } from '../../alerting/history.js';
+import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';

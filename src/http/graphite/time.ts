@@ -1,12 +1,12 @@
+import { quote } from '../../base/errors.js';
+import { floorTo, type Period } from '../../base/time.js';
 import { parseInterval } from '../../query/expressions/interval.js';
-import { quote } from '../../store/errors.js';
-import { floorTo, type Period } from '../../store/time.js';
 import { parseIsoTime } from '../../system/iso-time.js';
 import { HttpError } from '../errors.js';
 import type { Form } from './form.js';
 
 const DAY = 86_400;
-const LONGEST_TEXT = 100;
+const MAX_TEXT_LENGTH = 100;
 const DAYS = new Map([
   ['yesterday', -1],
   ['today', 0],
@@ -19,7 +19,7 @@ export function periodOf(form: Form, nowSec: number, standardStart: number): Per
   const read = (name: string, standard: number): number => {
     const text = form.one(name);
     if (text === undefined) return standard;
-    const timeSec = text.length > LONGEST_TEXT ? NaN : parseTime(text, nowSec);
+    const timeSec = text.length > MAX_TEXT_LENGTH ? NaN : parseTime(text, nowSec);
     if (Math.abs(timeSec) < 1e13) return Math.floor(timeSec);
     const forms = 'seconds, "now", "-6h", "-5min" or "14:30_20260131"';
     throw new HttpError(400, `${name} is ${quote(text)}, which is not a time; give ${forms}`);

@@ -1,10 +1,10 @@
 // Searching the tree for what can be drawn.
-import { matchTarget } from '../../query/targets.js';
+import type { Work } from '../../base/work.js';
+import { matchTarget } from '../../engine/match.js';
+import { sortNatural } from '../../paths/natural-order.js';
+import { normalizeName } from '../../paths/path.js';
 import type { Store } from '../../store/store.js';
 import type { Level } from '../../store/tree/level.js';
-import { sortNatural } from '../../store/tree/natural-order.js';
-import { normalizeName } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
 import { entryOf, namesIn, type Entry } from './listing.js';
 
 const WILDCARD = /[*?[{(]/;

@@ -1,10 +1,10 @@
 // One level of the tree, as a person browses it.
+import type { Work } from '../../base/work.js';
+import { sortNatural } from '../../paths/natural-order.js';
+import { parsePath } from '../../paths/path.js';
 import type { Store } from '../../store/store.js';
 import type { Level } from '../../store/tree/level.js';
 import type { Match } from '../../store/tree/match.js';
-import { sortNatural } from '../../store/tree/natural-order.js';
-import { parsePath } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
 
 export interface Entry {
   readonly kind: Match['kind'];

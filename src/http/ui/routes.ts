@@ -1,6 +1,6 @@
 import type { Context, Middleware } from 'koa';
 import type { Monitor } from '../../alerting/monitor.js';
-import { quote } from '../../store/errors.js';
+import { quote } from '../../base/errors.js';
 import type { Store } from '../../store/store.js';
 import { PACKAGE } from '../../system/package.js';
 import { HttpError } from '../errors.js';
@@ -11,7 +11,7 @@ import { sendJson } from '../send-json.js';
 import { findEntries } from './find.js';
 import { listLevel } from './listing.js';
 
-const STANDARD_LIMIT = 100;
+const DEFAULT_LIMIT = 100;
 /** Needs no escape in a line or in a shell. */
 const PLAIN_NAME = /^\w[\w-]*$/;
 const FILE_NAME = /^[a-z-]{1,64}\.(html|css|svg|js|txt)$/;
@@ -83,7 +83,7 @@ function pathOf(ctx: Context): string {
 }
 
 function limitOf(ctx: Context, { limits }: Store): number {
-  const text = parameter(ctx, 'limit') ?? String(STANDARD_LIMIT);
+  const text = parameter(ctx, 'limit') ?? String(DEFAULT_LIMIT);
   if (/^[1-9]\d*$/.test(text)) return Math.min(Number(text), limits['listed-series']);
   throw new HttpError(400, `?limit= is ${quote(text)}; give a whole number above 0`);
 }

@@ -1,10 +1,10 @@
 import type { Context } from 'koa';
+import { oneOf } from '../../base/errors.js';
+import type { Limits } from '../../base/limits.js';
 import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
 import type { LineWriter } from '../../ingest/line-protocol/writer.js';
 import type { WriteReport } from '../../ingest/write-report.js';
 import type { Durability } from '../../persistence/durability.js';
-import { oneOf } from '../../store/errors.js';
-import type { Limits } from '../../store/limits.js';
 import { Pacer } from '../../system/pace.js';
 import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';

@@ -1,7 +1,7 @@
 // A line of Carbon's plaintext protocol: `path[;tag=value…] value timestamp`.
 import { isUtf8 } from 'node:buffer';
-import { quote } from '../../store/errors.js';
-import { Refusal } from '../../store/refusal.js';
+import { quote } from '../../base/errors.js';
+import { Refusal } from '../../base/refusal.js';
 import { POWERS_OF_TEN } from '../../system/powers-of-ten.js';
 import { guessUnit } from '../line-protocol/time-scanner.js';
 import { parseName, type CarbonName } from './parse-name.js';

@@ -1,7 +1,7 @@
 // Carbon's names: `a.b`, with tags as `a.b;key=value` or as `a.b{key="value"}`.
-import { quote } from '../../store/errors.js';
-import { Refusal } from '../../store/refusal.js';
-import { normalizeName } from '../../store/tree/path.js';
+import { quote } from '../../base/errors.js';
+import { Refusal } from '../../base/refusal.js';
+import { normalizeName } from '../../paths/path.js';
 
 /** Carbon keeps a path as folders, so it reads `.a..b` as `a.b`, and senders rely on that. */
 const SPARE_DOTS = /^\.+|(?<!\\)\.(?=\.)/g;

@@ -1,4 +1,4 @@
-import { RingtreeError } from '../../store/errors.js';
+import { RingtreeError } from '../../base/errors.js';
 import { isLoopback } from '../../system/loopback.js';
 
 export interface CarbonSettings {

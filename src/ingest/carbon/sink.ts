@@ -1,9 +1,9 @@
+import { Tally } from '../../base/counters.js';
+import { Refusal } from '../../base/refusal.js';
+import type { Work } from '../../base/work.js';
+import { parsePath } from '../../paths/path.js';
 import type { Durability } from '../../persistence/durability.js';
-import { Tally } from '../../store/counters.js';
-import { Refusal } from '../../store/refusal.js';
 import type { Store } from '../../store/store.js';
-import { parsePath } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
 import { causeOf, type Logger } from '../../system/log.js';
 import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';

@@ -1,4 +1,4 @@
-import type { Work } from '../../store/work.js';
+import type { Work } from '../../base/work.js';
 import { detectEncoding } from '../../system/encoding.js';
 import { CR, LF } from './bytes.js';
 

@@ -3,7 +3,7 @@ import { LF, QUOTE } from './bytes.js';
 import type { LineContext } from './line-context.js';
 
 type Constant =
-  'INPUT' | 'INPUT_BYTES' | 'MOST_FIELDS' | 'KEYS' | 'VALUES' | 'TIMES' | 'LINES' | 'LINE_ENDS';
+  'INPUT' | 'INPUT_BYTES' | 'MAX_FIELDS' | 'KEYS' | 'VALUES' | 'TIMES' | 'LINES' | 'LINE_ENDS';
 
 /** See `kernel/index.ts`. */
 interface Exports extends KernelExports<Constant> {
@@ -75,9 +75,9 @@ export class Kernel {
 
   /** Makes the views, which end whenever the memory grows. */
   private look(): void {
-    const { memory, INPUT, MOST_FIELDS, KEYS, VALUES, TIMES, LINES, LINE_ENDS } = this.exports;
+    const { memory, INPUT, MAX_FIELDS, KEYS, VALUES, TIMES, LINES, LINE_ENDS } = this.exports;
     const { buffer } = memory;
-    const length = MOST_FIELDS.value;
+    const length = MAX_FIELDS.value;
     this.input = new Uint8Array(buffer, INPUT.value, this.inputBytes);
     this.fields = {
       keys: new Int32Array(buffer, KEYS.value, length),

@@ -1,4 +1,4 @@
-import type { SkipReason } from '../../store/counters.js';
+import type { SkipReason } from '../../base/counters.js';
 import type { Series } from '../../store/series.js';
 import { Kernel } from './kernel.js';
 

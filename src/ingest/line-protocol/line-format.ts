@@ -1,8 +1,8 @@
 // Line protocol the other way: from a series to lines that lead back to it.
+import { shortestAs } from '../../base/floats.js';
+import { formatPath } from '../../paths/path.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
-import { shortestAs } from '../../store/rings/storage-types.js';
-import { formatPath } from '../../store/tree/path.js';
 import { PointAddresses } from '../point-addresses.js';
 import { LineParser } from './line-parser.js';
 import { TimeScanner } from './time-scanner.js';

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { quote } from '../../store/errors.js';
-import type { Limits } from '../../store/limits.js';
-import { Refusal } from '../../store/refusal.js';
-import { normalizeName } from '../../store/tree/path.js';
+import { quote } from '../../base/errors.js';
+import type { Limits } from '../../base/limits.js';
+import { Refusal } from '../../base/refusal.js';
+import { normalizeName } from '../../paths/path.js';
 import {
   BACKSLASH,
   COMMA,

@@ -1,6 +1,6 @@
-import { Refusal } from '../../store/refusal.js';
+import { Refusal } from '../../base/refusal.js';
+import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
 import { checkTags, PointAddresses } from '../point-addresses.js';
 import { countLines, LF } from './bytes.js';
 import { NO_KEY, type Target } from './key-cache.js';

@@ -1,5 +1,5 @@
-import { RingtreeError } from '../../store/errors.js';
-import { finish } from '../../store/work.js';
+import { RingtreeError } from '../../base/errors.js';
+import { finish } from '../../base/work.js';
 import { detectEncoding } from '../../system/encoding.js';
 import type { WriteReport } from '../write-report.js';
 import { CR, LF } from './bytes.js';

@@ -1,5 +1,5 @@
+import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
-import type { Work } from '../../store/work.js';
 import { WriteReport } from '../write-report.js';
 import { prepareBody } from './body.js';
 import { LF } from './bytes.js';

@@ -1,4 +1,4 @@
-import { Queue } from '../../store/queue.js';
+import { Queue } from '../../base/queue.js';
 import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
 import type { Subscription } from './settings.js';

@@ -7,7 +7,7 @@ import {
   type NatsConnection,
   type Subscription,
 } from '@nats-io/transport-node';
-import { Queue } from '../../store/queue.js';
+import { Queue } from '../../base/queue.js';
 import { PULL_EXPIRY_MS } from './timing.js';
 
 /** A consumer's default for the messages that may wait for their acknowledgement. */

@@ -1,5 +1,5 @@
+import type { Work } from '../../base/work.js';
 import type { Notes } from '../../persistence/durability.js';
-import type { Work } from '../../store/work.js';
 
 /**
  * The notes of release 0.1.0, which kept its position in the consumer. It has a note for each

@@ -1,6 +1,6 @@
+import { finish, type Work } from '../../base/work.js';
 import type { Durability } from '../../persistence/durability.js';
 import type { Store } from '../../store/store.js';
-import { finish, type Work } from '../../store/work.js';
 import type { Logger } from '../../system/log.js';
 import type { PieceOptions } from '../line-protocol/line-context.js';
 import type { LineWriter } from '../line-protocol/writer.js';

@@ -1,7 +1,7 @@
+import type { Period } from '../../base/time.js';
 import { MIN_STEP_MS, type ClockStep } from '../../store/clock-steps.js';
 import type { Custodian } from '../../store/custodian.js';
 import type { Series } from '../../store/series.js';
-import type { Period } from '../../store/time.js';
 import type { Task } from '../task.js';
 import { keepBeforeGap, rewind, wind } from './clock-moves.js';
 import type { CopyAhead } from './entries.js';

@@ -1,8 +1,8 @@
 // What happens to one series when the clock jumps. Each move can be undone by another.
+import type { Period } from '../../base/time.js';
 import { lossesOf } from '../../store/fit.js';
 import { clearPeriod, merge } from '../../store/merge.js';
 import type { Series } from '../../store/series.js';
-import type { Period } from '../../store/time.js';
 import { asMerged, type Copy, type CopyAhead, type Entry } from './entries.js';
 import type { SetAside } from './set-aside.js';
 

@@ -1,12 +1,19 @@
 // Curves that are made of several others, row by row.
-import type { Work } from '../../store/work.js';
+import type { Work } from '../../base/work.js';
 import type { Grid } from '../grid.js';
 import { inPieces, mapRows } from '../pieces.js';
-import { commonRhythm, heldByAny, readOnto, type Curve, type Want } from './curve.js';
+import { commonAlignment, heldByAny, readOnto, type Curve, type Consolidation } from './curve.js';
 import type { Scope } from './definition.js';
 import { named, nodesOf } from './naming.js';
-import { finish, operate, reduceRows, REDUCERS } from './reducers.js';
-import type { Ranking, Reducer, Running } from './reducers.js';
+import {
+  finish,
+  operate,
+  reduceRows,
+  REDUCERS,
+  type Ranking,
+  type Reducer,
+  type Running,
+} from './reducers.js';
 
 /** All of a combination but its values. There must be at least one curve. */
 export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Curve, 'read'>> {
@@ -20,7 +27,7 @@ export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Cur
     curves.every((curve) => curve[key] === first[key]) ? first[key] : undefined;
   return {
     ...named(name),
-    ...commonRhythm(curves),
+    ...commonAlignment(curves),
     path: shared('path') ?? named(name).name,
     nodes: nodesOf(first.origin),
     tags: Object.fromEntries(tags),
@@ -32,10 +39,14 @@ export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Cur
 }
 
 /** A part of a combination, whose rows may be wider than its own. */
-export function readPart(curve: Curve, grid: Grid, want: Want = 'avg'): Work<Float64Array> {
-  if (grid.stepSec <= curve.stepSec) return readOnto(curve, grid, REDUCERS.average, want);
-  if (want === 'counter') return readOnto(curve, grid, REDUCERS.max, want);
-  return readOnto(curve, grid, curve.thinBy ?? REDUCERS.average);
+export function readPart(
+  curve: Curve,
+  grid: Grid,
+  consolidation: Consolidation = 'avg',
+): Work<Float64Array> {
+  if (grid.stepSec <= curve.stepSec) return readOnto(curve, grid, REDUCERS.average, consolidation);
+  if (consolidation === 'counter') return readOnto(curve, grid, REDUCERS.max, consolidation);
+  return readOnto(curve, grid, curve.consolidateBy ?? REDUCERS.average);
 }
 
 export function* reduceCurves(
@@ -44,12 +55,14 @@ export function* reduceCurves(
   curves: readonly Curve[],
   reducer: Reducer,
 ): Work<Curve> {
-  function read(grid: Grid, want: Want): Work<Float64Array> {
+  function read(grid: Grid, consolidation: Consolidation): Work<Float64Array> {
     if ('ofSorted' in reducer) return rank(scope, curves, grid, reducer);
     // The largest of maxima is a maximum, and a sum of sums or of counters is one too. But a sum of
     // maxima would be a peak that never happened.
-    const isKept = want === reducer.want || (want === 'counter' && reducer.operation === 'add');
-    return run(curves, grid, reducer, isKept ? want : 'avg');
+    const isKept =
+      consolidation === reducer.consolidation ||
+      (consolidation === 'counter' && reducer.operation === 'add');
+    return run(curves, grid, reducer, isKept ? consolidation : 'avg');
   }
   return { ...(yield* describe(name, curves)), read };
 }
@@ -59,12 +72,12 @@ function* run(
   curves: readonly Curve[],
   grid: Grid,
   reducer: Running,
-  want: Want,
+  consolidation: Consolidation,
 ): Work<Float64Array> {
   const results = new Float64Array(grid.rowCount);
   const counts = new Uint32Array(grid.rowCount);
   for (const curve of curves) {
-    yield* addTo(results, counts, yield* readPart(curve, grid, want), reducer);
+    yield* addTo(results, counts, yield* readPart(curve, grid, consolidation), reducer);
   }
   return yield* mapRows(results, (sum, row) => finish(reducer, sum, counts[row]!, curves.length));
 }
@@ -132,11 +145,11 @@ export function* divide(name: string, dividend: Curve, divisor: Curve, factor = 
 /** For a curve that many are divided by, so that it is computed once for them all. */
 export function remembered(scope: Scope, curve: Curve): Curve {
   const known = new Map<string, Float64Array>();
-  function* read(grid: Grid, want: Want): Work<Float64Array> {
-    const key = [grid.startSec, grid.rowCount, want].join();
+  function* read(grid: Grid, consolidation: Consolidation): Work<Float64Array> {
+    const key = [grid.startSec, grid.rowCount, consolidation].join();
     if (!known.has(key)) {
       scope.hold(grid.rowCount);
-      known.set(key, yield* curve.read(grid, want));
+      known.set(key, yield* curve.read(grid, consolidation));
     }
     return known.get(key)!.slice();
   }

@@ -1,12 +1,12 @@
-import type { Limits } from '../../store/limits.js';
-import { leastCommonMultiple, type Period } from '../../store/time.js';
-import type { Work } from '../../store/work.js';
-import type { AggregateFunction } from '../functions.js';
-import type { Label } from '../graph.js';
+import type { Limits } from '../../base/limits.js';
+import { withArrays } from '../../base/memory-meter.js';
+import { leastCommonMultiple, type Period } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
+import type { Source } from '../../engine/source.js';
+import type { AggregateFunction } from '../consolidation.js';
 import { Grid } from '../grid.js';
-import { withArrays } from '../memory.js';
 import { PIECE_ROWS } from '../pieces.js';
-import type { Source } from '../source.js';
+import type { Label } from '../plan.js';
 import { reduceRange, reduceRows, type Reducer } from './reducers.js';
 
 /**
@@ -14,12 +14,12 @@ import { reduceRange, reduceRows, type Reducer } from './reducers.js';
  * it keeps a maximum or a sum right on the coarser layers. A `counter` wants the last sample of
  * whole rows alone.
  */
-export type Want = AggregateFunction | 'counter';
+export type Consolidation = AggregateFunction | 'counter';
 
 export const ALL_TIME: Period = { start: -Infinity, end: Infinity };
 
 /** A common step that is more than so many times the largest is too coarse to be worth it. */
-const MOST_STEPS_IN_COMMON = 8;
+const MAX_STEPS_IN_COMMON = 8;
 const ROWS_BETWEEN_PAUSES = 4096;
 /** While a function reads its arguments, it holds up to two arrays of its own rows. */
 const FUNCTION_BYTES_PER_ROW = 16;
@@ -36,26 +36,26 @@ export interface Curve extends Label {
   /** Outside of this it is null, and a read that leaves that time out gives the same values. */
   readonly held: Period;
   /** How its rows become fewer, if `consolidateBy` has said so. */
-  readonly thinBy?: Reducer;
+  readonly consolidateBy?: Reducer;
   /** Whether all of its rows are the same, so that any step suits it. */
   readonly isConstant?: boolean;
   /** Only while its values are the stored ones. */
   readonly source?: Source;
   /** A value for each row of a grid with its own step and phase. The caller may change them. */
-  readonly read: (grid: Grid, want: Want) => Work<Float64Array>;
+  readonly read: (grid: Grid, consolidation: Consolidation) => Work<Float64Array>;
 }
 
-export interface Rhythm {
+export interface Alignment {
   readonly stepSec: number;
   readonly phaseSec: number;
 }
 
-export function gridOf({ stepSec, phaseSec }: Rhythm, period: Period, limits: Limits): Grid {
+export function gridOf({ stepSec, phaseSec }: Alignment, period: Period, limits: Limits): Grid {
   return new Grid(period, stepSec, limits, phaseSec);
 }
 
 /** The rows at which curves can be combined. */
-export function commonRhythm(curves: readonly Curve[]): Rhythm {
+export function commonAlignment(curves: readonly Curve[]): Alignment {
   const varying = curves.filter(({ isConstant }) => !isConstant);
   const { stepSec, phaseSec } = varying[0] ?? curves[0]!;
   if (varying.every((curve) => curve.stepSec === stepSec && curve.phaseSec === phaseSec)) {
@@ -70,7 +70,7 @@ export function commonStep(steps: readonly number[]): number {
   let common = 1;
   for (const step of steps) {
     common = leastCommonMultiple(common, step);
-    if (common > MOST_STEPS_IN_COMMON * largest) return largest;
+    if (common > MAX_STEPS_IN_COMMON * largest) return largest;
   }
   return common;
 }
@@ -89,7 +89,7 @@ export function* readHeld(
   curve: Curve,
   period: Period,
   limits: Limits,
-  want: Want,
+  consolidation: Consolidation,
 ): Work<{ grid: Grid; values: Float64Array } | undefined> {
   const { held } = curve;
   if (held.start > held.end) return undefined;
@@ -98,20 +98,20 @@ export function* readHeld(
   const end = Math.min(period.end, Math.max(held.end, period.start));
   const grid = gridOf(curve, { start, end }, limits);
   const bytes = curve.source ? 0 : FUNCTION_BYTES_PER_ROW * grid.rowCount;
-  return { grid, values: yield* withArrays(bytes, curve.read(grid, want)) };
+  return { grid, values: yield* withArrays(bytes, curve.read(grid, consolidation)) };
 }
 
 /**
  * A curve's values on any grid: each of its rows counts towards the one in which it starts. With a
- * `want`, that is asked of the store in place of what suits the reducer.
+ * `consolidation`, that is asked of the store in place of what suits the reducer.
  */
 export function* readOnto(
   curve: Curve,
   grid: Grid,
   reducer: Reducer,
-  want: Want = reducer.want,
+  consolidation: Consolidation = reducer.consolidation,
 ): Work<Float64Array> {
-  const own = yield* readHeld(curve, grid.period, grid.limits, want);
+  const own = yield* readHeld(curve, grid.period, grid.limits, consolidation);
   const isSame = own?.grid.startSec === grid.startSec && own.grid.endSec === grid.endSec;
   if (isSame && curve.stepSec === grid.stepSec && reducer.keepsSingle) return own.values;
   const bytes = Float64Array.BYTES_PER_ELEMENT * (grid.rowCount + (own?.values.length ?? 0));

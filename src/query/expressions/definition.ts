@@ -1,16 +1,16 @@
 // What a function is made of: its parameters, which read their own arguments, and its work.
-import { findChoice, quote, RingtreeError } from '../../store/errors.js';
-import type { Limits } from '../../store/limits.js';
-import type { Period } from '../../store/time.js';
-import type { Work } from '../../store/work.js';
-import { holdObjects } from '../memory.js';
+import { findChoice, quote, RingtreeError } from '../../base/errors.js';
+import type { Limits } from '../../base/limits.js';
+import { holdObjects } from '../../base/memory-meter.js';
+import type { Period } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
 import type { Curve } from './curve.js';
 import { parseInterval } from './interval.js';
 import { nearestName } from './mistake.js';
 import type { Literal } from './syntax.js';
 
 /** A name is repeated for each series. */
-const LONGEST_STRING = 1024;
+const MAX_STRING_LENGTH = 1024;
 
 /** As much of `re2js` as is needed here, where no package may be loaded. */
 export interface Regex {
@@ -66,7 +66,7 @@ export interface Parameter<Value = unknown> {
   /** Returns nothing for an argument that is not of its type. */
   readonly read: (literal: Literal, reading: Reading) => Value | undefined;
   /** The value without an argument. */
-  readonly standard?: Value;
+  readonly defaultValue?: Value;
 }
 
 type Values<Parameters> = {
@@ -107,7 +107,7 @@ function parameter<Value>(
 /** Grafana quotes the arguments of the types that it does not know, so quotes change nothing. */
 function toNumber({ text }: Literal): number | undefined {
   const isNumber =
-    text.length < LONGEST_STRING && /^[+-]?(\d+\.?|\.\d)\d*(e[+-]?\d+)?$/i.test(text.trim());
+    text.length < MAX_STRING_LENGTH && /^[+-]?(\d+\.?|\.\d)\d*(e[+-]?\d+)?$/i.test(text.trim());
   return isNumber && Number.isFinite(Number(text)) ? Number(text) : undefined;
 }
 
@@ -117,7 +117,8 @@ function toInteger(literal: Literal): number | undefined {
 }
 
 function toText({ kind, text }: Literal): string | undefined {
-  if (text.length > LONGEST_STRING) refuse(`${quote(text)} is over ${LONGEST_STRING} characters`);
+  if (text.length > MAX_STRING_LENGTH)
+    refuse(`${quote(text)} is over ${MAX_STRING_LENGTH} characters`);
   return kind === 'string' ? text : undefined;
 }
 
@@ -185,10 +186,10 @@ export function choice<Option extends string>(
 }
 
 export function optional<Value>(given: Parameter<Value>): Parameter<Value | undefined>;
-export function optional<Value>(given: Parameter<Value>, standard: Value): Parameter<Value>;
-export function optional<Value>(given: Parameter<Value>, standard?: Value): Parameter<Value> {
-  const shown = standard === Infinity ? 'INF' : (standard as Parameter['default']);
-  return { ...given, required: undefined, default: shown, standard };
+export function optional<Value>(given: Parameter<Value>, defaultValue: Value): Parameter<Value>;
+export function optional<Value>(given: Parameter<Value>, defaultValue?: Value): Parameter<Value> {
+  const shown = defaultValue === Infinity ? 'INF' : (defaultValue as Parameter['default']);
+  return { ...given, required: undefined, default: shown, defaultValue };
 }
 
 /** It takes all further arguments. */

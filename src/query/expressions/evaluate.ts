@@ -1,11 +1,11 @@
 // The one evaluator, for Grafana's JSON protocol, the Graphite API and alert rules.
-import { LimitError } from '../../store/limits.js';
-import type { Period } from '../../store/time.js';
+import { LimitError } from '../../base/limits.js';
+import { holdObjects } from '../../base/memory-meter.js';
+import type { Period } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
 import type { Match } from '../../store/tree/match.js';
-import type { Work } from '../../store/work.js';
-import type { GraphPlan, LineOptions } from '../graph.js';
 import { stepForCount } from '../grid.js';
-import { holdObjects } from '../memory.js';
+import type { QueryPlan, LineOptions } from '../plan.js';
 import type { Curve } from './curve.js';
 import { Expression } from './expression.js';
 import { bounded } from './naming.js';
@@ -18,7 +18,7 @@ const CURVE_BYTES = 700;
 const SHARE_OF_ROWS = 1 / 8;
 
 export interface Evaluation extends LineOptions {
-  readonly plan: GraphPlan;
+  readonly plan: QueryPlan;
   /** What a path or a pattern stands for. */
   readonly match: (path: string) => Work<Match[]>;
   /** Whether a combination is named by the text of its arguments, so that hosts may come and go. */

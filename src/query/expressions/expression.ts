@@ -1,9 +1,9 @@
 // From a target's syntax to calls whose functions exist, and whose arguments have their types.
-import { findChoice, quote, RingtreeError } from '../../store/errors.js';
-import { LimitError } from '../../store/limits.js';
-import { exceedsBytes } from '../../store/tree/path.js';
-import type { Work } from '../../store/work.js';
-import { holdObjects } from '../memory.js';
+import { findChoice, quote, RingtreeError } from '../../base/errors.js';
+import { LimitError } from '../../base/limits.js';
+import { holdObjects } from '../../base/memory-meter.js';
+import type { Work } from '../../base/work.js';
+import { exceedsBytes } from '../../paths/path.js';
 import type { Definition, Parameter, Reading } from './definition.js';
 import { countEdits, nearestName, TargetError } from './mistake.js';
 import { Parser, type CallSyntax, type FunctionNames, type Syntax } from './syntax.js';
@@ -90,7 +90,7 @@ class Binder {
       if (values.length === 0 && parameter.required) {
         throw this.mistake(call, `${parameter.name} is missing in ${signatureOf(definition)}`);
       }
-      args.push(parameter.multiple ? values : (values[0] ?? parameter.standard));
+      args.push(parameter.multiple ? values : (values[0] ?? parameter.defaultValue));
     }
     const locate = <T>(work: Work<T>): Work<T> => this.locate(call, definition.name, work);
     return new Expression(call.text, { definition, args, locate });

@@ -12,7 +12,7 @@ const UNITS: readonly (readonly [RegExp, number])[] = [
 ];
 
 /** Longer than all time that can be stored, and short enough for exact sums. */
-const LONGEST_SEC = 1e13;
+const MAX_INTERVAL_SEC = 1e13;
 
 /** Reads Graphite's `5min`, `-1d` or `1h30min` as seconds with their sign, or else NaN. */
 export function parseInterval(text: string): number {
@@ -22,6 +22,6 @@ export function parseInterval(text: string): number {
   for (const [, count, unit] of terms.matchAll(/(\d+)(\D+)/g)) {
     seconds += Number(count) * (UNITS.find(([start]) => start.test(unit!))?.[1] ?? NaN);
   }
-  if (seconds > LONGEST_SEC) return NaN;
+  if (seconds > MAX_INTERVAL_SEC) return NaN;
   return sign === '-' ? -seconds : seconds;
 }

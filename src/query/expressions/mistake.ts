@@ -1,4 +1,4 @@
-import { quote, RingtreeError } from '../../store/errors.js';
+import { quote, RingtreeError } from '../../base/errors.js';
 
 /** A mistake at one place of a target. */
 export class TargetError extends RingtreeError {
@@ -14,11 +14,11 @@ export class TargetError extends RingtreeError {
 }
 
 /** No known name is nearly as long. */
-const LONGEST_COMPARED = 40;
+const MAX_COMPARED_LENGTH = 40;
 
 /** The name that is the fewest edits away from the typed one, in any letter case. */
 export function nearestName(typed: string, names: readonly string[]): string {
-  const text = typed.slice(0, LONGEST_COMPARED).toLowerCase();
+  const text = typed.slice(0, MAX_COMPARED_LENGTH).toLowerCase();
   const distances = names.map((name) => countEdits(text, name.toLowerCase()));
   return names[distances.indexOf(Math.min(...distances))]!;
 }

@@ -1,18 +1,18 @@
 // How functions name their results, and read names.
-import { parsePath } from '../../store/tree/path.js';
+import { parsePath } from '../../paths/path.js';
 import type { Curve } from './curve.js';
 import { refuse } from './definition.js';
 
 /** Room for the longest path. A sum of thousands of series would name them all. */
-const LONGEST_NAME = 10_000;
+const MAX_NAME_LENGTH = 10_000;
 
 /** Far more than any path has segments and tags. Each is picked for every series. */
 const MAX_NODES = 1024;
 
 /** Takes the middle out, as Grafana needs the last word back. */
 export function bounded(name: string): string {
-  if (name.length <= LONGEST_NAME) return name;
-  return `${name.slice(0, LONGEST_NAME - 101)}…${name.slice(-100)}`;
+  if (name.length <= MAX_NAME_LENGTH) return name;
+  return `${name.slice(0, MAX_NAME_LENGTH - 101)}…${name.slice(-100)}`;
 }
 
 /** The name of a function's result, which is also its origin. */
@@ -24,7 +24,7 @@ export function listOrigins(curves: readonly Curve[]): string {
   const origins = new Set<string>();
   let length = 0;
   for (const { origin } of curves) {
-    if (length > LONGEST_NAME) break;
+    if (length > MAX_NAME_LENGTH) break;
     if (!origins.has(origin)) length += origin.length;
     origins.add(origin);
   }

@@ -1,9 +1,9 @@
 // The last step of an evaluation: thinning curves to a graph's number of points.
-import { ready, type Work } from '../../store/work.js';
-import type { GraphPlan, Plot } from '../graph.js';
+import { holdArrays } from '../../base/memory-meter.js';
+import { ready, type Work } from '../../base/work.js';
+import { readRows } from '../../engine/read.js';
 import { Grid, stepForCount } from '../grid.js';
-import { holdArrays } from '../memory.js';
-import { readRows } from '../read.js';
+import type { QueryPlan, Plot } from '../plan.js';
 import { gridOf, readOnto, type Curve } from './curve.js';
 import { REDUCERS, type Reducer } from './reducers.js';
 
@@ -13,37 +13,39 @@ import { REDUCERS, type Reducer } from './reducers.js';
  */
 export function* plotCurves(
   curves: readonly Curve[],
-  plan: GraphPlan,
-  standard: Reducer = REDUCERS.average,
+  plan: QueryPlan,
+  defaultReducer: Reducer = REDUCERS.average,
 ): Work<Plot[]> {
   const grids: Grid[] = [];
   let computedRows = 0;
   for (const curve of curves) {
     const grid = yield* gridFor(curve, plan);
     grids.push(grid);
-    if (!isStored(curve, standard)) computedRows += grid.rowCount;
+    if (!isStored(curve, defaultReducer)) computedRows += grid.rowCount;
   }
   holdArrays(computedRows * Float64Array.BYTES_PER_ELEMENT);
   yield;
 
   const plots: Plot[] = [];
   for (const [index, curve] of curves.entries()) {
-    const { source, thinBy = standard } = curve;
+    const { source, consolidateBy = defaultReducer } = curve;
     const grid = grids[index]!;
-    const values = isStored(curve, standard) ? undefined : yield* readOnto(curve, grid, thinBy);
+    const values = isStored(curve, defaultReducer)
+      ? undefined
+      : yield* readOnto(curve, grid, consolidateBy);
     const read = (): Work<Float64Array> =>
-      values ? ready(values) : readRows(source!, grid, thinBy.want);
+      values ? ready(values) : readRows(source!, grid, consolidateBy.consolidation);
     plots.push({ label: () => curve, grid, read });
     yield;
   }
   return plots;
 }
 
-function isStored({ source, thinBy }: Curve, standard: Reducer): boolean {
-  return source !== undefined && (thinBy ?? standard) !== REDUCERS.avg_zero;
+function isStored({ source, consolidateBy }: Curve, defaultReducer: Reducer): boolean {
+  return source !== undefined && (consolidateBy ?? defaultReducer) !== REDUCERS.avg_zero;
 }
 
-function* gridFor(curve: Curve, plan: GraphPlan): Work<Grid> {
+function* gridFor(curve: Curve, plan: QueryPlan): Work<Grid> {
   const { period, limits, pointCount } = plan;
   const fits = gridOf(curve, period, { ...limits, rows: Infinity }).rowCount <= pointCount;
   if (!fits && curve.source) return yield* plan.gridFor(curve.source);

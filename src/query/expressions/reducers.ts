@@ -1,14 +1,14 @@
 // Graphite's ways to make one value of many. NaN is its null: left out, and the result of no values.
-import type { Work } from '../../store/work.js';
-import type { AggregateFunction } from '../functions.js';
-import { withArrays } from '../memory.js';
+import { withArrays } from '../../base/memory-meter.js';
+import type { Work } from '../../base/work.js';
+import type { AggregateFunction } from '../consolidation.js';
 import { inPieces, PIECE_ROWS, sortRows } from '../pieces.js';
 
 type Operation = 'add' | 'subtract' | 'multiply' | 'min' | 'max' | 'first' | 'last';
 
 interface Basics {
   /** What to ask of the store for the samples within one row. */
-  readonly want: AggregateFunction;
+  readonly consolidation: AggregateFunction;
   /** Whether it makes a single value that same value. */
   readonly keepsSingle: boolean;
 }
@@ -27,12 +27,12 @@ export interface Ranking extends Basics {
 
 export type Reducer = Running | Ranking;
 
-const plain = { want: 'avg', keepsSingle: true } as const;
+const plain = { consolidation: 'avg', keepsSingle: true } as const;
 const average: Running = { ...plain, operation: 'add', finish: (sum, count) => sum / count };
-const sum: Running = { ...plain, operation: 'add', want: 'sum' };
-const last: Running = { ...plain, operation: 'last', want: 'last' };
+const sum: Running = { ...plain, operation: 'add', consolidation: 'sum' };
+const last: Running = { ...plain, operation: 'last', consolidation: 'last' };
 const range: Ranking = {
-  want: 'avg',
+  consolidation: 'avg',
   keepsSingle: false,
   ofSorted: (values) => values.at(-1)! - values[0]!,
 };
@@ -47,11 +47,16 @@ export const REDUCERS = {
   },
   sum,
   total: sum,
-  min: { ...plain, operation: 'min', want: 'min' },
-  max: { ...plain, operation: 'max', want: 'max' },
+  min: { ...plain, operation: 'min', consolidation: 'min' },
+  max: { ...plain, operation: 'max', consolidation: 'max' },
   diff: { ...plain, operation: 'subtract' },
-  stddev: { want: 'avg', keepsSingle: false, ofSorted: standardDeviation },
-  count: { want: 'avg', keepsSingle: false, operation: 'first', finish: (_, count) => count },
+  stddev: { consolidation: 'avg', keepsSingle: false, ofSorted: standardDeviation },
+  count: {
+    consolidation: 'avg',
+    keepsSingle: false,
+    operation: 'first',
+    finish: (_, count) => count,
+  },
   range,
   rangeOf: range,
   multiply: {
@@ -59,7 +64,7 @@ export const REDUCERS = {
     operation: 'multiply',
     finish: (product, count, length) => (count < length ? NaN : product),
   },
-  first: { ...plain, operation: 'first', want: 'first' },
+  first: { ...plain, operation: 'first', consolidation: 'first' },
   last,
   current: last,
 } satisfies Record<string, Reducer>;

@@ -1,5 +1,5 @@
 // Arithmetic along one series, in place where it can be. NaN is null.
-import type { Work } from '../../store/work.js';
+import type { Work } from '../../base/work.js';
 import { inPieces, mapRows, PIECE_ROWS } from '../pieces.js';
 
 /** The change from each value to the next. */

@@ -1,10 +1,10 @@
-import type { Span } from '../../store/rings/layout.js';
-import { ceilTo, type Period } from '../../store/time.js';
-import type { Work } from '../../store/work.js';
-import { labelOf, type Line } from '../graph.js';
+import type { Span } from '../../base/columns.js';
+import { ceilTo, type Period } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
+import { readRows } from '../../engine/read.js';
 import type { Grid } from '../grid.js';
-import { readRows } from '../read.js';
-import { commonStep, type Curve, type Want } from './curve.js';
+import { labelOf, type Line } from '../plan.js';
+import { commonStep, type Curve, type Consolidation } from './curve.js';
 
 /** A series or a roll-up at the finest step that is stored for all of the period. */
 export function* storedCurve(
@@ -24,12 +24,16 @@ export function* storedCurve(
   const stepSec = ceilTo(leastStepSec, finestSec);
   const endSec = spans.at(-1)?.endSec ?? -Infinity;
 
-  function* read(grid: Grid, want: Want): Work<Float64Array> {
-    const values = yield* readRows(source, grid, want === 'counter' ? 'max' : want);
+  function* read(grid: Grid, consolidation: Consolidation): Work<Float64Array> {
+    const values = yield* readRows(
+      source,
+      grid,
+      consolidation === 'counter' ? 'max' : consolidation,
+    );
     // In a row that is still being filled, a counter has had less time to rise.
     const newest = grid.rowAt(endSec - 1);
     const isOpen = endSec - 1 + ownSec < grid.timeOf(newest + 1);
-    if (want === 'counter' && isOpen && newest >= 0) values.fill(NaN, newest);
+    if (consolidation === 'counter' && isOpen && newest >= 0) values.fill(NaN, newest);
     return values;
   }
 

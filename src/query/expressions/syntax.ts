@@ -1,7 +1,7 @@
 // From a target's text to calls and words. It knows nothing of what a function takes or does.
-import { quote } from '../../store/errors.js';
-import { LimitError, type Limits } from '../../store/limits.js';
-import type { Work } from '../../store/work.js';
+import { quote } from '../../base/errors.js';
+import { LimitError, type Limits } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
 import { TargetError } from './mistake.js';
 
 interface Place {

@@ -1,6 +1,6 @@
-import { LimitError } from '../../store/limits.js';
+import { LimitError } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
 import type { Match } from '../../store/tree/match.js';
-import type { Work } from '../../store/work.js';
 import type { Reading } from './definition.js';
 import { Expression, parseTarget } from './expression.js';
 import { TargetError } from './mistake.js';

@@ -1,4 +1,5 @@
-import { RingtreeError } from '../errors.js';
+import type { Span } from '../../base/columns.js';
+import { RingtreeError } from '../../base/errors.js';
 import { formatRetention, type Retention } from '../retentions.js';
 import type { Modifier } from './modifiers.js';
 import type { Ring } from './ring.js';
@@ -7,19 +8,12 @@ import type { Storage } from './storage-types.js';
 import type { ValueRing } from './value-ring.js';
 
 /** Keeps every offset within the 31 bits that the cell classes shift. */
-const LARGEST_BLOCK_BYTES = 2 ** 30;
+const MAX_BLOCK_BYTES = 2 ** 30;
 
 /** A block, and the times of the oldest and the newest sample that it was ever given. */
-export interface Track extends Block {
+export interface SeriesWindow extends Block {
   readonly oldestSec: number;
   readonly newestSec: number;
-}
-
-/** A stretch of time, up to but without `endSec`, whose cells have one width. */
-export interface Span {
-  readonly stepSec: number;
-  readonly startSec: number;
-  readonly endSec: number;
 }
 
 /** What a read takes from one ring. */
@@ -63,37 +57,37 @@ export abstract class Layout implements Shape {
     for (const ring of this.rings) ring.clear(block, ring.cellAt(timeSec), ring.lastCell(timeSec));
   }
 
-  /** Readies the cells back to a time before the track's oldest. */
-  extendBack(track: Track, timeSec: number): void {
+  /** Readies the cells back to a time before the series's oldest. */
+  extendBack(series: SeriesWindow, timeSec: number): void {
     for (const ring of this.rings) {
-      const last = Math.min(ring.cellAt(track.oldestSec) - 1, ring.lastCell(track.newestSec));
-      ring.clear(track, ring.firstCell(timeSec, track.newestSec), last);
+      const last = Math.min(ring.cellAt(series.oldestSec) - 1, ring.lastCell(series.newestSec));
+      ring.clear(series, ring.firstCell(timeSec, series.newestSec), last);
     }
   }
 
   /** Whether adding `value` at that time would take a cell out of the storage type's range. */
-  abstract overflows(track: Track, timeSec: number, value: number): boolean;
+  abstract overflows(series: SeriesWindow, timeSec: number, value: number): boolean;
 
-  /** Moves the rings on to a time after the track's newest. The caller then moves the track. */
-  abstract advance(track: Track, timeSec: number): void;
+  /** Moves the rings on to a time after the series's newest. The caller then moves the series. */
+  abstract advance(series: SeriesWindow, timeSec: number): void;
 
-  /** The fast path for `advance` and then `put` with `last`. The caller then moves the track. */
-  abstract append(track: Track, timeSec: number, value: number): void;
+  /** The fast path for `advance` and then `put` with `last`. The caller then moves the series. */
+  abstract append(series: SeriesWindow, timeSec: number, value: number): void;
 
-  /** Stores a sample within the track's reach. Returns false if it went straight to a summary. */
-  abstract put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean;
+  /** Stores a sample within the series's reach. Returns false if it went straight to a summary. */
+  abstract put(series: SeriesWindow, timeSec: number, value: number, modifier: Modifier): boolean;
 
   /**
    * Which ring to read for which time, the oldest first, for a read that starts at `fromSec`.
    * No sample is in two spans. A reader that will fold cells into steps of `foldSec` says so.
    */
-  abstract spans(track: Track, fromSec: number, foldSec: number): RingSpan[];
+  abstract spans(series: SeriesWindow, fromSec: number, foldSec: number): RingSpan[];
 
   /** Gives a ring the next free bytes of the block. */
   protected place<T extends Ring>(retention: Retention, create: (byteOffset: number) => T): T {
     const ring = create(this.allocatedBytes);
     this.allocatedBytes += ring.bytes;
-    if (this.allocatedBytes > LARGEST_BLOCK_BYTES || ring.length > LARGEST_BLOCK_BYTES) {
+    if (this.allocatedBytes > MAX_BLOCK_BYTES || ring.length > MAX_BLOCK_BYTES) {
       throw new RingtreeError(
         'ERR_INVALID_RETENTIONS',
         `the layer ${formatRetention(retention)} makes one series too large (over 1 GiB or ` +
@@ -103,10 +97,15 @@ export abstract class Layout implements Shape {
     return ring;
   }
 
-  protected overflowsRing(ring: ValueRing, track: Track, timeSec: number, value: number): boolean {
+  protected overflowsRing(
+    ring: ValueRing,
+    series: SeriesWindow,
+    timeSec: number,
+    value: number,
+  ): boolean {
     const cell = ring.cellAt(timeSec);
-    if (cell > ring.cellAt(track.newestSec)) return false;
-    if (cell < ring.firstCell(track.oldestSec, track.newestSec)) return false;
-    return ring.isFilled(track, cell) && !this.storage.holds(ring.get(track, cell) + value);
+    if (cell > ring.cellAt(series.newestSec)) return false;
+    if (cell < ring.firstCell(series.oldestSec, series.newestSec)) return false;
+    return ring.isFilled(series, cell) && !this.storage.holds(ring.get(series, cell) + value);
   }
 }

@@ -1,6 +1,6 @@
+import type { CellRun, Columns } from '../../base/columns.js';
 import type { Retention } from '../retentions.js';
 import { BlankPages, MAX_UNPAGED_SLOTS } from './blank-pages.js';
-import type { CellRun, Columns } from './cell-run.js';
 import type { Block, Region } from './slabs.js';
 
 /**

@@ -3,8 +3,8 @@ export const STATE_LENGTH = 8;
 
 /** A slab has one page mark for so many bytes. The smallest page, of `Bit` cells, has twice as many. */
 const BYTES_PER_MARK = 512;
-const SMALLEST_SLAB_BYTES = 64 * 1024;
-const LARGEST_SLAB_BYTES = 32 * 1024 * 1024;
+const MIN_SLAB_BYTES = 64 * 1024;
+const MAX_SLAB_BYTES = 32 * 1024 * 1024;
 
 /** One series' share of a slab. Its bytes are left as the last owner had them. */
 export interface Block {
@@ -157,6 +157,6 @@ export class Slabs {
 
 /** Each slab doubles its pool, so ten series cost little and a million need few slabs. */
 function newBuffer(pool: Pool, blockBytes: number): ArrayBuffer {
-  const wanted = Math.min(Math.max(pool.bytes, SMALLEST_SLAB_BYTES), LARGEST_SLAB_BYTES);
+  const wanted = Math.min(Math.max(pool.bytes, MIN_SLAB_BYTES), MAX_SLAB_BYTES);
   return new ArrayBuffer(Math.ceil(wanted / blockBytes) * blockBytes);
 }

@@ -32,7 +32,7 @@ export type StorageTypes = keyof typeof StorageTypes;
 export const STORAGE_TYPES = Object.values(StorageTypes);
 
 /** A Float holds every whole number up to this one. */
-export const LARGEST_EXACT_FLOAT = 2 ** 24;
+export const MAX_EXACT_FLOAT = 2 ** 24;
 
 /** The double just below the midpoint between the largest Float and infinity. */
 const FLOAT_LIMIT = 2 ** 128 - 2 ** 103 - 2 ** 75;
@@ -54,7 +54,7 @@ export class Storage {
 
   /** Whether a Float can hold each of this type's values exactly. */
   get fitsFloat(): boolean {
-    return this.isFloat || this.max <= LARGEST_EXACT_FLOAT;
+    return this.isFloat || this.max <= MAX_EXACT_FLOAT;
   }
 
   holds(value: number): boolean {
@@ -96,17 +96,3 @@ export const STORAGES: Readonly<Record<StorageTypes, Storage>> = {
   Int64: new Storage('Int64', -(2 ** 63), 2 ** 63, doubles),
   Uint64: new Storage('Uint64', 0, 2 ** 64, doubles),
 };
-
-/** The double with the fewest digits that rounds to this Float. */
-export function shortestFloat(float: number): number {
-  for (let digits = 1; ; digits++) {
-    const candidate = Number(float.toPrecision(digits));
-    if (Math.fround(candidate) === float) return candidate;
-  }
-}
-
-/** A value as people wrote it, if it came from Floats: 451.3, not 451.29998779296875. */
-export function shortestAs(value: number, isFloat: boolean): number {
-  const float = Math.fround(value);
-  return isFloat && Number.isFinite(float) ? shortestFloat(float) : value;
-}

@@ -1,6 +1,6 @@
+import { RUN_LENGTH } from '../../base/columns.js';
 import type { Retention } from '../retentions.js';
-import { RUN_LENGTH } from './cell-run.js';
-import { Layout, type RingSpan, type Track } from './layout.js';
+import { Layout, type RingSpan, type SeriesWindow } from './layout.js';
 import type { Modifier } from './modifiers.js';
 import type { Ring } from './ring.js';
 import type { Storage } from './storage-types.js';
@@ -39,39 +39,39 @@ export class SummaryLayout extends Layout {
     return this.rings.slice(0, -1).some((ring) => ring.isLong);
   }
 
-  overflows(track: Track, timeSec: number, value: number): boolean {
-    return this.overflowsRing(this.finest, track, timeSec, value);
+  overflows(series: SeriesWindow, timeSec: number, value: number): boolean {
+    return this.overflowsRing(this.finest, series, timeSec, value);
   }
 
-  advance(track: Track, timeSec: number): void {
+  advance(series: SeriesWindow, timeSec: number): void {
     // The coarsest goes first, so that each ring has made room before it is added to.
     for (let index = this.summaries.length - 1; index >= 0; index--) {
-      this.advanceSummary(index, track, timeSec);
+      this.advanceSummary(index, series, timeSec);
     }
-    this.advanceFinest(track, timeSec);
+    this.advanceFinest(series, timeSec);
   }
 
-  append(track: Track, timeSec: number, value: number): void {
+  append(series: SeriesWindow, timeSec: number, value: number): void {
     const { finest } = this;
-    const isNext = this.summaries.length === 0 && timeSec - track.newestSec <= finest.stepSec;
-    if (!isNext) this.advance(track, timeSec);
-    finest.set(track, finest.cellAt(timeSec), value);
+    const isNext = this.summaries.length === 0 && timeSec - series.newestSec <= finest.stepSec;
+    if (!isNext) this.advance(series, timeSec);
+    finest.set(series, finest.cellAt(timeSec), value);
   }
 
-  put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean {
+  put(series: SeriesWindow, timeSec: number, value: number, modifier: Modifier): boolean {
     const { finest } = this;
-    const { newestSec } = track;
+    const { newestSec } = series;
     if (timeSec === newestSec || timeSec >= finest.windowStart(newestSec)) {
-      finest.put(track, finest.cellAt(timeSec), value, modifier);
+      finest.put(series, finest.cellAt(timeSec), value, modifier);
       return true;
     }
     loadSample(value);
-    this.addMoving(0, track, timeSec, newestSec);
+    this.addMoving(0, series, timeSec, newestSec);
     return false;
   }
 
-  spans(track: Track, fromSec: number): RingSpan[] {
-    const { oldestSec, newestSec } = track;
+  spans(series: SeriesWindow, fromSec: number): RingSpan[] {
+    const { oldestSec, newestSec } = series;
     const spans: RingSpan[] = [];
     let endSec = (this.finest.cellAt(newestSec) + 1) * this.finest.stepSec;
     for (const ring of this.rings) {
@@ -83,64 +83,69 @@ export class SummaryLayout extends Layout {
     return spans;
   }
 
-  private advanceFinest(track: Track, timeSec: number): void {
+  private advanceFinest(series: SeriesWindow, timeSec: number): void {
     const ring = this.finest;
-    const from = ring.cellAt(track.newestSec);
+    const from = ring.cellAt(series.newestSec);
     const to = ring.cellAt(timeSec);
-    const first = ring.firstCell(track.oldestSec, track.newestSec);
+    const first = ring.firstCell(series.oldestSec, series.newestSec);
     const last = this.summaries.length > 0 ? Math.min(from, to - ring.length) : -Infinity;
     if (last - first >= RUN_LENGTH) {
-      this.evictMany(track, first, last, timeSec);
+      this.evictMany(series, first, last, timeSec);
     } else {
       for (let cell = first; cell <= last; cell++) {
-        const value = ring.get(track, cell);
+        const value = ring.get(series, cell);
         if (Number.isNaN(value)) continue;
         loadSample(value);
-        this.addMoving(0, track, cell * ring.stepSec, timeSec);
+        this.addMoving(0, series, cell * ring.stepSec, timeSec);
       }
     }
-    ring.clear(track, from + 1, to);
+    ring.clear(series, from + 1, to);
   }
 
   /** The fast path after a long gap. Finest cells that go to the same summary are added up first. */
-  private evictMany(track: Track, first: number, last: number, newestSec: number): void {
+  private evictMany(series: SeriesWindow, first: number, last: number, newestSec: number): void {
     const ring = this.finest;
-    for (let cell = first; (cell = ring.nextFilled(track, cell, last)) <= last;) {
-      const startSec = Math.max(cell * ring.stepSec, track.oldestSec);
+    for (let cell = first; (cell = ring.nextFilled(series, cell, last)) <= last;) {
+      const startSec = Math.max(cell * ring.stepSec, series.oldestSec);
       let count = Math.min(last - cell + 1, RUN_LENGTH);
       for (const next of this.summaries) {
         const endSec = (next.cellAt(startSec) + 1) * next.stepSec;
         count = Math.min(count, Math.ceil(endSec / ring.stepSec) - cell);
       }
-      loadSamples(ring.read(track, cell, count).columns.values, count);
-      this.addMoving(0, track, startSec, newestSec);
+      loadSamples(ring.read(series, cell, count).columns.values, count);
+      this.addMoving(0, series, startSec, newestSec);
       cell += count;
     }
   }
 
-  private advanceSummary(index: number, track: Track, timeSec: number): void {
+  private advanceSummary(index: number, series: SeriesWindow, timeSec: number): void {
     const ring = this.summaries[index]!;
-    const { oldestSec, newestSec } = track;
+    const { oldestSec, newestSec } = series;
     const oldLast = ring.lastCell(newestSec);
     const newFirst = ring.firstCell(oldestSec, timeSec);
     // What leaves the coarsest ring has nowhere to go.
     const last = index + 1 < this.summaries.length ? Math.min(oldLast, newFirst - 1) : -Infinity;
     let cell = ring.firstCell(oldestSec, newestSec);
-    for (; (cell = ring.nextFilled(track, cell, last)) <= last; cell++) {
-      ring.get(track, cell, moving);
-      this.addMoving(index + 1, track, cell * ring.stepSec, timeSec);
+    for (; (cell = ring.nextFilled(series, cell, last)) <= last; cell++) {
+      ring.get(series, cell, moving);
+      this.addMoving(index + 1, series, cell * ring.stepSec, timeSec);
     }
-    ring.clear(track, Math.max(oldLast + 1, newFirst), ring.lastCell(timeSec));
+    ring.clear(series, Math.max(oldLast + 1, newFirst), ring.lastCell(timeSec));
   }
 
   /** Adds `moving` to the first summary ring from `index` on that holds its time, if any does. */
-  private addMoving(index: number, track: Track, startSec: number, newestSec: number): void {
+  private addMoving(
+    index: number,
+    series: SeriesWindow,
+    startSec: number,
+    newestSec: number,
+  ): void {
     // Where steps do not divide each other, a cell can start before the next ring's first.
-    const timeSec = Math.max(startSec, track.oldestSec);
+    const timeSec = Math.max(startSec, series.oldestSec);
     for (; index < this.summaries.length; index++) {
       const ring = this.summaries[index]!;
       if (timeSec >= ring.windowStart(newestSec)) {
-        ring.add(track, ring.cellAt(timeSec), moving);
+        ring.add(series, ring.cellAt(timeSec), moving);
         return;
       }
     }

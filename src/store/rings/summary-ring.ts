@@ -1,6 +1,6 @@
+import { RUN_LENGTH, type Columns } from '../../base/columns.js';
 import type { Retention } from '../retentions.js';
 import { copyBytes } from './bytes.js';
-import { RUN_LENGTH, type Columns } from './cell-run.js';
 import { Ring } from './ring.js';
 import { Region, type Block } from './slabs.js';
 import type { Storage } from './storage-types.js';

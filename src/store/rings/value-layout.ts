@@ -1,6 +1,6 @@
+import { ceilTo, leastCommonMultiple } from '../../base/time.js';
 import type { Retention } from '../retentions.js';
-import { ceilTo, leastCommonMultiple } from '../time.js';
-import { Layout, type RingSpan, type Track } from './layout.js';
+import { Layout, type RingSpan, type SeriesWindow } from './layout.js';
 import type { Modifier } from './modifiers.js';
 import type { Ring } from './ring.js';
 import type { Storage } from './storage-types.js';
@@ -19,37 +19,37 @@ export class ValueLayout extends Layout {
     this.finest = this.rings[0]!;
   }
 
-  overflows(track: Track, timeSec: number, value: number): boolean {
-    return this.rings.some((ring) => this.overflowsRing(ring, track, timeSec, value));
+  overflows(series: SeriesWindow, timeSec: number, value: number): boolean {
+    return this.rings.some((ring) => this.overflowsRing(ring, series, timeSec, value));
   }
 
-  advance(track: Track, timeSec: number): void {
+  advance(series: SeriesWindow, timeSec: number): void {
     for (const ring of this.rings) {
-      ring.clear(track, ring.cellAt(track.newestSec) + 1, ring.cellAt(timeSec));
+      ring.clear(series, ring.cellAt(series.newestSec) + 1, ring.cellAt(timeSec));
     }
   }
 
-  append(track: Track, timeSec: number, value: number): void {
-    const { newestSec } = track;
+  append(series: SeriesWindow, timeSec: number, value: number): void {
+    const { newestSec } = series;
     for (const ring of this.rings) {
       const cell = ring.cellAt(timeSec);
-      if (timeSec - newestSec > ring.stepSec) ring.clear(track, ring.cellAt(newestSec) + 1, cell);
-      ring.set(track, cell, value);
+      if (timeSec - newestSec > ring.stepSec) ring.clear(series, ring.cellAt(newestSec) + 1, cell);
+      ring.set(series, cell, value);
     }
   }
 
-  put(track: Track, timeSec: number, value: number, modifier: Modifier): boolean {
-    const { newestSec } = track;
+  put(series: SeriesWindow, timeSec: number, value: number, modifier: Modifier): boolean {
+    const { newestSec } = series;
     for (const ring of this.rings) {
       if (timeSec === newestSec || timeSec >= ring.windowStart(newestSec)) {
-        ring.put(track, ring.cellAt(timeSec), value, modifier);
+        ring.put(series, ring.cellAt(timeSec), value, modifier);
       }
     }
     return true;
   }
 
-  spans(track: Track, fromSec: number, foldSec: number): RingSpan[] {
-    const { oldestSec, newestSec } = track;
+  spans(series: SeriesWindow, fromSec: number, foldSec: number): RingSpan[] {
+    const { oldestSec, newestSec } = series;
     // A wider cell was folded by the writer's modifier, which finer cells cannot reproduce.
     const finest = this.rings.findLastIndex((ring) => ring.stepSec <= foldSec);
     const rings = this.rings.slice(Math.max(finest, 0));

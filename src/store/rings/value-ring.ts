@@ -1,5 +1,5 @@
+import { RUN_LENGTH, valueColumns, type Columns } from '../../base/columns.js';
 import type { Retention } from '../retentions.js';
-import { RUN_LENGTH, valueColumns, type Columns } from './cell-run.js';
 import { applyModifier, type Modifier } from './modifiers.js';
 import { Ring } from './ring.js';
 import type { Block } from './slabs.js';

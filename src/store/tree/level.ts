@@ -1,7 +1,6 @@
+import { formatSegment } from '../../paths/path.js';
+import type { Tags } from '../../paths/tags.js';
 import type { Series } from '../series.js';
-import { formatSegment } from './path.js';
-
-export type Tags = Readonly<Record<string, string>>;
 
 const NO_TAGS: Tags = {};
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();

@@ -1,12 +1,12 @@
+import type { Work } from '../../base/work.js';
+import { matchSegment, spellSegment, type Exits, type State } from '../../paths/automaton.js';
+import { sortNatural } from '../../paths/natural-order.js';
+import type { Pattern } from '../../paths/pattern.js';
 import type { Series } from '../series.js';
-import type { Work } from '../work.js';
-import { matchSegment, spellSegment, type Exits, type State } from './automaton.js';
 import type { Level } from './level.js';
-import { sortNatural } from './natural-order.js';
-import type { Pattern } from './pattern.js';
 
 /** Spelling names out cannot pause, so past this a level is searched instead. */
-const MOST_SPELLING_STEPS = 20_000;
+const MAX_SPELLING_STEPS = 20_000;
 
 /** Something named `name` in `level`. One name can be both a level and a metric. */
 export interface Match {
@@ -72,7 +72,7 @@ function isInsideSegment(entry: Entry, name: string): boolean {
 function* candidates(level: Level, states: readonly State[]): Generator<string, void, undefined> {
   const { children, series, metricsBeneath } = level;
   const size = children.size + series.size + metricsBeneath.size;
-  const spelled = spellSegment(states, Math.min(16 + 4 * size, MOST_SPELLING_STEPS));
+  const spelled = spellSegment(states, Math.min(16 + 4 * size, MAX_SPELLING_STEPS));
   if (spelled) {
     for (const name of spelled) if (has(level, name)) yield name;
     return;

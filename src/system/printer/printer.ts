@@ -1,10 +1,10 @@
 // Prints numbers as JSON, each after a comma. The text that is returned holds until the next call.
-import { shortestFloat } from '../../store/rings/storage-types.js';
+import { shortestFloat } from '../../base/floats.js';
 import { POWERS_OF_TEN } from '../powers-of-ten.js';
 import { loadKernel, type KernelExports } from '../wasm.js';
 
 /** See `kernel/index.ts`. */
-interface Exports extends KernelExports<'MOST_VALUES' | 'VALUES' | 'TEXT'> {
+interface Exports extends KernelExports<'MAX_VALUES' | 'VALUES' | 'TEXT'> {
   printNumbers(count: number, areFloats: boolean): number;
   printPoints(
     count: number,
@@ -25,11 +25,11 @@ export interface PointStyle {
 const kernel = loadKernel('system/printer')({ shorten, printPlainly }) as Exports;
 
 /** The most that can be printed at once. */
-export const MOST_VALUES = kernel.MOST_VALUES.value;
+export const MAX_VALUES = kernel.MAX_VALUES.value;
 
 // The kernel's memory never grows, so these stay valid.
 const MEMORY = new Uint8Array(kernel.memory.buffer);
-const VALUES = new Float64Array(kernel.memory.buffer, kernel.VALUES.value, MOST_VALUES);
+const VALUES = new Float64Array(kernel.memory.buffer, kernel.VALUES.value, MAX_VALUES);
 const TEXT = kernel.TEXT.value;
 
 export function printNumbers(values: Float64Array, areFloats: boolean): Uint8Array {

@@ -1,6 +1,6 @@
 import type { AlertService } from '../../notify/alert-service.js';
-import { OUTCOMES } from '../../notify/sender.js';
 import { RECEIVER_TYPES } from '../../notify/receiver.js';
+import { OUTCOMES } from '../../notify/sender.js';
 import { labelled, plain, type Metric, type Reading } from './metric.js';
 
 export function alertMetrics(alerts: AlertService): Metric[] {

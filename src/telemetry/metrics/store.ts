@@ -1,6 +1,6 @@
-import { SKIP_REASONS } from '../../store/counters.js';
-import { LIMIT_KEYS } from '../../store/limits.js';
-import { SAMPLE_REFUSALS } from '../../store/refusal.js';
+import { SKIP_REASONS } from '../../base/counters.js';
+import { LIMIT_KEYS } from '../../base/limits.js';
+import { SAMPLE_REFUSALS } from '../../base/refusal.js';
 import type { Store } from '../../store/store.js';
 import { labelled, plain, type Metric } from './metric.js';
 

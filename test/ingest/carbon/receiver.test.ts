@@ -196,7 +196,7 @@ it('closes connections past the limit, and takes new ones when there is room', a
 describe('back-pressure', () => {
   const COUNT = 100_000;
   /** One chunk at work, and the socket's own buffer, which may take one more when nearly full. */
-  const MOST_READ_BYTES = 4 * 65_536;
+  const MAX_READ_BYTES = 4 * 65_536;
   const isPaused = (socket) => socket?.readableLength >= socket?.readableHighWaterMark;
 
   it('stops reading while the disk fails, and loses nothing', async () => {
@@ -204,7 +204,7 @@ describe('back-pressure', () => {
     carbon.disk.isFailing = true;
     const sent = carbon.send(manyLines(COUNT));
     await until(() => isPaused(carbon.sockets[0]));
-    expect(carbon.sockets[0].bytesRead).toBeLessThanOrEqual(MOST_READ_BYTES);
+    expect(carbon.sockets[0].bytesRead).toBeLessThanOrEqual(MAX_READ_BYTES);
     expect(carbon.logged).toMatchObject([{ msg: expect.stringMatching(/held back/) }]);
     expect(carbon.paths()).toEqual([]);
     carbon.disk.isFailing = false;
@@ -218,7 +218,7 @@ describe('back-pressure', () => {
     carbon.disk.sync = new Promise((resolve) => (release = resolve));
     const sent = carbon.send(manyLines(COUNT));
     await until(() => carbon.disk.committed > 0 && isPaused(carbon.sockets[0]));
-    expect(carbon.sockets[0].bytesRead).toBeLessThanOrEqual(MOST_READ_BYTES);
+    expect(carbon.sockets[0].bytesRead).toBeLessThanOrEqual(MAX_READ_BYTES);
     release();
     await sent;
     expect(carbon.disk.committed).toBe(COUNT);

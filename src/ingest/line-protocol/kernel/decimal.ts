@@ -2,9 +2,9 @@ import { DOT, LETTER_E, LETTER_I, MINUS, PLUS, ZERO } from './characters';
 import { byteAt, bytesBefore, everyByte } from './words';
 
 /** So many fit a signed 64-bit integer. */
-const MOST_DIGITS: usize = 18;
+const MAX_DIGITS: usize = 18;
 /** A double holds each power of ten up to this one exactly. */
-const LARGEST_EXPONENT: i32 = 22;
+const MAX_EXPONENT: i32 = 22;
 const SPLITTER: f64 = 2 ** 27 + 1;
 
 const POWERS = memory.data<f64>([
@@ -32,7 +32,7 @@ export function scanDecimal(start: usize): usize {
   if (wholeEnd === first) return 0;
   let at = byteAt(wholeEnd) === DOT ? scanDigits(wholeEnd + 1) : wholeEnd;
   let exponent = at === wholeEnd ? 0 : i32(wholeEnd + 1 - at);
-  if (at - first > MOST_DIGITS && at - skipZeros(first) > MOST_DIGITS) return 0;
+  if (at - first > MAX_DIGITS && at - skipZeros(first) > MAX_DIGITS) return 0;
   const significand = i64(digits);
 
   if (byteAt(at) === LETTER_I && at === wholeEnd) {
@@ -76,7 +76,7 @@ function valueOf(word: u64): u64 {
 
 /** The double nearest to `significand` × 10^`exponent`, or NaN where only `Number` can tell. */
 function toDouble(significand: i64, exponent: i32): f64 {
-  if (abs(exponent) > LARGEST_EXPONENT) return NaN;
+  if (abs(exponent) > MAX_EXPONENT) return NaN;
   const power = load<f64>(POWERS + 8 * abs(exponent));
   const high = f64(significand);
   const low = f64(significand - i64(high));

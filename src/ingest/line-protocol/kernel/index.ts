@@ -15,19 +15,19 @@ declare function scanned(): f64;
 
 export const INPUT_BYTES: usize = 32 * 1024;
 /** No field or line is shorter than four bytes. */
-export const MOST_FIELDS: usize = INPUT_BYTES / 4 + 1;
+export const MAX_FIELDS: usize = INPUT_BYTES / 4 + 1;
 
 export const INPUT = heap.alloc(INPUT_BYTES + 8);
 // For each field that was read: the number of its key, its value, its time and its line's index.
-export const KEYS = heap.alloc(MOST_FIELDS * 4);
-export const VALUES = heap.alloc(MOST_FIELDS * 8);
-export const TIMES = heap.alloc(MOST_FIELDS * 8);
-export const LINES = heap.alloc(MOST_FIELDS * 4);
+export const KEYS = heap.alloc(MAX_FIELDS * 4);
+export const VALUES = heap.alloc(MAX_FIELDS * 8);
+export const TIMES = heap.alloc(MAX_FIELDS * 8);
+export const LINES = heap.alloc(MAX_FIELDS * 4);
 /** For each line that was read, the offset of the next. */
-export const LINE_ENDS = heap.alloc(MOST_FIELDS * 4);
+export const LINE_ENDS = heap.alloc(MAX_FIELDS * 4);
 
 /** After so many wrong guesses in a row, lines are taken to come in no order. */
-const MOST_MISSES: usize = 4;
+const MAX_MISSES: usize = 4;
 const LINES_AHEAD: usize = 64;
 const HASHES = heap.alloc(LINES_AHEAD * 4);
 
@@ -54,7 +54,7 @@ export function readLines(root: i32, length: usize, mostLines: i32, nowSec: f64)
   fieldCount = missCount = timeLength = 0;
   let prefetchedEnd = INPUT;
   for (let at = INPUT, line = 0; at < stop && line < mostLines; line++) {
-    if (missCount >= MOST_MISSES && at >= prefetchedEnd) prefetchedEnd = prefetch(root, at, stop);
+    if (missCount >= MAX_MISSES && at >= prefetchedEnd) prefetchedEnd = prefetch(root, at, stop);
     const firstField = fieldCount;
     at = readFields(root, at, stop);
     if (at === 0) return firstField;

@@ -1,9 +1,21 @@
-import { sortBy } from '../../../store/sorting.js';
-import { ready, type Work } from '../../../store/work.js';
+import { sortBy } from '../../../base/sorting.js';
+import { ready, type Work } from '../../../base/work.js';
 import { describe, divide, reduceCurves, remembered } from '../combination.js';
 import { ALL_TIME, each, type Curve } from '../curve.js';
-import { boolean, choice, define, float, many, nodeOrTag, optional } from '../definition.js';
-import { refuse, series, seriesOrNumber, type Definition, type Scope } from '../definition.js';
+import {
+  boolean,
+  choice,
+  define,
+  float,
+  many,
+  nodeOrTag,
+  optional,
+  refuse,
+  series,
+  seriesOrNumber,
+  type Definition,
+  type Scope,
+} from '../definition.js';
 import { compareNames, listOrigins, named, pickNodes, printArgument } from '../naming.js';
 import { percentile, REDUCER_NAMES, REDUCERS, type ReducerName } from '../reducers.js';
 import { constant } from './name.js';

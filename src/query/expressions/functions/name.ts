@@ -1,8 +1,19 @@
-import { quote } from '../../../store/errors.js';
-import { ready, type Work } from '../../../store/work.js';
+import { quote } from '../../../base/errors.js';
+import { ready, type Work } from '../../../base/work.js';
 import { ALL_TIME, each, type Curve } from '../curve.js';
-import { define, float, many, nodeOrTag, refuse, regex, series, string } from '../definition.js';
-import type { Definition, Regex, Scope } from '../definition.js';
+import {
+  define,
+  float,
+  many,
+  nodeOrTag,
+  refuse,
+  regex,
+  series,
+  string,
+  type Definition,
+  type Regex,
+  type Scope,
+} from '../definition.js';
 import { bounded, nodesOf, pickNodes } from '../naming.js';
 
 export const NAME: readonly Definition[] = [

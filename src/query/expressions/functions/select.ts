@@ -1,9 +1,16 @@
-import { sortBy } from '../../../store/sorting.js';
-import { compareNatural } from '../../../store/tree/natural-order.js';
-import { ready } from '../../../store/work.js';
+import { sortBy } from '../../../base/sorting.js';
+import { ready } from '../../../base/work.js';
+import { compareNatural } from '../../../paths/natural-order.js';
 import { each, readHeld, type Curve } from '../curve.js';
-import { boolean, define, integer, optional, regex, series } from '../definition.js';
-import type { Definition } from '../definition.js';
+import {
+  boolean,
+  define,
+  integer,
+  optional,
+  regex,
+  series,
+  type Definition,
+} from '../definition.js';
 import { compareNames } from '../naming.js';
 import { reduceRows, REDUCERS, type Reducer } from '../reducers.js';
 
@@ -47,7 +54,7 @@ function ranking(name: string, reducer: Reducer, order: 1 | -1, description: str
     *apply({ period, limits }, curves, n) {
       const scored: { curve: Curve; score: number }[] = [];
       for (const curve of curves) {
-        const rows = yield* readHeld(curve, period, limits, reducer.want);
+        const rows = yield* readHeld(curve, period, limits, reducer.consolidation);
         const score = rows ? yield* reduceRows(reducer, rows.values) : NaN;
         scored.push({ curve, score: Number.isNaN(score) ? -Infinity : score });
         yield;

@@ -1,19 +1,45 @@
-import { ceilTo } from '../../../store/time.js';
-import type { Work } from '../../../store/work.js';
+import { withArrays } from '../../../base/memory-meter.js';
+import { ceilTo } from '../../../base/time.js';
+import type { Work } from '../../../base/work.js';
 import type { Grid } from '../../grid.js';
-import { withArrays } from '../../memory.js';
 import { mapRows } from '../../pieces.js';
 import { readPart, reduceCurves, remembered } from '../combination.js';
-import { ALL_TIME, each, gridOf, readOnto, type Curve, type Want } from '../curve.js';
-import { boolean, choice, define, float, integerOrInfinity } from '../definition.js';
-import { integerOrInterval, interval, optional, refuse, series } from '../definition.js';
-import type { Definition, Interval } from '../definition.js';
+import { ALL_TIME, each, gridOf, readOnto, type Curve, type Consolidation } from '../curve.js';
+import {
+  boolean,
+  choice,
+  define,
+  float,
+  integerOrInfinity,
+  integerOrInterval,
+  interval,
+  optional,
+  refuse,
+  series,
+  type Definition,
+  type Interval,
+} from '../definition.js';
 import { named, printArgument } from '../naming.js';
 import { REDUCER_NAMES, REDUCERS } from '../reducers.js';
-import { accumulate, averageWindows, differentiate, fillGaps } from '../sequences.js';
-import { increases, restoreDecimals } from '../sequences.js';
+import {
+  accumulate,
+  averageWindows,
+  differentiate,
+  fillGaps,
+  increases,
+  restoreDecimals,
+} from '../sequences.js';
 
-const THINNINGS = ['sum', 'average', 'avg', 'avg_zero', 'min', 'max', 'first', 'last'] as const;
+const CONSOLIDATIONS = [
+  'sum',
+  'average',
+  'avg',
+  'avg_zero',
+  'min',
+  'max',
+  'first',
+  'last',
+] as const;
 
 export const TRANSFORM: readonly Definition[] = [
   define({
@@ -25,7 +51,7 @@ export const TRANSFORM: readonly Definition[] = [
         ...derive(curve, `scale(${curve.name},${printArgument(factor)})`),
         isFloat: curve.isFloat && Math.abs(factor) > 1e-20,
         isConstant: curve.isConstant,
-        read: changing(curve, factor < 0 ? mirrored : (want) => want, (values) =>
+        read: changing(curve, factor < 0 ? mirrored : (consolidation) => consolidation, (values) =>
           mapRows(values, (value) => value * factor),
         ),
       })),
@@ -54,10 +80,10 @@ export const TRANSFORM: readonly Definition[] = [
         ...derive(curve, `absolute(${curve.name})`),
         unit: curve.unit,
         isConstant: curve.isConstant,
-        *read(grid, want) {
-          const values = yield* curve.read(grid, want === 'max' ? 'max' : 'avg');
+        *read(grid, consolidation) {
+          const values = yield* curve.read(grid, consolidation === 'max' ? 'max' : 'avg');
           yield* mapRows(values, (value) => Math.abs(value));
-          if (want !== 'max' || !curve.source) return values;
+          if (consolidation !== 'max' || !curve.source) return values;
           const lows = yield* curve.read(grid, 'min');
           return yield* mapRows(values, (value, row) => Math.max(value, Math.abs(lows[row]!)));
         },
@@ -181,8 +207,8 @@ export const TRANSFORM: readonly Definition[] = [
         ...derive(curve, `transformNull(${curve.name},${rest})`),
         unit: curve.unit,
         held: ALL_TIME,
-        *read(grid, want) {
-          const values = yield* curve.read(grid, want);
+        *read(grid, consolidation) {
+          const values = yield* curve.read(grid, consolidation);
           const present = any ? yield* readPart(any, grid) : undefined;
           const isGap = (row: number): boolean =>
             Number.isNaN(values[row]) && !Number.isNaN(present?.[row]);
@@ -194,12 +220,12 @@ export const TRANSFORM: readonly Definition[] = [
   define({
     name: 'consolidateBy',
     description: 'How several points become one where a graph has no room for all.',
-    parameters: [series(), choice('consolidationFunc', 'string', THINNINGS)],
+    parameters: [series(), choice('consolidationFunc', 'string', CONSOLIDATIONS)],
     apply: (_, curves, func) =>
       each(curves, (curve) => ({
         ...curve,
         ...named(`consolidateBy(${curve.name},"${func}")`),
-        thinBy: REDUCERS[func],
+        consolidateBy: REDUCERS[func],
       })),
   }),
 ];
@@ -209,26 +235,26 @@ function derive(curve: Curve, name: string): Curve {
   return { ...curve, ...named(name), unit: undefined, source: undefined, isConstant: false };
 }
 
-/** Reads what `ask` makes of the reader's want, and changes it in place. */
+/** Reads what `ask` makes of the reader's consolidation, and changes it in place. */
 function changing(
   curve: Curve,
-  ask: (want: Want) => Want,
+  ask: (consolidation: Consolidation) => Consolidation,
   change: (values: Float64Array) => Work<unknown>,
 ): Curve['read'] {
-  return function* (grid, want) {
-    const values = yield* curve.read(grid, ask(want));
+  return function* (grid, consolidation) {
+    const values = yield* curve.read(grid, ask(consolidation));
     yield* change(values);
     return values;
   };
 }
 
-function butSum(want: Want): Want {
-  return want === 'sum' ? 'avg' : want;
+function butSum(consolidation: Consolidation): Consolidation {
+  return consolidation === 'sum' ? 'avg' : consolidation;
 }
 
-function mirrored(want: Want): Want {
-  if (want === 'max' || want === 'counter') return 'min';
-  return want === 'min' ? 'max' : want;
+function mirrored(consolidation: Consolidation): Consolidation {
+  if (consolidation === 'max' || consolidation === 'counter') return 'min';
+  return consolidation === 'min' ? 'max' : consolidation;
 }
 
 function counter(name: string, isRate: boolean, what: string): Definition {
@@ -283,10 +309,10 @@ function timeShift(curve: Curve, shift: Interval): Curve {
     origin: curve.origin,
     unit: curve.unit,
     held: { start: curve.held.start - shiftSec, end: curve.held.end - shiftSec },
-    read({ period: { start, end }, limits }, want) {
+    read({ period: { start, end }, limits }, consolidation) {
       return curve.read(
         gridOf(curve, { start: start + shiftSec, end: end + shiftSec }, limits),
-        want,
+        consolidation,
       );
     },
   };

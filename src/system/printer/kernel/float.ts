@@ -3,7 +3,7 @@ import { printDecimals, printNatural, printSign } from './digits';
 const DOT: u8 = 0x2e;
 const HIDDEN_BIT: u32 = 1 << 23;
 /** With more, a product in `printUsualFloat` would not fit. It leaves the sizes from 2^-12 to 2^23. */
-const MOST_SHIFT: u32 = 35;
+const MAX_SHIFT: u32 = 35;
 
 const POWERS = memory.data<u64>([
   1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000,
@@ -12,7 +12,7 @@ const POWERS = memory.data<u64>([
 
 /** A power of two is not usual, as its neighbours are at different distances. */
 export function isUsualFloat(bits: u32): bool {
-  return shiftOf(bits) - 1 < MOST_SHIFT && significandOf(bits) !== HIDDEN_BIT;
+  return shiftOf(bits) - 1 < MAX_SHIFT && significandOf(bits) !== HIDDEN_BIT;
 }
 
 /** Prints the fewest digits that give the same Float back: 4.7855, not 4.7855000495910645. */

@@ -12,11 +12,11 @@ const OPEN: u8 = 0x5b;
 const CLOSE: u8 = 0x5d;
 const NULL: u32 = 0x6c6c756e;
 /** As in `,[-0.0000012345678901234567,-1234567890123456]`. */
-const LONGEST_POINT: usize = 46;
+const MAX_POINT_BYTES: usize = 46;
 
-export const MOST_VALUES: usize = 512;
-export const VALUES = heap.alloc(MOST_VALUES * 8);
-export const TEXT = heap.alloc(MOST_VALUES * LONGEST_POINT + 8);
+export const MAX_VALUES: usize = 512;
+export const VALUES = heap.alloc(MAX_VALUES * 8);
+export const TEXT = heap.alloc(MAX_VALUES * MAX_POINT_BYTES + 8);
 
 /** Prints `VALUES` into `TEXT`, each after a comma, and returns where they end. */
 export function printNumbers(count: usize, areFloats: bool): usize {

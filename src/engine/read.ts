@@ -1,19 +1,19 @@
 // The one read path: open a source, choose a grid, fold the source's cells into its rows.
-import { quote, RingtreeError } from '../store/errors.js';
-import type { CellRun } from '../store/rings/cell-run.js';
+import type { CellRun } from '../base/columns.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { holdArrays, releaseArrays } from '../base/memory-meter.js';
+import { ceilTo, leastCommonMultiple, type Clock, type Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import type { AggregateFunction } from '../query/consolidation.js';
+import { stepForCount, type Grid } from '../query/grid.js';
+import { PIECE_ROWS } from '../query/pieces.js';
 import { AGGREGATIONS, type Aggregation } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
-import { ceilTo, leastCommonMultiple, type Clock, type Period } from '../store/time.js';
 import type { Level } from '../store/tree/level.js';
-import type { Work } from '../store/work.js';
-import type { AggregateFunction } from './functions.js';
-import { stepForCount, type Grid } from './grid.js';
-import { findHolders } from './holders.js';
-import { holdArrays, releaseArrays } from './memory.js';
-import { PIECE_ROWS } from './pieces.js';
-import { RollUp } from './roll-up.js';
+import { RollUp } from './roll-up/roll-up.js';
 import { Rows } from './rows.js';
 import { SeriesSource, type Source } from './source.js';
+import { findSourceSeries } from './source-series.js';
 import type { TagFilter } from './tags.js';
 
 /** `Rows` has a value and a count for each. */
@@ -36,27 +36,29 @@ export function* openSource(
   period: Period,
   clock: Clock,
 ): Work<Source | undefined> {
-  const holders = yield* findHolders(level, metric);
-  return holders.length === 0 ? undefined : yield* openHolders(holders, level, period, clock);
+  const sourceSeries = yield* findSourceSeries(level, metric);
+  return sourceSeries.length === 0
+    ? undefined
+    : yield* openHolders(sourceSeries, level, period, clock);
 }
 
 /** Reads one series or more as their metric at `level`. */
 export function* openHolders(
-  holders: readonly Series[],
+  sourceSeries: readonly Series[],
   level: Level,
   period: Period,
   clock: Clock,
   rollup?: Rollup,
 ): Work<Source> {
-  const first = holders[0]!;
-  if (holders.length === 1) return new SeriesSource(first, period);
-  const aggregation = aggregationOf(holders, rollup);
-  if (aggregation) return yield* RollUp.of(holders, aggregation, period, clock);
+  const first = sourceSeries[0]!;
+  if (sourceSeries.length === 1) return new SeriesSource(first, period);
+  const aggregation = aggregationOf(sourceSeries, rollup);
+  if (aggregation) return yield* RollUp.of(sourceSeries, aggregation, period, clock);
 
-  const agree = holders.every((series) => series.aggregation === null);
+  const agree = sourceSeries.every((series) => series.aggregation === null);
   throw new RingtreeError(
     'ERR_NO_AGGREGATION',
-    `${quote(level.pathTo(first.metric))} would combine ${holders.length} series, but ` +
+    `${quote(level.pathTo(first.metric))} would combine ${sourceSeries.length} series, but ` +
       (agree ? 'their aggregation is null' : 'their aggregations differ') +
       `; set "aggregation" to "sum" or "avg" for ${quote(first.metric)} (in a panel's payload, ` +
       '"rollup"), or read the series one by one',
@@ -64,10 +66,15 @@ export function* openHolders(
 }
 
 /** How the series combine, or null if they do not. */
-export function aggregationOf(holders: readonly Series[], rollup: Rollup | undefined): Aggregation {
+export function aggregationOf(
+  sourceSeries: readonly Series[],
+  rollup: Rollup | undefined,
+): Aggregation {
   if (rollup === 'sum' || rollup === 'avg') return rollup;
-  const { aggregation } = holders[0]!;
-  const own = holders.every((series) => series.aggregation === aggregation) ? aggregation : null;
+  const { aggregation } = sourceSeries[0]!;
+  const own = sourceSeries.every((series) => series.aggregation === aggregation)
+    ? aggregation
+    : null;
   return own ?? (rollup === 'auto' ? 'avg' : null);
 }
 

@@ -1,6 +1,6 @@
-import { quote } from '../errors.js';
-import type { Limits } from '../limits.js';
-import { Refusal } from '../refusal.js';
+import { quote } from '../base/errors.js';
+import type { Limits } from '../base/limits.js';
+import { Refusal } from '../base/refusal.js';
 
 /** Pattern characters, the spaces that trimming a target would take, and the target `@alerts`. */
 const NEEDS_ESCAPE = /[\\.*?[\]{}()|]|^\s|\s$|^@(?=alerts)/gi;

@@ -17,7 +17,7 @@ const CLOCK_GUARD_MS = 1000;
 /** The first CPU shares need a second reading, and a new user should not wait ten seconds. */
 const SECOND_READING_MS = 500;
 
-export interface ChoreParts {
+export interface MaintenanceParts {
   readonly store: Store;
   readonly writer: LineWriter;
   readonly telemetry: Telemetry;
@@ -29,7 +29,7 @@ export interface ChoreParts {
 }
 
 /** Returns the function that stops them. */
-export function startChores(parts: ChoreParts): () => void {
+export function startMaintenance(parts: MaintenanceParts): () => void {
   const { store, writer, telemetry, host, data, clockGuard, archiver, log } = parts;
   const stops: (() => void)[] = [];
   const every = (intervalMs: number, task: () => void | Promise<void>): void => {

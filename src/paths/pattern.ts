@@ -1,6 +1,6 @@
-import { quote, RingtreeError } from '../errors.js';
-import { LimitError, type Limits } from '../limits.js';
-import { finish, type Work } from '../work.js';
+import { quote, RingtreeError } from '../base/errors.js';
+import { LimitError, type Limits } from '../base/limits.js';
+import { finish, type Work } from '../base/work.js';
 import { matchSegment, State, type CharacterSet } from './automaton.js';
 import { isEscapable, normalizeName } from './path.js';
 

@@ -1,12 +1,12 @@
+import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import { PIECE_ROWS } from '../query/pieces.js';
 import type { Series } from '../store/series.js';
-import type { Period } from '../store/time.js';
-import type { Work } from '../store/work.js';
-import { PIECE_ROWS } from './pieces.js';
 
 /** From the oldest sample that any of the series still holds to the newest. */
-export function* heldPeriod(holders: readonly Series[]): Work<Period | undefined> {
+export function* heldPeriod(sourceSeries: readonly Series[]): Work<Period | undefined> {
   const period = { start: Infinity, end: -Infinity };
-  for (const series of holders) {
+  for (const series of sourceSeries) {
     const oldestSec = yield* oldestHeld(series);
     if (series.isDropped) continue;
     period.start = Math.min(period.start, oldestSec);

@@ -29,7 +29,7 @@ export class RingtreeError extends Error {
   }
 }
 
-const LONGEST_QUOTE = 120;
+const MAX_QUOTE_LENGTH = 120;
 
 /** Shows a user's value inside a message: on one line, and cut when it is long. */
 export function quote(value: unknown): string {
@@ -40,7 +40,7 @@ export function quote(value: unknown): string {
 }
 
 function shorten(text: string): string {
-  return text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
+  return text.length > MAX_QUOTE_LENGTH ? `${text.slice(0, MAX_QUOTE_LENGTH)}…` : text;
 }
 
 /** Returns the choice that `value` spells, in any letter case. */

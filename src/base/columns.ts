@@ -27,3 +27,10 @@ export interface Columns {
 export function valueColumns(values: Float64Array): Columns {
   return { values, mins: values, maxs: values, sums: values, counts: undefined };
 }
+
+/** A stretch of time, up to but without `endSec`, whose cells have one width. */
+export interface Span {
+  readonly stepSec: number;
+  readonly startSec: number;
+  readonly endSec: number;
+}

@@ -1,17 +1,24 @@
-import { LimitError, type Limits } from '../store/limits.js';
+import { LimitError, type Limits } from '../base/limits.js';
+import { holdArrays, holdObjects } from '../base/memory-meter.js';
+import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import {
+  aggregationOf,
+  openHolders,
+  readRows,
+  stepForGraph,
+  type ReadOptions,
+} from '../engine/read.js';
+import { SeriesSource, type Source } from '../engine/source.js';
+import { findSourceSeries } from '../engine/source-series.js';
+import { tagsOf } from '../engine/tags.js';
+import { sortNatural } from '../paths/natural-order.js';
+import type { Tags } from '../paths/tags.js';
 import type { Store } from '../store/store.js';
-import type { Period } from '../store/time.js';
-import type { Level, Tags } from '../store/tree/level.js';
+import type { Level } from '../store/tree/level.js';
 import type { Match } from '../store/tree/match.js';
-import { sortNatural } from '../store/tree/natural-order.js';
-import type { Work } from '../store/work.js';
-import type { AggregateFunction } from './functions.js';
+import type { AggregateFunction } from './consolidation.js';
 import { Grid } from './grid.js';
-import { findHolders } from './holders.js';
-import { holdArrays, holdObjects } from './memory.js';
-import { aggregationOf, openHolders, readRows, stepForGraph, type ReadOptions } from './read.js';
-import { SeriesSource, type Source } from './source.js';
-import { tagsOf } from './tags.js';
 
 /** A series of an answer, ready to be read. */
 export interface Line {
@@ -60,7 +67,7 @@ const SERIES_BYTES = 80;
  * Settles which series an answer has and at which steps, before any cell is read. So each mistake
  * and each limit shows while an error can still be answered.
  */
-export class GraphPlan {
+export class QueryPlan {
   private valueCount = 0;
 
   constructor(
@@ -84,17 +91,22 @@ export class GraphPlan {
     };
     for (const { level, name: metric, kind } of matches) {
       yield;
-      const holders = kind === 'level' ? [] : yield* findHolders(level, metric, options.filter);
-      if (options.splits && holders.length > 1 && !aggregationOf(holders, options.rollup)) {
+      const sourceSeries =
+        kind === 'level' ? [] : yield* findSourceSeries(level, metric, options.filter);
+      if (
+        options.splits &&
+        sourceSeries.length > 1 &&
+        !aggregationOf(sourceSeries, options.rollup)
+      ) {
         const byPath = new Map<string, Line>();
-        for (const series of holders) {
+        for (const series of sourceSeries) {
           const line = { level: series.level, metric, source: new SeriesSource(series, period) };
           byPath.set(series.level.pathTo(metric), line);
           yield;
         }
         for (const path of yield* sortNatural([...byPath.keys()])) push(byPath.get(path)!);
-      } else if (holders.length > 0) {
-        const source = yield* openHolders(holders, level, period, store.clock, options.rollup);
+      } else if (sourceSeries.length > 0) {
+        const source = yield* openHolders(sourceSeries, level, period, store.clock, options.rollup);
         push({ level, metric, source });
       }
     }

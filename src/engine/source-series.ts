@@ -1,6 +1,6 @@
+import type { Work } from '../base/work.js';
 import type { Series } from '../store/series.js';
 import type { Level } from '../store/tree/level.js';
-import type { Work } from '../store/work.js';
 import { passes, type TagFilter } from './tags.js';
 
 const LEVELS_BETWEEN_PAUSES = 1024;
@@ -9,7 +9,11 @@ const LEVELS_BETWEEN_PAUSES = 1024;
  * The series that answer for a metric at a level: its own, or else the nearest beneath. Series
  * whose tags do not pass the filter count as not there.
  */
-export function* findHolders(level: Level, metric: string, filter?: TagFilter): Work<Series[]> {
+export function* findSourceSeries(
+  level: Level,
+  metric: string,
+  filter?: TagFilter,
+): Work<Series[]> {
   const heldAt = (place: Level): Series | undefined => {
     const series = place.seriesNamed(metric);
     return series && (!filter || passes(filter, place, metric)) ? series : undefined;
@@ -17,16 +21,16 @@ export function* findHolders(level: Level, metric: string, filter?: TagFilter): 
   const own = heldAt(level);
   if (own) return [own];
 
-  const holders: Series[] = [];
+  const sourceSeries: Series[] = [];
   const open = [level];
   let visited = 0;
   for (const parent of open) {
     for (const child of parent.children.values()) {
       const series = heldAt(child);
-      if (series) holders.push(series);
+      if (series) sourceSeries.push(series);
       else if (child.metricsBeneath.has(metric)) open.push(child);
       if (filter || ++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
     }
   }
-  return holders;
+  return sourceSeries;
 }

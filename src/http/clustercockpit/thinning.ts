@@ -1,5 +1,5 @@
-import type { Work } from '../store/work.js';
-import { PIECE_ROWS } from './pieces.js';
+import type { Work } from '../../base/work.js';
+import { PIECE_ROWS } from '../../query/pieces.js';
 
 /**
  * Picks `count` of the values by Largest-Triangle-Three-Buckets (Steinarsson, 2013), which keeps

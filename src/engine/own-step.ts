@@ -1,19 +1,19 @@
+import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
 import type { Ring } from '../store/rings/ring.js';
 import type { Series } from '../store/series.js';
-import type { Period } from '../store/time.js';
 import type { Level } from '../store/tree/level.js';
-import type { Work } from '../store/work.js';
-import { findHolders } from './holders.js';
+import { findSourceSeries } from './source-series.js';
 
 /** The most gaps to look at, forwards from a period's start and backwards from its end. */
 const GAPS_AT_START = 16;
 const GAPS_AT_END = 32;
-const MOST_CELLS_SEARCHED = 100_000;
+const MAX_CELLS_SEARCHED = 100_000;
 /** So many regular gaps at a period's start show a slower pace, and not just some lost samples. */
 const GAPS_FOR_ANOTHER_PACE = 8;
 
 /** A sample that comes later than this is a recording, and says nothing of the present. */
-const LONGEST_LAG_SEC = 600;
+const MAX_LAG_SEC = 600;
 
 /** The interval at which a series has its samples. */
 export interface OwnStep {
@@ -73,13 +73,13 @@ export function* presentStep(
   nowSec: number,
   present: PresentStep = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 },
 ): Work<PresentStep> {
-  for (const series of yield* findHolders(level, metric)) {
+  for (const series of yield* findSourceSeries(level, metric)) {
     const { stepSec, evidence } = ownStep(series, { start: nowSec, end: nowSec });
     present.stepSec = Math.max(present.stepSec, stepSec);
     present.isKnown ||= evidence > 0;
     present.cellSec = Math.max(present.cellSec, series.scheme.stepSec);
     const lagSec = series.isDropped ? 0 : Math.floor(series.openedMs / 1000) - series.newestSec;
-    if (lagSec <= LONGEST_LAG_SEC) present.lagSec = Math.max(present.lagSec, lagSec - stepSec);
+    if (lagSec <= MAX_LAG_SEC) present.lagSec = Math.max(present.lagSec, lagSec - stepSec);
     yield;
   }
   return present;
@@ -97,7 +97,7 @@ function measure(
   to: number,
   direction: 1 | -1,
 ): OwnStep | undefined {
-  const count = Math.min((to - from) * direction + 1, MOST_CELLS_SEARCHED);
+  const count = Math.min((to - from) * direction + 1, MAX_CELLS_SEARCHED);
   const mostGaps = direction === 1 ? GAPS_AT_START : GAPS_AT_END;
   const gaps: number[] = [];
   for (let i = 0, previous = -1; i < count && gaps.length < mostGaps; i++) {

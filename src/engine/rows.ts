@@ -1,6 +1,6 @@
-import type { CellRun } from '../store/rings/cell-run.js';
-import { countSamples, FOLDS, type AggregateFunction, type Fold } from './functions.js';
-import type { Grid } from './grid.js';
+import type { CellRun } from '../base/columns.js';
+import { countSamples, FOLDS, type AggregateFunction, type Fold } from '../query/consolidation.js';
+import type { Grid } from '../query/grid.js';
 
 /** Folds cells, given in the order of time, into the rows of a grid. */
 export class Rows {

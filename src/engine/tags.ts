@@ -1,7 +1,8 @@
 // Series by their tags: those of their levels, and `metric`.
-import type { Level, Tags } from '../store/tree/level.js';
-import { sortNatural } from '../store/tree/natural-order.js';
-import type { Work } from '../store/work.js';
+import type { Work } from '../base/work.js';
+import { sortNatural } from '../paths/natural-order.js';
+import type { Tags } from '../paths/tags.js';
+import type { Level } from '../store/tree/level.js';
 
 const LEVELS_BETWEEN_PAUSES = 256;
 

@@ -1,13 +1,13 @@
 // What a dashboard's variable can list. Every answer is distinct names, unescaped, in natural order.
-import { findChoice } from '../store/errors.js';
-import type { Store } from '../store/store.js';
-import type { Level } from '../store/tree/level.js';
-import type { Match } from '../store/tree/match.js';
-import { sortNatural } from '../store/tree/natural-order.js';
-import { normalizeName } from '../store/tree/path.js';
-import type { Work } from '../store/work.js';
-import { listMetrics, listTagValues } from './tags.js';
-import { matchTarget } from './targets.js';
+import { findChoice } from '../../base/errors.js';
+import type { Work } from '../../base/work.js';
+import { matchTarget } from '../../engine/match.js';
+import { listMetrics, listTagValues } from '../../engine/tags.js';
+import { sortNatural } from '../../paths/natural-order.js';
+import { normalizeName } from '../../paths/path.js';
+import type { Store } from '../../store/store.js';
+import type { Level } from '../../store/tree/level.js';
+import type { Match } from '../../store/tree/match.js';
 
 const CALL = /^(\w+)\s*\((.*)\)$/s;
 

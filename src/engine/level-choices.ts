@@ -1,8 +1,8 @@
 // Choosing levels by their depth, as a person does from lists: a cluster, a host, a level in it.
+import type { Work } from '../base/work.js';
+import { sortNatural } from '../paths/natural-order.js';
+import type { NameMatcher } from '../query/names.js';
 import type { Level } from '../store/tree/level.js';
-import { sortNatural } from '../store/tree/natural-order.js';
-import type { Work } from '../store/work.js';
-import type { NameMatcher } from './names.js';
 
 const LEVELS_BETWEEN_PAUSES = 64;
 

@@ -1,12 +1,12 @@
-import { quote } from '../store/errors.js';
-import { LimitError } from '../store/limits.js';
+import { quote } from '../base/errors.js';
+import { LimitError } from '../base/limits.js';
+import { holdObjects, releaseObjects } from '../base/memory-meter.js';
+import { ready, type Work } from '../base/work.js';
+import { exceedsBytes } from '../paths/path.js';
+import { Pattern, type Dialect } from '../paths/pattern.js';
 import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import { findMatches, seriesInOrder, type Match } from '../store/tree/match.js';
-import { exceedsBytes } from '../store/tree/path.js';
-import { Pattern, type Dialect } from '../store/tree/pattern.js';
-import { ready, type Work } from '../store/work.js';
-import { holdObjects, releaseObjects } from './memory.js';
 
 /** The most that a pattern's automaton takes on the heap, as in `a*a*a*`. */
 export const PATTERN_BYTES_PER_CHARACTER = 160;

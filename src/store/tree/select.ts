@@ -1,14 +1,14 @@
 // cc-metric-store's way to read: levels by a selector, and samples at the metric's own step.
-import type { Series } from '../store/series.js';
-import type { Store } from '../store/store.js';
-import { floorTo } from '../store/time.js';
-import type { Level } from '../store/tree/level.js';
-import { normalizeName } from '../store/tree/path.js';
-import type { Work } from '../store/work.js';
-import { Grid } from './grid.js';
-import { heldPeriod } from './held-period.js';
-import { findHolders } from './holders.js';
-import { openHolders, readRows } from './read.js';
+import { floorTo } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
+import { heldPeriod } from '../../engine/held-period.js';
+import { openHolders, readRows } from '../../engine/read.js';
+import { findSourceSeries } from '../../engine/source-series.js';
+import { normalizeName } from '../../paths/path.js';
+import { Grid } from '../../query/grid.js';
+import type { Series } from '../series.js';
+import type { Store } from '../store.js';
+import type { Level } from './level.js';
 
 /** For each depth a name, a group of names, or `*` for all. */
 export type Selector = readonly (string | readonly string[])[];
@@ -50,15 +50,15 @@ export function* readSamples(
   fromSec: number,
   toSec: number,
 ): Work<Samples | undefined> {
-  const holders: Series[] = [];
+  const sourceSeries: Series[] = [];
   for (const level of levels) {
-    for (const series of yield* findHolders(level, metric)) holders.push(series);
+    for (const series of yield* findSourceSeries(level, metric)) sourceSeries.push(series);
     yield;
   }
-  const held = yield* heldPeriod(holders);
+  const held = yield* heldPeriod(sourceSeries);
   if (held === undefined) return undefined;
   const source = yield* openHolders(
-    holders,
+    sourceSeries,
     levels[0]!,
     { start: fromSec, end: toSec },
     store.clock,

@@ -1,6 +1,6 @@
 // How a query tells whoever runs it what memory it needs. The service counts that against the budget
 // of all requests. The library and alert rules use no meter, and these calls then have no effect.
-import type { Work } from '../store/work.js';
+import type { Work } from './work.js';
 
 /** The meter of the work that is running at this moment. */
 let current: MemoryMeter | undefined;

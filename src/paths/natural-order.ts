@@ -1,5 +1,5 @@
-import { sortBy } from '../sorting.js';
-import type { Work } from '../work.js';
+import { sortBy } from '../base/sorting.js';
+import type { Work } from '../base/work.js';
 
 /** Orders runs of digits by their value, and all else by code unit, the same in every locale. */
 export function compareNatural(a: string, b: string): number {

@@ -1,9 +1,9 @@
-import type { CellRun } from '../store/rings/cell-run.js';
-import type { RingSpan, Span } from '../store/rings/layout.js';
+import type { CellRun, Span } from '../base/columns.js';
+import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import type { AggregateFunction } from '../query/consolidation.js';
+import type { RingSpan } from '../store/rings/layout.js';
 import type { Series } from '../store/series.js';
-import type { Period } from '../store/time.js';
-import type { Work } from '../store/work.js';
-import type { AggregateFunction } from './functions.js';
 import { ownStep } from './own-step.js';
 
 /** What a read of one period takes its cells from: one series, or a roll-up of several. */

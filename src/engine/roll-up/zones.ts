@@ -1,5 +1,5 @@
-import type { Span } from '../store/rings/layout.js';
-import { ceilTo, floorTo } from '../store/time.js';
+import type { Span } from '../../base/columns.js';
+import { ceilTo, floorTo } from '../../base/time.js';
 
 type Stretch = [startSec: number, endSec: number];
 

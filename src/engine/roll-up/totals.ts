@@ -1,5 +1,5 @@
-import type { CellRun } from '../store/rings/cell-run.js';
-import type { Aggregation } from '../store/scheme.js';
+import type { CellRun } from '../../base/columns.js';
+import type { Aggregation } from '../../store/scheme.js';
 
 /**
  * Consecutive cells of a roll-up while its children are added, as sums and counts, never as

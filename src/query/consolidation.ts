@@ -1,5 +1,5 @@
-import { valueColumns, type Columns } from '../store/rings/cell-run.js';
-import type { Work } from '../store/work.js';
+import { valueColumns, type Columns } from '../base/columns.js';
+import type { Work } from '../base/work.js';
 import { inPieces } from './pieces.js';
 
 /** How the cells within one row become its value. */

@@ -1,11 +1,11 @@
-import { RUN_LENGTH, type CellRun } from '../store/rings/cell-run.js';
-import type { Aggregation } from '../store/scheme.js';
-import type { Series } from '../store/series.js';
-import { floorTo, type Clock, type Period } from '../store/time.js';
-import type { Work } from '../store/work.js';
-import type { AggregateFunction } from './functions.js';
-import { ownStep, type OwnStep } from './own-step.js';
-import type { Source } from './source.js';
+import { RUN_LENGTH, type CellRun } from '../../base/columns.js';
+import { floorTo, type Clock, type Period } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
+import type { AggregateFunction } from '../../query/consolidation.js';
+import type { Aggregation } from '../../store/scheme.js';
+import type { Series } from '../../store/series.js';
+import { ownStep, type OwnStep } from '../own-step.js';
+import type { Source } from '../source.js';
 import { Totals } from './totals.js';
 import { Zones, type Zone } from './zones.js';
 
@@ -39,13 +39,13 @@ export class RollUp implements Source<RollUpSpan> {
   }
 
   static *of(
-    holders: readonly Series[],
+    sourceSeries: readonly Series[],
     aggregation: NonNullable<Aggregation>,
     period: Period,
     clock: Clock,
   ): Work<RollUp> {
     const children: Child[] = [];
-    for (const series of holders) {
+    for (const series of sourceSeries) {
       const { stepSec, intervalSec, evidence } = ownStep(series, period);
       if (children.push({ series, stepSec, intervalSec, evidence }) % CHILDREN_BETWEEN_PAUSES === 0)
         yield;

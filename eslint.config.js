@@ -3,18 +3,21 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** Each folder of src/, and the others that it may import from. */
+/** Each folder of src/, and the others that it may import from. All may import from base/ and paths/. */
 const LAYERS = {
+  base: [],
+  paths: [],
   store: [],
-  query: ['store'],
-  alerting: ['query', 'store'],
-  library: ['alerting', 'query', 'store'],
-  system: ['store'],
+  query: [],
+  engine: ['query', 'store'],
+  alerting: ['query'],
+  library: ['alerting', 'engine', 'query', 'store'],
+  system: [],
   persistence: ['system', 'store'],
-  notify: ['persistence', 'alerting', 'system', 'store'],
-  auth: ['store'],
+  notify: ['persistence', 'alerting', 'query', 'system'],
+  auth: [],
   archive: ['persistence', 'system', 'store'],
-  ingest: ['persistence', 'system', 'store'],
+  ingest: ['persistence', 'query', 'system', 'store'],
   telemetry: ['ingest', 'archive', 'notify', 'persistence', 'store'],
   config: [
     'ingest',
@@ -41,9 +44,10 @@ const LAYERS = {
 };
 
 /** What the library is made of: no packages and no Node APIs. */
-const PORTABLE = ['store', 'query', 'alerting', 'library'];
+const PORTABLE = ['base', 'paths', 'store', 'query', 'engine', 'alerting', 'library'];
 
-const layerRules = Object.entries(LAYERS).map(([layer, allowed]) => {
+const layerRules = Object.entries(LAYERS).map(([layer, listed]) => {
+  const allowed = layer === 'base' ? [] : [...listed, 'paths', 'base'];
   const others = Object.keys(LAYERS).filter((name) => name !== layer && !allowed.includes(name));
   const patterns = [
     {

@@ -4,10 +4,9 @@ import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
 import type { LineWriter } from './ingest/line-protocol/writer.js';
 import type { DataFolder } from './persistence/data-folder.js';
 import type { ClockGuard } from './persistence/set-aside/clock-guard.js';
-import { runTask } from './persistence/task.js';
 import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
-import { Pacer } from './system/pace.js';
+import { Pacer, runPaced } from './system/pace.js';
 import { repeat } from './system/repeat.js';
 import { OwnHealth } from './telemetry/own-health.js';
 import type { Telemetry } from './telemetry/telemetry.js';
@@ -48,7 +47,7 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
     data?.journal.flush();
   });
   // A data folder does this at its own ticks.
-  if (!data) every(CLOCK_GUARD_MS, () => runTask(clockGuard.maintain()));
+  if (!data) every(CLOCK_GUARD_MS, () => runPaced(clockGuard.maintain()));
   if (archiver) every(archiver.everySec * 1000, () => archiver.run());
   const logLosses = lossLogger(store, log);
   every(MINUTE_MS, logLosses);

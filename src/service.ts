@@ -4,6 +4,7 @@ import { Archiver } from './archive/archiver.js';
 import { loadCheckpointsOnce } from './archive/first-start.js';
 import { systemClock, type Clock } from './base/time.js';
 import type { Config } from './config/config.js';
+import { StoreQuerier } from './engine/store-querier.js';
 import { chooseGuard } from './http/access.js';
 import { createApp } from './http/app.js';
 import {
@@ -33,6 +34,7 @@ import { Storage } from './persistence/storage.js';
 import { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
 import { isLoopback } from './system/loopback.js';
+import { compileRegex } from './system/regex.js';
 import { alertMetrics } from './telemetry/metrics/alerts.js';
 import { archiveMetrics } from './telemetry/metrics/archive.js';
 import { carbonMetrics } from './telemetry/metrics/carbon.js';
@@ -92,7 +94,8 @@ export async function startService(
   const carbonBinding = config.carbon && (await resolveCarbon(config.carbon));
   const store = createStore(config, clock, monotonicClock);
   const writer = new LineWriter(store, config.dropsUndeclared);
-  const alerts = new AlertService(store, log);
+  const querier = new StoreQuerier(store, compileRegex);
+  const alerts = new AlertService(querier, log);
   const storage =
     config.dataDir === undefined ? undefined : await Storage.lock(disk, config.dataDir);
   const telemetry = new Telemetry([...storeMetrics(store), ...alertMetrics(alerts)]);
@@ -109,7 +112,17 @@ export async function startService(
     },
     commit: () => keeper.commit(),
   };
-  const app = createApp({ store, writer, durability, alerts, telemetry, guard, status, log });
+  const app = createApp({
+    store,
+    querier,
+    writer,
+    durability,
+    alerts,
+    telemetry,
+    guard,
+    status,
+    log,
+  });
   let listener: Listener | undefined;
   let archiver: Archiver | undefined;
   let carbon: CarbonPort | undefined;

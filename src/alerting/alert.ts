@@ -1,6 +1,6 @@
 import type { Tags } from '../paths/tags.js';
+import type { SourceSeries } from '../query/descriptions.js';
 import { describeCondition } from './condition.js';
-import type { SourceSeries } from './inputs.js';
 import type { Rule } from './rule.js';
 
 export type AlertState = 'pending' | 'firing' | 'ok';

@@ -1,33 +1,35 @@
 import type { Work } from '../base/work.js';
-import { matchTarget } from '../engine/match.js';
-import { presentStep, type PresentStep } from '../engine/own-step.js';
-import { parsePath } from '../paths/path.js';
+import { formatPath } from '../paths/path.js';
+import { addActivity, noActivity } from '../query/activity.js';
+import type { Activity } from '../query/descriptions.js';
 import type { Curve } from '../query/expressions/curve.js';
 import type { Expression } from '../query/expressions/expression.js';
-import type { Store } from '../store/store.js';
-import { Inputs } from './inputs.js';
+import type { Querier } from '../query/querier.js';
+import type { Path } from '../query/selectors.js';
 
-/** The series and roll-ups that a rule's functions read. */
+/** How the series and roll-ups that a rule's functions read are reporting. */
 export class CallInputs {
-  readonly all = new Inputs();
-  readonly slowestStep: PresentStep = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 };
-  private readonly byPath = new Map<string, Inputs>();
+  readonly all = noActivity();
+  private readonly byPath = new Map<string, Activity>();
   /** Those that have a name anywhere in their path, together. */
-  private readonly bySegment = new Map<string, { inputs: Inputs; count: number }>();
+  private readonly bySegment = new Map<string, { activity: Activity; count: number }>();
+
+  private constructor(private readonly maxSources: number) {}
 
   static *find(
-    store: Store,
+    querier: Querier,
     expression: Expression,
     nowSec: number,
-    listsSources: boolean,
+    maxSources: number,
   ): Work<CallInputs> {
-    const found = new CallInputs();
-    for (const path of expression.paths) {
-      for (const match of yield* matchTarget(store, path)) {
-        const { level, name, kind } = match;
-        if (kind === 'level') continue;
-        yield* presentStep(level, name, nowSec, found.slowestStep);
-        found.add(level.pathTo(name), yield* Inputs.of(match, listsSources));
+    const found = new CallInputs(maxSources);
+    for (const pattern of expression.paths) {
+      const nodes = yield* querier.findNodes({ pattern });
+      const paths = nodes.filter(({ kind }) => kind !== 'level').map(({ segments }) => segments);
+      const activities = yield* querier.describeActivity(paths, nowSec, maxSources);
+      for (const [index, path] of paths.entries()) {
+        found.add(path, activities[index]!);
+        yield;
       }
     }
     return found;
@@ -41,24 +43,25 @@ export class CallInputs {
    * A function of one series keeps that series' path. A combination does not say what went into
    * it, so it gets the series that share its host or its group's name, or else all.
    */
-  of({ path, nodes, tags }: Curve): Inputs {
+  of({ path, nodes, tags }: Curve): Activity {
     const own = this.byPath.get(path);
     if (own) return own;
-    let narrowest = { inputs: this.all, count: this.byPath.size };
+    let narrowest = { activity: this.all, count: this.byPath.size };
     for (const name of [tags.host ?? '', ...nodes]) {
       const group = this.bySegment.get(name);
       if (group && group.count < narrowest.count) narrowest = group;
     }
-    return narrowest.inputs;
+    return narrowest.activity;
   }
 
-  private add(path: string, inputs: Inputs): void {
+  private add(segments: Path, activity: Activity): void {
+    const path = formatPath(segments);
     if (this.byPath.has(path)) return;
-    this.byPath.set(path, inputs);
-    this.all.add(inputs);
-    for (const segment of new Set(parsePath(path))) {
-      const group = this.bySegment.get(segment) ?? { inputs: new Inputs(), count: 0 };
-      group.inputs.add(inputs);
+    this.byPath.set(path, activity);
+    addActivity(this.all, activity, this.maxSources);
+    for (const segment of new Set(segments)) {
+      const group = this.bySegment.get(segment) ?? { activity: noActivity(), count: 0 };
+      addActivity(group.activity, activity, this.maxSources);
       group.count++;
       this.bySegment.set(segment, group);
     }

@@ -1,10 +1,10 @@
 import type { Work } from '../base/work.js';
 import { formatPath, parsePath } from '../paths/path.js';
 import type { Tags } from '../paths/tags.js';
+import type { SourceSeries } from '../query/descriptions.js';
 import { nodesOf } from '../query/expressions/naming.js';
-import type { Store } from '../store/store.js';
+import type { Querier } from '../query/querier.js';
 import type { Alert } from './alert.js';
-import type { SourceSeries } from './inputs.js';
 
 /** Which of some series, all gone from the store, a deletion covers. Returns their paths. */
 export type SelectFreed = (gone: readonly SourceSeries[]) => Work<ReadonlySet<string>>;
@@ -21,7 +21,7 @@ interface Expectation {
 export class ExpectedSeries {
   private readonly byPath = new Map<string, Expectation>();
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly querier: Querier) {}
 
   /** Without any source, the series was dropped while it was read, and the last ones stay. */
   add(path: string, tags: Tags, sources: readonly SourceSeries[]): void {
@@ -53,15 +53,15 @@ export class ExpectedSeries {
   }
 
   /** Whether one of its sources has left the store. If not, a function has filtered it out. */
-  hasExpired(path: string): boolean {
-    return this.byPath.get(path)?.sources.some((source) => this.isGone(source)) ?? false;
+  *hasExpired(path: string): Work<boolean> {
+    return (yield* this.findGone(this.byPath.get(path)?.sources ?? [])).length > 0;
   }
 
   /** Stops expecting the series that are gone and freed. Returns the paths that this concerns. */
   *release(selectFreed: SelectFreed): Work<string[]> {
     const gone: SourceSeries[] = [];
     for (const { sources } of this.byPath.values()) {
-      gone.push(...sources.filter((source) => this.isGone(source)));
+      gone.push(...(yield* this.findGone(sources)));
       yield;
     }
     const freed = yield* selectFreed(gone);
@@ -75,7 +75,8 @@ export class ExpectedSeries {
     return changed;
   }
 
-  private isGone({ path }: SourceSeries): boolean {
-    return this.store.find(parsePath(path)) === undefined;
+  private *findGone(sources: readonly SourceSeries[]): Work<SourceSeries[]> {
+    const kinds = yield* this.querier.lookUp(sources.map(({ path }) => parsePath(path)));
+    return sources.filter((_, index) => kinds[index] !== 'series');
   }
 }

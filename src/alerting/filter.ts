@@ -1,14 +1,15 @@
 import { oneOf, quote, RingtreeError } from '../base/errors.js';
-import { LimitError } from '../base/limits.js';
+import { LimitError, type Limits } from '../base/limits.js';
+import { holdObjects } from '../base/memory-meter.js';
 import type { Work } from '../base/work.js';
-import { trimTarget } from '../engine/match.js';
 import { normalizeName } from '../paths/path.js';
 import { Pattern } from '../paths/pattern.js';
 import { nodesOf } from '../query/expressions/naming.js';
-import { matchNames } from '../query/names.js';
-import type { Store } from '../store/store.js';
+import { matchNames, PATTERN_BYTES_PER_CHARACTER, trimTarget } from '../query/typed-patterns.js';
 import type { Alert } from './alert.js';
 
+/** What a filter takes on the heap, beside its patterns. */
+const FILTER_BYTES = 1024;
 const WORD = /^\s*@alerts(?=\s|$)/i;
 /** A value may have spaces, as a variable's does, so only the next `key=` ends it. */
 const NEXT_KEY = /(?<=\s)(?=[a-z]+\s*=)/i;
@@ -34,9 +35,10 @@ export function isAlertsTarget(target: string): boolean {
 }
 
 /** Reads `@alerts level=danger path=fritz.f0649.*`. Of a key given twice, either value will do. */
-export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter> {
-  const text = normalizeName(trimTarget(store, query.replace(WORD, '')));
-  const { limits } = store;
+export function* parseAlertFilter(limits: Limits, query: string): Work<AlertFilter> {
+  const text = normalizeName(trimTarget(limits, query.replace(WORD, '')));
+  holdObjects(FILTER_BYTES + PATTERN_BYTES_PER_CHARACTER * text.length);
+  yield;
   const parts = text === '' ? [] : text.split(NEXT_KEY, limits.filters + 1);
   if (parts.length > limits.filters) {
     throw LimitError.of(
@@ -55,24 +57,24 @@ export function* parseAlertFilter(store: Store, query: string): Work<AlertFilter
       throw new RingtreeError('ERR_INVALID_ARGUMENT', message);
     }
     const key = oneOf('filter', part.slice(0, equals), KEYS);
-    const value = trimTarget(store, part.slice(equals + 1))
+    const value = trimTarget(limits, part.slice(equals + 1))
       .replace(/(?<!\\),$/, '')
       .replace(/^(["'])(.*)\1$/s, '$2');
-    filters.set(key, [...(filters.get(key) ?? []), yield* parseOne(store, key, value)]);
+    filters.set(key, [...(filters.get(key) ?? []), yield* parseOne(limits, key, value)]);
   }
   const groups = [...filters.values()];
   return (alert) => groups.every((group) => group.some((filter) => filter(alert)));
 }
 
-function* parseOne(store: Store, key: Key, value: string): Work<AlertFilter> {
+function* parseOne(limits: Limits, key: Key, value: string): Work<AlertFilter> {
   if (key === 'path') {
-    const pattern = yield* Pattern.parse(value, store.limits, 'glob');
+    const pattern = yield* Pattern.parse(value, limits, 'glob');
     return (alert) => pattern?.covers(nodesOf(alert.path)) ?? false;
   }
   if (key === 'state' && value === 'pending') {
     const message = 'a pending alert is no episode; /api/alerts lists those';
     throw new RingtreeError('ERR_INVALID_ARGUMENT', message);
   }
-  const matches = yield* matchNames(store, value.includes(',') ? [value, `{${value}}`] : [value]);
+  const matches = yield* matchNames(limits, value.includes(',') ? [value, `{${value}}`] : [value]);
   return (alert) => matches(normalizeName(FIELDS[key](alert)));
 }

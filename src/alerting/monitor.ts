@@ -2,7 +2,7 @@ import { quote, RingtreeError } from '../base/errors.js';
 import { parsePeriod } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import { parsePath } from '../paths/path.js';
-import type { Store } from '../store/store.js';
+import type { Querier } from '../query/querier.js';
 import type { Alert, AlertState } from './alert.js';
 import type { SelectFreed } from './expected-series.js';
 import type { Observer } from './observer.js';
@@ -10,17 +10,17 @@ import type { Rule } from './rule.js';
 import { Scheduler } from './scheduler.js';
 import { Watch, type WatchOptions } from './watch.js';
 
-/** The rules that are being evaluated on a store. */
+/** The rules that are being evaluated on some data. */
 export class Monitor {
   private readonly byId = new Map<string, Watch>();
   private readonly scheduler: Scheduler;
 
   constructor(
-    private readonly store: Store,
+    private readonly querier: Querier,
     private readonly observer: Observer,
     private readonly options: WatchOptions,
   ) {
-    this.scheduler = new Scheduler(store);
+    this.scheduler = new Scheduler(querier);
   }
 
   get watches(): ReadonlyMap<string, Watch> {
@@ -55,7 +55,7 @@ export class Monitor {
       const message = `a rule with the id ${quote(rule.id)} exists already; choose another id`;
       throw new RingtreeError('ERR_RULE_EXISTS', message);
     }
-    const watch = new Watch(this.store, rule, this.observer, this.options);
+    const watch = new Watch(this.querier, rule, this.observer, this.options);
     this.byId.set(rule.id, watch);
     this.scheduler.add(watch);
     this.checkDeclaredStep(watch);
@@ -102,9 +102,9 @@ export class Monitor {
   /** A declared frequency is known before any series is. */
   private checkDeclaredStep(watch: Watch): void {
     const { path, period } = watch.rule;
-    const scheme = this.store.catalog.declarations.get(parsePath(path).at(-1)!)?.scheme;
-    if (scheme === undefined || period === undefined) return;
-    const { start, end } = parsePeriod(period, Math.floor(this.store.clock() / 1000));
-    if (end - start < scheme.stepSec) watch.warnOfStep(path, scheme.stepSec);
+    const { declaredStepSec } = this.querier.describeMetric(parsePath(path).at(-1)!);
+    if (declaredStepSec === undefined || period === undefined) return;
+    const { start, end } = parsePeriod(period, Math.floor(this.querier.clock() / 1000));
+    if (end - start < declaredStepSec) watch.warnOfStep(path, declaredStepSec);
   }
 }

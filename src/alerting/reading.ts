@@ -1,22 +1,21 @@
 // How a rule turns one series, or one roll-up, into one value.
 import { valueColumns } from '../base/columns.js';
+import { RingtreeError } from '../base/errors.js';
 import { shortestAs } from '../base/floats.js';
+import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
-import { presentStep, type PresentStep } from '../engine/own-step.js';
-import { openSource, readRows } from '../engine/read.js';
-import type { Source } from '../engine/source.js';
 import { aggregate } from '../query/consolidation.js';
+import type { Activity, SeriesInfo, SourceSeries } from '../query/descriptions.js';
 import { Grid, stepForCount } from '../query/grid.js';
-import type { Store } from '../store/store.js';
-import type { Match } from '../store/tree/match.js';
-import { Inputs, type SourceSeries } from './inputs.js';
+import type { Querier } from '../query/querier.js';
+import type { Path } from '../query/selectors.js';
 import type { Rule } from './rule.js';
 import type { Window } from './window.js';
 
 /** Without an interval, a row is one of the finest cells, unless that gives more than these. */
 const MAX_DEFAULT_ROWS = 10_000;
 
-type Precision = Pick<Source, 'isFloat' | 'seriesCount'>;
+type Precision = Pick<SeriesInfo, 'isFloat' | 'seriesCount'>;
 
 export interface Reading {
   readonly value: number | null;
@@ -32,34 +31,42 @@ export interface Reading {
   readonly longerStepSec: number | undefined;
 }
 
+/** What became of one path. It has neither if its series has been dropped since it matched. */
+export interface Outcome {
+  readonly found?: { readonly series: SeriesInfo; readonly reading: Reading };
+  readonly error?: RingtreeError;
+}
+
 /** The reads of one evaluation. */
 export class Reader {
   constructor(
-    private readonly store: Store,
+    private readonly querier: Querier,
     readonly rule: Rule,
     readonly window: Window,
-    readonly listsSources: boolean,
+    /** How many of the stored series behind a value to list. */
+    readonly maxSources: number,
   ) {}
 
-  /** Returns nothing if the series has been dropped since it matched. */
-  *read(match: Match): Work<Reading | undefined> {
-    const { store, rule, window } = this;
-    const { level, name } = match;
-    const step = yield* presentStep(level, name, window.nowSec);
-    const inputs = yield* Inputs.of(match, this.listsSources);
-    const period = window.partToRead(window.periodFor(step), step.cellSec, inputs);
-    const source = yield* openSource(level, name, period, store.clock);
-    if (source === undefined) return undefined;
-
-    const intervalSec =
-      rule.intervalSec === undefined
-        ? stepForCount(period, MAX_DEFAULT_ROWS, step.cellSec)
-        : stepForCount(period, store.limits.rows, rule.intervalSec);
-    const grid = new Grid(period, intervalSec, store.limits);
-    return this.fold(yield* readRows(source, grid, rule.func), step, source, inputs);
+  /** Each series is read over a period that suits its own step. */
+  *read(paths: readonly Path[]): Work<Outcome[]> {
+    const { querier, window } = this;
+    const activities = yield* querier.describeActivity(paths, window.nowSec, this.maxSources);
+    const selections = activities.map((activity, index) => ({
+      selector: { path: paths[index]! },
+      period: window.partToRead(window.periodFor(activity), activity),
+    }));
+    const outcomes: Outcome[] = [];
+    for (const [index, { series, error }] of (yield* querier.select(selections)).entries()) {
+      const { period } = selections[index]!;
+      outcomes.push(
+        series[0] ? yield* this.readOne(series[0], period, activities[index]!) : { error },
+      );
+    }
+    return outcomes;
   }
 
-  fold(rows: Float64Array, step: PresentStep, source: Precision, inputs: Inputs): Reading {
+  /** `step` decides the period. It is `inputs`, or the activity of all that a rule's functions read. */
+  fold(rows: Float64Array, step: Activity, source: Precision, inputs: Activity): Reading {
     const { rule, window } = this;
     const period = window.periodFor(step);
     const folded = aggregate(rule.func, valueColumns(rows));
@@ -74,6 +81,22 @@ export class Reader {
       sources: inputs.sources,
       longerStepSec: period.end - period.start < step.stepSec ? step.stepSec : undefined,
     };
+  }
+
+  private *readOne(series: SeriesInfo, period: Period, activity: Activity): Work<Outcome> {
+    const { querier, rule } = this;
+    try {
+      const intervalSec =
+        rule.intervalSec === undefined
+          ? stepForCount(period, MAX_DEFAULT_ROWS, activity.cellSec)
+          : stepForCount(period, querier.limits.rows, rule.intervalSec);
+      const grid = new Grid(period, intervalSec, querier.limits);
+      const rows = yield* querier.readRows(series, grid, rule.func);
+      return { found: { series, reading: this.fold(rows, activity, series, activity) } };
+    } catch (error) {
+      if (error instanceof RingtreeError) return { error };
+      throw error;
+    }
   }
 
   /**

@@ -4,10 +4,10 @@ import { formatDuration, parseDuration, parsePeriod } from '../base/time.js';
 import { finish } from '../base/work.js';
 import { Pattern } from '../paths/pattern.js';
 import type { AggregateFunction } from '../query/consolidation.js';
-import type { Reading } from '../query/expressions/definition.js';
 import { parseTarget, type Expression } from '../query/expressions/expression.js';
 import { unlessTooDeep } from '../query/expressions/target.js';
 import { Grid } from '../query/grid.js';
+import type { RegexContext } from '../query/regex.js';
 import type { Condition } from './condition.js';
 
 /** A timer that is set for longer fires at once. */
@@ -37,14 +37,14 @@ export interface Rule extends RuleQuery {
 /** `group(1)` is both a call and a pattern. It is the pattern whenever that matches something. */
 export function parseRulePath(
   path: string,
-  reading: Reading,
+  context: RegexContext,
 ): { pattern: Pattern | undefined; call: Expression | undefined } {
-  const expression = finish(parseTarget(path, reading));
+  const expression = finish(parseTarget(path, context));
   const [pattern] = expression.paths.map((text) =>
-    Pattern.parseComplete(expression.call ? text.trim() : text, reading.limits),
+    Pattern.parseComplete(expression.call ? text.trim() : text, context.limits),
   );
   if (!expression.call) return { pattern, call: undefined };
-  return { pattern: finish(unlessTooDeep(Pattern.parse(path, reading.limits))), call: expression };
+  return { pattern: finish(unlessTooDeep(Pattern.parse(path, context.limits))), call: expression };
 }
 
 export function checkEvery(everySec: number): void {

@@ -1,11 +1,17 @@
-import { SLICE_MS, type Work } from '../base/work.js';
-import type { Store } from '../store/store.js';
+import { Driver, SLICE_MS } from '../base/work.js';
+import type { Querier } from '../query/querier.js';
 import { Ticker, type Tick } from './ticker.js';
 import type { Watch } from './watch.js';
 
 interface Group {
   readonly watches: Set<Watch>;
   readonly timer: ReturnType<typeof setInterval>;
+}
+
+interface Evaluation {
+  readonly driver: Driver<void>;
+  /** Whether it is waiting for a disk or a network, and so needs no turn. */
+  isWaiting: boolean;
 }
 
 interface Suspension {
@@ -24,17 +30,17 @@ export class Scheduler {
   /** By their interval. */
   private readonly groups = new Map<number, Group>();
   /** The evaluations under way, in the order of their next turns. */
-  private readonly running = new Map<Watch, Work>();
+  private readonly running = new Map<Watch, Evaluation>();
   private readonly suspended = new Map<Watch, Suspension>();
   private nextSlice: ReturnType<typeof setTimeout> | undefined = undefined;
   /** Made with the first rule, as the service's store has only then read its data folder. */
   private ticker: Ticker | undefined = undefined;
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly querier: Querier) {}
 
   add(watch: Watch): void {
     const { everySec } = watch.rule;
-    this.ticker ??= new Ticker(this.store);
+    this.ticker ??= new Ticker(this.querier);
     let group = this.groups.get(everySec);
     if (group === undefined) {
       const watches = new Set<Watch>();
@@ -75,7 +81,7 @@ export class Scheduler {
     if (--suspension.count > 0) return;
     this.suspended.delete(watch);
     if (!suspension.isDue) return;
-    this.running.set(watch, watch.evaluate(this.tick()));
+    this.running.set(watch, evaluationOf(watch, this.tick()));
     if (this.nextSlice === undefined) this.runSlice();
   }
 
@@ -85,7 +91,7 @@ export class Scheduler {
       const suspension = this.suspended.get(watch);
       if (suspension) suspension.isDue = true;
       else if (this.running.has(watch)) this.skippedCount++;
-      else this.running.set(watch, watch.evaluate(tick));
+      else this.running.set(watch, evaluationOf(watch, tick));
     }
     if (this.nextSlice === undefined) this.runSlice();
   }
@@ -94,16 +100,29 @@ export class Scheduler {
     const { running } = this;
     const endMs = performance.now() + SLICE_MS;
     this.nextSlice = undefined;
-    for (const [watch, work] of running) {
-      let isDone = false;
-      while (!isDone && performance.now() < endMs) {
-        isDone = work.next().done === true || !running.has(watch);
+    for (const [watch, evaluation] of running) {
+      if (evaluation.isWaiting) continue;
+      const mustStop = (): boolean => performance.now() >= endMs || !running.has(watch);
+      const step = evaluation.driver.run(() => mustStop() || undefined);
+      const isWanted = running.delete(watch);
+      if (isWanted && !step.done) {
+        running.set(watch, evaluation);
+        if (step.value !== true) void this.waitFor(evaluation, step.value);
       }
-      running.delete(watch);
-      if (isDone) continue;
-      running.set(watch, work);
-      this.nextSlice = setTimeout(this.runSlice.bind(this), 0);
+      if (performance.now() < endMs) continue;
+      if (running.size > 0) this.nextSlice = setTimeout(this.runSlice.bind(this), 0);
       return;
     }
   }
+
+  private async waitFor(evaluation: Evaluation, promise: Promise<unknown>): Promise<void> {
+    evaluation.isWaiting = true;
+    await evaluation.driver.wait(promise);
+    evaluation.isWaiting = false;
+    if (this.nextSlice === undefined) this.runSlice();
+  }
+}
+
+function evaluationOf(watch: Watch, tick: Tick): Evaluation {
+  return { driver: new Driver(watch.evaluate(tick)), isWaiting: false };
 }

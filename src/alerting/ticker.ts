@@ -1,4 +1,4 @@
-import type { Store } from '../store/store.js';
+import type { Querier } from '../query/querier.js';
 
 /** A step of the wall clock into the past. */
 export interface SetBack {
@@ -25,15 +25,15 @@ export class Ticker {
   private skippedMs: number;
   private setBack: SetBack | undefined = undefined;
 
-  constructor(private readonly store: Pick<Store, 'clock' | 'skippedMs'>) {
-    this.startedSec = Math.floor(store.clock() / 1000);
-    this.skippedMs = store.skippedMs;
+  constructor(private readonly querier: Querier) {
+    this.startedSec = Math.floor(querier.clock() / 1000);
+    this.skippedMs = querier.status().skippedMs;
   }
 
   read(): Tick {
     // Reading the clock is what makes the store notice a step, so it comes first.
-    const nowMs = this.store.clock();
-    const { skippedMs } = this.store;
+    const nowMs = this.querier.clock();
+    const { skippedMs } = this.querier.status();
     if (skippedMs < this.skippedMs) {
       const bySec = Math.round((this.skippedMs - skippedMs) / 1000);
       this.setBack = { atSec: Math.floor(nowMs / 1000), bySec };

@@ -1,13 +1,13 @@
 import { quote, RingtreeError } from '../base/errors.js';
 import type { Work } from '../base/work.js';
-import { tagsOf } from '../engine/tags.js';
 import { formatPath, parsePath } from '../paths/path.js';
 import type { Pattern } from '../paths/pattern.js';
 import type { Tags } from '../paths/tags.js';
-import type { CompileRegex } from '../query/expressions/definition.js';
+import type { TreeNode } from '../query/descriptions.js';
 import type { Expression } from '../query/expressions/expression.js';
-import type { Store } from '../store/store.js';
-import { findMatches, type Match } from '../store/tree/match.js';
+import type { Querier } from '../query/querier.js';
+import type { CompileRegex } from '../query/regex.js';
+import type { Path } from '../query/selectors.js';
 import { Alert } from './alert.js';
 import { CallInputs } from './call-inputs.js';
 import { readCall } from './call-reading.js';
@@ -21,6 +21,11 @@ import { Window } from './window.js';
 
 /** Long enough for slow collectors to have reported after a start. */
 const UNMATCHED_AFTER_MS = 180_000;
+
+/** A roll-up can have a whole cluster's series, and each alert's note lists its sources. */
+const MAX_SOURCES = 100;
+/** So many of a rule's series are asked for together. */
+const BATCH_SERIES = 256;
 
 const NO_READING: Reading = {
   value: null,
@@ -65,16 +70,16 @@ export class Watch {
   private hasWarned = false;
 
   constructor(
-    private readonly store: Store,
+    private readonly querier: Querier,
     readonly rule: Rule,
     private readonly observer: Observer,
     { compileRegex, seriesExpire }: WatchOptions,
   ) {
-    const { pattern, call } = parseRulePath(rule.path, { limits: store.limits, compileRegex });
+    const { pattern, call } = parseRulePath(rule.path, { limits: querier.limits, compileRegex });
     this.pattern = pattern;
     this.call = call;
     const expectsData = seriesExpire && rule.condition.type === 'noValue';
-    this.expected = expectsData ? new ExpectedSeries(store) : undefined;
+    this.expected = expectsData ? new ExpectedSeries(querier) : undefined;
   }
 
   /** Never throws. It pauses after each `onAlert`, so it can be given up there. */
@@ -140,19 +145,19 @@ export class Watch {
   }
 
   private *readAll(round: Round, failures: unknown[]): Work {
-    const { store, rule, pattern, call } = this;
-    const window = new Window(store, rule, round.tick);
-    const reader = new Reader(store, rule, window, this.expected !== undefined);
-    const matches = pattern ? yield* findMatches([store.root], pattern) : [];
+    const { querier, rule, pattern, call } = this;
+    const window = new Window(querier, rule, round.tick);
+    const reader = new Reader(querier, rule, window, this.expected ? MAX_SOURCES : 0);
+    const matches = pattern ? yield* querier.findNodes({ pattern: rule.path }) : [];
     if (call && matches.length === 0) yield* this.evaluateCall(call, reader, round);
     else yield* this.evaluateMatches(matches, reader, round, failures);
   }
 
   private *evaluateCall(call: Expression, reader: Reader, round: Round): Work {
-    const { store } = this;
-    const inputs = yield* CallInputs.find(store, call, reader.window.nowSec, reader.listsSources);
+    const { querier } = this;
+    const inputs = yield* CallInputs.find(querier, call, reader.window.nowSec, reader.maxSources);
     this.noteMatch(!inputs.isEmpty, round);
-    for (const [name, { tags, reading }] of yield* readCall(store, reader, call, inputs)) {
+    for (const [name, { tags, reading }] of yield* readCall(querier, reader, call, inputs)) {
       if (reading.longerStepSec) this.warnOfStep(name, reading.longerStepSec);
       this.judge(name, tags, reading, round);
       yield;
@@ -160,27 +165,17 @@ export class Watch {
   }
 
   private *evaluateMatches(
-    matches: readonly Match[],
+    matches: readonly TreeNode[],
     reader: Reader,
     round: Round,
     failures: unknown[],
   ): Work {
     const { rule, pattern } = this;
-    const hasMatch = matches.some(({ kind }) => kind !== 'level');
+    const paths = matches.filter(({ kind }) => kind !== 'level').map(({ segments }) => segments);
+    const hasMatch = paths.length > 0;
     this.noteMatch(hasMatch, round);
-    for (const match of matches) {
-      if (match.kind === 'level') continue;
-      try {
-        const reading = yield* reader.read(match);
-        if (reading) this.judgeMatch(match, reading, round);
-      } catch (error) {
-        if (!(error instanceof RingtreeError)) throw error;
-        failures[0] ??= error;
-        // What cannot be read says nothing of whether the trouble is over.
-        const path = match.level.pathTo(match.name);
-        if (this.alerts.get(path)?.state === 'firing') this.judgeMatch(match, NO_READING, round);
-      }
-      yield;
+    for (let from = 0; from < paths.length; from += BATCH_SERIES) {
+      yield* this.judgePaths(paths.slice(from, from + BATCH_SERIES), reader, round, failures);
     }
     if (!hasMatch && matches.length > 0) {
       const remedy = 'add the name of a metric, or ".*" for all that are stored there';
@@ -201,7 +196,7 @@ export class Watch {
     for (const path of expected.paths()) {
       yield;
       if (round.seen.has(path)) continue;
-      if (expected.hasExpired(path)) {
+      if (yield* expected.hasExpired(path)) {
         this.judge(path, expected.get(path)!.tags, NO_READING, round);
         continue;
       }
@@ -223,12 +218,25 @@ export class Watch {
     this.isUnmatched = isUnmatched;
   }
 
-  private judgeMatch({ level, name }: Match, reading: Reading, round: Round): void {
-    const { longerStepSec, value } = reading;
-    if (longerStepSec && !this.hasWarned) this.warnOfStep(level.pathTo(name), longerStepSec);
-    // The usual case, which need not print a path.
-    if (!this.expected && this.alerts.size === 0 && !violates(this.rule.condition, value)) return;
-    this.judge(level.pathTo(name), tagsOf(level, name), reading, round);
+  private *judgePaths(
+    paths: readonly Path[],
+    reader: Reader,
+    round: Round,
+    failures: unknown[],
+  ): Work {
+    for (const [index, { found, error }] of (yield* reader.read(paths)).entries()) {
+      if (found) {
+        const { series, reading } = found;
+        if (reading.longerStepSec) this.warnOfStep(series.path, reading.longerStepSec);
+        this.judge(series.path, series.tags, reading, round);
+      } else if (error) {
+        failures[0] ??= error;
+        // What cannot be read says nothing of whether the trouble is over.
+        const alert = this.alerts.get(formatPath(paths[index]!));
+        if (alert?.state === 'firing') this.judge(alert.path, alert.tags, NO_READING, round);
+      }
+      yield;
+    }
   }
 
   private judge(path: string, tags: Tags, reading: Reading, round: Round): void {

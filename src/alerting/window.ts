@@ -1,8 +1,7 @@
 // Which time a rule reads, and how far that can be trusted around a downtime or a step of the clock.
 import { parsePeriod, type Period } from '../base/time.js';
-import type { PresentStep } from '../engine/own-step.js';
-import type { Store } from '../store/store.js';
-import type { Inputs } from './inputs.js';
+import type { Activity } from '../query/descriptions.js';
+import type { Querier } from '../query/querier.js';
 import type { Rule } from './rule.js';
 import type { SetBack, Tick } from './ticker.js';
 
@@ -21,21 +20,21 @@ export class Window {
   private readonly downtimes: readonly Period[];
 
   constructor(
-    private readonly store: Store,
+    private readonly querier: Querier,
     private readonly rule: Rule,
     private readonly tick: Tick,
   ) {
     const nowSec = (this.nowSec = Math.floor(tick.nowMs / 1000));
     this.given = rule.period === undefined ? undefined : parsePeriod(rule.period, nowSec);
-    this.downtimes = store.downtimes;
+    this.downtimes = querier.status().downtimes;
   }
 
   /** The rule's period, for series with this step. */
-  periodFor({ stepSec, isKnown, lagSec }: PresentStep): Period {
+  periodFor({ stepSec, isStepKnown, lagSec }: Activity): Period {
     const { rule, nowSec } = this;
     const lengthSec = Math.max(
       STEPS_IN_DEFAULT_PERIOD * stepSec,
-      isKnown ? MIN_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,
+      isStepKnown ? MIN_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,
       // So that no sample passes unseen between two evaluations.
       rule.everySec,
     );
@@ -49,14 +48,14 @@ export class Window {
   }
 
   /** Leaves out the old samples that a clock which was set back has brought into the period. */
-  partToRead(period: Period, cellSec: number, inputs: Inputs): Period {
-    const setBack = this.setBackFor(inputs);
+  partToRead(period: Period, activity: Activity): Period {
+    const setBack = this.setBackFor(activity);
     if (setBack === undefined || setBack.atSec > period.end) return period;
     // After a step that is shorter than the period, most of what it holds belongs there.
     const isFarBack = setBack.bySec > period.end - period.start;
     const start = isFarBack ? Math.max(period.start, setBack.atSec) : period.start;
-    const isReplay = this.leadSec(inputs) >= cellSec;
-    const end = isReplay ? Math.min(period.end, inputs.arrivedSec) : period.end;
+    const isReplay = this.leadSec(activity) >= activity.cellSec;
+    const end = isReplay ? Math.min(period.end, activity.arrivedSec) : period.end;
     return { start, end: Math.max(start, end) };
   }
 
@@ -70,33 +69,35 @@ export class Window {
     value: number | null,
     period: Period,
     cellSec: number,
-    inputs: Inputs,
+    activity: Activity,
   ): number | null | undefined {
-    const setBack = this.setBackFor(inputs);
+    const setBack = this.setBackFor(activity);
     if (setBack) {
       // The clock is passing over the series' history a second time.
-      const isReplay = this.leadSec(inputs) >= cellSec;
-      const isSilent = inputs.arrivedSec < period.start;
+      const isReplay = this.leadSec(activity) >= cellSec;
+      const isSilent = activity.arrivedSec < period.start;
       if (isReplay && isSilent) return null;
-      const isFromBefore = isReplay && inputs.arrivedSec < setBack.atSec;
+      const isFromBefore = isReplay && activity.arrivedSec < setBack.atSec;
       const isCutShort = value === null && period.start < setBack.atSec;
       if (!isSilent && (isFromBefore || isCutShort)) return undefined;
     }
     // Stretched over a long downtime, the period has wide rows, which can hold much older samples.
     const isStretched = this.rule.condition.type === 'noValue' && this.isBlind(period);
-    const isOld = isStretched && inputs.arrivedSec < this.downtimes[0]!.end;
+    const isOld = isStretched && activity.arrivedSec < this.downtimes[0]!.end;
     return isOld && value !== null ? undefined : value;
   }
 
   /** How far the newest sample is ahead of the last arrival. */
-  private leadSec({ newestSec, arrivedSec }: Inputs): number {
+  private leadSec({ newestSec, arrivedSec }: Activity): number {
     return newestSec - Math.min(arrivedSec, this.nowSec);
   }
 
   /** No sample is taken past `limits.future`, so one that lies there shows a step before the start. */
-  private setBackFor(inputs: Inputs): SetBack | undefined {
+  private setBackFor(activity: Activity): SetBack | undefined {
     const { setBack, startedSec } = this.tick;
-    const bySec = this.leadSec(inputs);
-    return setBack ?? (bySec > this.store.limits.future ? { atSec: startedSec, bySec } : undefined);
+    const bySec = this.leadSec(activity);
+    return (
+      setBack ?? (bySec > this.querier.limits.future ? { atSec: startedSec, bySec } : undefined)
+    );
   }
 }

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
 import path from 'node:path';
+import type { Work } from '../base/work.js';
 import { writeAll, type Disk } from '../persistence/disk.js';
 import type { Durability, Ledger } from '../persistence/durability.js';
 import { Folder } from '../persistence/folder.js';
-import { runTask, type Task } from '../persistence/task.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import type { Logger } from '../system/log.js';
-import { Cancelled } from '../system/pace.js';
+import { Cancelled, runPaced } from '../system/pace.js';
 import { piecesOf, type Piece } from './pieces.js';
 import { FOLDER_LEVELS, writeZip } from './zip-writer.js';
 
@@ -68,7 +68,7 @@ export class Archiver implements Durability {
 
   /** Writes what is waiting, and with `sweeps` each host that is due. Never rejects. */
   run(sweeps = true): Promise<void> {
-    this.running ??= runTask(this.work(sweeps), () => this.isStopped)
+    this.running ??= runPaced(this.work(sweeps), () => this.isStopped)
       .then(() => void (this.isFailing = false))
       .catch((error: unknown) => {
         if (error instanceof Cancelled) return;
@@ -92,7 +92,7 @@ export class Archiver implements Durability {
     return this.waitingBytes > this.store.limits['archive-queue'] / 4;
   }
 
-  private *work(sweeps: boolean): Task {
+  private *work(sweeps: boolean): Work {
     yield* this.writeWaiting();
     for (const group of sweeps ? groupsOf(this.store.root, 0) : []) {
       let isDue = false;
@@ -140,7 +140,7 @@ export class Archiver implements Durability {
     this.waitingBytes += text.length;
   }
 
-  private *writeWaiting(): Task {
+  private *writeWaiting(): Work {
     const { data, waiting } = this;
     // A copy, or a steady stream of pieces would never let it end.
     for (const [folder, keys] of [...waiting]) {
@@ -160,7 +160,7 @@ export class Archiver implements Durability {
     }
   }
 
-  private *writeFile(folder: string, pieces: readonly Piece[]): Task {
+  private *writeFile(folder: string, pieces: readonly Piece[]): Work {
     const { disk } = this;
     disk.makeFolder(folder);
     // Names rise, so that a cell that was written again is read last.

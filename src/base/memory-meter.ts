@@ -1,6 +1,6 @@
 // How a query tells whoever runs it what memory it needs. The service counts that against the budget
 // of all requests. The library and alert rules use no meter, and these calls then have no effect.
-import type { Work } from './work.js';
+import type { Wait, Work } from './work.js';
 
 /** The meter of the work that is running at this moment. */
 let current: MemoryMeter | undefined;
@@ -12,20 +12,43 @@ export class MemoryMeter {
   objectBytes = 0;
   private bytes = 0;
 
-  /** Runs `work` up to its next pause, and measures it. */
-  advance<T>(work: Work<T>): IteratorResult<undefined, T> {
-    // eslint-disable-next-line @typescript-eslint/no-this-alias
-    current = this;
-    try {
-      return work.next();
-    } finally {
-      current = undefined;
-    }
+  /** The same work, of which this meter counts all that it holds. */
+  measure<T>(work: Work<T>): Work<T> {
+    const measured: Work<T> = {
+      next: () => measureStep(this, work, 'next', undefined),
+      throw: (error: unknown) => measureStep(this, work, 'throw', error),
+      return: (result) => measureStep(this, work, 'return', result),
+      [Symbol.iterator]: () => measured,
+    } as Work<T>;
+    return measured;
+  }
+
+  /** Returns a function that gives back all that is counted from now on. */
+  checkpoint(): () => void {
+    const { bytes, objectBytes } = this;
+    return () => {
+      this.bytes = bytes;
+      this.objectBytes = objectBytes;
+    };
   }
 
   add(bytes: number): void {
     this.bytes += bytes;
     if (this.bytes > this.peakBytes) this.peakBytes = this.bytes;
+  }
+}
+
+function measureStep<T>(
+  meter: MemoryMeter,
+  work: Work<T>,
+  method: 'next' | 'throw' | 'return',
+  argument: unknown,
+): IteratorResult<Wait, T> {
+  current = meter;
+  try {
+    return method === 'next' ? work.next() : work[method](argument as T);
+  } finally {
+    current = undefined;
   }
 }
 
@@ -47,6 +70,11 @@ export function holdObjects(bytes: number): void {
 
 export function releaseObjects(bytes: number): void {
   holdObjects(-bytes);
+}
+
+/** For work that may be thrown away. The result gives back all that was counted meanwhile. */
+export function checkpointMemory(): () => void {
+  return current?.checkpoint() ?? (() => undefined);
 }
 
 /** Waits for room for so many bytes of typed arrays, and holds it while `work` runs. */

@@ -1,10 +1,10 @@
-import type { Work } from './work.js';
+import type { MemoryWork } from './work.js';
 
 /** As many items as sort in about a millisecond. */
 const PIECE = 2048;
 
 /** A stable merge sort, because a level can have a million names and `Array.sort` cannot pause. */
-export function* sortBy<T>(items: readonly T[], compare: (a: T, b: T) => number): Work<T[]> {
+export function* sortBy<T>(items: readonly T[], compare: (a: T, b: T) => number): MemoryWork<T[]> {
   if (items.length <= PIECE) return items.toSorted(compare);
   const middle = items.length >> 1;
   const left = yield* sortBy(items.slice(0, middle), compare);

@@ -1,17 +1,17 @@
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { Option, type Command } from 'commander';
 import { quote, RingtreeError } from '../base/errors.js';
-import { parseMoment, systemClock, type Period } from '../base/time.js';
-import { finish } from '../base/work.js';
+import { parseMoment, systemClock } from '../base/time.js';
+import { drive, finish, type Work } from '../base/work.js';
+import { StoreQuerier } from '../engine/store-querier.js';
 import { lineFormatOf } from '../ingest/line-protocol/line-format.js';
+import type { Naming } from '../ingest/point-addresses.js';
+import { formatPath } from '../paths/path.js';
 import { Pattern } from '../paths/pattern.js';
 import { blockingDisk } from '../persistence/disk.js';
 import { Folder } from '../persistence/folder.js';
 import { explain, recover } from '../persistence/opening.js';
-import type { Series } from '../store/series.js';
+import type { SampleRun, StoredSeries } from '../query/descriptions.js';
 import { Store } from '../store/store.js';
-import { findMatches, seriesInOrder } from '../store/tree/match.js';
 import { parseIsoTime } from '../system/iso-time.js';
 import { createLogger } from '../system/log.js';
 import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
@@ -36,7 +36,8 @@ export function addExportCommand(program: Command): void {
 
 async function exportLines(text: string, flags: ExportFlags): Promise<void> {
   const config = configOf(flags);
-  const pattern = Pattern.parseComplete(text.trim(), config.limits);
+  const pattern = text.trim();
+  Pattern.parseComplete(pattern, config.limits);
   const period = { start: timeOf(flags.from) ?? -Infinity, end: timeOf(flags.to) ?? Infinity };
   if (period.start > period.end) throw mistake('--from is after --to; swap them');
   const store = new Store({ ...config, clock: systemClock });
@@ -51,45 +52,60 @@ async function exportLines(text: string, flags: ExportFlags): Promise<void> {
     throw explain(folder, error);
   }
 
-  const matches = finish(findMatches([store.root], pattern));
-  if (matches.length === 0 && store.seriesCount > 0)
-    throw mistake(`nothing matches ${quote(text)}`);
-  const chosen = new Set<Series>();
-  for (const { level, name, kind } of matches) {
-    const beneath = kind === 'level' ? level.children.get(name)! : level;
-    for (const series of kind === 'series' ? [level.seriesNamed(name)!] : seriesInOrder(beneath)) {
-      if (series && (kind !== 'roll-up' || series.metric === name)) chosen.add(series);
+  const querier = new StoreQuerier(store);
+  const scan = querier.scanSamples({ pattern }, period, printer(config));
+  // A failed write also fails its callback, which is where it is handled.
+  process.stdout.on('error', () => undefined);
+  try {
+    const hasMatch = await drive(scan);
+    if (!hasMatch && querier.status().seriesCount > 0) {
+      throw mistake(`nothing matches ${quote(text)}`);
     }
+  } catch (error) {
+    if (!(error instanceof OutputError)) throw error;
+    // As after `| head`.
+    if (error.code !== 'EPIPE') throw new RingtreeError('ERR_FILE', error.message);
   }
-  await pipeline(Readable.from(linesOf(chosen, period, store)), process.stdout).catch(
-    (error: unknown) => {
-      const { code, message } = error as NodeJS.ErrnoException;
-      // As after `| head`.
-      if (code !== 'EPIPE') throw new RingtreeError('ERR_FILE', `cannot write: ${message}`);
-    },
-  );
 }
 
-function* linesOf(all: Iterable<Series>, { start, end }: Period, store: Store): Generator<string> {
-  for (const series of all) {
-    const format = lineFormatOf(series, store);
-    if (format === undefined) {
-      const path = quote(series.level.pathTo(series.metric));
-      console.error(`ringtree: ${path} is left out, as line protocol cannot spell its name`);
-      process.exitCode = 1;
-      continue;
-    }
-    const { finest } = series.layout;
-    const last = Math.min(finest.cellAt(end), finest.lastCell(series.newestSec));
-    for (const run of series.cells(finest, finest.cellAt(start), last)) {
-      let lines = '';
-      for (let index = 0; index < run.length; index++) {
-        const value = run.columns.values[index]!;
-        if (!Number.isNaN(value)) lines += format(value, run.startSec + index * run.stepSec);
-      }
-      yield lines;
-    }
+class OutputError extends Error {
+  readonly code: string | undefined;
+
+  constructor({ code, message }: NodeJS.ErrnoException) {
+    super(`cannot write: ${message}`);
+    this.code = code;
   }
+}
+
+/** Prints each run of samples, no faster than the output takes them. */
+function printer(naming: Naming): (series: StoredSeries, run: SampleRun) => Work {
+  let current: StoredSeries | undefined;
+  let format: ReturnType<typeof lineFormatOf>;
+  return function* (series, { timesSec, values }) {
+    if (series !== current) {
+      [current, format] = [series, lineFormatOf(series, naming)];
+      if (format === undefined) reportUnspellable(series);
+    }
+    if (format === undefined || values.length === 0) return;
+    let lines = '';
+    for (let at = 0; at < values.length; at++) lines += format(values[at]!, timesSec[at]!);
+    yield print(lines);
+  };
+}
+
+function print(text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(text, (error) => {
+      if (error) reject(new OutputError(error));
+      else resolve();
+    });
+  });
+}
+
+function reportUnspellable({ segments }: StoredSeries): void {
+  const path = quote(formatPath(segments));
+  console.error(`ringtree: ${path} is left out, as line protocol cannot spell its name`);
+  process.exitCode = 1;
 }
 
 function timeOf(text: string | undefined): number | undefined {

@@ -1,6 +1,7 @@
 import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import { PIECE_ROWS } from '../query/pieces.js';
+import { layerSpans, nextFilled } from '../store/reading.js';
 import type { Series } from '../store/series.js';
 
 /** From the oldest sample that any of the series still holds to the newest. */
@@ -16,16 +17,16 @@ export function* heldPeriod(sourceSeries: readonly Series[]): Work<Period | unde
   return period.start <= period.end ? period : undefined;
 }
 
-/** A long ring can be all but empty, so the search pauses, and then goes on in the spans as they are. */
+/** A long layer can be all but empty, so the search pauses, and then goes on in the spans as they are. */
 function* oldestHeld(series: Series): Work<number> {
   for (let fromSec = -Infinity; !series.isDropped;) {
-    const span = series.spans(-Infinity).find(({ endSec }) => endSec > fromSec);
+    const span = layerSpans(series, -Infinity).find(({ endSec }) => endSec > fromSec);
     if (span === undefined) return series.newestSec;
-    const { ring, stepSec, startSec, endSec } = span;
-    let cell = ring.cellAt(Math.max(startSec, fromSec));
-    for (const stop = cell + PIECE_ROWS; cell < stop && cell * stepSec < endSec; cell++) {
-      if (ring.isFilled(series, cell)) return Math.max(cell * stepSec, series.oldestSec);
-    }
+    const { layer, stepSec, startSec, endSec } = span;
+    const first = Math.floor(Math.max(startSec, fromSec) / stepSec);
+    const last = Math.min(first + PIECE_ROWS, Math.ceil(endSec / stepSec)) - 1;
+    const cell = nextFilled(series, layer, first, last);
+    if (cell <= last) return Math.max(cell * stepSec, series.oldestSec);
     fromSec = Math.min(cell * stepSec, endSec);
     yield;
   }

@@ -1,29 +1,37 @@
 // Choosing levels by their depth, as a person does from lists: a cluster, a host, a level in it.
 import type { Work } from '../base/work.js';
 import { sortNatural } from '../paths/natural-order.js';
-import type { NameMatcher } from '../query/names.js';
+import type { LevelChoices } from '../query/querier.js';
+import type { LevelChoice } from '../query/selectors.js';
+import { matchNames, type NameMatcher } from '../query/typed-patterns.js';
+import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 
 const LEVELS_BETWEEN_PAUSES = 64;
 
-/** For each depth, which levels are wanted: by their name, or by their kind, such as `core`. */
-export type Selection = readonly (NameMatcher | undefined)[];
+/** The levels at the depth of the last choice, in natural order. */
+export function* chooseLevels(store: Store, choices: readonly LevelChoice[]): Work<Level[]> {
+  const matchers: (NameMatcher | undefined)[] = [];
+  for (const values of choices) {
+    matchers.push(values.length > 0 ? yield* matchNames(store.limits, values) : undefined);
+  }
+  return yield* descend(store.root, matchers);
+}
 
-/** The levels at the selection's last depth, in natural order. */
-export function* chooseLevels(level: Level, selection: Selection, depth = 0): Work<Level[]> {
-  if (depth === selection.length) return [level];
-  const isWanted = selection[depth];
+function* descend(level: Level, matchers: readonly (NameMatcher | undefined)[]): Work<Level[]> {
+  if (matchers.length === 0) return [level];
+  const [isWanted, ...deeper] = matchers;
   const names: string[] = [];
   let visited = 0;
   for (const { name, ownTags } of level.children.values()) {
-    const kind = ownTags.type;
-    if (!isWanted || isWanted(name) || (kind !== undefined && isWanted(kind))) names.push(name);
+    const type = ownTags.type;
+    if (!isWanted || isWanted(name) || (type !== undefined && isWanted(type))) names.push(name);
     if (isWanted || ++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
   }
   const levels: Level[] = [];
   for (const name of yield* sortNatural(names)) {
     const child = level.children.get(name);
-    for (const found of child ? yield* chooseLevels(child, selection, depth + 1) : []) {
+    for (const found of child ? yield* descend(child, deeper) : []) {
       levels.push(found);
     }
     yield;
@@ -35,8 +43,8 @@ export function* chooseLevels(level: Level, selection: Selection, depth = 0): Wo
 export function* listChoices(
   levels: readonly Level[],
   metric: string | undefined,
-): Work<{ kinds: string[]; names: string[] }> {
-  const kinds = new Set<string>();
+): Work<LevelChoices> {
+  const types = new Set<string>();
   const names = new Set<string>();
   let visited = 0;
   for (const level of levels) {
@@ -44,9 +52,9 @@ export function* listChoices(
       if (++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
       if (metric !== undefined && !child.reaches(metric)) continue;
       names.add(child.name);
-      if (child.ownTags.type !== undefined) kinds.add(child.ownTags.type);
+      if (child.ownTags.type !== undefined) types.add(child.ownTags.type);
     }
     yield;
   }
-  return { kinds: yield* sortNatural([...kinds]), names: yield* sortNatural([...names]) };
+  return { types: yield* sortNatural([...types]), names: yield* sortNatural([...names]) };
 }

@@ -1,9 +1,6 @@
 import type { Period } from '../base/time.js';
-import type { Work } from '../base/work.js';
-import type { Ring } from '../store/rings/ring.js';
+import { cellRange, countLayers, isFilled } from '../store/reading.js';
 import type { Series } from '../store/series.js';
-import type { Level } from '../store/tree/level.js';
-import { findSourceSeries } from './source-series.js';
 
 /** The most gaps to look at, forwards from a period's start and backwards from its end. */
 const GAPS_AT_START = 16;
@@ -11,9 +8,6 @@ const GAPS_AT_END = 32;
 const MAX_CELLS_SEARCHED = 100_000;
 /** So many regular gaps at a period's start show a slower pace, and not just some lost samples. */
 const GAPS_FOR_ANOTHER_PACE = 8;
-
-/** A sample that comes later than this is a recording, and says nothing of the present. */
-const MAX_LAG_SEC = 600;
 
 /** The interval at which a series has its samples. */
 export interface OwnStep {
@@ -30,69 +24,36 @@ export interface OwnStep {
  * pace can change, so this looks at both ends of the period that is read, and takes the slower.
  */
 export function ownStep(series: Series, period: Period): OwnStep {
-  const { finest, rings } = series.layout;
-  const evidence = series.scheme.hasFrequency ? Infinity : 0;
-  const oneCell = { stepSec: finest.stepSec, intervalSec: finest.stepSec, evidence };
-  if (series.scheme.hasFrequency || series.isDropped) return oneCell;
+  const { stepSec, hasFrequency } = series.scheme;
+  const oneCell = { stepSec, intervalSec: stepSec, evidence: hasFrequency ? Infinity : 0 };
+  if (hasFrequency || series.isDropped) return oneCell;
 
-  const [first, last] = cellsOf(series, finest);
-  const endCell = Math.min(last, finest.cellAt(period.end));
-  const atEnd = measure(series, finest, endCell, first, -1);
-  const atStart = measure(series, finest, Math.max(first, finest.cellAt(period.start)), endCell, 1);
+  const { first, last } = cellRange(series, 0);
+  const startCell = Math.max(first, Math.floor(period.start / stepSec));
+  const endCell = Math.min(last, Math.floor(period.end / stepSec));
+  const atEnd = measure(series, 0, endCell, first, -1);
+  const atStart = measure(series, 0, startCell, endCell, 1);
   if (atEnd && atStart && atStart.evidence >= GAPS_FOR_ANOTHER_PACE) {
     return atStart.stepSec > atEnd.stepSec ? atStart : atEnd;
   }
   if (atEnd && atEnd.evidence > 1) return atEnd;
 
   // The period shows too little, so the newest samples must tell.
-  for (const ring of rings) {
-    const [first, last] = cellsOf(series, ring);
-    const found = measure(series, ring, last, first, -1);
+  for (let layer = 0; layer < countLayers(series); layer++) {
+    const cells = cellRange(series, layer);
+    const found = measure(series, layer, cells.last, cells.first, -1);
     if (found === undefined) continue;
     // Coarse cells side by side say nothing of the samples within them.
-    if (ring === finest || found.stepSec > ring.stepSec) return found;
+    if (layer === 0 || found.stepSec > cells.stepSec) return found;
     break;
   }
   return oneCell;
 }
 
-export interface PresentStep {
-  stepSec: number;
-  /** Whether it is declared, or has shown in two samples. */
-  isKnown: boolean;
-  /** The width of the finest cells. */
-  cellSec: number;
-  /** How much more than a step the newest sample was behind the clock when it arrived. */
-  lagSec: number;
-}
-
-/** The step that a series has now, or the largest of those in a roll-up and in `present`. */
-export function* presentStep(
-  level: Level,
-  metric: string,
-  nowSec: number,
-  present: PresentStep = { stepSec: 1, isKnown: false, cellSec: 1, lagSec: 0 },
-): Work<PresentStep> {
-  for (const series of yield* findSourceSeries(level, metric)) {
-    const { stepSec, evidence } = ownStep(series, { start: nowSec, end: nowSec });
-    present.stepSec = Math.max(present.stepSec, stepSec);
-    present.isKnown ||= evidence > 0;
-    present.cellSec = Math.max(present.cellSec, series.scheme.stepSec);
-    const lagSec = series.isDropped ? 0 : Math.floor(series.openedMs / 1000) - series.newestSec;
-    if (lagSec <= MAX_LAG_SEC) present.lagSec = Math.max(present.lagSec, lagSec - stepSec);
-    yield;
-  }
-  return present;
-}
-
-function cellsOf({ oldestSec, newestSec }: Series, ring: Ring): [first: number, last: number] {
-  return [ring.firstCell(oldestSec, newestSec), ring.lastCell(newestSec)];
-}
-
 /** Looks at the cells from `from` towards `to`. Returns nothing without two filled ones. */
 function measure(
   series: Series,
-  ring: Ring,
+  layer: number,
   from: number,
   to: number,
   direction: 1 | -1,
@@ -101,7 +62,7 @@ function measure(
   const mostGaps = direction === 1 ? GAPS_AT_START : GAPS_AT_END;
   const gaps: number[] = [];
   for (let i = 0, previous = -1; i < count && gaps.length < mostGaps; i++) {
-    if (!ring.isFilled(series, from + i * direction)) continue;
+    if (!isFilled(series, layer, from + i * direction)) continue;
     if (previous >= 0) gaps.push(i - previous);
     previous = i;
   }
@@ -111,9 +72,10 @@ function measure(
   // Samples every 12 s leave each sixth cell of 10 s empty, just as lost samples would.
   // Only their exact times tell the two apart.
   const { shortIntervalSec } = series;
-  const skipsCells = cells < 2 && shortIntervalSec > 1.05 * ring.stepSec;
-  const intervalSec = skipsCells ? shortIntervalSec : cells * ring.stepSec;
-  return { stepSec: Math.ceil(intervalSec / ring.stepSec) * ring.stepSec, intervalSec, evidence };
+  const cellSec = cellRange(series, layer).stepSec;
+  const skipsCells = cells < 2 && shortIntervalSec > 1.05 * cellSec;
+  const intervalSec = skipsCells ? shortIntervalSec : cells * cellSec;
+  return { stepSec: Math.ceil(intervalSec / cellSec) * cellSec, intervalSec, evidence };
 }
 
 function usualGap(gaps: readonly number[]): { cells: number; evidence: number } {

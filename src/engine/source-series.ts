@@ -1,7 +1,8 @@
 import type { Work } from '../base/work.js';
+import type { TagFilter } from '../query/tag-filters.js';
 import type { Series } from '../store/series.js';
 import type { Level } from '../store/tree/level.js';
-import { passes, type TagFilter } from './tags.js';
+import { passes } from './tags.js';
 
 const LEVELS_BETWEEN_PAUSES = 1024;
 

@@ -2,7 +2,7 @@ import type { CellRun, Span } from '../base/columns.js';
 import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from '../query/consolidation.js';
-import type { RingSpan } from '../store/rings/layout.js';
+import { holdsFloats, layerSpans, readCells, type LayerSpan } from '../store/reading.js';
 import type { Series } from '../store/series.js';
 import { ownStep } from './own-step.js';
 
@@ -26,7 +26,7 @@ export interface Source<S extends Span = Span> {
   ): Work;
 }
 
-export class SeriesSource implements Source<RingSpan> {
+export class SeriesSource implements Source<LayerSpan> {
   readonly seriesCount = 1;
 
   constructor(
@@ -39,20 +39,20 @@ export class SeriesSource implements Source<RingSpan> {
   }
 
   get isFloat(): boolean {
-    return this.series.layout.storage.isFloat;
+    return holdsFloats(this.series);
   }
 
   stepSec(): number {
     return ownStep(this.series, this.period).stepSec;
   }
 
-  *spans(fromSec: number): Work<RingSpan[]> {
+  *spans(fromSec: number): Work<LayerSpan[]> {
     yield;
-    return this.series.spans(fromSec);
+    return layerSpans(this.series, fromSec);
   }
 
-  *scan(span: RingSpan, first: number, last: number, take: (run: CellRun) => void): Work {
-    for (const run of this.series.cells(span.ring, first, last)) {
+  *scan(span: LayerSpan, first: number, last: number, take: (run: CellRun) => void): Work {
+    for (const run of readCells(this.series, span.layer, first, last)) {
       take(run);
       yield;
     }

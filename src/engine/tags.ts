@@ -1,45 +1,54 @@
-// Series by their tags: those of their levels, and `metric`.
+// Series by their tags: those of their levels, and the built-in `metric`.
 import type { Work } from '../base/work.js';
 import { sortNatural } from '../paths/natural-order.js';
 import type { Tags } from '../paths/tags.js';
+import { tagValue, type TagFilter } from '../query/tag-filters.js';
 import type { Level } from '../store/tree/level.js';
 
 const LEVELS_BETWEEN_PAUSES = 256;
 
-/** Gets a series' tags one at a time, as a filter seldom needs all. */
-export type TagLookup = (key: string) => string | undefined;
-
-export type TagFilter = (tagOf: TagLookup) => boolean;
+const EXPORTED_METRIC = /^(exported_)+metric$/;
 
 export function tagsOf(level: Level, metric: string): Tags {
-  return { ...level.tags, metric };
+  const { tags } = level;
+  if (!Object.hasOwn(tags, 'metric')) return { ...tags, metric };
+  const { metric: sent, ...others } = tags;
+  return { ...others, [exportedKey(level)]: sent!, metric };
 }
 
 export function passes(filter: TagFilter, level: Level, metric: string): boolean {
-  return filter((key) => (key === 'metric' ? metric : level.tag(key)));
+  return filter((key) => (key === 'metric' ? metric : levelTag(level, key)));
 }
 
-/** As a filter sees it. `type=node` adds no level, and so is not stored. */
-export function tagValue(tagOf: TagLookup, key: string): string | undefined {
-  return tagOf(key) ?? (key === 'type' && tagOf('host') !== undefined ? 'node' : undefined);
+/** The key under which a sender's own tag `metric` is shown, as Prometheus does it for its labels. */
+function exportedKey(level: Level): string {
+  let key = 'exported_metric';
+  while (level.tag(key) !== undefined) key = `exported_${key}`;
+  return key;
+}
+
+/** `key` must not be `metric`. */
+function levelTag(level: Level, key: string): string | undefined {
+  const isExported = key.endsWith('_metric') && EXPORTED_METRIC.test(key);
+  return level.tag(isExported && key === exportedKey(level) ? 'metric' : key);
 }
 
 export function* listTagKeys(root: Level): Work<string[]> {
   const keys = new Set(['metric']);
   yield* walk([root], (level) => {
-    for (const key in level.ownTags) keys.add(key);
+    for (const key in level.ownTags) keys.add(key === 'metric' ? exportedKey(level) : key);
     return true;
   });
   return yield* sortNatural([...keys]);
 }
 
 /** The metrics that can be read at any of the levels, directly or rolled up. */
-export function* listMetrics(levels: readonly Level[], most = Infinity): Work<string[]> {
+export function* listMetrics(levels: readonly Level[], limit = Infinity): Work<string[]> {
   const metrics = new Set<string>();
   for (const { series, metricsBeneath } of levels) {
     for (const names of [series.keys(), metricsBeneath.keys()]) {
       for (const name of names) {
-        if (metrics.size < most) metrics.add(name);
+        if (metrics.size < limit) metrics.add(name);
         else break;
         if (metrics.size % LEVELS_BETWEEN_PAUSES === 0) yield;
       }
@@ -59,7 +68,7 @@ export function* listTagValues(
   const values = new Set<string>();
   if (!filter) {
     yield* walk(levels, (level) => {
-      const value = level.tag(key);
+      const value = levelTag(level, key);
       if (value !== undefined) values.add(value);
       return value === undefined;
     });
@@ -67,7 +76,7 @@ export function* listTagValues(
   }
   const open = [...levels];
   for (const level of open) {
-    const own = key === 'metric' ? undefined : level.tag(key);
+    const own = key === 'metric' ? undefined : levelTag(level, key);
     const value = own ?? (key === 'type' ? tagValue(level.tag.bind(level), key) : undefined);
     for (const metric of key === 'metric' || value !== undefined ? level.series.keys() : []) {
       if (values.has(value ?? metric)) continue;

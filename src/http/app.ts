@@ -2,6 +2,7 @@ import Koa from 'koa';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
 import type { AlertService } from '../notify/alert-service.js';
 import type { Durability } from '../persistence/durability.js';
+import type { Querier } from '../query/querier.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
@@ -23,6 +24,7 @@ import { addWriteRoutes } from './write/routes.js';
 
 export interface AppParts {
   readonly store: Store;
+  readonly querier: Querier;
   readonly writer: LineWriter;
   readonly durability: Durability;
   readonly alerts: AlertService;
@@ -33,19 +35,19 @@ export interface AppParts {
 }
 
 export function createApp(parts: AppParts): Koa {
-  const { store, writer, durability, alerts, telemetry, guard, status, log } = parts;
+  const { store, querier, writer, durability, alerts, telemetry, guard, status, log } = parts;
   const budget = new Budget(store.limits, store.counters);
   telemetry.add(budgetMetrics(budget));
   const routes = new Routes(guard, telemetry, status, budget);
   addWriteRoutes(routes, writer, durability, store.limits);
-  addGrafanaRoutes(routes, store, alerts.history);
-  addGraphiteRoutes(routes, store, alerts.history);
+  addGrafanaRoutes(routes, querier, alerts.history);
+  addGraphiteRoutes(routes, querier, alerts.history);
   addAlertRoutes(routes, alerts.monitor);
-  addClusterCockpitRoutes(routes, store);
+  addClusterCockpitRoutes(routes, querier);
   addFreeRoutes(routes, parts);
   addStatusRoutes(routes, telemetry, status, durability);
   addOpenApiRoutes(routes);
-  addUiRoutes(routes, store, alerts.monitor);
+  addUiRoutes(routes, querier, alerts.monitor);
 
   const { router } = routes;
   const app = new Koa();

@@ -5,6 +5,9 @@ import { exceedsBytes, normalizeName, parsePath } from '../paths/path.js';
 import type { Tags } from '../paths/tags.js';
 import type { Address, Store } from '../store/store.js';
 
+/** What decides a line's path, beside the line. */
+export type Naming = Pick<Store, 'catalog' | 'limits'>;
+
 interface Named {
   readonly measurement: string;
   readonly tags: ReadonlyMap<string, string>;
@@ -40,7 +43,7 @@ export class PointAddresses {
   constructor(
     point: Named,
     requestCluster: string | undefined,
-    private readonly store: Store,
+    private readonly naming: Naming,
   ) {
     this.rest = new Map(point.tags);
     this.unit = this.take('unit');
@@ -53,7 +56,7 @@ export class PointAddresses {
   }
 
   of(field: string): Address {
-    const { catalog, limits } = this.store;
+    const { catalog, limits } = this.naming;
     const metric = field === 'value' ? this.metric : `${this.metric}_${field}`;
     const others = catalog.declarations.has(metric) ? [] : this.otherLevels;
     // One segment too many is refused as surely as thousands, which each field would copy.

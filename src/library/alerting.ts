@@ -4,7 +4,8 @@ import { Monitor } from '../alerting/monitor.js';
 import type { Observer } from '../alerting/observer.js';
 import { checkPeriod } from '../alerting/rule.js';
 import { quote, RingtreeError } from '../base/errors.js';
-import type { Store } from '../store/store.js';
+import { StoreQuerier } from '../engine/store-querier.js';
+import type { Querier } from '../query/querier.js';
 import { AlertQuery } from './alert-query.js';
 import { BasicCondition } from './basic-condition.js';
 import type { Database } from './database.js';
@@ -29,14 +30,14 @@ export interface AlertingOptions {
  * AT.watch('house.*.heat', query, new BasicCondition('danger', 'isAbove', [90]), 'hot', {});
  */
 export class Alerting {
-  readonly #store: Store;
+  readonly #querier: Querier;
   readonly #monitor: Monitor;
   readonly #onError: NonNullable<AlertingOptions['onError']>;
   /** Replaced, never changed, so that a listener may add and remove listeners. */
   #listeners: readonly AlertListener[] = [];
 
   constructor(database: Database, options: AlertingOptions = {}) {
-    this.#store = stores.get(database) ?? refuse(database, 'a Database');
+    this.#querier = new StoreQuerier(stores.get(database) ?? refuse(database, 'a Database'));
     this.#onError = options.onError ?? printError;
     const observer: Observer = {
       onAlert: this.#tell.bind(this),
@@ -45,7 +46,7 @@ export class Alerting {
       },
     };
     // A series only goes with `schemeDestroy`, which is on purpose, and so ends its alerts.
-    this.#monitor = new Monitor(this.#store, observer, { seriesExpire: false });
+    this.#monitor = new Monitor(this.#querier, observer, { seriesExpire: false });
   }
 
   addListener(listener: AlertListener): void {
@@ -73,7 +74,12 @@ export class Alerting {
     if (!(condition instanceof BasicCondition)) refuse(condition, 'a BasicCondition');
     if (typeof id !== 'string') refuse(id, 'a string for an id');
     const { everySec, intervalSec, period, func } = query;
-    checkPeriod(period, intervalSec, this.#store.limits, Math.floor(this.#store.clock() / 1000));
+    checkPeriod(
+      period,
+      intervalSec,
+      this.#querier.limits,
+      Math.floor(this.#querier.clock() / 1000),
+    );
 
     id ||= uniqueId();
     const timing = { everySec, intervalSec, period, func, forSec: 0 };

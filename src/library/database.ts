@@ -1,21 +1,20 @@
 import { oneOf, quote, RingtreeError } from '../base/errors.js';
 import { withDefaultLimits, type Limits } from '../base/limits.js';
 import { Refusal } from '../base/refusal.js';
-import { parseDuration, parsePeriod, systemClock, type Clock } from '../base/time.js';
+import { parseDuration, parsePeriod, systemClock, type Clock, type Period } from '../base/time.js';
 import { finish } from '../base/work.js';
-import { heldPeriod } from '../engine/held-period.js';
-import { openSource, readRows } from '../engine/read.js';
-import { findSourceSeries } from '../engine/source-series.js';
+import { StoreQuerier } from '../engine/store-querier.js';
 import { compareNatural } from '../paths/natural-order.js';
 import { Pattern } from '../paths/pattern.js';
 import { FUNCTIONS, type AggregateFunction } from '../query/consolidation.js';
+import type { SeriesInfo } from '../query/descriptions.js';
 import { Grid, stepForCount } from '../query/grid.js';
+import type { Querier } from '../query/querier.js';
 import { Catalog } from '../store/catalog.js';
 import { MODIFIERS, type Modifier } from '../store/rings/modifiers.js';
 import type { Scheme } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
 import { Store } from '../store/store.js';
-import type { Level } from '../store/tree/level.js';
 import { Collector } from './collector.js';
 import { toReadResult, type OrString, type ReadResult } from './metric-result.js';
 import { MetricTree, type TreeEntry } from './metric-tree.js';
@@ -53,6 +52,7 @@ export class Database {
   readonly MetricTree: MetricTree;
   // Truly private, because VRackDB's guide invites subclasses with fields of their own.
   readonly #store: Store;
+  readonly #querier: Querier;
   /** Spares a write the splitting of its name. */
   readonly #written = new Map<string, Series>();
 
@@ -64,6 +64,7 @@ export class Database {
       monotonicClock: options.monotonicClock,
     });
     stores.set(this, this.#store);
+    this.#querier = new StoreQuerier(this.#store);
     this.Collector = new Collector(this.#store);
     this.MetricTree = new MetricTree(this.#store);
   }
@@ -168,22 +169,21 @@ export class Database {
     precision: Precision,
     func: OrString<AggregateFunction> = 'last',
   ): ReadResult {
-    const { limits, clock } = this.#store;
+    const { limits } = this.#store;
     const checked = oneOf('function', func, FUNCTIONS);
     const period = { start: Math.floor(start), end: Math.floor(end) };
     const stepSec =
       typeof precision === 'number' ? stepForCount(period, precision) : parseDuration(precision);
     const grid = new Grid(period, stepSec, limits);
 
-    const { level, metric } = this.#locate(name);
-    const source = level && finish(openSource(level, metric, period, clock));
-    return toReadResult(grid, source && finish(readRows(source, grid, checked)));
+    const series = this.#select(name, period);
+    return toReadResult(grid, series && finish(this.#querier.readRows(series, grid, checked)));
   }
 
   /** As `read`, from the oldest value that is still held to the newest. */
   readAll(name: string, precision: Precision, func?: OrString<AggregateFunction>): ReadResult {
-    const { level, metric } = this.#locate(name);
-    const held = level && finish(heldPeriod(finish(findSourceSeries(level, metric))));
+    const series = this.#select(name, { start: -Infinity, end: Infinity });
+    const held = series && finish(this.#querier.readHeldPeriod(series));
     if (held === undefined) return { relevant: false, start: 0, end: 0, rows: [] };
     const { start, end } = held;
     return this.readCustomRange(name, start, end, precision, func);
@@ -194,9 +194,10 @@ export class Database {
     return this.MetricTree.find(pattern);
   }
 
-  #locate(name: string): { level: Level | undefined; metric: string } {
-    const path = pathOf(name);
-    return { level: this.#store.root.descend(path.slice(0, -1)), metric: path.at(-1)! };
+  #select(name: string, period: Period): SeriesInfo | undefined {
+    const [result] = finish(this.#querier.select([{ selector: { path: pathOf(name) }, period }]));
+    if (result!.error) throw result!.error;
+    return result!.series[0];
   }
 
   #existingScheme(name: string): Scheme {

@@ -1,6 +1,6 @@
 import { quote, RingtreeError } from '../base/errors.js';
 import { finish } from '../base/work.js';
-import { matchTarget } from '../engine/match.js';
+import { matchSelector } from '../engine/match.js';
 import { findSourceSeries } from '../engine/source-series.js';
 import type { Store } from '../store/store.js';
 import type { Match } from '../store/tree/match.js';
@@ -28,7 +28,7 @@ export class MetricTree {
       const message = `${quote(pattern)} is not a pattern; give a string such as "house.*"`;
       throw new RingtreeError('ERR_INVALID_PATTERN', message);
     }
-    return finish(matchTarget(this.store, pattern))
+    return finish(matchSelector(this.store, { pattern }))
       .filter(isListed)
       .map(({ level, name, kind }) => ({ leaf: kind !== 'level', name, path: level.pathTo(name) }));
   }

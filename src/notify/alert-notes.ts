@@ -1,10 +1,10 @@
 // Alerts in the data folder, as notes. See docs/storage.md.
 import { Alert, type AlertState } from '../alerting/alert.js';
-import type { SourceSeries } from '../alerting/inputs.js';
 import type { Rule } from '../alerting/rule.js';
 import type { Work } from '../base/work.js';
 import type { Tags } from '../paths/tags.js';
 import type { Notes } from '../persistence/durability.js';
+import type { SourceSeries } from '../query/descriptions.js';
 
 const ALERT = 'alert/';
 /** A pending alert is saved so many times on its way, so a crash costs it little of its `for`. */

@@ -7,7 +7,7 @@ import type { Rule } from '../alerting/rule.js';
 import type { Watch } from '../alerting/watch.js';
 import { formatDuration } from '../base/time.js';
 import { Volatile, type Ledger } from '../persistence/durability.js';
-import type { Store } from '../store/store.js';
+import type { Querier } from '../query/querier.js';
 import { causeOf, type Logger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
 import { compileRegex } from '../system/regex.js';
@@ -33,10 +33,10 @@ export class AlertService {
   private changing: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly store: Store,
+    private readonly querier: Querier,
     private readonly log: Logger,
   ) {
-    const { limits, clock } = store;
+    const { limits, clock } = querier;
     this.history = new History(limits['alert-history'], (alert) => this.notes?.remove(alert));
     const observer: Observer = {
       onAlert: this.onAlert.bind(this),
@@ -58,7 +58,7 @@ export class AlertService {
         else log.info(fields, 'an alert rule that matched no series has a match');
       },
     };
-    this.monitor = new Monitor(store, observer, { compileRegex, seriesExpire: true });
+    this.monitor = new Monitor(querier, observer, { compileRegex, seriesExpire: true });
     const firing = this.monitor.firing.bind(this.monitor);
     this.notifier = new Notifier({ capacity: limits['notify-queue'], clock, log, firing });
   }
@@ -117,7 +117,7 @@ export class AlertService {
     for (const [id, watch] of monitor.watches) {
       if (JSON.stringify(watch.rule) === wanted.get(id)) continue;
       removed.push(monitor.remove(id)!);
-      await pacer.run(watch.endAll(this.store.clock()));
+      await pacer.run(watch.endAll(this.querier.clock()));
     }
     for (const rule of rules) {
       if (monitor.watches.has(rule.id)) continue;

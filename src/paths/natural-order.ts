@@ -1,5 +1,5 @@
 import { sortBy } from '../base/sorting.js';
-import type { Work } from '../base/work.js';
+import type { MemoryWork } from '../base/work.js';
 
 /** Orders runs of digits by their value, and all else by code unit, the same in every locale. */
 export function compareNatural(a: string, b: string): number {
@@ -31,6 +31,6 @@ function isDigit(text: string, index: number): boolean {
   return code >= 0x30 && code <= 0x39;
 }
 
-export function sortNatural(names: readonly string[]): Work<string[]> {
+export function sortNatural(names: readonly string[]): MemoryWork<string[]> {
   return sortBy(names, compareNatural);
 }

@@ -1,12 +1,11 @@
-import { finish } from '../base/work.js';
+import { finish, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
-import { Cancelled } from '../system/pace.js';
+import { Cancelled, runPaced } from '../system/pace.js';
 import type { Folder } from './folder.js';
 import type { Journal } from './journal.js';
 import type { Reporter } from './opening.js';
 import type { Recovery } from './recovery.js';
 import { SnapshotWriter } from './snapshot-writer.js';
-import { runTask, type Task } from './task.js';
 
 /** A log is large from here on, or from half the last snapshot's size if that is more. */
 const LARGE_LOG_BYTES = 64 * 1024 * 1024;
@@ -29,7 +28,7 @@ export class Checkpoints {
   private notBeforeMs = -Infinity;
   /** The journal's `totalBytes` when the last snapshot began. */
   private coveredBytes: number;
-  private running: { readonly task: Task; readonly ended: Promise<void> } | undefined = undefined;
+  private running: { readonly task: Work; readonly ended: Promise<void> } | undefined = undefined;
   private isCancelled = false;
   private isInterrupted = false;
 
@@ -67,7 +66,7 @@ export class Checkpoints {
     if (this.running || this.isCancelled || nowMs < this.notBeforeMs) return;
     if (nowMs < this.dueMs && !isLarge) return;
     const task = this.take();
-    const ended = runTask(task, () => this.isCancelled || this.isInterrupted)
+    const ended = runPaced(task, () => this.isCancelled || this.isInterrupted)
       .catch(() => undefined)
       .finally(() => (this.running = undefined));
     this.running = { task, ended };
@@ -80,7 +79,7 @@ export class Checkpoints {
   }
 
   /** Gives up the snapshot under way. */
-  *interrupt(): Task {
+  *interrupt(): Work {
     this.isInterrupted = true;
     yield this.abort();
     this.isInterrupted = false;
@@ -95,7 +94,7 @@ export class Checkpoints {
   }
 
   /** A failure is logged and no more, as the log still has everything. */
-  *take(): Task {
+  *take(): Work {
     const { store, options } = this;
     try {
       yield* this.write();
@@ -109,7 +108,7 @@ export class Checkpoints {
   }
 
   /** As `take`, but a failure is thrown. No other snapshot may be under way. */
-  *write(): Task {
+  *write(): Work {
     const { folder, store, last } = this;
     const { journal, notes } = this.source;
     if (journal.flush() === (last?.seq ?? 1)) return;

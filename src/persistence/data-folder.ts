@@ -1,8 +1,9 @@
 import { RingtreeError } from '../base/errors.js';
 import { finish, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
-import { Cancelled } from '../system/pace.js';
+import { Cancelled, runPaced } from '../system/pace.js';
 import { Checkpoints } from './checkpoints.js';
+import { runOn } from './disk.js';
 import type { Durability, FsyncMode, Ledger } from './durability.js';
 import type { Folder } from './folder.js';
 import { Journal } from './journal.js';
@@ -13,7 +14,6 @@ import { Repair } from './repair.js';
 import { ClockGuard } from './set-aside/clock-guard.js';
 import { SetAside } from './set-aside/set-aside.js';
 import { FolderShelf } from './set-aside/shelf.js';
-import { runOn, runTask, type Task } from './task.js';
 
 /** With the time that a sync takes, a write is safe within a second. */
 const TICK_MS = 500;
@@ -91,14 +91,14 @@ export class DataFolder implements Durability, Ledger {
 
   /** Reads the folder into an empty store, and records its changes. The caller holds the lock. */
   static async open(folder: Folder, store: Store, options: StorageOptions): Promise<DataFolder> {
-    function* start(): Task<DataFolder> {
+    function* start(): Work<DataFolder> {
       const recovery = yield* recover(folder, store, options.log);
       yield* folder.prepare();
       const opened = new DataFolder(folder, store, recovery, options);
       yield* opened.start();
       return opened;
     }
-    return runTask(start(), options.isCancelled).catch((error: unknown) => {
+    return runPaced(start(), options.isCancelled).catch((error: unknown) => {
       throw explain(folder, error);
     });
   }
@@ -165,7 +165,7 @@ export class DataFolder implements Durability, Ledger {
   }
 
   /** Gives the stored series that `claim` has a scheme for their settings of today. */
-  *migrate(claim: Claim): Task {
+  *migrate(claim: Claim): Work {
     yield* this.checkMemory(claim);
     yield* this.migrateChecked(claim);
   }
@@ -206,7 +206,7 @@ export class DataFolder implements Durability, Ledger {
     return this.isClosed;
   }
 
-  private *start(): Task {
+  private *start(): Work {
     const { folder, store, journal, recovery, options, clockGuard } = this;
     const claim = options.claim ?? claimByPath;
     // Until here nothing is recorded, so a start that is refused leaves the folder as it was.
@@ -247,7 +247,7 @@ export class DataFolder implements Durability, Ledger {
     if (bytes > store.limits.memory) throw tooLarge(this.folder, store, String(bytes));
   }
 
-  private *migrateChecked(claim: Claim): Task {
+  private *migrateChecked(claim: Claim): Work {
     const { log } = this.options;
     let migration: Migration;
     try {
@@ -313,12 +313,12 @@ export class DataFolder implements Durability, Ledger {
       }
       return undefined;
     }
-    return (this.maintenance = runTask(task, () => this.isClosed)
+    return (this.maintenance = runPaced(task, () => this.isClosed)
       .catch(fail)
       .finally(() => (this.maintenance = undefined)));
   }
 
-  private *syncWithShelf(): Task {
+  private *syncWithShelf(): Work {
     try {
       yield* this.shelf.sync();
     } catch (error) {
@@ -328,7 +328,7 @@ export class DataFolder implements Durability, Ledger {
     yield this.journal.segments.sync();
   }
 
-  private *end(): Task {
+  private *end(): Work {
     const { checkpoints, journal, store, repair } = this;
     try {
       yield checkpoints.cancel();

@@ -1,5 +1,7 @@
 import fs from 'node:fs';
 import { promisify } from 'node:util';
+import { finish, type Work } from '../base/work.js';
+import { runPaced } from '../system/pace.js';
 
 /**
  * All that is asked of a file system. Everything but a sync returns at once, as it needs only the
@@ -94,4 +96,11 @@ export function closeQuietly(disk: Disk, handle: number): void {
   } catch {
     // See above.
   }
+}
+
+/** On a blocking disk, work yields no promise, and is over when this returns. */
+export function runOn({ isBlocking }: Disk, work: Work): Promise<void> | undefined {
+  if (!isBlocking) return runPaced(work);
+  finish(work);
+  return undefined;
 }

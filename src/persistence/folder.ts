@@ -1,8 +1,8 @@
 import os from 'node:os';
 import path from 'node:path';
 import { RingtreeError } from '../base/errors.js';
+import type { Work } from '../base/work.js';
 import { closeQuietly, writeAll, type Disk } from './disk.js';
-import type { Task } from './task.js';
 
 export const FORMAT_VERSION = 1;
 
@@ -65,7 +65,7 @@ export class Folder {
   }
 
   /** Readies the folder for writing. The caller must hold its lock. */
-  *prepare(): Task {
+  *prepare(): Work {
     const { disk } = this;
     for (const name of disk.list(this.path)) {
       if (OWN_TEMPORARY.test(name)) yield disk.remove(path.join(this.path, name));
@@ -84,13 +84,13 @@ export class Folder {
   }
 
   /** Makes a file that is there whole or not at all. `fill` writes and syncs it. */
-  *create(file: string, fill: (handle: number) => Task): Task {
+  *create(file: string, fill: (handle: number) => Work): Work {
     closeQuietly(this.disk, yield* this.createOpen(file, fill));
     yield this.disk.syncFolder(this.path);
   }
 
   /** As `create`, with no pause after `fill`. The caller must sync the folder and close the file. */
-  *createOpen(file: string, fill: (handle: number) => Task): Task<number> {
+  *createOpen(file: string, fill: (handle: number) => Work): Work<number> {
     const { disk } = this;
     const handle = disk.open(file + TEMPORARY, 'w');
     try {
@@ -113,7 +113,7 @@ export class Folder {
   }
 
   /** Removes all that a start from either of two snapshots would not read. */
-  *prune(olderSeq: number, newerSeq: number): Task {
+  *prune(olderSeq: number, newerSeq: number): Work {
     for (const seq of this.list('snapshot')) {
       if (seq !== olderSeq && seq !== newerSeq)
         yield this.disk.remove(this.pathOf('snapshot', seq));

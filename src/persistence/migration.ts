@@ -9,7 +9,6 @@ import { hasSameCells, type Series, type SeriesSettings } from '../store/series.
 import type { Store } from '../store/store.js';
 import { asMerged, type Copy } from './set-aside/entries.js';
 import type { SetAside } from './set-aside/set-aside.js';
-import type { Task } from './task.js';
 
 /** So much is set aside or merged between two syncs. */
 const BATCH_BYTES = 16 * 1024 * 1024;
@@ -86,12 +85,12 @@ export function planFor(
 }
 
 /** No write may come in between. Each series changes in one frame of the WAL. */
-export function* migrate(aside: SetAside, claim: Claim): Task<Migration> {
+export function* migrate(aside: SetAside, claim: Claim): Work<Migration> {
   const { store } = aside;
   const migration = { series: 0, lostCells: 0, setAside: 0, losses: new Set<Loss>(), restored: 0 };
   let batch: (() => void)[] = [];
   let batchBytes = 0;
-  function* applyBatch(): Task {
+  function* applyBatch(): Work {
     // What is set aside must be safe before the series loses it.
     yield* aside.shelf.sync();
     for (const apply of batch) {

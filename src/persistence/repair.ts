@@ -1,11 +1,12 @@
+import type { Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
 import type { Checkpoints } from './checkpoints.js';
+import { runOn } from './disk.js';
 import type { Folder } from './folder.js';
 import { FolderWatch } from './folder-watch.js';
 import type { Journal } from './journal.js';
 import type { Reporter } from './opening.js';
 import type { Shelf } from './set-aside/shelf.js';
-import { runOn, type Task } from './task.js';
 
 interface Files {
   readonly journal: Journal;
@@ -52,7 +53,7 @@ export class Repair {
   }
 
   /** For a stop. Throws unless the folder is whole in the end. */
-  *finish(): Task {
+  *finish(): Work {
     yield this.running;
     yield this.inspect();
     if (this.failure) throw this.failure;
@@ -68,7 +69,7 @@ export class Repair {
     );
   }
 
-  private *attempt(): Task {
+  private *attempt(): Work {
     const { log } = this.options;
     try {
       yield* this.rewrite();
@@ -85,7 +86,7 @@ export class Repair {
     }
   }
 
-  private *rewrite(): Task {
+  private *rewrite(): Work {
     const { folder, store } = this;
     const { journal, checkpoints, shelf } = this.files;
     shelf.closeFiles();
@@ -104,7 +105,7 @@ export class Repair {
     this.watch.reset();
   }
 
-  private *relock(): Task {
+  private *relock(): Work {
     const { watch, options } = this;
     if (watch.isLocked() || options.relock === undefined) return;
     if (!this.folder.disk.isBlocking) {

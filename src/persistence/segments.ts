@@ -1,8 +1,8 @@
-import { finish } from '../base/work.js';
+import { finish, type Work } from '../base/work.js';
+import { runPaced } from '../system/pace.js';
 import { closeQuietly, writeAll } from './disk.js';
 import type { Folder } from './folder.js';
 import type { FrameWriter } from './frame-writer.js';
-import { runTask, type Task } from './task.js';
 
 const SEGMENT_BYTES = 64 * 1024 * 1024;
 
@@ -78,7 +78,7 @@ export class Segments {
     if (this.next === undefined) {
       this.next = this.running.then(() => {
         this.next = undefined;
-        return runTask(this.round());
+        return runPaced(this.round());
       });
       this.running = this.next.catch(() => undefined);
     }
@@ -91,7 +91,7 @@ export class Segments {
     this.handle = undefined;
   }
 
-  private *round(): Task {
+  private *round(): Work {
     const { frames } = this;
     this.seal();
     this.write();
@@ -112,7 +112,7 @@ export class Segments {
   }
 
   /** Until the new file has its name, frames go on into the old one. */
-  private *startSegment(length: number): Task {
+  private *startSegment(length: number): Work {
     const { folder, frames } = this;
     const { disk } = folder;
     this.wantsSegment = false;
@@ -146,7 +146,7 @@ export class Segments {
     }
   }
 
-  private *removeOldMarks(): Task {
+  private *removeOldMarks(): Work {
     const { folder } = this;
     try {
       for (const seq of folder.list('written')) {

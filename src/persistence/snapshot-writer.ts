@@ -7,7 +7,6 @@ import { writeAll, type Disk } from './disk.js';
 import { FrameWriter } from './frame-writer.js';
 import type { Journal } from './journal.js';
 import { DefinitionWriter, Op, writeNote } from './records.js';
-import type { Task } from './task.js';
 
 const FRAME_BYTES = 64 * 1024;
 const WRITE_BYTES = 512 * 1024;
@@ -35,7 +34,7 @@ export class SnapshotWriter {
     private readonly journal: Journal,
   ) {}
 
-  *write(store: Store, notes: ReadonlyMap<string, string>): Task {
+  *write(store: Store, notes: ReadonlyMap<string, string>): Work {
     const { frames, journal } = this;
     try {
       for (const series of store.root.allSeries()) yield* this.writeSeries(series);
@@ -56,7 +55,7 @@ export class SnapshotWriter {
     yield journal.segments.sync();
   }
 
-  private *writeSeries(series: Series): Task {
+  private *writeSeries(series: Series): Work {
     const { frames, journal } = this;
     while (!series.isDropped) {
       this.definitions.write(Op.DEFINE, series);
@@ -72,7 +71,7 @@ export class SnapshotWriter {
   }
 
   /** Returns what has changed meanwhile, or nothing if the series has left its block. */
-  private *copyOverPauses(series: Series, all: Stretches): Task<Stretches | undefined> {
+  private *copyOverPauses(series: Series, all: Stretches): Work<Stretches | undefined> {
     const { layout, slab, index: blockIndex } = series;
     const changeSec = CELLS_PER_CHANGE * layout.finest.stepSec;
     const changes = new Set<number>();
@@ -112,7 +111,7 @@ export class SnapshotWriter {
     }
   }
 
-  private *pause(): Task {
+  private *pause(): Work {
     const { frames } = this;
     if (frames.openLength >= FRAME_BYTES) frames.seal();
     if (frames.sealedLength >= WRITE_BYTES) this.writeOut();

@@ -1,129 +1,105 @@
 import { LimitError, type Limits } from '../base/limits.js';
-import { holdArrays, holdObjects } from '../base/memory-meter.js';
+import { checkpointMemory, holdArrays, holdObjects } from '../base/memory-meter.js';
 import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
-import {
-  aggregationOf,
-  openHolders,
-  readRows,
-  stepForGraph,
-  type ReadOptions,
-} from '../engine/read.js';
-import { SeriesSource, type Source } from '../engine/source.js';
-import { findSourceSeries } from '../engine/source-series.js';
-import { tagsOf } from '../engine/tags.js';
-import { sortNatural } from '../paths/natural-order.js';
-import type { Tags } from '../paths/tags.js';
-import type { Store } from '../store/store.js';
-import type { Level } from '../store/tree/level.js';
-import type { Match } from '../store/tree/match.js';
 import type { AggregateFunction } from './consolidation.js';
+import type { SeriesInfo } from './descriptions.js';
+import type { Expression } from './expressions/expression.js';
+import { stepForGraph } from './graph-step.js';
 import { Grid } from './grid.js';
+import { labelOf, type Plot } from './plot.js';
+import type { Querier } from './querier.js';
+import type { Selection, SelectionOptions, Selector } from './selectors.js';
 
-/** A series of an answer, ready to be read. */
-export interface Line {
-  readonly level: Level;
-  readonly metric: string;
-  readonly source: Source;
+/** A parsed target, and how its paths are to be understood. */
+export interface Target {
+  readonly expression: Expression;
+  readonly selectorOf: (path: string) => Selector;
+  readonly options: SelectionOptions;
 }
 
-/** What an answer says of a series beside its values. */
-export interface Label {
-  readonly name: string;
-  /** Its printed path, which stays when it is given another name. */
-  readonly path: string;
-  readonly tags: Tags;
-  readonly unit: string | undefined;
-  /** Whether its values have no more digits than a Float. */
-  readonly isFloat: boolean;
-}
-
-export function labelOf({ level, metric, source: { unit, isFloat } }: Line): Label {
-  const path = level.pathTo(metric);
-  return { name: path, path, tags: tagsOf(level, metric), unit, isFloat };
-}
-
-/** A series of a graph. Its label and its values are made only when it is sent. */
-export interface Plot {
-  readonly label: () => Label;
-  readonly grid: Grid;
-  readonly read: () => Work<Float64Array>;
-}
-
-export interface LineOptions extends ReadOptions {
-  /** Whether a roll-up that cannot be combined gives its series one by one, and is no error. */
-  readonly splits?: boolean;
+/** The series of one path or pattern within a target. */
+export interface Selected {
+  readonly series: readonly SeriesInfo[];
+  /** The plan's own, unless a function such as `timeShift` has moved it. */
+  readonly period: Period;
 }
 
 // What the plan itself holds, counted in values of 8 bytes, so that it is bounded too when there
 // are few rows.
 const VALUES_PER_LINE = 25;
 const VALUES_PER_SERIES = 8;
-/** The same on the heap, where a line also has its plot. */
-const LINE_BYTES = 500;
-const SERIES_BYTES = 80;
+/** The same on the heap, where a line has its description and its plot. */
+const LINE_BYTES = 1200;
+const SERIES_BYTES = 90;
 
 /**
  * Settles which series an answer has and at which steps, before any cell is read. So each mistake
  * and each limit shows while an error can still be answered.
  */
 export class QueryPlan {
+  private readonly selected = new Map<Expression, Selected>();
   private valueCount = 0;
 
   constructor(
-    private readonly store: Store,
+    readonly querier: Querier,
     readonly period: Period,
     readonly pointCount: number,
   ) {}
 
   get limits(): Limits {
-    return this.store.limits;
+    return this.querier.limits;
   }
 
-  /** Returns the matches' lines, in their order. */
-  *add(matches: readonly Match[], options: LineOptions, period = this.period): Work<Line[]> {
-    const { store } = this;
-    const lines: Line[] = [];
-    const push = (line: Line): void => {
-      this.count(heldValues(line.source));
-      holdObjects(LINE_BYTES + SERIES_BYTES * line.source.seriesCount);
-      lines.push(line);
-    };
-    for (const { level, name: metric, kind } of matches) {
-      yield;
-      const sourceSeries =
-        kind === 'level' ? [] : yield* findSourceSeries(level, metric, options.filter);
-      if (
-        options.splits &&
-        sourceSeries.length > 1 &&
-        !aggregationOf(sourceSeries, options.rollup)
-      ) {
-        const byPath = new Map<string, Line>();
-        for (const series of sourceSeries) {
-          const line = { level: series.level, metric, source: new SeriesSource(series, period) };
-          byPath.set(series.level.pathTo(metric), line);
-          yield;
-        }
-        for (const path of yield* sortNatural([...byPath.keys()])) push(byPath.get(path)!);
-      } else if (sourceSeries.length > 0) {
-        const source = yield* openHolders(sourceSeries, level, period, store.clock, options.rollup);
-        push({ level, metric, source });
+  /** Finds the series of all paths in all of the targets, with one question to the querier. */
+  *select(targets: readonly Target[]): Work {
+    const leaves: Expression[] = [];
+    const selections: Selection[] = [];
+    for (const { expression, selectorOf, options } of targets) {
+      for (const { leaf, period } of expression.leaves(this.period)) {
+        leaves.push(leaf);
+        selections.push({ ...options, selector: selectorOf(leaf.text), period });
+        yield;
       }
     }
-    return lines;
+    const admit = (series: SeriesInfo): void => {
+      this.count(plannedValues(series));
+      holdObjects(LINE_BYTES + SERIES_BYTES * series.seriesCount);
+    };
+    const results = yield* this.querier.select(selections, { admit });
+    for (const [index, { series, error }] of results.entries()) {
+      if (error) throw error;
+      this.selected.set(leaves[index]!, { series, period: selections[index]!.period });
+      yield;
+    }
   }
 
-  *plot(line: Line, func: AggregateFunction): Work<Plot> {
-    const grid = yield* this.gridFor(line.source);
-    return { label: () => labelOf(line), grid, read: () => readRows(line.source, grid, func) };
+  /** `leaf` is a path or a pattern within a target that `select` was given. */
+  seriesOf(leaf: Expression): Selected {
+    return this.selected.get(leaf)!;
   }
 
-  /** The rows at which a line is drawn. */
-  *gridFor(source: Source): Work<Grid> {
-    const stepSec = yield* stepForGraph(source, this.period, this.pointCount);
+  plot(series: SeriesInfo, func: AggregateFunction): Plot {
+    const grid = this.gridFor(series);
+    return { label: labelOf(series), grid, read: () => this.querier.readRows(series, grid, func) };
+  }
+
+  /** The rows at which a series is drawn. */
+  gridFor(series: SeriesInfo): Grid {
+    const stepSec = stepForGraph(series, this.period, this.pointCount);
     const grid = new Grid(this.period, stepSec, this.limits);
-    this.count(Math.max(0, grid.rowCount - heldValues(source)));
+    this.count(Math.max(0, grid.rowCount - plannedValues(series)));
     return grid;
+  }
+
+  /** For work that may be thrown away. The result gives back all that was counted meanwhile. */
+  checkpoint(): () => void {
+    const { valueCount } = this;
+    const restoreMemory = checkpointMemory();
+    return () => {
+      this.valueCount = valueCount;
+      restoreMemory();
+    };
   }
 
   /** As `count`, for values that are kept in memory. Below 0, it gives some back. */
@@ -142,6 +118,6 @@ export class QueryPlan {
   }
 }
 
-function heldValues(source: Source): number {
-  return VALUES_PER_LINE + VALUES_PER_SERIES * source.seriesCount;
+function plannedValues({ seriesCount }: SeriesInfo): number {
+  return VALUES_PER_LINE + VALUES_PER_SERIES * seriesCount;
 }

@@ -1,6 +1,6 @@
 import { nextTick } from 'node:process';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { SLICE_MS, type Work } from '../base/work.js';
+import { drive, SLICE_MS, type Work } from '../base/work.js';
 
 /** Thrown into a task that nobody waits for any more. */
 export class Cancelled extends Error {}
@@ -101,12 +101,8 @@ export class Pacer {
   constructor(private readonly isCancelled: () => boolean = () => false) {}
 
   /** Runs `work` to its end, and pauses it whenever the slice is used up. */
-  async run<T>(work: Work<T>): Promise<T> {
-    for (;;) {
-      const step = work.next();
-      if (step.done) return step.value;
-      if (this.isDue) await this.pause();
-    }
+  run<T>(work: Work<T>): Promise<T> {
+    return drive(work, () => (this.isDue ? this.pause() : undefined));
   }
 
   get isDue(): boolean {
@@ -119,4 +115,9 @@ export class Pacer {
     await turns.wait(isFirstPause);
     if (this.isCancelled()) throw new Cancelled();
   }
+}
+
+/** Runs work with a pacer of its own. */
+export function runPaced<T>(work: Work<T>, isCancelled?: () => boolean): Promise<T> {
+  return new Pacer(isCancelled).run(work);
 }

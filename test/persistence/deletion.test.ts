@@ -3,7 +3,7 @@ import path from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { blockingDisk, systemDisk } from '../../src/persistence/disk.js';
 import { Storage } from '../../src/persistence/storage.js';
-import { runTask } from '../../src/persistence/task.js';
+import { runPaced } from '../../src/system/pace.js';
 import { createLog } from '../support/log.js';
 import { tempFolder } from '../support/process.js';
 import { createStore, T0 } from '../support/store.js';
@@ -33,7 +33,7 @@ async function filled(disk?) {
   const folder = path.join(tempFolder(), 'data');
   const opened = await open(folder, disk);
   await opened.write(1);
-  await runTask(opened.data.checkpoints.take());
+  await runPaced(opened.data.checkpoints.take());
   await opened.write(2);
   await opened.data.tick();
   return { ...opened, folder };

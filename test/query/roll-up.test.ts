@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { finish } from '../../src/base/work.js';
-import { readRows } from '../../src/engine/read.js';
 import { Grid } from '../../src/query/grid.js';
 import { createStore, range, T0, thrownBy } from '../support/store.js';
 
@@ -49,7 +48,7 @@ describe('a roll-up', () => {
     const { send, read, open } = cluster('sum');
     send('fast', range(9));
     send('slow', [100, 200, 300], 30);
-    expect(open('c.m').stepSec()).toBe(30);
+    expect(open('c.m').stepSec).toBe(30);
     expect(read('c.m', T0, T0 + 60, 30)).toEqual([101, 204, 307]);
   });
 
@@ -139,10 +138,14 @@ describe('a roll-up', () => {
   });
 
   it('reads nothing from a child that is dropped during a pause, whose memory another has', () => {
-    const { send, open, store } = cluster('sum');
+    const { send, open, store, querier } = cluster('sum');
     send('a', [1]);
     send('b', [2]);
-    const work = readRows(open('c.m'), new Grid({ start: T0, end: T0 }, 10, store.limits), 'avg');
+    const work = querier.readRows(
+      open('c.m'),
+      new Grid({ start: T0, end: T0 }, 10, store.limits),
+      'avg',
+    );
     work.next();
     store.drop(store.find(['c', 'b', 'm']));
     send('newcomer', [999]);

@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { finish } from '../../src/base/work.js';
-import { stepForGraph } from '../../src/engine/read.js';
+import { stepForGraph } from '../../src/query/graph-step.js';
 import { stepForCount } from '../../src/query/grid.js';
 import { createStore, range, T0 } from '../support/store.js';
 
@@ -70,21 +69,17 @@ describe("a series' own step in 10 s cells", () => {
     ],
     ['every 6 h, beyond the finest layer', every(21_600, 8), 21_600],
   ])('with %s', (_, offsets, step) => {
-    expect(storeWith(offsets).open('m').stepSec()).toBe(step);
+    expect(storeWith(offsets).open('m').stepSec).toBe(step);
   });
 
   it('is that of the period read, and the slower one where the pace changes', () => {
     const { open } = storeWith([...every(60, 20), ...every(10).map((time) => time + 1200)]);
-    const stepIn = (start, end) => open('m', { start: T0 + start, end: T0 + end }).stepSec();
+    const stepIn = (start, end) => open('m', { start: T0 + start, end: T0 + end }).stepSec;
     expect([stepIn(0, 299), stepIn(1500, 1800), stepIn(0, 1800)]).toEqual([60, 10, 60]);
   });
 
   it('is the frequency where one is declared', () => {
-    expect(
-      storeWith(every(60), { metrics: { m: { frequency: 10 } } })
-        .open('m')
-        .stepSec(),
-    ).toBe(10);
+    expect(storeWith(every(60), { metrics: { m: { frequency: 10 } } }).open('m').stepSec).toBe(10);
   });
 });
 
@@ -93,9 +88,9 @@ describe("a graph's step", () => {
     const last = Math.floor((hours * 3600) / intervalSec);
     const { open, read } = storeWith(range(last + 1, (n) => n * intervalSec));
     const period = { start: T0, end: T0 + last * intervalSec };
-    const step = finish(stepForGraph(open('m'), period, points));
+    const step = stepForGraph(open('m', period), period, points);
     const rows = read('m', period.start, period.end, step, func);
-    expect(step % open('m').stepSec()).toBe(0);
+    expect(step % open('m').stepSec).toBe(0);
     expect(rows.length).toBeLessThanOrEqual(points);
     return rows;
   }

@@ -37,7 +37,7 @@ function round({ send }, loads = {}) {
 export async function startStoredAlerting(disk, file, clock) {
   const stored = await openStored(disk, file, clock);
   const { log, logged } = createLog();
-  const alerts = new AlertService(stored.store, log);
+  const alerts = new AlertService(stored.querier, log);
   await alerts.start(stored.config.alerts, stored.data);
   onTestFinished(() => alerts.stop());
   /** Both of these return the disk as the next start finds it. */

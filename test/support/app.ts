@@ -30,7 +30,7 @@ export function queryBody(fromSec, toSec, maxDataPoints, ...targets) {
 export async function startApp(file = {}, clock?, durability = new Volatile()) {
   const parts = createStore(file, clock);
   const { log, logged } = createLog();
-  const alerts = new AlertService(parts.store, log);
+  const alerts = new AlertService(parts.querier, log);
   await alerts.start(parts.config.alerts);
   onTestFinished(() => alerts.stop());
   const telemetry = new Telemetry([...storeMetrics(parts.store), ...alertMetrics(alerts)]);

@@ -1,10 +1,11 @@
 import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
-import { openSource, readRows } from '../../src/engine/read.js';
+import { StoreQuerier } from '../../src/engine/store-querier.js';
 import { LineWriter } from '../../src/ingest/line-protocol/writer.js';
 import { parsePath } from '../../src/paths/path.js';
 import { Grid } from '../../src/query/grid.js';
 import { Store } from '../../src/store/store.js';
+import { compileRegex } from '../../src/system/regex.js';
 
 /** A multiple of a day, so that it starts a cell of every usual layer. */
 export const T0 = 1_700_006_400;
@@ -17,15 +18,19 @@ export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 10
   const store = new Store({ ...config, clock: () => clock.nowMs, monotonicClock });
   const writer = new LineWriter(store, config.dropsUndeclared);
 
+  const querier = new StoreQuerier(store, compileRegex);
+
   const open = (name, period = { start: -Infinity, end: Infinity }) => {
-    const path = parsePath(name);
-    return finish(
-      openSource(store.root.descend(path.slice(0, -1)), path.at(-1), period, store.clock),
+    const [{ series, error }] = finish(
+      querier.select([{ selector: { path: parsePath(name) }, period }]),
     );
+    if (error) throw error;
+    return series[0];
   };
   return {
     config,
     store,
+    querier,
     writer,
     clock,
     open,
@@ -39,7 +44,7 @@ export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 10
     },
     read(name, start, end, stepSec, func = 'avg') {
       const grid = new Grid({ start, end }, stepSec, store.limits);
-      const rows = finish(readRows(open(name, grid.period), grid, func));
+      const rows = finish(querier.readRows(open(name, grid.period), grid, func));
       return [...rows].map((value) => (Number.isNaN(value) ? null : value));
     },
     paths: () => [...store.root.allSeries()].map((one) => one.level.pathTo(one.metric)).sort(),

@@ -1,7 +1,7 @@
 import { onTestFinished, vi } from 'vitest';
 import { DataFolder } from '../../src/persistence/data-folder.js';
 import { Folder } from '../../src/persistence/folder.js';
-import { runTask } from '../../src/persistence/task.js';
+import { runPaced } from '../../src/system/pace.js';
 import { createLog } from './log.js';
 import { createStore } from './store.js';
 
@@ -22,7 +22,7 @@ export async function openStored(disk, file = {}, clock?) {
     ...parts,
     data,
     logged,
-    snapshot: () => runTask(data.checkpoints.take()),
+    snapshot: () => runPaced(data.checkpoints.take()),
     /** As a route does it. Rejects unless the lines are acknowledged. */
     async write(lines) {
       data.check();

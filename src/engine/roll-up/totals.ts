@@ -3,7 +3,7 @@ import type { Aggregation } from '../../store/scheme.js';
 
 /**
  * Consecutive cells of a roll-up while its children are added, as sums and counts, never as
- * averages. Two of these can be merged: add each array, but take the larger of `mostSamples`.
+ * averages. So the totals of two groups of children can be merged.
  */
 export class Totals {
   /** From children that give one value a cell: the sum of those, and their number. */
@@ -14,7 +14,7 @@ export class Totals {
   /** From children that give summaries. */
   private readonly sampleSums: Float64Array;
   private readonly sampleCounts: Float64Array;
-  private readonly mostSamples: Float64Array;
+  private readonly maxSamples: Float64Array;
   /** The child being gathered. */
   private readonly childSums: Float64Array;
   private readonly childCounts: Float64Array;
@@ -29,7 +29,7 @@ export class Totals {
     this.countSteps = new Int32Array(length + 1);
     this.sampleSums = new Float64Array(length);
     this.sampleCounts = new Float64Array(length);
-    this.mostSamples = new Float64Array(length);
+    this.maxSamples = new Float64Array(length);
     this.childSums = new Float64Array(length);
     this.childCounts = new Float64Array(length);
   }
@@ -89,8 +89,29 @@ export class Totals {
       const steps = (isFull ? this.stepSec : count * intervalSec) / baseSec;
       this.sampleSums[cell]! += sum * (steps / count);
       this.sampleCounts[cell]! += steps;
-      this.mostSamples[cell] = Math.max(this.mostSamples[cell]!, steps);
+      this.maxSamples[cell] = Math.max(this.maxSamples[cell]!, steps);
     });
+  }
+
+  /** Its five columns of sums and counts, as they are between two children. */
+  get columns(): Float64Array[] {
+    const { valueSums, valueCounts, countSteps, sampleSums, sampleCounts, maxSamples } = this;
+    for (let cell = 0, runs = 0; cell < this.length; cell++) {
+      valueCounts[cell]! += runs += countSteps[cell]!;
+    }
+    countSteps.fill(0);
+    return [valueSums, valueCounts, sampleSums, sampleCounts, maxSamples];
+  }
+
+  /** Adds the totals of other children for the same cells. */
+  merge(other: Totals): void {
+    const theirs = other.columns;
+    for (const [index, column] of this.columns.entries()) {
+      for (let cell = 0; cell < this.length; cell++) {
+        const [own, added] = [column[cell]!, theirs[index]![cell]!];
+        column[cell] = column === this.maxSamples ? Math.max(own, added) : own + added;
+      }
+    }
   }
 
   /** The finished cells. The one that starts at `hiddenSec` is left empty. */
@@ -101,7 +122,7 @@ export class Totals {
     const counts = new Float64Array(length);
     for (let cell = 0, runs = 0; cell < length; cell++) {
       runs += this.countSteps[cell]!;
-      const steps = this.mostSamples[cell]! || 1;
+      const steps = this.maxSamples[cell]! || 1;
       const samples = this.sampleCounts[cell]! + (this.valueCounts[cell]! + runs) * steps;
       if (samples === 0 || startSec + cell * stepSec === hiddenSec) continue;
       const total = this.sampleSums[cell]! + this.valueSums[cell]! * steps;

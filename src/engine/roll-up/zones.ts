@@ -4,17 +4,17 @@ import { ceilTo, floorTo } from '../../base/time.js';
 type Stretch = [startSec: number, endSec: number];
 
 export interface Zone extends Span {
-  /** Whether every child has this time in its finest ring. */
+  /** Whether every child has this time in its finest layer. */
   readonly isExact: boolean;
 }
 
 /**
- * Divides time for a roll-up. The children's rings end at different times, so at each moment the
- * roll-up can be only as fine as the coarsest ring that any child needs there.
+ * Divides time for a roll-up. The children's layers end at different times, so at each moment the
+ * roll-up can be only as fine as the coarsest layer that any child needs there.
  */
 export class Zones {
   /** For each step, the end of the longest stretch from each start. The exact ones are under 0. */
-  private readonly stretches = new Map<number, Map<number, number>>();
+  private readonly endsByStep = new Map<number, Map<number, number>>();
 
   /** No zone is finer than `baseSec`. */
   constructor(private readonly baseSec: number) {}
@@ -22,17 +22,28 @@ export class Zones {
   add(span: Span, isFinest: boolean): void {
     const key = isFinest && span.stepSec <= this.baseSec ? 0 : ceilTo(this.baseSec, span.stepSec);
     const stepSec = key || this.baseSec;
-    let ends = this.stretches.get(key);
-    if (ends === undefined) this.stretches.set(key, (ends = new Map<number, number>()));
-    const startSec = floorTo(span.startSec, stepSec);
-    ends.set(startSec, Math.max(ends.get(startSec) ?? -Infinity, ceilTo(span.endSec, stepSec)));
+    this.addStretch(key, floorTo(span.startSec, stepSec), ceilTo(span.endSec, stepSec));
+  }
+
+  /** Takes back what `stretches` gave. */
+  addStretch(key: number, startSec: number, endSec: number): void {
+    let ends = this.endsByStep.get(key);
+    if (ends === undefined) this.endsByStep.set(key, (ends = new Map<number, number>()));
+    ends.set(startSec, Math.max(ends.get(startSec) ?? -Infinity, endSec));
+  }
+
+  /** All that has been added, as plain numbers. */
+  *stretches(): Generator<[key: number, startSec: number, endSec: number], void, undefined> {
+    for (const [key, ends] of this.endsByStep) {
+      for (const [startSec, endSec] of ends) yield [key, startSec, endSec];
+    }
   }
 
   /** Zones that do not overlap, the oldest first. Time that no child covers is in none. */
   list(): Zone[] {
     const zones: Zone[] = [];
     let taken: Stretch[] = [];
-    for (const [key, ends] of [...this.stretches].sort(([a], [b]) => b - a)) {
+    for (const [key, ends] of [...this.endsByStep].sort(([a], [b]) => b - a)) {
       const wanted = merge([...ends]);
       for (const [startSec, endSec] of subtract(wanted, taken)) {
         zones.push({ stepSec: key || this.baseSec, startSec, endSec, isExact: key === 0 });

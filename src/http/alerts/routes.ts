@@ -15,7 +15,7 @@ function* answerAlerts(monitor: Monitor, json: JsonWriter): Work {
   json.raw('}');
 }
 
-/** By rule, and then by path. Undefined is a pause. */
+/** By rule, and then by path. Yields `undefined` in between, so that the caller can pause. */
 function* listAlerts({ watches }: Monitor): Generator<object | undefined, void, undefined> {
   for (const id of yield* sortNatural([...watches.keys()])) {
     const alerts = watches.get(id)?.alerts;

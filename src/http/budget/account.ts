@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 import type { LimitKey } from '../../base/limits.js';
 import { MemoryMeter } from '../../base/memory-meter.js';
-import type { Work } from '../../base/work.js';
+import { drive, type Wait, type Work } from '../../base/work.js';
 import { Pacer } from '../../system/pace.js';
 import type { Budget } from './budget.js';
 import type { Lane } from './lane.js';
@@ -93,17 +93,14 @@ export class Account {
    * Runs a query's work in slices, within its time-out, and makes it wait whenever it needs more
    * memory than there is. `afterStep` may return a promise for the work to wait for.
    */
-  async run<T>(work: Work<T>, afterStep?: () => Promise<void> | undefined): Promise<T> {
+  run<T>(work: Work<T>, afterStep?: () => Promise<void> | undefined): Promise<T> {
     const { meter, pacer } = this;
-    for (;;) {
-      const step = meter.advance(work);
-      if (step.done) return step.value;
-      const waiting = meter.peakBytes > this.meteredBytes ? this.reserveMetered() : undefined;
-      if (waiting) await waiting;
-      const sending = afterStep?.();
-      if (sending) await sending;
-      if (pacer.isDue) await this.pause();
-    }
+    const pauseIfDue = (): Wait => (pacer.isDue ? this.pause() : undefined);
+    const goOn = (): Wait => afterStep?.()?.then(pauseIfDue) ?? pauseIfDue();
+    return drive(meter.measure(work), () => {
+      const room = meter.peakBytes > this.meteredBytes ? this.reserveMetered() : undefined;
+      return room ? room.then(goOn) : goOn();
+    });
   }
 
   /** Starts a time-out, or starts it again when the client has moved. `fail` gets the refusal. */

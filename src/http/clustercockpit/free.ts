@@ -3,9 +3,10 @@ import type { SelectFreed } from '../../alerting/expected-series.js';
 import { LimitError } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
 import type { AlertService } from '../../notify/alert-service.js';
+import type { LevelSelector } from '../../paths/level-selector.js';
 import type { Durability } from '../../persistence/durability.js';
 import type { Store } from '../../store/store.js';
-import { selectLevels, type Selector } from '../../store/tree/select.js';
+import { selectLevels } from '../../store/tree/select.js';
 import { Pacer } from '../../system/pace.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import { parameter } from '../parameters.js';
@@ -64,7 +65,7 @@ function refuseFuture({ limits }: Store, toSec: number, nowSec: number): void {
 }
 
 /** Returns how many series had something to delete. */
-function* trimAll(store: Store, chosen: readonly Selector[], toSec: number): Work<number> {
+function* trimAll(store: Store, chosen: readonly LevelSelector[], toSec: number): Work<number> {
   let count = 0;
   for (const selector of chosen) {
     for (const level of yield* selectLevels(store.root, selector)) {

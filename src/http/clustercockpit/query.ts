@@ -2,14 +2,15 @@ import { limitMessage } from '../../base/limits.js';
 import { holdArrays, holdObjects, releaseArrays } from '../../base/memory-meter.js';
 import { floorTo } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
-import { sortNatural } from '../../paths/natural-order.js';
+import type { LevelSelector } from '../../paths/level-selector.js';
 import { mapRows } from '../../query/pieces.js';
-import type { Store } from '../../store/store.js';
-import type { Level } from '../../store/tree/level.js';
-import { selectLevels, type Samples, type Selector } from '../../store/tree/select.js';
+import type { Querier } from '../../query/querier.js';
+import type { GroupSelector } from '../../query/selectors.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { checkShape } from '../json-body.js';
-import { isKnown, rangeOf, readEntry, statisticsOf, writeWithData } from './entries.js';
+import { rangeOf, statisticsOf, writeWithData } from './entries.js';
+import { namesIn } from './inspect.js';
+import { EntryReader, isKnown, type Samples } from './reader.js';
 import { oneQuery, type Query, type QueryRequest } from './requests.js';
 import { thin } from './thinning.js';
 
@@ -17,11 +18,13 @@ import { thin } from './thinning.js';
 const MIN_VALUES_TO_THIN = 1000;
 /** What a checked query takes on the heap, beside what it was parsed from. */
 const QUERY_BYTES = 200;
+/** So many queries are looked up together. */
+const BATCH_QUERIES = 256;
 
 /** Answers `/api/query` one series at a time, so that a job of any size takes little memory. */
 export class QueryAnswer {
   constructor(
-    private readonly store: Store,
+    private readonly querier: Querier,
     private readonly request: QueryRequest,
     /** Version 1 has no `resolution`. */
     private readonly thins: boolean,
@@ -29,7 +32,7 @@ export class QueryAnswer {
   ) {}
 
   *write(): Work {
-    const { store, request, json } = this;
+    const { querier, request, json } = this;
     const queries: Query[] = [];
     for (const [index, given] of (request.queries ?? []).entries()) {
       queries.push(checkShape(given, oneQuery, ['queries', index]));
@@ -37,9 +40,7 @@ export class QueryAnswer {
       yield;
     }
     const metrics = request['for-all-nodes'] ?? [];
-    const nodes =
-      metrics.length > 0 ? store.root.children.get(request.cluster)?.children : undefined;
-    const hosts = yield* sortNatural([...(nodes?.keys() ?? [])]);
+    const hosts = metrics.length > 0 ? yield* namesIn(querier, [request.cluster], 'level') : [];
     function* added(): Generator<Query, void, undefined> {
       for (const host of hosts) for (const metric of metrics) yield { metric, host, aggreg: false };
     }
@@ -50,32 +51,43 @@ export class QueryAnswer {
       yield* json.list(added());
       json.raw(',');
     }
-    json.raw('"results":');
-    yield* json.array(concat(queries, added()), (query) => this.writeResult(query));
-    json.raw('}');
+    json.raw('"results":[');
+    let isFirst = true;
+    for (const batch of batchesOf([queries, added()])) {
+      yield* this.writeResults(batch, isFirst);
+      isFirst = false;
+    }
+    json.raw(']}');
   }
 
-  private *writeResult(query: Query): Work {
-    const { store, request, json } = this;
-    const host = store.root.descend([request.cluster, query.host ?? query.hostname!]);
-    if (!isKnown(store, query.metric)) {
-      yield* json.array([[]], (levels) => this.writeEntry(levels, query));
-    } else if (host?.reaches(query.metric)) {
-      yield* json.array(selectorsOf(query), (selector) =>
-        this.writeSelected(host, selector, query),
-      );
-    } else {
-      json.raw('[]');
+  /** Each query's result is a list of entries, which is empty where its host lacks the metric. */
+  private *writeResults(queries: readonly Query[], isFirst: boolean): Work {
+    const { querier, request, json } = this;
+    const nodeOf = (query: Query): string[] => [request.cluster, query.host ?? query.hostname!];
+    const kinds = yield* querier.lookUp(queries.map((query) => [...nodeOf(query), query.metric]));
+    const areKnown = queries.map(({ metric }) => isKnown(querier, metric));
+    function* entriesOf(index: number): Generator<GroupSelector, void, undefined> {
+      const query = queries[index]!;
+      const node = nodeOf(query).map((name) => [name]);
+      // An unknown metric gets one entry, which says so.
+      const beneath = kinds[index] ? selectorsOf(query) : areKnown[index] ? [] : [[]];
+      for (const levels of beneath) yield { levels: [...node, ...levels], metric: query.metric };
+    }
+    function* allEntries(): Generator<GroupSelector, void, undefined> {
+      for (const index of queries.keys()) yield* entriesOf(index);
+    }
+
+    const reader = new EntryReader(querier, allEntries(), request);
+    for (const [index, query] of queries.entries()) {
+      if (index > 0 || !isFirst) json.raw(',');
+      yield* json.array(entriesOf(index), () => this.writeEntry(reader, query));
+      yield;
     }
   }
 
-  private *writeSelected(host: Level, selector: Selector, query: Query): Work {
-    yield* this.writeEntry(yield* selectLevels(host, selector), query);
-  }
-
-  private *writeEntry(levels: readonly Level[], query: Query): Work {
-    const { store, request, json } = this;
-    const read = yield* readEntry(store, levels, query.metric, request);
+  private *writeEntry(reader: EntryReader, query: Query): Work {
+    const { request, json } = this;
+    const read = yield* reader.read();
     const samples = typeof read === 'string' ? read : yield* scaled(read, query['scale-by']);
     const shown = typeof samples === 'string' ? samples : yield* this.shape(samples, query);
     if (typeof samples === 'string' || typeof shown === 'string') {
@@ -90,7 +102,7 @@ export class QueryAnswer {
 
   /** Thins and pads, or says why it cannot. */
   private *shape(samples: Samples, { resolution }: Query): Work<Samples | string> {
-    const { request, store } = this;
+    const { request, querier } = this;
     let { values, stepSec } = samples;
     if (this.thins && resolution) {
       if (resolution < 0 || resolution % stepSec !== 0) {
@@ -106,9 +118,13 @@ export class QueryAnswer {
       (samples.startSec - floorTo(request.from, samples.stepSec)) / stepSec,
     );
     if (!pads || missing <= 0 || values.length === 0) return { ...samples, values, stepSec };
-    if (missing + values.length > store.limits.rows) {
-      store.counters.refused.add('rows');
-      return limitMessage(store.limits, 'rows', 'padding back to "from" would give too many rows');
+    if (missing + values.length > querier.limits.rows) {
+      querier.countLimitHit('rows');
+      return limitMessage(
+        querier.limits,
+        'rows',
+        'padding back to "from" would give too many rows',
+      );
     }
     const bytes = samples.values.byteLength + (missing + values.length) * values.BYTES_PER_ELEMENT;
     holdArrays(bytes);
@@ -121,7 +137,7 @@ export class QueryAnswer {
 }
 
 /** Beneath the host, one for each entry of the result. */
-function* selectorsOf(query: Query): Generator<Selector, void, undefined> {
+function* selectorsOf(query: Query): Generator<LevelSelector, void, undefined> {
   const named = (type: string, ids: string[] | null | undefined): string[] =>
     (ids ?? []).map((id) => type + id);
   const { type, subtype } = query;
@@ -139,7 +155,14 @@ function* scaled(samples: Samples, factor: number | null | undefined): Work<Samp
   return samples;
 }
 
-function* concat<T>(first: Iterable<T>, second: Iterable<T>): Generator<T, void, undefined> {
-  yield* first;
-  yield* second;
+function* batchesOf(lists: readonly Iterable<Query>[]): Generator<Query[], void, undefined> {
+  let batch: Query[] = [];
+  for (const list of lists) {
+    for (const query of list) {
+      if (batch.push(query) < BATCH_QUERIES) continue;
+      yield batch;
+      batch = [];
+    }
+  }
+  yield batch;
 }

@@ -1,7 +1,7 @@
 // What cc-backend and cc-metric-store's other clients send. Go writes null for an empty list.
 import { z } from 'zod';
+import type { LevelSelector } from '../../paths/level-selector.js';
 import { normalizeName } from '../../paths/path.js';
-import type { Selector } from '../../store/tree/select.js';
 import { converted, isText, list } from '../../system/shapes.js';
 
 /** Older clients write ids as numbers. */
@@ -59,7 +59,7 @@ export const selectors = converted(
       Array.isArray(element) ? element.every(isName) : isName(element);
     const isSelector = (selector: unknown): boolean =>
       Array.isArray(selector) && selector.every(isElement);
-    return Array.isArray(value) && value.every(isSelector) ? (value as Selector[]) : undefined;
+    return Array.isArray(value) && value.every(isSelector) ? (value as LevelSelector[]) : undefined;
   },
 );
 

@@ -1,6 +1,6 @@
 import type { Work } from '../../base/work.js';
 import { normalizeName, parsePath } from '../../paths/path.js';
-import type { Selector } from '../../store/tree/select.js';
+import type { LevelSelector } from '../../paths/level-selector.js';
 
 /** A level of a tree that is made from paths alone. */
 class Branch {
@@ -16,7 +16,7 @@ class Branch {
 /** Of the printed paths of some series, which need not exist, those beneath any of the selectors. */
 export function* selectPaths(
   paths: Iterable<string>,
-  selectors: readonly Selector[],
+  selectors: readonly LevelSelector[],
 ): Work<Set<string>> {
   const root = new Branch();
   for (const path of paths) {
@@ -39,7 +39,7 @@ export function* selectPaths(
   return selected;
 }
 
-function* descend(root: Branch, selector: Selector): Work<Set<Branch>> {
+function* descend(root: Branch, selector: LevelSelector): Work<Set<Branch>> {
   let branches = new Set([root]);
   for (const element of selector) {
     const next = new Set<Branch>();

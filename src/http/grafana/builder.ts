@@ -1,15 +1,10 @@
 // The JSON plugin's builder: a metric from one list, then a cluster, a host and a level from others.
 import { isAlertsTarget } from '../../alerting/filter.js';
 import type { Work } from '../../base/work.js';
-import { chooseLevels, listChoices, type Selection } from '../../engine/level-choices.js';
-import { matchTarget } from '../../engine/match.js';
-import { ROLLUPS } from '../../engine/read.js';
-import { listMetrics } from '../../engine/tags.js';
 import { formatSegment, parsePath } from '../../paths/path.js';
 import { FUNCTIONS } from '../../query/consolidation.js';
-import { matchNames } from '../../query/names.js';
-import type { Store } from '../../store/store.js';
-import type { Match } from '../../store/tree/match.js';
+import type { Querier } from '../../query/querier.js';
+import { ROLLUPS, type LevelChoice } from '../../query/selectors.js';
 import { FORMATS, LEVEL_KEYS, NULL_MODES, type Payload } from './payload.js';
 
 interface Option {
@@ -42,8 +37,8 @@ const FIELDS = [
 ];
 
 /** For `POST /metrics`. The editors blank a saved target that is not listed, so it comes first. */
-export function* listTargets(store: Store, saved: string, cut: Cut): Work<object[]> {
-  const metrics = cut(yield* listMetrics([store.root], store.limits['listed-series'] + 1));
+export function* listTargets(querier: Querier, saved: string, cut: Cut): Work<object[]> {
+  const metrics = cut(yield* querier.listMetrics([], querier.limits['listed-series'] + 1));
   const options = metrics.map((metric) => ({ label: metric, value: formatSegment(metric) }));
   options.push(toOption('@alerts'));
   if (saved && !options.some(({ value }) => value === saved)) options.unshift(toOption(saved));
@@ -58,7 +53,7 @@ export type Cut = <T>(items: T[]) => T[];
 
 /** For `POST /metric-payload-options`: what the field `name` can be, given the fields before it. */
 export function* listOptions(
-  store: Store,
+  querier: Querier,
   name: string,
   target: string,
   payload: Payload,
@@ -66,48 +61,38 @@ export function* listOptions(
 ): Work<Option[]> {
   const depth = LEVEL_KEYS.findIndex((key) => key === name);
   if (depth < 0) return FIXED_CHOICES.get(name)?.map(toOption) ?? [];
-  const levels = yield* chooseLevels(store.root, yield* selectionOf(store, payload, depth));
-  const { kinds, names } = yield* listChoices(levels, metricNamedBy(store, target));
+  const metric = metricNamedBy(querier, target);
+  const { types, names } = yield* querier.listChoices(choicesOf(payload, depth), metric);
   return [
     ...(name === 'host' && names.length > 0 ? [{ label: 'each host', value: '*' }] : []),
-    ...kinds.map((kind) => ({ label: `each ${kind}`, value: kind })),
+    ...types.map((type) => ({ label: `each ${type}`, value: type })),
     ...cut(names).map(toOption),
   ];
 }
 
-/** How many of cluster, host and level a target lies beneath. */
-export function depthOf(store: Store, target: string, payload: Payload, isBuilt: boolean): number {
-  const chosen = LEVEL_KEYS.findLastIndex((key) => payload[key]?.length) + 1;
-  if (chosen > 0 || !isBuilt) return chosen;
-  // A metric that has just been picked starts with a line for each cluster.
-  const metric = metricNamedBy(store, target);
-  return metric === undefined || store.root.series.has(metric) ? 0 : 1;
-}
-
-/** What the target matches beneath each of the chosen levels. */
-export function* matchBeneath(
-  store: Store,
+/** The levels that a target lies beneath: a choice for each of cluster, host and level, or fewer. */
+export function* levelsAbove(
+  querier: Querier,
   target: string,
   payload: Payload,
-  depth: number,
-): Work<Match[]> {
-  const levels = yield* chooseLevels(store.root, yield* selectionOf(store, payload, depth));
-  return yield* matchTarget(store, target, levels);
+  isBuilt: boolean,
+): Work<LevelChoice[]> {
+  const depth = LEVEL_KEYS.findLastIndex((key) => payload[key]?.length) + 1;
+  const metric = depth === 0 && isBuilt ? metricNamedBy(querier, target) : undefined;
+  if (metric === undefined) return choicesOf(payload, depth);
+  // A metric that has just been picked starts with a line for each cluster.
+  const [kind] = yield* querier.lookUp([[metric]]);
+  return choicesOf(payload, kind === 'series' ? 0 : 1);
 }
 
-function* selectionOf(store: Store, payload: Payload, depth: number): Work<Selection> {
-  const selection = [];
-  for (const key of LEVEL_KEYS.slice(0, depth)) {
-    const values = payload[key];
-    selection.push(values?.length ? yield* matchNames(store, values) : undefined);
-  }
-  return selection;
+function choicesOf(payload: Payload, depth: number): LevelChoice[] {
+  return LEVEL_KEYS.slice(0, depth).map((key) => payload[key] ?? []);
 }
 
-function metricNamedBy({ root, limits }: Store, target: string): string | undefined {
-  if (target.length > 2 * limits.segment) return undefined;
+function metricNamedBy(querier: Querier, target: string): string | undefined {
+  if (target.length > 2 * querier.limits.segment) return undefined;
   const [metric = '', ...more] = parsePath(target);
-  return more.length === 0 && root.reaches(metric) ? metric : undefined;
+  return more.length === 0 && querier.describeMetric(metric).isStored ? metric : undefined;
 }
 
 function toOption(value: string): Option {

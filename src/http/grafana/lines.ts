@@ -2,9 +2,9 @@
 import { shortestAs } from '../../base/floats.js';
 import { LimitError, type Limits } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
+import { STATISTICS, type Statistics } from '../../query/descriptions.js';
 import { mapRows } from '../../query/pieces.js';
-import type { Label, Plot } from '../../query/plan.js';
-import { STATISTICS, type Statistics } from '../../query/statistics.js';
+import type { Label, Plot } from '../../query/plot.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import type { Payload } from './payload.js';
 import { writeTable, type Column } from './table.js';
@@ -15,9 +15,9 @@ export type Style = Payload & { readonly refId: string | undefined };
 /** Writes one element of the answer. */
 export type Element = (json: JsonWriter) => Work;
 
-/** A row of a table. Its label and its figures are made only when they are needed. */
+/** A row of a table. Its statistics are read only when it is sent. */
 export interface Summary {
-  readonly label: () => Label;
+  readonly label: Label;
   readonly read: () => Work<Statistics>;
 }
 
@@ -26,7 +26,7 @@ export function seriesElement(plot: Plot, style: Style): Element {
     const { refId, nulls } = style;
     const values = yield* plot.read();
     if (nulls === 'zero') yield* mapRows(values, (value) => value || 0);
-    const label = plot.label();
+    const { label } = plot;
     const name = nameOf(label, style);
     // Without a title, Grafana would name a series that has tags after those.
     const head = { target: name, refId, title: name, tags: label.tags, unit: label.unit };
@@ -49,7 +49,7 @@ export function* tableElements(
   const found = new Set<string>();
   const units = new Set<string | undefined>();
   for (const summary of summaries) {
-    const { tags, unit } = summary.label();
+    const { tags, unit } = summary.label;
     for (const key in tags) if (key !== 'metric') found.add(key);
     units.add(unit);
     yield;
@@ -63,20 +63,17 @@ export function* tableElements(
     ...['series', ...keys, 'unit'].map((text) => ({ text, type: 'string' as const })),
     ...STATISTICS.map((text) => ({ text, type: 'number' as const, unit })),
   ];
-  function* rows(): Generator<unknown[] | undefined, void, undefined> {
-    for (const summary of summaries) {
-      const figures = yield* summary.read();
-      const label = summary.label();
-      yield [
-        nameOf(label, style),
-        ...keys.map((key) => tagOf(label, key)),
-        label.unit,
-        ...STATISTICS.map((func) => shortestAs(figures[func], label.isFloat)),
-      ];
-    }
+  function* rowOf({ label, read }: Summary): Work<unknown[]> {
+    const statistics = yield* read();
+    return [
+      nameOf(label, style),
+      ...keys.map((key) => tagOf(label, key)),
+      label.unit,
+      ...STATISTICS.map((func) => shortestAs(statistics[func], label.isFloat)),
+    ];
   }
   const head = { name: 'series', refId: style.refId, columns };
-  return summaries.length === 0 ? [] : [(json) => writeTable(head, rows(), json)];
+  return summaries.length === 0 ? [] : [(json) => writeTable(head, summaries, rowOf, json)];
 }
 
 function tagOf({ tags }: Label, key: string): string | undefined {

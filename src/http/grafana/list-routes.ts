@@ -1,19 +1,17 @@
 // The routes from which Grafana's editors fill their lists.
 import { z } from 'zod';
 import type { Work } from '../../base/work.js';
-import { searchPaths } from '../../engine/match.js';
-import { listTagKeys, listTagValues } from '../../engine/tags.js';
 import { normalizeName } from '../../paths/path.js';
-import type { Store } from '../../store/store.js';
+import type { Querier } from '../../query/querier.js';
 import { list, text } from '../../system/shapes.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 import { listOptions, listTargets, type Cut } from './builder.js';
-import { allOf, parseFilters } from './filters.js';
+import { parseFilters } from './filters.js';
 import { readPayload } from './payload.js';
 import { PLACEHOLDER } from './requests.js';
-import { listByCall, listNames } from './variables.js';
+import { listByCall, listNames, searchPaths } from './variables.js';
 
 const withTarget = z.object({ target: text.nullish() });
 
@@ -30,8 +28,8 @@ const optionsRequest = metricsRequest.extend({ name: z.string(), payload: z.unkn
 
 const tagValuesRequest = z.object({ key: z.string(), filters: list.nullish() });
 
-export function addListRoutes(routes: Routes, store: Store): void {
-  const { root, limits } = store;
+export function addListRoutes(routes: Routes, querier: Querier): void {
+  const { limits } = querier;
   const parseJson = jsonBody(limits);
 
   function addList<Body, Item>(
@@ -45,7 +43,7 @@ export function addListRoutes(routes: Routes, store: Store): void {
       const cut: Cut = (items) => {
         const most = limits['listed-series'];
         if (items.length <= most) return items;
-        store.counters.refused.add('listed-series');
+        querier.countLimitHit('listed-series');
         ctx.set('Ringtree-Cut-At', `limits.listed-series=${most}`);
         return items.slice(0, most);
       };
@@ -57,7 +55,7 @@ export function addListRoutes(routes: Routes, store: Store): void {
 
   addList('/search', withTarget, ({ target }, cut) => {
     const query = target === PLACEHOLDER ? '' : (target ?? '');
-    return listByCall(store, query) ?? searchPaths(store, query, cut);
+    return listByCall(querier, query) ?? searchPaths(querier, query, cut);
   });
 
   // With `text` and `value`, the plugin would make options of both.
@@ -66,23 +64,23 @@ export function addListRoutes(routes: Routes, store: Store): void {
     variableRequest,
     ({ payload }) => {
       const query = payload?.target ?? '';
-      return listByCall(store, query) ?? listNames(store, query);
+      return listByCall(querier, query) ?? listNames(querier, query);
     },
     (name) => ({ __text: name, __value: name }),
   );
 
-  addList('/metrics', metricsRequest, ({ metric }, cut) => listTargets(store, metric ?? '', cut));
+  addList('/metrics', metricsRequest, ({ metric }, cut) => listTargets(querier, metric ?? '', cut));
 
   addList('/metric-payload-options', optionsRequest, function* (body, cut) {
     const payload = yield* readPayload(body.payload, ['payload'], limits);
-    return yield* listOptions(store, body.name, body.metric ?? '', payload, cut);
+    return yield* listOptions(querier, body.name, body.metric ?? '', payload, cut);
   });
 
   addList(
     '/tag-keys',
     z.unknown(),
     function* (_, cut) {
-      return cut(yield* listTagKeys(root));
+      return cut(yield* querier.listTagKeys());
     },
     (key) => ({ type: 'string', text: key }),
   );
@@ -91,10 +89,10 @@ export function addListRoutes(routes: Routes, store: Store): void {
     '/tag-values',
     tagValuesRequest,
     function* ({ key, filters }, cut) {
-      // With a filter, even one that passes all, `type` has the value `node` too.
-      const given = allOf(yield* parseFilters(filters, ['filters'], limits));
-      const filter = given ?? (key === 'type' ? () => true : undefined);
-      return cut(yield* listTagValues([root], normalizeName(key), filter));
+      const given = yield* parseFilters(filters, ['filters'], limits);
+      // With matchers, even none, `type` has the value `node` too.
+      const matchers = given.length > 0 || key === 'type' ? given : undefined;
+      return cut(yield* querier.listTagValues(normalizeName(key), [], matchers));
     },
     (value) => ({ text: value }),
   );

@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { oneOf } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
-import { ROLLUPS } from '../../engine/read.js';
 import { FUNCTIONS } from '../../query/consolidation.js';
-import { unescapeValue } from '../../query/names.js';
+import { ROLLUPS } from '../../query/selectors.js';
+import { unescapeValue } from '../../query/typed-patterns.js';
 import { parseJson } from '../../system/json-reader.js';
 import { converted, isText, list } from '../../system/shapes.js';
 import { admitJson, checkShape } from '../json-body.js';
@@ -71,7 +71,8 @@ function* parseText(text: string, limits: Limits): Work<unknown> {
   yield* admitJson(bytes, limits);
   try {
     return yield* parseJson(bytes);
-  } catch {
-    return text;
+  } catch (error) {
+    if (error instanceof SyntaxError) return text;
+    throw error;
   }
 }

@@ -1,23 +1,26 @@
-import { isAlertsTarget } from '../../alerting/filter.js';
+// `POST /query`, in four steps: parse the targets, plan their series, read each, and print it.
+import { isAlertsTarget, parseAlertFilter, type AlertFilter } from '../../alerting/filter.js';
 import type { History } from '../../alerting/history.js';
 import type { Period } from '../../base/time.js';
 import { ready, type Work } from '../../base/work.js';
-import type { TagFilter } from '../../engine/tags.js';
-import type { Curve } from '../../query/expressions/curve.js';
+import type { SeriesInfo } from '../../query/descriptions.js';
+import { each, type Curve } from '../../query/expressions/curve.js';
 import { evaluate } from '../../query/expressions/evaluate.js';
-import { plotCurves } from '../../query/expressions/plot.js';
+import { plotCurves, statisticsOfCurve } from '../../query/expressions/plot.js';
 import { REDUCERS } from '../../query/expressions/reducers.js';
 import { readTypedTarget } from '../../query/expressions/target.js';
-import { QueryPlan, labelOf, type Line } from '../../query/plan.js';
-import { readStatistics, statisticsOfCurve } from '../../query/statistics.js';
-import type { Store } from '../../store/store.js';
-import type { Match } from '../../store/tree/match.js';
+import { QueryPlan, type Target } from '../../query/plan.js';
+import { labelOf } from '../../query/plot.js';
+import type { Querier } from '../../query/querier.js';
+import type { PatternSelector, TagMatcher } from '../../query/selectors.js';
+import { compileMatchers } from '../../query/tag-filters.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
+import { findAnnotations } from '../annotations.js';
 import { checkShape } from '../json-body.js';
-import { findAnnotations, readAlertFilter, writeAnnotationFrame } from './annotations.js';
-import { depthOf, matchBeneath } from './builder.js';
-import { allOf, parseFilters } from './filters.js';
+import { writeAnnotationFrame } from './annotations.js';
+import { levelsAbove } from './builder.js';
+import { parseFilters } from './filters.js';
 import { seriesElement, tableElements, type Element, type Style, type Summary } from './lines.js';
 import { readPayload } from './payload.js';
 import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
@@ -25,71 +28,108 @@ import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './request
 /** For a request that gives neither `maxDataPoints` nor `intervalMs`. */
 const DEFAULT_POINT_COUNT = 1000;
 
-/** What the targets of one request share. */
-interface Context {
-  readonly store: Store;
-  readonly history: History;
-  readonly plan: QueryPlan;
-  readonly filters: readonly TagFilter[];
+interface SeriesTarget extends Target {
+  readonly style: Style;
 }
 
-/** Writes the answer to `POST /query`. */
+interface AlertsTarget {
+  readonly alertFilter: AlertFilter;
+  readonly refId: string | undefined;
+}
+
 export function* answerQuery(
-  store: Store,
+  querier: Querier,
   history: History,
   request: QueryRequest,
   json: JsonWriter,
 ): Work {
-  const period = periodOf(request.range, store.clock);
-  const plan = new QueryPlan(store, period, pointCountOf(request, period));
+  const period = periodOf(request.range, querier.clock);
   const key = request.filters?.length ? 'filters' : 'adhocFilters';
-  const filters = yield* parseFilters(request[key], [key], store.limits);
-  const elements: Element[] = [];
+  const matchers = yield* parseFilters(request[key], [key], querier.limits);
+  const targets: (SeriesTarget | AlertsTarget)[] = [];
   for (const [index, given] of request.targets.entries()) {
-    const context = { store, history, plan, filters };
-    for (const element of yield* planTarget(given, ['targets', index], context))
-      elements.push(element);
+    const target = yield* parseTarget(querier, given, ['targets', index], matchers);
+    if (target) targets.push(target);
+    yield;
+  }
+
+  const plan = new QueryPlan(querier, period, pointCountOf(request, period));
+  yield* plan.select(targets.filter((target) => 'expression' in target));
+  const elements: Element[] = [];
+  for (const target of targets) {
+    if (!('expression' in target)) elements.push(alertsElement(target, plan, history));
+    else for (const element of yield* planTarget(target, plan)) elements.push(element);
     yield;
   }
 
   yield* json.array(elements, (write) => write(json));
 }
 
-function* planTarget(given: unknown, path: PropertyKey[], context: Context): Work<Element[]> {
-  const { store, plan } = context;
+/** `path` is the target's place in the body. Returns nothing for one that is hidden or empty. */
+function* parseTarget(
+  querier: Querier,
+  given: unknown,
+  path: PropertyKey[],
+  sharedMatchers: readonly TagMatcher[],
+): Work<SeriesTarget | AlertsTarget | undefined> {
+  const { limits } = querier;
   const { target, hide, type, editorMode, ...rest } = checkShape(given, queryTarget, path);
-  if (hide || !target?.trim() || target === PLACEHOLDER) return [];
+  if (hide || !target?.trim() || target === PLACEHOLDER) return undefined;
   const refId = rest.refId ?? undefined;
-  const payload = yield* readPayload(rest.payload || rest.data, [...path, 'payload'], store.limits);
-  const own = yield* parseFilters(payload.filters, [...path, 'payload', 'filters'], store.limits);
-  const filter = allOf([...context.filters, ...own]);
-  if (isAlertsTarget(target)) return [yield* planAlerts(target, refId, filter, context)];
-
-  const depth = depthOf(store, target, payload, editorMode === 'builder');
-  const match = (text: string): Work<Match[]> => matchBeneath(store, text, payload, depth);
-  const options = { rollup: payload.rollup ?? undefined, filter, splits: depth > 0 };
-  const style = { ...payload, refId, format: payload.format ?? (type === 'table' ? type : null) };
-  const expression = yield* readTypedTarget(target, { limits: store.limits, compileRegex }, match);
-  if (expression.call === undefined) {
-    return yield* planLines(yield* plan.add(yield* match(target), options), plan, style);
+  const payload = yield* readPayload(rest.payload || rest.data, [...path, 'payload'], limits);
+  const own = yield* parseFilters(payload.filters, [...path, 'payload', 'filters'], limits);
+  const matchers = [...sharedMatchers, ...own];
+  if (isAlertsTarget(target)) {
+    return { alertFilter: yield* parseAlertsTarget(querier, target, matchers), refId };
   }
-  const evaluation = { ...options, plan, match };
-  return yield* evaluate(expression, evaluation, (curves) => planCurves(curves, plan, style));
+
+  const beneath = yield* levelsAbove(querier, target, payload, editorMode === 'builder');
+  const selectorOf = (pattern: string): PatternSelector => ({ pattern, beneath });
+  const expression = yield* readTypedTarget(target, { limits, compileRegex }, (pattern) =>
+    querier.findNodes(selectorOf(pattern)),
+  );
+  const options = {
+    matchers,
+    rollup: payload.rollup ?? undefined,
+    splits: beneath.length > 0,
+    withHistory: expression.call !== undefined,
+  };
+  const style = { ...payload, refId, format: payload.format ?? (type === 'table' ? type : null) };
+  return { expression, selectorOf, options, style };
 }
 
-function* planLines(lines: readonly Line[], plan: QueryPlan, style: Style): Work<Element[]> {
-  if (style.format === 'table') {
-    const summaries = lines.map((line) => ({
-      label: () => labelOf(line),
-      read: () => readStatistics(line.source, plan.period),
-    }));
-    return yield* tableElements(summaries, style, plan.limits);
+function* parseAlertsTarget(
+  { limits }: Querier,
+  target: string,
+  matchers: readonly TagMatcher[],
+): Work<AlertFilter> {
+  const filter = yield* parseAlertFilter(limits, target);
+  const tagFilter = yield* compileMatchers(matchers, { limits, compileRegex });
+  return (alert) =>
+    filter(alert) &&
+    tagFilter((key) => (Object.hasOwn(alert.tags, key) ? alert.tags[key] : undefined));
+}
+
+function planTarget({ expression, style }: SeriesTarget, plan: QueryPlan): Work<Element[]> {
+  if (expression.call === undefined)
+    return planSeries(plan.seriesOf(expression).series, plan, style);
+  return evaluate(expression, { plan }, (curves) => planCurves(curves, plan, style));
+}
+
+function* planSeries(
+  series: readonly SeriesInfo[],
+  plan: QueryPlan,
+  style: Style,
+): Work<Element[]> {
+  if (style.format !== 'table') {
+    const func = style.aggregate ?? 'avg';
+    return yield* each(series, (one) => seriesElement(plan.plot(one, func), style));
   }
-  const elements: Element[] = [];
-  for (const line of lines) {
-    elements.push(seriesElement(yield* plan.plot(line, style.aggregate ?? 'avg'), style));
-  }
-  return elements;
+  const summaries = yield* each(series, (one) => ({
+    label: labelOf(one),
+    read: () => plan.querier.readStatistics(one, plan.period),
+  }));
+  return yield* tableElements(summaries, style, plan.limits);
 }
 
 function* planCurves(curves: readonly Curve[], plan: QueryPlan, style: Style): Work<Element[]> {
@@ -99,25 +139,19 @@ function* planCurves(curves: readonly Curve[], plan: QueryPlan, style: Style): W
   }
   const summaries: Summary[] = [];
   for (const curve of curves) {
-    const figures = yield* statisticsOfCurve(curve, plan.period, plan.limits);
-    summaries.push({ label: () => curve, read: () => ready(figures) });
+    const statistics = yield* statisticsOfCurve(curve, plan);
+    summaries.push({ label: curve, read: () => ready(statistics) });
   }
   return yield* tableElements(summaries, style, plan.limits);
 }
 
-function* planAlerts(
-  target: string,
-  refId: string | undefined,
-  tagFilter: TagFilter | undefined,
-  { store, history, plan }: Context,
-): Work<Element> {
-  const filter = yield* readAlertFilter(store, target);
+function alertsElement(
+  { alertFilter, refId }: AlertsTarget,
+  { querier, period }: QueryPlan,
+  history: History,
+): Element {
   return function* (json) {
-    const annotations = yield* findAnnotations(store, history, plan.period, (alert) => {
-      const tagOf = (key: string): string | undefined =>
-        Object.hasOwn(alert.tags, key) ? alert.tags[key] : undefined;
-      return filter(alert) && (tagFilter?.(tagOf) ?? true);
-    });
+    const annotations = yield* findAnnotations(querier, history, period, alertFilter);
     yield* writeAnnotationFrame(annotations, refId, json);
   };
 }

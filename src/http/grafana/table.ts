@@ -13,13 +13,16 @@ export interface TableHead {
   readonly columns: readonly Column[];
 }
 
-/** Writes one table of an answer to `/query`. A row that is undefined is a pause. */
-export function* writeTable(
+/** Writes one table of an answer to `/query`, with a row for each item. */
+export function* writeTable<Item>(
   head: TableHead,
-  rows: Iterable<readonly unknown[] | undefined>,
+  items: readonly Item[],
+  rowOf: (item: Item) => Work<readonly unknown[]>,
   json: JsonWriter,
 ): Work {
   json.openObject({ type: 'table', ...head }, 'rows');
-  yield* json.list(rows);
+  yield* json.array(items, function* (item) {
+    json.raw(JSON.stringify(yield* rowOf(item)));
+  });
   json.raw('}');
 }

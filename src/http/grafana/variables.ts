@@ -1,55 +1,60 @@
-// What a dashboard's variable can list. Every answer is distinct names, unescaped, in natural order.
+// What `/search` and a dashboard's variable can list. Each answer is distinct, and in natural order.
 import { findChoice } from '../../base/errors.js';
-import type { Work } from '../../base/work.js';
-import { matchTarget } from '../../engine/match.js';
-import { listMetrics, listTagValues } from '../../engine/tags.js';
+import { ready, type Work } from '../../base/work.js';
 import { sortNatural } from '../../paths/natural-order.js';
-import { normalizeName } from '../../paths/path.js';
-import type { Store } from '../../store/store.js';
-import type { Level } from '../../store/tree/level.js';
-import type { Match } from '../../store/tree/match.js';
+import { formatPath, normalizeName } from '../../paths/path.js';
+import type { NodeKind } from '../../query/descriptions.js';
+import type { Querier } from '../../query/querier.js';
+import type { Path, PatternSelector } from '../../query/selectors.js';
+import { trimTarget, withPattern } from '../../query/typed-patterns.js';
+import type { Cut } from './builder.js';
 
 const CALL = /^(\w+)\s*\((.*)\)$/s;
 
 const LISTS = {
-  names: (store, pattern) => listNames(store, pattern),
-  levels: (store, pattern) => listNames(store, pattern, 'level'),
-  stored: (store, pattern) => listNames(store, pattern, 'series'),
-  *metrics(store, pattern) {
-    return yield* listMetrics(pattern.trim() ? yield* matchLevels(store, pattern) : [store.root]);
-  },
-  *tag_values(store, text) {
+  names: (querier, pattern) => listNames(querier, pattern),
+  levels: (querier, pattern) => listNames(querier, pattern, 'level'),
+  stored: (querier, pattern) => listNames(querier, pattern, 'series'),
+  metrics: (querier, pattern) => querier.listMetrics(pattern.trim() ? { pattern } : []),
+  tag_values(querier, text) {
     const comma = text.lastIndexOf(',');
-    const levels = comma < 0 ? [store.root] : yield* matchLevels(store, text.slice(0, comma));
-    return yield* listTagValues(levels, normalizeName(text.slice(comma + 1).trim()));
+    const within: Path | PatternSelector = comma < 0 ? [] : { pattern: text.slice(0, comma) };
+    return querier.listTagValues(normalizeName(text.slice(comma + 1).trim()), within);
   },
-} satisfies Record<string, (store: Store, argument: string) => Work<string[]>>;
+} satisfies Record<string, (querier: Querier, argument: string) => Work<string[]>>;
 
 const LIST_NAMES = Object.keys(LISTS) as (keyof typeof LISTS)[];
 
 /** Returns nothing if the query is not a call, such as `metrics(fritz.*)`. */
-export function listByCall(store: Store, query: string): Work<string[]> | undefined {
+export function listByCall(querier: Querier, query: string): Work<string[]> | undefined {
   const [, typed, argument = ''] = CALL.exec(query.trim()) ?? [];
   const name = findChoice(typed, LIST_NAMES);
-  return name && LISTS[name](store, argument);
+  return name && LISTS[name](querier, argument);
 }
 
 /** The last segments of a pattern's matches. */
-export function* listNames(store: Store, pattern: string, only?: Match['kind']): Work<string[]> {
+export function* listNames(querier: Querier, pattern: string, only?: NodeKind): Work<string[]> {
   const names = new Set<string>();
-  for (const { name, kind } of yield* matchTarget(store, pattern)) {
-    if (only === undefined || kind === only) names.add(name);
+  for (const { segments, kind } of yield* querier.findNodes({ pattern })) {
+    if (only === undefined || kind === only) names.add(segments.at(-1)!);
     yield;
   }
   return yield* sortNatural([...names]);
 }
 
-function* matchLevels(store: Store, pattern: string): Work<Level[]> {
-  const levels: Level[] = [];
-  for (const { level, name, kind } of yield* matchTarget(store, pattern)) {
-    const child = kind === 'level' ? level.children.get(name) : undefined;
-    if (child) levels.push(child);
+/** The paths that a pattern matches, or the series whose path starts with a plain text. */
+export function* searchPaths(querier: Querier, target: string, cut: Cut): Work<string[]> {
+  const { limits } = querier;
+  const text = trimTarget(limits, target);
+  // With one more letter, a prefix that is empty or ends in a dot is a whole path too.
+  if (yield* withPattern(limits, `${text}x`, 'escaped', ({ isPlain }) => ready(isPlain))) {
+    return cut(yield* querier.listByPrefix(text, limits['listed-series'] + 1));
+  }
+  const paths: string[] = [];
+  for (const { segments } of yield* querier.findNodes({ pattern: text })) {
+    const path = formatPath(segments);
+    if (path !== paths.at(-1)) paths.push(path);
     yield;
   }
-  return levels;
+  return paths;
 }

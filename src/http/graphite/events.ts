@@ -2,9 +2,9 @@ import type { Alert } from '../../alerting/alert.js';
 import type { History } from '../../alerting/history.js';
 import { LimitError } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
-import { matchNames } from '../../query/names.js';
-import type { Store } from '../../store/store.js';
-import { annotationTags, findAnnotations } from '../grafana/annotations.js';
+import type { Querier } from '../../query/querier.js';
+import { matchNames } from '../../query/typed-patterns.js';
+import { annotationTags, findAnnotations } from '../annotations.js';
 import type { Form } from './form.js';
 import { periodOf } from './time.js';
 
@@ -17,15 +17,15 @@ export interface GraphiteEvent {
 }
 
 /** An event has no length, so an alert is one when it fires, and another when it ends. */
-export function* findEvents(store: Store, history: History, form: Form): Work<GraphiteEvent[]> {
-  const period = periodOf(form, Math.floor(store.clock() / 1000), 0);
-  const hasTags = yield* parseTags(store, form);
+export function* findEvents(querier: Querier, history: History, form: Form): Work<GraphiteEvent[]> {
+  const period = periodOf(form, Math.floor(querier.clock() / 1000), 0);
+  const hasTags = yield* parseTags(querier, form);
   const isWanted = (alert: Alert): boolean =>
     ['firing', 'ok'].some((state) => hasTags([...annotationTags(alert), state]));
 
   const events: GraphiteEvent[] = [];
   for (const { time, timeEnd, title, text, tags, state } of yield* findAnnotations(
-    store,
+    querier,
     history,
     period,
     isWanted,
@@ -49,14 +49,14 @@ export function* findEvents(store: Store, history: History, form: Form): Work<Gr
 }
 
 /** An event must have all of the tags, or with `set=union` one. Each may be a pattern. */
-function* parseTags(store: Store, form: Form): Work<(tags: readonly string[]) => boolean> {
-  const { limits } = store;
+function* parseTags(querier: Querier, form: Form): Work<(tags: readonly string[]) => boolean> {
+  const { limits } = querier;
   const words = form.one('tags')?.split(/\s+/, limits.filters + 1) ?? [];
   if (words.length > limits.filters) {
     throw LimitError.of(limits, 'filters', 'there are too many tags; list values as in {a,b}');
   }
   const tests: ((tag: string) => boolean)[] = [];
-  for (const word of words) tests.push(yield* matchNames(store, [word]));
+  for (const word of words) tests.push(yield* matchNames(querier.limits, [word]));
   const method = form.one('set') === 'union' && words.length > 0 ? 'some' : 'every';
   return (tags) => tests[method]((test) => tags.some(test));
 }

@@ -1,9 +1,9 @@
 // The lists of Graphite's query editor and variables.
 import type { Work } from '../../base/work.js';
 import { sortNatural } from '../../paths/natural-order.js';
-import type { Store } from '../../store/store.js';
+import type { Querier } from '../../query/querier.js';
 import type { Form } from './form.js';
-import { matchGlob, spell, spellPath } from './paths.js';
+import { globSelector, spell, spellPath } from './paths.js';
 
 export interface Node {
   readonly text: string;
@@ -14,12 +14,13 @@ export interface Node {
 }
 
 /** Each last segment that matches, once as a level and once as a metric if it is both. */
-export function* findNodes(store: Store, query: string): Work<Node[]> {
+export function* findNodes(querier: Querier, query: string): Work<Node[]> {
   const levels = new Map<string, string>();
   const metrics = new Map<string, string>();
-  for (const match of yield* matchGlob(store, query)) {
-    const ids = match.kind === 'level' ? levels : metrics;
-    if (!ids.has(match.name)) ids.set(match.name, spellPath(match));
+  for (const { kind, segments } of yield* querier.findNodes(globSelector(querier.limits, query))) {
+    const ids = kind === 'level' ? levels : metrics;
+    const name = segments.at(-1)!;
+    if (!ids.has(name)) ids.set(name, spellPath(segments));
     yield;
   }
   const nodes: Node[] = [];
@@ -39,12 +40,14 @@ export function* findNodes(store: Store, query: string): Work<Node[]> {
   return nodes;
 }
 
-export function* expandPaths(store: Store, form: Form): Work<Set<string>> {
+export function* expandPaths(querier: Querier, form: Form): Work<Set<string>> {
   const wantsLevels = !form.isOn('leavesOnly');
   const paths = new Set<string>();
   for (const query of form.all('query')) {
-    for (const match of yield* matchGlob(store, query)) {
-      if (wantsLevels || match.kind !== 'level') paths.add(spellPath(match));
+    for (const { kind, segments } of yield* querier.findNodes(
+      globSelector(querier.limits, query),
+    )) {
+      if (wantsLevels || kind !== 'level') paths.add(spellPath(segments));
       yield;
     }
   }
@@ -55,9 +58,9 @@ export function* expandPaths(store: Store, form: Form): Work<Set<string>> {
  * Grafana posts `query=` with a bare pattern after it, in which `+`, `&` and `%` are themselves.
  * Other clients send a proper form, so that is the second reading.
  */
-export function* findByRequest(store: Store, form: Form, body: string): Work<Node[]> {
+export function* findByRequest(querier: Querier, form: Form, body: string): Work<Node[]> {
   const query = form.one('query') ?? '';
   const bare = body.startsWith('query=') ? body.slice('query='.length) : query;
-  const nodes = bare === query ? [] : yield* findNodes(store, bare);
-  return nodes.length > 0 ? nodes : yield* findNodes(store, query);
+  const nodes = bare === query ? [] : yield* findNodes(querier, bare);
+  return nodes.length > 0 ? nodes : yield* findNodes(querier, query);
 }

@@ -1,19 +1,18 @@
 // Paths as Graphite's clients write them. They escape nothing, so a name's dots and brackets come bare.
-import type { Work } from '../../base/work.js';
-import { matchPattern, trimTarget } from '../../engine/match.js';
+import type { Limits } from '../../base/limits.js';
 import { formatSegment } from '../../paths/path.js';
-import type { Store } from '../../store/store.js';
-import type { Match } from '../../store/tree/match.js';
+import type { Path, PatternSelector } from '../../query/selectors.js';
+import { trimTarget } from '../../query/typed-patterns.js';
 
 /** An escape, or brackets that could be part of a name. */
 const BRACKETED = /\\.|\[[^\\[\](){}]{0,256}\]|\([^\\[\](){}|]{0,256}\)/gs;
 const BRACKETS = /[[\]()]/;
 
-export function* matchGlob(store: Store, path: string): Work<Match[]> {
-  const text = trimTarget(store, path).replace(BRACKETED, (found) =>
+export function globSelector(limits: Limits, path: string): PatternSelector {
+  const pattern = trimTarget(limits, path).replace(BRACKETED, (found) =>
     found.startsWith('\\') ? found : `{${found},${escape(found)}}`,
   );
-  return yield* matchPattern(store, text, [store.root], 'glob');
+  return { pattern, dialect: 'glob' };
 }
 
 /** A name as Grafana shows it and puts it into targets: bare, if it reads back so. */
@@ -26,8 +25,8 @@ export function spell(name: string): string {
 }
 
 /** A path that can be a function's argument. */
-export function spellPath({ level, name }: Match): string {
-  return [...level.lineage.map((above) => above.name), name].map(escape).join('.');
+export function spellPath(segments: Path): string {
+  return segments.map(escape).join('.');
 }
 
 function escape(name: string): string {

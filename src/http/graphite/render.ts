@@ -3,13 +3,15 @@ import type { Work } from '../../base/work.js';
 import { evaluate } from '../../query/expressions/evaluate.js';
 import { parseTarget } from '../../query/expressions/expression.js';
 import { plotCurves } from '../../query/expressions/plot.js';
-import { QueryPlan, type Plot } from '../../query/plan.js';
-import type { Store } from '../../store/store.js';
+import { QueryPlan, type Target } from '../../query/plan.js';
+import type { Plot } from '../../query/plot.js';
+import type { Querier } from '../../query/querier.js';
+import type { PatternSelector } from '../../query/selectors.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
 import { HttpError } from '../errors.js';
 import type { Form } from './form.js';
-import { matchGlob } from './paths.js';
+import { globSelector } from './paths.js';
 import { periodOf } from './time.js';
 
 export const RENDER_NAMES = ['target', 'from', 'until', 'format', 'maxDataPoints', 'noNullPoints'];
@@ -19,26 +21,31 @@ const DEFAULT_RANGE_SEC = 86_400;
 const DEFAULT_POINT_COUNT = 100_000;
 
 /** Writes the answer to `/render`. */
-export function* render(store: Store, form: Form, json: JsonWriter): Work {
-  const { limits } = store;
+export function* render(querier: Querier, form: Form, json: JsonWriter): Work {
+  const { limits } = querier;
   oneOf('format', form.one('format') ?? 'json', ['json']);
-  const nowSec = Math.floor(store.clock() / 1000);
+  const nowSec = Math.floor(querier.clock() / 1000);
   const period = periodOf(form, nowSec, nowSec - DEFAULT_RANGE_SEC);
   const pointCount = pointCountOf(form) || Math.min(DEFAULT_POINT_COUNT, limits.rows);
-  const plan = new QueryPlan(store, period, pointCount);
-  const match = matchGlob.bind(undefined, store);
+  const selectorOf = (path: string): PatternSelector => globSelector(limits, path);
+  const targets: Target[] = [];
+  for (const text of form.all('target')) {
+    const expression = yield* parseTarget(text, { limits, compileRegex });
+    targets.push({ expression, selectorOf, options: { withHistory: true } });
+    yield;
+  }
+
+  const plan = new QueryPlan(querier, period, pointCount);
+  yield* plan.select(targets);
   const plots: Plot[] = [];
-  for (const target of form.all('target')) {
-    const expression = yield* parseTarget(target, { limits, compileRegex });
-    const found = yield* evaluate(expression, { plan, match }, (curves) =>
-      plotCurves(curves, plan),
-    );
+  for (const { expression } of targets) {
+    const found = yield* evaluate(expression, { plan }, (curves) => plotCurves(curves, plan));
     for (const plot of found) plots.push(plot);
   }
 
   const dropsNulls = form.isOn('noNullPoints');
   yield* json.array(plots, function* ({ label, grid, read }) {
-    const { name, path, tags, isFloat } = label();
+    const { name, path, tags, isFloat } = label;
     const values = yield* read();
     json.openObject({ target: name, tags: { ...tags, name: path } }, 'datapoints');
     yield* json.points(values, grid, { areFloats: isFloat, dropsNulls, unit: 's' });

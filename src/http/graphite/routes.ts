@@ -1,6 +1,6 @@
 import type { History } from '../../alerting/history.js';
 import type { Work } from '../../base/work.js';
-import type { Store } from '../../store/store.js';
+import type { Querier } from '../../query/querier.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
@@ -14,7 +14,7 @@ import { render, RENDER_NAMES } from './render.js';
 const VERSION = '1.1.8';
 
 /** What Grafana's built-in Graphite datasource asks for. */
-export function addGraphiteRoutes(routes: Routes, store: Store, history: History): void {
+export function addGraphiteRoutes(routes: Routes, querier: Querier, history: History): void {
   function add(
     path: string,
     names: readonly string[],
@@ -22,25 +22,25 @@ export function addGraphiteRoutes(routes: Routes, store: Store, history: History
   ): void {
     for (const method of ['get', 'post'] as const) {
       routes[method](`/graphite${path}`, 'read', async (ctx) => {
-        const { form, body } = await readForm(ctx, names, store.limits);
+        const { form, body } = await readForm(ctx, names, querier.limits);
         await sendJson(ctx, (json) => write(form, json, body));
       });
     }
   }
 
-  add('/render', RENDER_NAMES, (form, json) => render(store, form, json));
+  add('/render', RENDER_NAMES, (form, json) => render(querier, form, json));
 
   add('/metrics/find', ['query'], function* (form, json, body) {
-    yield* json.list(yield* findByRequest(store, form, body));
+    yield* json.list(yield* findByRequest(querier, form, body));
   });
 
   add('/metrics/expand', ['query', 'leavesOnly'], function* (form, json) {
-    const paths = yield* expandPaths(store, form);
+    const paths = yield* expandPaths(querier, form);
     yield* json.object(['results'], () => json.list(paths));
   });
 
   add('/events/get_data', ['from', 'until', 'tags', 'set'], function* (form, json) {
-    yield* json.list(yield* findEvents(store, history, form));
+    yield* json.list(yield* findEvents(querier, history, form));
   });
 
   routes.get('/graphite/functions', 'read', (ctx) => {

@@ -1,15 +1,14 @@
 import type { Context, Middleware } from 'koa';
 import type { Monitor } from '../../alerting/monitor.js';
 import { quote } from '../../base/errors.js';
-import type { Store } from '../../store/store.js';
+import type { Querier } from '../../query/querier.js';
 import { PACKAGE } from '../../system/package.js';
 import { HttpError } from '../errors.js';
 import { addPage, shipped } from '../pages.js';
 import { parameter } from '../parameters.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
-import { findEntries } from './find.js';
-import { listLevel } from './listing.js';
+import { writeFound, writeLevel } from './entries.js';
 
 const DEFAULT_LIMIT = 100;
 /** Needs no escape in a line or in a shell. */
@@ -19,45 +18,33 @@ const FILE_NAME = /^[a-z-]{1,64}\.(html|css|svg|js|txt)$/;
 const BUILT_FILE = /\.js$|^uplot/;
 
 /** The built-in page, and what it needs beyond Grafana's routes and the alerts'. */
-export function addUiRoutes(routes: Routes, store: Store, monitor: Monitor): void {
+export function addUiRoutes(routes: Routes, querier: Querier, monitor: Monitor): void {
   addPage(routes, '/ui', (name) => {
     if (!FILE_NAME.test(name)) return undefined;
     return shipped(`${BUILT_FILE.test(name) ? 'dist' : 'public'}/ui/${name}`);
   });
 
   routes.get('/api/tree', 'read', (ctx) =>
-    sendJson(ctx, function* (json) {
-      const listing = yield* listLevel(store, pathOf(ctx), limitOf(ctx, store));
-      yield* json.object(Object.keys(listing), function* (key) {
-        const { entries, total } = listing[key as keyof typeof listing];
-        json.openObject({ total }, 'entries');
-        yield* json.list(entries);
-        json.raw('}');
-      });
-    }),
+    sendJson(ctx, (json) => writeLevel(querier, pathOf(ctx), limitOf(ctx, querier), json)),
   );
 
-  routes.get('/api/find', 'read', (ctx) =>
-    sendJson(ctx, function* (json) {
-      const limit = limitOf(ctx, store);
-      const found = yield* findEntries(store, parameter(ctx, 'text') ?? '', limit + 1);
-      json.openObject({ hasMore: found.length > limit }, 'entries');
-      yield* json.list(found.slice(0, limit));
-      json.raw('}');
-    }),
-  );
+  routes.get('/api/find', 'read', (ctx) => {
+    const text = parameter(ctx, 'text') ?? '';
+    return sendJson(ctx, (json) => writeFound(querier, text, limitOf(ctx, querier), json));
+  });
 
   routes.get('/api/status', 'read', (ctx) => {
+    const { seriesCount, usedBytes, declaredMetrics } = querier.status();
     ctx.body = {
       version: PACKAGE.version,
-      nowMs: store.clock(),
-      series: store.seriesCount,
+      nowMs: querier.clock(),
+      series: seriesCount,
       rules: monitor.watches.size,
       unmatchedRules: monitor.unmatchedRules.map(({ id, path }) => ({ id, path })),
-      usedBytes: store.memory.usedBytes,
-      limitBytes: store.limits.memory,
+      usedBytes,
+      limitBytes: querier.limits.memory,
       // For the page's example of a write, as any other metric may be dropped.
-      declaredMetric: [...store.catalog.declarations.keys()].find((name) => PLAIN_NAME.test(name)),
+      declaredMetric: declaredMetrics.find((name) => PLAIN_NAME.test(name)),
     };
   });
 }
@@ -82,7 +69,7 @@ function pathOf(ctx: Context): string {
   return parameter(ctx, 'path') === undefined ? '' : String(ctx.query.path);
 }
 
-function limitOf(ctx: Context, { limits }: Store): number {
+function limitOf(ctx: Context, { limits }: Querier): number {
   const text = parameter(ctx, 'limit') ?? String(DEFAULT_LIMIT);
   if (/^[1-9]\d*$/.test(text)) return Math.min(Number(text), limits['listed-series']);
   throw new HttpError(400, `?limit= is ${quote(text)}; give a whole number above 0`);

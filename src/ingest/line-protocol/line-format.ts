@@ -1,33 +1,32 @@
 // Line protocol the other way: from a series to lines that lead back to it.
 import { shortestAs } from '../../base/floats.js';
 import { formatPath } from '../../paths/path.js';
-import type { Series } from '../../store/series.js';
-import type { Store } from '../../store/store.js';
-import { PointAddresses } from '../point-addresses.js';
+import type { Tags } from '../../paths/tags.js';
+import type { StoredSeries } from '../../query/descriptions.js';
+import { PointAddresses, type Naming } from '../point-addresses.js';
 import { LineParser } from './line-parser.js';
 import { TimeScanner } from './time-scanner.js';
 import { ValueScanner } from './value-scanner.js';
 
 /** Returns nothing for a name that line protocol cannot spell, such as one that starts with `#`. */
 export function lineFormatOf(
-  series: Series,
-  store: Store,
+  series: StoredSeries,
+  naming: Naming,
 ): ((value: number, timeSec: number) => string) | undefined {
-  const { level, metric, unit, layout } = series;
-  const path = [...level.lineage.map(({ name }) => name), metric];
-  const { tags } = level;
-  const named = path.slice(0, path.length - 1 - level.lineage.filter(hasTags).length);
+  const { segments: path, levelTags, unit, isFloat } = series;
+  const metric = path.at(-1)!;
+  const tags = levelTags.reduce<Tags>((all, own) => ({ ...all, ...own }), {});
+  const named = path.slice(0, path.length - 1 - levelTags.filter(hasTags).length);
   // With tags, where the series had them; else as a plain name.
   const key = [
     keyOf(metric, { ...tags, unit }),
     keyOf(formatPath([...named, metric]), { ...tags, unit }),
     keyOf(formatPath(path), { unit }),
     keyOf(formatPath(path), {}),
-  ].find((candidate) => pathOf(candidate, store) === formatPath(path));
+  ].find((candidate) => pathOf(candidate, naming) === formatPath(path));
   if (key === undefined) return undefined;
 
-  const { isFloat } = layout.storage;
-  let needsType = !isFloat && series.scheme.storage === 'auto';
+  let needsType = !isFloat && series.hasAutoStorage;
   return (value, timeSec) => {
     // In the default scheme, a first value that is an integer makes the series a Double again.
     const isInteger = !isFloat && Number.isSafeInteger(value);
@@ -37,8 +36,8 @@ export function lineFormatOf(
   };
 }
 
-function hasTags({ ownTags }: { ownTags: object }): boolean {
-  return Object.keys(ownTags).length > 0;
+function hasTags(tags: Tags): boolean {
+  return Object.keys(tags).length > 0;
 }
 
 function keyOf(measurement: string, tags: Record<string, string | undefined>): string {
@@ -50,10 +49,10 @@ function keyOf(measurement: string, tags: Record<string, string | undefined>): s
 }
 
 /** Where the real parser would put a line with this key. */
-function pathOf(key: string, store: Store): string | undefined {
+function pathOf(key: string, naming: Naming): string | undefined {
   const bytes = Buffer.from(`${key}1\n`);
   const times = new TimeScanner(bytes, undefined);
-  const line = new LineParser(bytes, new ValueScanner(bytes), times, store.limits).parse(0);
+  const line = new LineParser(bytes, new ValueScanner(bytes), times, naming.limits).parse(0);
   if (typeof line === 'string' || !('fields' in line)) return undefined;
-  return formatPath(new PointAddresses(line, undefined, store).of('value').path);
+  return formatPath(new PointAddresses(line, undefined, naming).of('value').path);
 }

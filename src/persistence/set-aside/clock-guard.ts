@@ -1,8 +1,8 @@
 import type { Period } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
 import { MIN_STEP_MS, type ClockStep } from '../../store/clock-steps.js';
 import type { Custodian } from '../../store/custodian.js';
 import type { Series } from '../../store/series.js';
-import type { Task } from '../task.js';
 import { keepBeforeGap, rewind, wind } from './clock-moves.js';
 import type { CopyAhead } from './entries.js';
 import { CLOCK_COPY_LIFETIME_MS, type SetAside } from './set-aside.js';
@@ -74,7 +74,7 @@ export class ClockGuard implements Custodian {
   }
 
   /** To be called about once a second, and never twice at a time. */
-  *maintain(): Task {
+  *maintain(): Work {
     const { store } = this.aside;
     const nowMs = store.runningMs();
     if (this.isAlignmentDue) yield* this.alignAll();
@@ -85,7 +85,7 @@ export class ClockGuard implements Custodian {
   }
 
   /** Brings each series that has copies in line with the clock, without waiting for a write. */
-  *alignAll(): Task {
+  *alignAll(): Work {
     const { store, ledger } = this.aside;
     this.isAlignmentDue = false;
     let bytes = 0;

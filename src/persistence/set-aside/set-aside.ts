@@ -1,3 +1,4 @@
+import type { Work } from '../../base/work.js';
 import { free, merge, writtenSince } from '../../store/merge.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
@@ -5,7 +6,6 @@ import type { Ledger } from '../durability.js';
 import type { Reporter } from '../opening.js';
 import { DefinitionReader } from '../records.js';
 import { ImageWriter, readImage } from '../series-image.js';
-import type { Task } from '../task.js';
 import { allFreedSec, copiesOf, type Copy, type Entry } from './entries.js';
 import type { Cause, Shelf } from './shelf.js';
 
@@ -94,7 +94,7 @@ export class SetAside {
   }
 
   /** Forgets the copies that have expired or whose file is gone, and deletes unused files. */
-  *sweep(): Task {
+  *sweep(): Work {
     const { shelf, ledger } = this;
     // So no file of this list is added to any more, and only notes that exist can name it.
     shelf.closeFiles();

@@ -1,10 +1,10 @@
 // Where the images of series are kept while they are set aside.
 import { randomBytes } from 'node:crypto';
 import path from 'node:path';
+import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
 import { closeQuietly, writeAll } from '../disk.js';
 import type { Folder } from '../folder.js';
-import type { Task } from '../task.js';
 
 const SET_ASIDE_FOLDER = 'set-aside';
 const FILE_NAME = /^(settings|clock)-[\da-f]{16}$/;
@@ -24,7 +24,7 @@ export interface Shelf {
   put(cause: Cause, image: Buffer): Place;
   /** Returns nothing if the file has been deleted. */
   get(place: Place): Buffer | undefined;
-  sync(): Task;
+  sync(): Work;
   /** Later images go into new files. */
   closeFiles(): void;
   list(): string[];
@@ -80,7 +80,7 @@ export class FolderShelf implements Shelf {
     }
   }
 
-  *sync(): Task {
+  *sync(): Work {
     const { disk } = this.folder;
     const files = [...this.unsynced];
     if (files.length === 0) return;
@@ -147,7 +147,7 @@ export class MemoryShelf implements Shelf {
     return this.images.get(file);
   }
 
-  *sync(): Task {
+  *sync(): Work {
     yield;
   }
 

@@ -2,11 +2,11 @@ import type { Limits } from '../../base/limits.js';
 import { withArrays } from '../../base/memory-meter.js';
 import { leastCommonMultiple, type Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
-import type { Source } from '../../engine/source.js';
 import type { AggregateFunction } from '../consolidation.js';
+import type { SeriesInfo } from '../descriptions.js';
 import { Grid } from '../grid.js';
 import { PIECE_ROWS } from '../pieces.js';
-import type { Label } from '../plan.js';
+import type { Label } from '../plot.js';
 import { reduceRange, reduceRows, type Reducer } from './reducers.js';
 
 /**
@@ -40,7 +40,7 @@ export interface Curve extends Label {
   /** Whether all of its rows are the same, so that any step suits it. */
   readonly isConstant?: boolean;
   /** Only while its values are the stored ones. */
-  readonly source?: Source;
+  readonly source?: SeriesInfo;
   /** A value for each row of a grid with its own step and phase. The caller may change them. */
   readonly read: (grid: Grid, consolidation: Consolidation) => Work<Float64Array>;
 }

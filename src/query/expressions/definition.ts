@@ -1,9 +1,9 @@
 // What a function is made of: its parameters, which read their own arguments, and its work.
 import { findChoice, quote, RingtreeError } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
-import { holdObjects } from '../../base/memory-meter.js';
 import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
+import { compile, type RegexContext } from '../regex.js';
 import type { Curve } from './curve.js';
 import { parseInterval } from './interval.js';
 import { nearestName } from './mistake.js';
@@ -11,36 +11,6 @@ import type { Literal } from './syntax.js';
 
 /** A name is repeated for each series. */
 const MAX_STRING_LENGTH = 1024;
-
-/** As much of `re2js` as is needed here, where no package may be loaded. */
-export interface Regex {
-  programSize(): number;
-  groupCount(): number;
-  namedGroups(): Readonly<Record<string, number>>;
-  matcher(text: string): {
-    find(): boolean;
-    start(): number;
-    end(): number;
-    group(index: number): string | null;
-  };
-}
-
-/** What a compiled regular expression takes on the heap, with the machine that runs it. */
-const REGEX_BYTES = 8192;
-const REGEX_BYTES_PER_STEP = 256;
-
-/** Counts a regular expression as held by the query, and returns it. */
-export function holdRegex<T extends Regex>(compiled: T): T {
-  holdObjects(REGEX_BYTES + REGEX_BYTES_PER_STEP * compiled.programSize());
-  return compiled;
-}
-
-export type CompileRegex = (source: string, limits: Limits) => Regex;
-
-export interface Reading {
-  readonly limits: Limits;
-  readonly compileRegex: CompileRegex | undefined;
-}
 
 /** What a function may ask of the evaluation. */
 export interface Scope {
@@ -64,7 +34,7 @@ export interface Parameter<Value = unknown> {
   /** Whether what `read` does not take is a path or a call. */
   readonly takesSeries?: boolean;
   /** Returns nothing for an argument that is not of its type. */
-  readonly read: (literal: Literal, reading: Reading) => Value | undefined;
+  readonly read: (literal: Literal, context: RegexContext) => Value | undefined;
   /** The value without an argument. */
   readonly defaultValue?: Value;
 }
@@ -156,10 +126,8 @@ export const nodeOrTag = parameter(
   "a segment's number or a tag in quotes",
   (literal) => toInteger(literal) ?? toText(literal),
 );
-export const regex = parameter('string', 'a regular expression in quotes', (literal, reading) => {
-  if (literal.kind !== 'string') return undefined;
-  const { compileRegex = () => refuse('the library has no regular expressions') } = reading;
-  return holdRegex(compileRegex(literal.text, reading.limits));
+export const regex = parameter('string', 'a regular expression in quotes', (literal, context) => {
+  return literal.kind === 'string' ? compile(literal.text, context) : undefined;
 });
 
 export function series(name = 'seriesList'): Parameter<Curve[]> {

@@ -3,10 +3,9 @@ import { LimitError } from '../../base/limits.js';
 import { holdObjects } from '../../base/memory-meter.js';
 import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
-import type { Match } from '../../store/tree/match.js';
 import { stepForCount } from '../grid.js';
-import type { QueryPlan, LineOptions } from '../plan.js';
-import type { Curve } from './curve.js';
+import type { QueryPlan } from '../plan.js';
+import { each, type Curve } from './curve.js';
 import { Expression } from './expression.js';
 import { bounded } from './naming.js';
 import { storedCurve } from './stored-curve.js';
@@ -17,10 +16,9 @@ const CURVE_BYTES = 700;
 /** Where the finest step gives more rows than the limit, this share of that is computed. */
 const SHARE_OF_ROWS = 1 / 8;
 
-export interface Evaluation extends LineOptions {
+export interface Evaluation {
+  /** It must have selected the expression's series, with their history. */
   readonly plan: QueryPlan;
-  /** What a path or a pattern stands for. */
-  readonly match: (path: string) => Work<Match[]>;
   /** Whether a combination is named by the text of its arguments, so that hosts may come and go. */
   readonly hasStableNames?: boolean;
 }
@@ -32,10 +30,12 @@ export function* evaluate<T>(
   use: (curves: Curve[]) => Work<T>,
 ): Work<T> {
   const { period, limits } = evaluation.plan;
+  const undo = evaluation.plan.checkpoint();
   try {
     return yield* use(yield* new Evaluator(evaluation, 1).curvesOf(expression, period));
   } catch (error) {
     if (!(error instanceof LimitError && error.limit === 'rows')) throw error;
+    undo();
     const leastStepSec = stepForCount(period, Math.max(2, limits.rows * SHARE_OF_ROWS));
     return yield* use(yield* new Evaluator(evaluation, leastStepSec).curvesOf(expression, period));
   }
@@ -47,13 +47,12 @@ class Evaluator {
     private readonly leastStepSec: number,
   ) {}
 
-  *curvesOf({ text, call }: Expression, period: Period): Work<Curve[]> {
-    if (call === undefined) return yield* this.storedCurves(text, period);
+  *curvesOf(expression: Expression, period: Period): Work<Curve[]> {
+    const { text, call } = expression;
+    if (call === undefined) return yield* this.storedCurves(expression);
     const { plan, hasStableNames } = this.evaluation;
     const { definition } = call;
-    const shiftSec = definition.shift?.(...call.args) ?? 0;
-    const shifted = { start: period.start + shiftSec, end: period.end + shiftSec };
-    const args = yield* this.valuesOf(call.args, shifted);
+    const args = yield* this.valuesOf(call.args, expression.periodOfArguments(period));
     const scope = { period, limits: plan.limits, hold: plan.hold.bind(plan) };
     const apply = function* (): Work<Curve[]> {
       return yield* definition.apply(scope, ...args);
@@ -77,17 +76,14 @@ class Evaluator {
     return values;
   }
 
-  private *storedCurves(path: string, period: Period): Work<Curve[]> {
-    const { evaluation, leastStepSec } = this;
-    const { plan } = evaluation;
-    const origin = bounded(path.trim());
-    const curves: Curve[] = [];
-    for (const line of yield* plan.add(yield* evaluation.match(path), evaluation, period)) {
+  private *storedCurves(leaf: Expression): Work<Curve[]> {
+    const { plan } = this.evaluation;
+    const { series, period } = plan.seriesOf(leaf);
+    const origin = bounded(leaf.text.trim());
+    return yield* each(series, (one) => {
       plan.count(VALUES_PER_CURVE);
       holdObjects(CURVE_BYTES);
-      curves.push(yield* storedCurve(line, origin, period, leastStepSec));
-    }
-    yield;
-    return curves;
+      return storedCurve(plan.querier, one, { origin, period, leastStepSec: this.leastStepSec });
+    });
   }
 }

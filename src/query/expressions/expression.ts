@@ -2,9 +2,11 @@
 import { findChoice, quote, RingtreeError } from '../../base/errors.js';
 import { LimitError } from '../../base/limits.js';
 import { holdObjects } from '../../base/memory-meter.js';
+import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { exceedsBytes } from '../../paths/path.js';
-import type { Definition, Parameter, Reading } from './definition.js';
+import type { RegexContext } from '../regex.js';
+import type { Definition, Parameter } from './definition.js';
 import { countEdits, nearestName, TargetError } from './mistake.js';
 import { Parser, type CallSyntax, type FunctionNames, type Syntax } from './syntax.js';
 import { findFunction, FUNCTION_NAMES } from './table.js';
@@ -38,11 +40,27 @@ export class Expression {
     const parts = this.call?.args.flat().filter((arg) => arg instanceof Expression);
     return parts ? parts.flatMap((part) => part.paths) : [this.text];
   }
+
+  /** The same as expressions, each with the period in which it is read for one of the whole. */
+  *leaves(period: Period): Generator<{ leaf: Expression; period: Period }, void, undefined> {
+    if (this.call === undefined) {
+      yield { leaf: this, period };
+      return;
+    }
+    const inner = this.periodOfArguments(period);
+    for (const arg of this.call.args.flat())
+      if (arg instanceof Expression) yield* arg.leaves(inner);
+  }
+
+  periodOfArguments({ start, end }: Period): Period {
+    const shiftSec = this.call?.definition.shift?.(...this.call.args) ?? 0;
+    return { start: start + shiftSec, end: end + shiftSec };
+  }
 }
 
 /** Throws a `TargetError` for a mistake in a call. A target without any is taken as it is. */
-export function* parseTarget(target: string, reading: Reading): Work<Expression> {
-  const { limits } = reading;
+export function* parseTarget(target: string, context: RegexContext): Work<Expression> {
+  const { limits } = context;
   if (exceedsBytes(target, limits.target)) {
     throw LimitError.of(limits, 'target', `the target ${quote(target)} is too long`);
   }
@@ -51,7 +69,7 @@ export function* parseTarget(target: string, reading: Reading): Work<Expression>
   yield;
   const syntax = yield* new Parser(target, limits, NAMES).parse();
   if (syntax.kind !== 'call') return new Expression(target);
-  return yield* new Binder(target, reading).bind(syntax);
+  return yield* new Binder(target, context).bind(syntax);
 }
 
 export function signatureOf({ name, parameters }: Definition): string {
@@ -67,7 +85,7 @@ export function signatureOf({ name, parameters }: Definition): string {
 class Binder {
   constructor(
     private readonly target: string,
-    private readonly reading: Reading,
+    private readonly context: RegexContext,
   ) {}
 
   *bind(call: CallSyntax): Work<Expression> {
@@ -120,7 +138,7 @@ class Binder {
   private *read(arg: Syntax, parameter: Parameter): Work<unknown> {
     if (arg.kind === 'call' && parameter.takesSeries) return yield* this.bind(arg);
     try {
-      const value = arg.kind === 'call' ? undefined : parameter.read(arg, this.reading);
+      const value = arg.kind === 'call' ? undefined : parameter.read(arg, this.context);
       if (value !== undefined) return value;
     } catch (error) {
       throw this.located(arg, parameter.name, error);

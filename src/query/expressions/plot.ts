@@ -1,10 +1,12 @@
-// The last step of an evaluation: thinning curves to a graph's number of points.
+// The last step of an evaluation: consolidating curves to a graph's points, or to a table's row.
 import { holdArrays } from '../../base/memory-meter.js';
 import { ready, type Work } from '../../base/work.js';
-import { readRows } from '../../engine/read.js';
+import { aggregateRows } from '../consolidation.js';
+import { STATISTICS, type Statistics } from '../descriptions.js';
 import { Grid, stepForCount } from '../grid.js';
-import type { QueryPlan, Plot } from '../plan.js';
-import { gridOf, readOnto, type Curve } from './curve.js';
+import type { QueryPlan } from '../plan.js';
+import type { Plot } from '../plot.js';
+import { gridOf, readHeld, readOnto, type Curve } from './curve.js';
 import { REDUCERS, type Reducer } from './reducers.js';
 
 /**
@@ -19,9 +21,10 @@ export function* plotCurves(
   const grids: Grid[] = [];
   let computedRows = 0;
   for (const curve of curves) {
-    const grid = yield* gridFor(curve, plan);
+    const grid = gridFor(curve, plan);
     grids.push(grid);
     if (!isStored(curve, defaultReducer)) computedRows += grid.rowCount;
+    yield;
   }
   holdArrays(computedRows * Float64Array.BYTES_PER_ELEMENT);
   yield;
@@ -34,25 +37,35 @@ export function* plotCurves(
       ? undefined
       : yield* readOnto(curve, grid, consolidateBy);
     const read = (): Work<Float64Array> =>
-      values ? ready(values) : readRows(source!, grid, consolidateBy.consolidation);
-    plots.push({ label: () => curve, grid, read });
+      values ? ready(values) : plan.querier.readRows(source!, grid, consolidateBy.consolidation);
+    plots.push({ label: curve, grid, read });
     yield;
   }
   return plots;
+}
+
+export function* statisticsOfCurve(curve: Curve, plan: QueryPlan): Work<Statistics> {
+  const { querier, period, limits } = plan;
+  if (curve.source) return yield* querier.readStatistics(curve.source, period);
+  const found = { last: NaN, min: NaN, max: NaN, avg: NaN };
+  for (const func of STATISTICS) {
+    const rows = yield* readHeld(curve, period, limits, func);
+    if (rows) found[func] = yield* aggregateRows(func, rows.values);
+  }
+  return found;
 }
 
 function isStored({ source, consolidateBy }: Curve, defaultReducer: Reducer): boolean {
   return source !== undefined && (consolidateBy ?? defaultReducer) !== REDUCERS.avg_zero;
 }
 
-function* gridFor(curve: Curve, plan: QueryPlan): Work<Grid> {
+function gridFor(curve: Curve, plan: QueryPlan): Grid {
   const { period, limits, pointCount } = plan;
   const fits = gridOf(curve, period, { ...limits, rows: Infinity }).rowCount <= pointCount;
-  if (!fits && curve.source) return yield* plan.gridFor(curve.source);
+  if (!fits && curve.source) return plan.gridFor(curve.source);
   const grid = fits
     ? gridOf(curve, period, limits)
     : new Grid(period, stepForCount(period, pointCount, curve.stepSec), limits);
   plan.count(grid.rowCount);
-  yield;
   return grid;
 }

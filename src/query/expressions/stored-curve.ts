@@ -1,21 +1,27 @@
 import type { Span } from '../../base/columns.js';
 import { ceilTo, type Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
-import { readRows } from '../../engine/read.js';
+import type { SeriesInfo } from '../descriptions.js';
 import type { Grid } from '../grid.js';
-import { labelOf, type Line } from '../plan.js';
-import { commonStep, type Curve, type Consolidation } from './curve.js';
+import { labelOf } from '../plot.js';
+import type { Querier } from '../querier.js';
+import { commonStep, type Consolidation, type Curve } from './curve.js';
+
+interface CurveSettings {
+  /** The pattern that the series matched. */
+  readonly origin: string;
+  readonly period: Period;
+  readonly leastStepSec: number;
+}
 
 /** A series or a roll-up at the finest step that is stored for all of the period. */
-export function* storedCurve(
-  line: Line,
-  pattern: string,
-  period: Period,
-  leastStepSec: number,
-): Work<Curve> {
-  const { level, metric, source } = line;
-  const spans = usefulSpans(yield* source.spans(-Infinity), period);
-  const ownSec = source.stepSec();
+export function storedCurve(
+  querier: Querier,
+  source: SeriesInfo,
+  { origin, period, leastStepSec }: CurveSettings,
+): Curve {
+  const spans = usefulSpans(source.history, period);
+  const ownSec = source.stepSec;
   const cellSec = spans.reduce(
     (widest, span) => (overlaps(span, period) ? Math.max(widest, span.stepSec) : widest),
     1,
@@ -25,7 +31,7 @@ export function* storedCurve(
   const endSec = spans.at(-1)?.endSec ?? -Infinity;
 
   function* read(grid: Grid, consolidation: Consolidation): Work<Float64Array> {
-    const values = yield* readRows(
+    const values = yield* querier.readRows(
       source,
       grid,
       consolidation === 'counter' ? 'max' : consolidation,
@@ -38,9 +44,9 @@ export function* storedCurve(
   }
 
   return {
-    ...labelOf(line),
-    origin: pattern,
-    nodes: [...level.lineage.map(({ name }) => name), metric],
+    ...labelOf(source),
+    origin,
+    nodes: source.segments,
     stepSec,
     phaseSec: 0,
     held: { start: spans[0]?.startSec ?? Infinity, end: endSec - 1 },

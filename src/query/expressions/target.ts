@@ -1,7 +1,7 @@
 import { LimitError } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
-import type { Match } from '../../store/tree/match.js';
-import type { Reading } from './definition.js';
+import type { TreeNode } from '../descriptions.js';
+import type { RegexContext } from '../regex.js';
 import { Expression, parseTarget } from './expression.js';
 import { TargetError } from './mistake.js';
 
@@ -11,12 +11,12 @@ import { TargetError } from './mistake.js';
  */
 export function* readTypedTarget(
   target: string,
-  reading: Reading,
-  match: (path: string) => Work<Match[]>,
+  context: RegexContext,
+  match: (path: string) => Work<TreeNode[]>,
 ): Work<Expression> {
   const plain = new Expression(target);
   try {
-    const expression = yield* parseTarget(target, reading);
+    const expression = yield* parseTarget(target, context);
     return expression.call && !(yield* unlessTooDeep(match(target)))?.length ? expression : plain;
   } catch (error) {
     if (!(error instanceof TargetError)) throw error;

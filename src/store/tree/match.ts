@@ -86,7 +86,7 @@ function has(level: Level, name: string): boolean {
   return level.children.has(name) || level.reaches(name);
 }
 
-/** The series at and beneath a level, in natural order. Undefined is a pause. */
+/** The series at and beneath a level, in natural order. Yields `undefined` too, so that the caller can pause. */
 export function* seriesInOrder(level: Level): Generator<Series | undefined, void, undefined> {
   const { children, series } = level;
   const names = yield* sortNatural([...series.keys()].concat([...children.keys()]));

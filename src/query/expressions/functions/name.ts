@@ -1,5 +1,6 @@
 import { quote } from '../../../base/errors.js';
 import { ready, type Work } from '../../../base/work.js';
+import type { Regex } from '../../regex.js';
 import { ALL_TIME, each, type Curve } from '../curve.js';
 import {
   define,
@@ -11,7 +12,6 @@ import {
   series,
   string,
   type Definition,
-  type Regex,
   type Scope,
 } from '../definition.js';
 import { bounded, nodesOf, pickNodes } from '../naming.js';

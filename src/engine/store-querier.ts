@@ -1,0 +1,189 @@
+import { RingtreeError } from '../base/errors.js';
+import type { LimitKey, Limits } from '../base/limits.js';
+import type { Clock, Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import type { AggregateFunction } from '../query/consolidation.js';
+import type {
+  Activity,
+  DataStatus,
+  LevelListing,
+  MetricInfo,
+  NodeKind,
+  SampleRun,
+  SeriesInfo,
+  Statistics,
+  StoredSeries,
+  TreeNode,
+} from '../query/descriptions.js';
+import type { Grid } from '../query/grid.js';
+import type { LevelChoices, Querier, SelectOptions, SelectResult } from '../query/querier.js';
+import type { CompileRegex } from '../query/regex.js';
+import type {
+  LevelChoice,
+  Path,
+  PatternSelector,
+  Selection,
+  TagMatcher,
+} from '../query/selectors.js';
+import { compileMatchers, type TagFilter } from '../query/tag-filters.js';
+import type { Store } from '../store/store.js';
+import { describeActivity, findLateMetrics } from './activity.js';
+import { heldPeriod } from './held-period.js';
+import { chooseLevels, listChoices } from './level-choices.js';
+import { levelOf, matchLevels, matchSelector } from './match.js';
+import { listByPrefix, listLevel, searchWords, toNodes } from './nodes.js';
+import { readRows, readStatistics } from './read.js';
+import { scanSamples } from './scan.js';
+import { SeriesOpener, type OpenSeries } from './select.js';
+import { findSourceSeries } from './source-series.js';
+import { listMetrics, listTagKeys, listTagValues } from './tags.js';
+
+/** Answers from the store in this process. It never waits, so the library can run it straight through. */
+export class StoreQuerier implements Querier {
+  readonly limits: Limits;
+  readonly clock: Clock;
+  /** What is behind each description, for as long as its request keeps that. */
+  private readonly opened = new WeakMap<SeriesInfo, OpenSeries>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly compileRegex?: CompileRegex,
+  ) {
+    this.limits = store.limits;
+    this.clock = store.clock;
+  }
+
+  status(): DataStatus {
+    const { seriesCount, memory, catalog, downtimes, skippedMs } = this.store;
+    const declaredMetrics = [...catalog.declarations.keys()];
+    return { seriesCount, usedBytes: memory.usedBytes, declaredMetrics, downtimes, skippedMs };
+  }
+
+  countLimitHit(limit: LimitKey): void {
+    this.store.counters.refused.add(limit);
+  }
+
+  *findNodes(selector: PatternSelector): Work<TreeNode[]> {
+    return yield* toNodes(yield* matchSelector(this.store, selector));
+  }
+
+  *lookUp(paths: readonly Path[]): Work<('series' | 'roll-up' | undefined)[]> {
+    const kinds: ('series' | 'roll-up' | undefined)[] = [];
+    for (const path of paths) {
+      const [level, metric] = [levelOf(this.store, path), path.at(-1)!];
+      if (level?.reaches(metric)) kinds.push(level.series.has(metric) ? 'series' : 'roll-up');
+      else kinds.push(undefined);
+      yield;
+    }
+    return kinds;
+  }
+
+  *listLevel(path: Path, kind: NodeKind, limit = Infinity): Work<LevelListing | undefined> {
+    const level = this.store.root.descend(path);
+    return level && (yield* listLevel(level, kind, limit));
+  }
+
+  listByPrefix(prefix: string, limit: number): Work<string[]> {
+    return listByPrefix(this.store, prefix, limit);
+  }
+
+  searchWords(text: string, limit: number): Work<TreeNode[]> {
+    return searchWords(this.store.root, text, limit);
+  }
+
+  *listChoices(chosen: readonly LevelChoice[], metric?: string): Work<LevelChoices> {
+    return yield* listChoices(yield* chooseLevels(this.store, chosen), metric);
+  }
+
+  *listMetrics(within: Path | PatternSelector, limit?: number): Work<string[]> {
+    return yield* listMetrics(yield* matchLevels(this.store, within), limit);
+  }
+
+  listTagKeys(): Work<string[]> {
+    return listTagKeys(this.store.root);
+  }
+
+  *listTagValues(
+    key: string,
+    within: Path | PatternSelector,
+    matchers?: readonly TagMatcher[],
+  ): Work<string[]> {
+    const filter = matchers && (yield* this.compile(matchers));
+    return yield* listTagValues(yield* matchLevels(this.store, within), key, filter);
+  }
+
+  describeMetric(name: string): MetricInfo {
+    const { catalog, root } = this.store;
+    const declaration = catalog.declarations.get(name);
+    const declaredStepSec = declaration?.scheme?.stepSec;
+    return { isDeclared: declaration !== undefined, declaredStepSec, isStored: root.reaches(name) };
+  }
+
+  *select(selections: readonly Selection[], options: SelectOptions = {}): Work<SelectResult[]> {
+    const { admit, enoughSeries = Infinity } = options;
+    const results: SelectResult[] = [];
+    let seriesCount = 0;
+    for (const selection of selections) {
+      const { matchers } = selection;
+      const filter = matchers?.length ? yield* this.compile(matchers) : undefined;
+      const series: SeriesInfo[] = [];
+      const opener = new SeriesOpener(this.store, selection, filter, (info, open) => {
+        admit?.(info);
+        this.opened.set(info, open);
+        series.push(info);
+        seriesCount += info.seriesCount;
+      });
+      try {
+        yield* opener.openAll();
+        results.push({ series });
+      } catch (error) {
+        if (!(error instanceof RingtreeError && error.code === 'ERR_NO_AGGREGATION')) throw error;
+        results.push({ series: [], error });
+      }
+      if (seriesCount >= enoughSeries) break;
+      yield;
+    }
+    return results;
+  }
+
+  readRows(series: SeriesInfo, grid: Grid, func: AggregateFunction): Work<Float64Array> {
+    return readRows(this.opened.get(series)!.source, grid, func);
+  }
+
+  readStatistics(series: SeriesInfo, period: Period): Work<Statistics> {
+    return readStatistics(this.opened.get(series)!.source, period);
+  }
+
+  readHeldPeriod(series: SeriesInfo): Work<Period | undefined> {
+    return heldPeriod(this.opened.get(series)!.sourceSeries);
+  }
+
+  *describeActivity(paths: readonly Path[], atSec: number, maxSources = 0): Work<Activity[]> {
+    const activities: Activity[] = [];
+    for (const path of paths) {
+      const level = levelOf(this.store, path);
+      const sourceSeries = level ? yield* findSourceSeries(level, path.at(-1)!) : [];
+      activities.push(yield* describeActivity(sourceSeries, atSec, maxSources));
+    }
+    return activities;
+  }
+
+  *findLateMetrics(path: Path, maxSteps: number): Work<string[] | undefined> {
+    const level = this.store.root.descend(path);
+    return level && (yield* findLateMetrics(level, Math.floor(this.clock() / 1000), maxSteps));
+  }
+
+  *scanSamples(
+    selector: PatternSelector,
+    period: Period,
+    take: (series: StoredSeries, run: SampleRun) => Work,
+  ): Work<boolean> {
+    const matches = yield* matchSelector(this.store, selector);
+    yield* scanSamples(matches, period, take);
+    return matches.length > 0;
+  }
+
+  private compile(matchers: readonly TagMatcher[]): Work<TagFilter> {
+    return compileMatchers(matchers, { limits: this.limits, compileRegex: this.compileRegex });
+  }
+}

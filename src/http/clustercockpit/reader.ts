@@ -1,0 +1,96 @@
+// cc-metric-store's way to read: a metric over some levels, at its own step.
+import { quote, RingtreeError } from '../../base/errors.js';
+import { LimitError } from '../../base/limits.js';
+import { floorTo } from '../../base/time.js';
+import type { Work } from '../../base/work.js';
+import type { SeriesInfo } from '../../query/descriptions.js';
+import { Grid } from '../../query/grid.js';
+import type { Querier, SelectResult } from '../../query/querier.js';
+import type { GroupSelector, Selection } from '../../query/selectors.js';
+
+/** So many entries are selected together, unless they have more than so many series behind them. */
+const BATCH_ENTRIES = 256;
+const BATCH_SERIES = 10_000;
+
+/** From `from` up to but without `to`, in seconds. */
+export interface Range {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** Values from `startSec` on. NaN is a gap. */
+export interface Samples {
+  readonly startSec: number;
+  readonly stepSec: number;
+  readonly values: Float64Array;
+  readonly isFloat: boolean;
+}
+
+/** Reads an answer's entries in their order. It selects a few ahead, so any job takes little memory. */
+export class EntryReader {
+  private readonly selectors: Iterator<GroupSelector, unknown>;
+  /** Taken from `selectors` and not read yet. The first of them have their results. */
+  private readonly waiting: Selection[] = [];
+  private results: SelectResult[] = [];
+
+  constructor(
+    private readonly querier: Querier,
+    selectors: Iterable<GroupSelector>,
+    private readonly range: Range,
+  ) {
+    this.selectors = selectors[Symbol.iterator]();
+  }
+
+  /** Reads the next entry. A string is its `error`, and the status of the answer stays 200. */
+  *read(): Work<Samples | string> {
+    const { querier, range } = this;
+    if (this.results.length === 0) yield* this.selectBatch();
+    const { metric } = this.waiting.shift()!.selector as GroupSelector;
+    const { series, error } = this.results.shift()!;
+    if (!isKnown(querier, metric)) return `the metric ${quote(metric)} is not declared`;
+    if (error) return error.message;
+    try {
+      const samples = series[0] && (yield* readSamples(querier, series[0], range));
+      return samples ?? `there is no ${quote(metric)} here`;
+    } catch (thrown) {
+      if (thrown instanceof LimitError) querier.countLimitHit(thrown.limit);
+      if (thrown instanceof RingtreeError) return thrown.message;
+      throw thrown;
+    }
+  }
+
+  private *selectBatch(): Work {
+    const { waiting, range } = this;
+    const period = { start: range.from, end: range.to };
+    while (waiting.length < BATCH_ENTRIES) {
+      const next = this.selectors.next();
+      if (next.done) break;
+      waiting.push({ selector: next.value, period });
+      yield;
+    }
+    this.results = yield* this.querier.select(waiting, { enoughSeries: BATCH_SERIES });
+  }
+}
+
+/** Whether the configuration declares the metric, or a scheme has let it in. */
+export function isKnown(querier: Querier, metric: string): boolean {
+  const { isDeclared, isStored } = querier.describeMetric(metric);
+  return isDeclared || isStored;
+}
+
+/** Both ends of the range are rounded down to the step, and cut to what is held. */
+function* readSamples(
+  querier: Querier,
+  series: SeriesInfo,
+  { from, to }: Range,
+): Work<Samples | undefined> {
+  const held = yield* querier.readHeldPeriod(series);
+  if (held === undefined) return undefined;
+  const { stepSec, isFloat } = series;
+  const limitSec = floorTo(to, stepSec);
+  const startSec = Math.min(floorTo(Math.max(from, held.start), stepSec), limitSec);
+  const endSec = Math.min(limitSec, floorTo(held.end, stepSec) + stepSec);
+  if (endSec <= startSec) return { startSec, stepSec, isFloat, values: new Float64Array() };
+  const grid = new Grid({ start: startSec, end: endSec - 1 }, stepSec, querier.limits);
+  return { startSec, stepSec, isFloat, values: yield* querier.readRows(series, grid, 'avg') };
+}

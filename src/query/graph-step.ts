@@ -1,0 +1,23 @@
+import { ceilTo, leastCommonMultiple, type Period } from '../base/time.js';
+import type { SeriesInfo } from './descriptions.js';
+import { stepForCount } from './grid.js';
+
+/**
+ * A step for a graph of at most `count` points. It is a multiple of the series' own, so that
+ * lines have no false gaps, and where it can be, of the cells read, so that sums have no ripple.
+ */
+export function stepForGraph(series: SeriesInfo, period: Period, count: number): number {
+  const ownSec = series.stepSec;
+  const stepSec = stepForCount(period, count, ownSec);
+  const cellSec = series.spans
+    .filter((span) => span.endSec > period.start && span.startSec <= period.end)
+    .reduce(
+      (widest, span) => (span.stepSec <= stepSec ? Math.max(widest, span.stepSec) : widest),
+      1,
+    );
+  if (stepSec % cellSec === 0) return stepSec;
+
+  const alignedSec = stepForCount(period, count, leastCommonMultiple(ownSec, cellSec));
+  if (alignedSec <= 2 * stepSec) return alignedSec;
+  return stepForCount(period, count, ownSec, ceilTo(ownSec, cellSec));
+}

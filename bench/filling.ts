@@ -2,7 +2,7 @@ import path from 'node:path';
 import { finish } from '#built/base/work.js';
 import { resolveConfig } from '#built/config/config.js';
 import { LineWriter } from '#built/ingest/line-protocol/writer.js';
-import { systemDisk } from '#built/persistence/disk.js';
+import { systemDisk } from '#built/persistence/files/disk.js';
 import { Storage } from '#built/persistence/storage.js';
 import { createStore } from '#built/service.js';
 import { createLogger } from '#built/system/log.js';

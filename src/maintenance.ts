@@ -44,7 +44,7 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
     await new Pacer().run(store.expire());
     if (store.dropCount > seenDrops) writer.forgetDropped();
     seenDrops = store.dropCount;
-    data?.journal.flush();
+    data?.wal.flush();
   });
   // A data folder does this at its own ticks.
   if (!data) every(CLOCK_GUARD_MS, () => runPaced(clockGuard.maintain()));
@@ -59,7 +59,7 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
       if (data?.isBackedUp) return;
       const [refusal] = [...host.collect(), ...health.collect()];
       if (refusal) log.debug({ reason: refusal.message }, "this machine's metrics were refused");
-      data?.journal.flush();
+      data?.wal.flush();
     };
     collect();
     const secondReading = setTimeout(collect, SECOND_READING_MS);

@@ -6,12 +6,12 @@ import { Database, type DatabaseOptions } from './library/database.js';
 import type { OrString } from './library/metric-result.js';
 import type { SchemeArguments } from './library/scheme-options.js';
 import { stores } from './library/stores.js';
-import { blockingDisk } from './persistence/disk.js';
 import { FSYNC_MODES, type FsyncMode } from './persistence/durability.js';
-import type { Claim } from './persistence/migration.js';
-import type { Reporter } from './persistence/opening.js';
+import { blockingDisk } from './persistence/files/disk.js';
+import type { Claim } from './persistence/recovery/migration.js';
+import type { Reporter } from './persistence/recovery/opening.js';
 import { Storage } from './persistence/storage.js';
-import type { Modifier } from './store/rings/modifiers.js';
+import type { Modifier } from './store/modifiers.js';
 
 export interface StoredDatabaseOptions extends DatabaseOptions {
   /** `1s` by default. */

@@ -1,7 +1,7 @@
 import request from 'supertest';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { resolveConfig } from '../src/config/config.js';
-import { systemDisk } from '../src/persistence/disk.js';
+import { systemDisk } from '../src/persistence/files/disk.js';
 import { startService } from '../src/service.js';
 import { diskError } from './support/fake-disk.js';
 import { createLog } from './support/log.js';

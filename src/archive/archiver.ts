@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import path from 'node:path';
 import type { Work } from '../base/work.js';
-import { writeAll, type Disk } from '../persistence/disk.js';
 import type { Durability, Ledger } from '../persistence/durability.js';
-import { Folder } from '../persistence/folder.js';
+import { writeAll, type Disk } from '../persistence/files/disk.js';
+import { Folder } from '../persistence/files/folder.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';

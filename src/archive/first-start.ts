@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import type { Durability, Notes } from '../persistence/durability.js';
+import type { Durability, Metadata } from '../persistence/durability.js';
 import type { Store } from '../store/store.js';
 import { fileProblem } from '../system/files.js';
 import type { Logger } from '../system/log.js';
@@ -18,7 +18,7 @@ export interface CheckpointSettings {
 export interface FirstStartParts {
   readonly store: Store;
   readonly durability: Durability;
-  readonly ledger: Notes;
+  readonly ledger: Metadata;
   readonly dropsUndeclared: boolean;
   readonly log: Logger;
   readonly isCancelled: (() => boolean) | undefined;

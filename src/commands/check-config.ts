@@ -6,8 +6,8 @@ import type { Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
 import { formatHostPort } from '../http/listen.js';
 import { ENTRY_BYTES } from '../store/memory-budget.js';
-import type { StorageTypes } from '../store/rings/storage-types.js';
 import type { Scheme } from '../store/scheme.js';
+import type { StorageTypes } from '../store/storage-types.js';
 import { dataDirOption } from './options.js';
 import { previewOf } from './preview.js';
 

@@ -9,7 +9,7 @@ import type { WriteOptions } from '../ingest/line-protocol/line-context.js';
 import { writeStream } from '../ingest/line-protocol/stream.js';
 import { PRECISIONS } from '../ingest/line-protocol/time-scanner.js';
 import { LineWriter } from '../ingest/line-protocol/writer.js';
-import { systemDisk } from '../persistence/disk.js';
+import { systemDisk } from '../persistence/files/disk.js';
 import { Storage } from '../persistence/storage.js';
 import { createStore } from '../service.js';
 import { fileProblem } from '../system/files.js';

@@ -4,11 +4,16 @@ import { quote, RingtreeError } from '../base/errors.js';
 import { systemClock } from '../base/time.js';
 import { finish } from '../base/work.js';
 import type { Config } from '../config/config.js';
-import { blockingDisk } from '../persistence/disk.js';
 import { Volatile } from '../persistence/durability.js';
-import { Folder } from '../persistence/folder.js';
-import { claimByPath, forEachClaimed, planFor, type Plan } from '../persistence/migration.js';
-import { explain, recover } from '../persistence/opening.js';
+import { blockingDisk } from '../persistence/files/disk.js';
+import { Folder } from '../persistence/files/folder.js';
+import {
+  claimByPath,
+  forEachClaimed,
+  planFor,
+  type Plan,
+} from '../persistence/recovery/migration.js';
+import { explain, recover } from '../persistence/recovery/opening.js';
 import { SetAside } from '../persistence/set-aside/set-aside.js';
 import { FolderShelf } from '../persistence/set-aside/shelf.js';
 import type { SeriesSettings } from '../store/series.js';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { LIMIT_KEYS, LIMITS, type LimitKey } from '../base/limits.js';
 import { FSYNC_MODES } from '../persistence/durability.js';
-import { MODIFIERS } from '../store/rings/modifiers.js';
-import { STORAGE_TYPES } from '../store/rings/storage-types.js';
+import { MODIFIERS } from '../store/modifiers.js';
 import { AGGREGATIONS, KEEP_MODES } from '../store/scheme.js';
+import { STORAGE_TYPES } from '../store/storage-types.js';
 import { choice, toMap } from '../system/shapes.js';
 import { alertEntry, notifyEntry } from './alerts.js';
 import { carbonEntry } from './carbon.js';

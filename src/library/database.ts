@@ -11,7 +11,7 @@ import type { SeriesInfo } from '../query/descriptions.js';
 import { Grid, stepForCount } from '../query/grid.js';
 import type { Querier } from '../query/querier.js';
 import { Catalog } from '../store/catalog.js';
-import { MODIFIERS, type Modifier } from '../store/rings/modifiers.js';
+import { MODIFIERS, type Modifier } from '../store/modifiers.js';
 import type { Scheme } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
 import { Store } from '../store/store.js';

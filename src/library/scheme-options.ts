@@ -1,8 +1,8 @@
 import { oneOf, quote, RingtreeError } from '../base/errors.js';
+import { MODIFIERS, type Modifier } from '../store/modifiers.js';
 import { parseRetentions } from '../store/retentions.js';
-import { MODIFIERS, type Modifier } from '../store/rings/modifiers.js';
-import { STORAGE_TYPES, type StorageTypes } from '../store/rings/storage-types.js';
 import { AGGREGATIONS, KEEP_MODES, Scheme, type Aggregation, type Keep } from '../store/scheme.js';
+import { STORAGE_TYPES, type StorageTypes } from '../store/storage-types.js';
 
 export interface SchemeOptions {
   /** `Float` by default. */

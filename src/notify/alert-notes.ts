@@ -3,7 +3,7 @@ import { Alert, type AlertState } from '../alerting/alert.js';
 import type { Rule } from '../alerting/rule.js';
 import type { Work } from '../base/work.js';
 import type { Tags } from '../paths/tags.js';
-import type { Notes } from '../persistence/durability.js';
+import type { Metadata } from '../persistence/durability.js';
 import type { SourceSeries } from '../query/descriptions.js';
 
 const ALERT = 'alert/';
@@ -32,7 +32,7 @@ export class AlertNotes {
   private readonly saved = new Map<Alert, { key: string; gist: string }>();
   private lastNumber = 0;
 
-  constructor(private readonly folder: Notes) {}
+  constructor(private readonly folder: Metadata) {}
 
   *load(): Work<Alert[]> {
     const { folder } = this;

@@ -1,4 +1,4 @@
-import type { Notes } from '../persistence/durability.js';
+import type { Metadata } from '../persistence/durability.js';
 
 const KEY_PREFIX = 'notification/';
 
@@ -23,7 +23,7 @@ export class NotificationQueue {
 
   constructor(
     readonly id: number,
-    private readonly folder: Notes | undefined,
+    private readonly folder: Metadata | undefined,
   ) {}
 
   /** The id of the queue that a note belongs to, if the note is a notification. */

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Alert } from '../alerting/alert.js';
 import { Tally } from '../base/counters.js';
-import type { Notes } from '../persistence/durability.js';
+import type { Metadata } from '../persistence/durability.js';
 import type { Logger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
 import { Alertmanager } from './alertmanager.js';
@@ -46,7 +46,7 @@ export class Notifier {
   }
 
   /** Reads the queues of the last run, which `setReceivers` then hands out. */
-  async open(folder: Notes): Promise<void> {
+  async open(folder: Metadata): Promise<void> {
     const { log } = this.parts;
     this.registry = new QueueRegistry(folder);
     for (const { queue, identity } of await new Pacer().run(this.registry.load())) {

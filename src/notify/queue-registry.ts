@@ -1,7 +1,7 @@
 // The receivers' queues in the data folder, as notes. See docs/storage.md.
 import { randomBytes } from 'node:crypto';
 import type { Work } from '../base/work.js';
-import type { Notes } from '../persistence/durability.js';
+import type { Metadata } from '../persistence/durability.js';
 import { identify, type Identity } from './identity.js';
 import { NotificationQueue } from './notification-queue.js';
 import type { ReceiverSettings } from './receiver.js';
@@ -14,7 +14,7 @@ export class QueueRegistry {
   private readonly salt: string;
   private lastId = 0;
 
-  constructor(private readonly folder?: Notes) {
+  constructor(private readonly folder?: Metadata) {
     this.salt = folder?.notes.get(SALT_KEY) ?? randomBytes(16).toString('hex');
   }
 

@@ -2,18 +2,24 @@ import { RingtreeError } from '../base/errors.js';
 import { finish, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
 import { Cancelled, runPaced } from '../system/pace.js';
-import { Checkpoints } from './checkpoints.js';
-import { runOn } from './disk.js';
 import type { Durability, FsyncMode, Ledger } from './durability.js';
-import type { Folder } from './folder.js';
-import { Journal } from './journal.js';
-import { claimByPath, forEachClaimed, migrate, type Claim, type Migration } from './migration.js';
-import { explain, recover, tooLarge, withProgress, type Reporter } from './opening.js';
-import type { Recovery } from './recovery.js';
-import { Repair } from './repair.js';
+import { runOn } from './files/disk.js';
+import type { Folder } from './files/folder.js';
+import {
+  claimByPath,
+  forEachClaimed,
+  migrate,
+  type Claim,
+  type Migration,
+} from './recovery/migration.js';
+import { explain, recover, tooLarge, withProgress, type Reporter } from './recovery/opening.js';
+import type { Recovery } from './recovery/recovery.js';
+import { Repair } from './recovery/repair.js';
 import { ClockGuard } from './set-aside/clock-guard.js';
 import { SetAside } from './set-aside/set-aside.js';
 import { FolderShelf } from './set-aside/shelf.js';
+import { Checkpoints } from './snapshots/checkpoints.js';
+import { WalWriter } from './wal/writer.js';
 
 /** With the time that a sync takes, a write is safe within a second. */
 const TICK_MS = 500;
@@ -40,7 +46,7 @@ export interface StorageOptions {
 export class DataFolder implements Durability, Ledger {
   readonly isDurable = true;
   readonly notes: Map<string, string>;
-  readonly journal: Journal;
+  readonly wal: WalWriter;
   readonly checkpoints: Checkpoints;
   readonly clockGuard: ClockGuard;
   readonly repair: Repair;
@@ -77,11 +83,11 @@ export class DataFolder implements Durability, Ledger {
       tornBytes: tornTail?.bytes ?? 0,
       cells: 0,
     };
-    this.journal = new Journal(folder, nextSeq, nextId);
+    this.wal = new WalWriter(folder, nextSeq, nextId);
     const replayed = [...entries.values()]
       .slice(-RECENT_DEFINITIONS)
       .filter((e) => e.fromSeq === 0);
-    this.journal.defineAgain(replayed.map(({ series }) => series));
+    this.wal.defineAgain(replayed.map(({ series }) => series));
     entries.clear();
     this.checkpoints = new Checkpoints(folder, store, this, options);
     this.shelf = new FolderShelf(folder);
@@ -105,12 +111,12 @@ export class DataFolder implements Durability, Ledger {
 
   /** Whether even the few changes that nobody waits for should be left out. */
   get isBackedUp(): boolean {
-    return this.journal.unsyncedBytes > MAX_UNSYNCED_BYTES;
+    return this.wal.unsyncedBytes > MAX_UNSYNCED_BYTES;
   }
 
   /** Why writes cannot be kept at present. */
   get failure(): Error | undefined {
-    return this.repair.failure ?? this.journal.segments.failure;
+    return this.repair.failure ?? this.wal.segments.failure;
   }
 
   check(): void {
@@ -120,9 +126,9 @@ export class DataFolder implements Durability, Ledger {
   }
 
   commit(): Promise<void> | undefined {
-    const { journal, folder } = this;
+    const { wal, folder } = this;
     if (this.isClosed) throw folder.error('has been closed');
-    journal.flush();
+    wal.flush();
     // A program that writes without a pause gives the timer no turn.
     const isLate = folder.disk.isBlocking && performance.now() - this.syncedMs > TICK_MS;
     if (isLate) void this.repair.inspect();
@@ -135,7 +141,7 @@ export class DataFolder implements Durability, Ledger {
         refuseLate(error);
       }
     }
-    if (journal.unsyncedBytes > EARLY_SYNC_BYTES) void this.tick();
+    if (wal.unsyncedBytes > EARLY_SYNC_BYTES) void this.tick();
     return undefined;
   }
 
@@ -145,22 +151,22 @@ export class DataFolder implements Durability, Ledger {
     const nowMs = this.store.clock();
     if (text === '') this.notes.delete(key);
     else this.notes.set(key, text);
-    this.journal.noted(key, text, nowMs);
+    this.wal.noted(key, text, nowMs);
     if (this.isFlushDue) return;
     this.isFlushDue = true;
     queueMicrotask(() => {
       this.isFlushDue = false;
-      this.journal.flush();
+      this.wal.flush();
     });
   }
 
   inOneFrame(change: () => void): void {
-    this.journal.inOneFrame(change);
+    this.wal.inOneFrame(change);
   }
 
   sync(): Promise<void> | undefined {
     this.syncedMs = performance.now();
-    if (!this.shelf.needsSync) return this.journal.segments.sync();
+    if (!this.shelf.needsSync) return this.wal.segments.sync();
     return runOn(this.folder.disk, this.syncWithShelf());
   }
 
@@ -174,7 +180,7 @@ export class DataFolder implements Durability, Ledger {
   async tick(): Promise<void> {
     if (this.isClosed) return;
     const { log } = this.options;
-    const { segments } = this.journal;
+    const { segments } = this.wal;
     // Only where there is something to wait for, so that a sync starts within this call.
     const repairing = this.repair.inspect();
     if (repairing) await repairing;
@@ -207,11 +213,11 @@ export class DataFolder implements Durability, Ledger {
   }
 
   private *start(): Work {
-    const { folder, store, journal, recovery, options, clockGuard } = this;
+    const { folder, store, wal, recovery, options, clockGuard } = this;
     const claim = options.claim ?? claimByPath;
     // Until here nothing is recorded, so a start that is refused leaves the folder as it was.
     yield* this.checkMemory(claim);
-    store.recorder = journal;
+    store.recorder = wal;
     for (const { file } of recovery.damages.filter(({ exists }) => exists)) {
       try {
         options.log.warn(
@@ -229,7 +235,7 @@ export class DataFolder implements Durability, Ledger {
     yield* this.retireUnclaimed(claim);
     store.memory.limitBytes = store.limits.memory;
     // A snapshot without the long units is written only if the log has moved on.
-    if (recovery.restored.definitions.longUnitIds.size > 0) journal.setClock(store.clock());
+    if (recovery.restored.definitions.longUnitIds.size > 0) wal.setClock(store.clock());
     this.checkpoints.schedule();
     this.repair.start();
     // On a full disk, the start goes on, so that queries are answered.
@@ -325,11 +331,11 @@ export class DataFolder implements Durability, Ledger {
       const reason = (error as Error).message;
       this.options.log.error({ reason }, 'what was set aside may not outlive a power cut');
     }
-    yield this.journal.segments.sync();
+    yield this.wal.segments.sync();
   }
 
   private *end(): Work {
-    const { checkpoints, journal, store, repair } = this;
+    const { checkpoints, wal, store, repair } = this;
     try {
       yield checkpoints.cancel();
       yield this.maintenance;
@@ -349,7 +355,7 @@ export class DataFolder implements Durability, Ledger {
     } finally {
       store.recorder = store.custodian = undefined;
       store.onClockStep = store.skip.bind(store);
-      journal.segments.close();
+      wal.segments.close();
       this.shelf.closeFiles();
     }
   }

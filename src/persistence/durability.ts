@@ -11,14 +11,14 @@ export interface Durability {
 }
 
 /** Small texts by key that outlive the process, beside the series. */
-export interface Notes {
+export interface Metadata {
   readonly notes: ReadonlyMap<string, string>;
   /** An empty text removes the note. It reaches the log before the event loop turns. */
   setNote(key: string, text: string): void;
 }
 
 /** For a way in that keeps its own place, together with what it has read. */
-export interface Ledger extends Notes {
+export interface Ledger extends Metadata {
   readonly isDurable: boolean;
   /** What `change` does to the store and the notes is kept whole or not at all. */
   inOneFrame(change: () => void): void;

@@ -1,11 +1,11 @@
 import { RingtreeError } from '../base/errors.js';
 import type { Store } from '../store/store.js';
 import { DataFolder, type StorageOptions } from './data-folder.js';
-import type { Disk } from './disk.js';
 import type { Durability } from './durability.js';
-import { Folder } from './folder.js';
-import { lockFolder } from './lock.js';
-import { explain } from './opening.js';
+import type { Disk } from './files/disk.js';
+import { Folder } from './files/folder.js';
+import { lockFolder } from './files/lock.js';
+import { explain } from './recovery/opening.js';
 
 /** A data folder, from its lock to its last snapshot. */
 export class Storage implements Durability {

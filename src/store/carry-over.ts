@@ -1,7 +1,7 @@
 // Moves a series' data into other layers, or another storage type, as far as those can hold it.
 import type { CellRun } from '../base/columns.js';
+import { applyModifier, type Modifier } from './modifiers.js';
 import type { Layout, RingSpan, SeriesWindow } from './rings/layout.js';
-import { applyModifier, type Modifier } from './rings/modifiers.js';
 import type { Ring } from './rings/ring.js';
 import { SummaryRing } from './rings/summary-ring.js';
 import { ValueRing } from './rings/value-ring.js';

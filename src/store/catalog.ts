@@ -1,7 +1,7 @@
 import { quote, RingtreeError } from '../base/errors.js';
 import type { Pattern } from '../paths/pattern.js';
-import type { StorageTypes } from './rings/storage-types.js';
 import type { Aggregation, Scheme } from './scheme.js';
+import type { StorageTypes } from './storage-types.js';
 
 /** What is known of a metric by its name, wherever in the tree it is. */
 export interface Declaration {

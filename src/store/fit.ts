@@ -2,9 +2,9 @@
 import type { CellRun } from '../base/columns.js';
 import type { Layout } from './rings/layout.js';
 import type { Ring } from './rings/ring.js';
-import type { Storage } from './rings/storage-types.js';
 import { SummaryRing } from './rings/summary-ring.js';
 import { hasSameCells, type Series, type SeriesSettings } from './series.js';
+import type { Storage } from './storage-types.js';
 
 /** What new settings can cost. `values` are digits, signs and values outside a type's range. */
 export type Loss = 'range' | 'resolution' | 'summaries' | 'values';

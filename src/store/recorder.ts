@@ -1,5 +1,5 @@
 import type { ClockStep } from './clock-steps.js';
-import type { Modifier } from './rings/modifiers.js';
+import type { Modifier } from './modifiers.js';
 import type { Samples } from './samples.js';
 import type { Series } from './series.js';
 

@@ -1,10 +1,10 @@
 import { floorTo } from '../base/time.js';
+import type { Modifier } from './modifiers.js';
 import { formatRetention, orderRetentions, type Retention } from './retentions.js';
 import type { Layout } from './rings/layout.js';
-import type { Modifier } from './rings/modifiers.js';
-import { MAX_EXACT_FLOAT, STORAGES, type StorageTypes } from './rings/storage-types.js';
 import { SummaryLayout } from './rings/summary-layout.js';
 import { ValueLayout } from './rings/value-layout.js';
+import { MAX_EXACT_FLOAT, STORAGES, type StorageTypes } from './storage-types.js';
 
 export const AGGREGATIONS = ['sum', 'avg'] as const;
 /** How the series beneath a level combine. With null they do not. */

@@ -1,9 +1,9 @@
 import { RUN_LENGTH, type CellRun } from '../base/columns.js';
 import { floorTo } from '../base/time.js';
 import { carryOver } from './carry-over.js';
+import type { Modifier } from './modifiers.js';
 import { PastPhases, rowOfTick, startsNewPhase } from './phase.js';
 import type { Layout, RingSpan, SeriesWindow } from './rings/layout.js';
-import type { Modifier } from './rings/modifiers.js';
 import type { Ring } from './rings/ring.js';
 import { STATE_LENGTH, type Block, type Slab } from './rings/slabs.js';
 import type { Samples } from './samples.js';

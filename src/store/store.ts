@@ -11,12 +11,12 @@ import { downtimesAfter, StepDetector, type ClockStep } from './clock-steps.js';
 import type { Custodian } from './custodian.js';
 import { copyContent } from './detached.js';
 import { MemoryBudget } from './memory-budget.js';
+import type { Modifier } from './modifiers.js';
 import type { Recorder } from './recorder.js';
-import type { Modifier } from './rings/modifiers.js';
 import { Slabs, type Block, type Shape } from './rings/slabs.js';
-import type { Storage } from './rings/storage-types.js';
 import { sortIfScattered, type Samples } from './samples.js';
 import { hasSameCells, Series, type SeriesSettings } from './series.js';
+import type { Storage } from './storage-types.js';
 import { Level } from './tree/level.js';
 
 /** Far enough back for any recording, and near enough for exact arithmetic on cells. */

@@ -4,7 +4,7 @@ import { expect } from 'vitest';
 import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
 import { LineWriter } from '../../src/ingest/line-protocol/writer.js';
-import { systemDisk } from '../../src/persistence/disk.js';
+import { systemDisk } from '../../src/persistence/files/disk.js';
 import { Storage } from '../../src/persistence/storage.js';
 import { createStore } from '../../src/service.js';
 import { createLog } from '../support/log.js';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { blockingDisk, systemDisk } from '../../src/persistence/disk.js';
+import { blockingDisk, systemDisk } from '../../src/persistence/files/disk.js';
 import { Storage } from '../../src/persistence/storage.js';
 import { runPaced } from '../../src/system/pace.js';
 import { createLog } from '../support/log.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { MAGIC } from '../../src/persistence/frame-writer.js';
+import { MAGIC } from '../../src/persistence/format/frame-writer.js';
 import { diskError, FakeDisk } from '../support/fake-disk.js';
 import { range, T0 } from '../support/store.js';
 import { dump, openStored } from '../support/stored.js';

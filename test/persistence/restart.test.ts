@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { finish } from '../../src/base/work.js';
-import { MODIFIERS } from '../../src/store/rings/modifiers.js';
-import { STORAGE_TYPES } from '../../src/store/rings/storage-types.js';
+import { MODIFIERS } from '../../src/store/modifiers.js';
+import { STORAGE_TYPES } from '../../src/store/storage-types.js';
 import { FakeDisk } from '../support/fake-disk.js';
 import { range, T0 } from '../support/store.js';
 import { dump, openStored } from '../support/stored.js';

@@ -1,6 +1,6 @@
 import { onTestFinished, vi } from 'vitest';
 import { DataFolder } from '../../src/persistence/data-folder.js';
-import { Folder } from '../../src/persistence/folder.js';
+import { Folder } from '../../src/persistence/files/folder.js';
 import { runPaced } from '../../src/system/pace.js';
 import { createLog } from './log.js';
 import { createStore } from './store.js';

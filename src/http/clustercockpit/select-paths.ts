@@ -1,6 +1,6 @@
 import type { Work } from '../../base/work.js';
-import { normalizeName, parsePath } from '../../paths/path.js';
 import type { LevelSelector } from '../../paths/level-selector.js';
+import { normalizeName, parsePath } from '../../paths/path.js';
 
 /** A level of a tree that is made from paths alone. */
 class Branch {

@@ -1,5 +1,5 @@
 import type { Work } from '../../base/work.js';
-import type { Notes } from '../../persistence/durability.js';
+import type { Metadata } from '../../persistence/durability.js';
 
 /**
  * The notes of release 0.1.0, which kept its position in the consumer. It has a note for each
@@ -13,7 +13,7 @@ export class SequenceNotes {
   private lastSeq = 0;
 
   constructor(
-    private readonly ledger: Notes,
+    private readonly ledger: Metadata,
     stream: string,
     durable: string,
   ) {

@@ -1,5 +1,5 @@
 // What is set aside for one series. It is stored as JSON, in a note.
-import type { StorageTypes } from '../../store/rings/storage-types.js';
+import type { StorageTypes } from '../../store/storage-types.js';
 import type { Place } from './shelf.js';
 
 /** An image on the shelf, and what must be known of it without reading it. */

@@ -3,9 +3,9 @@ import { free, merge, writtenSince } from '../../store/merge.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import type { Ledger } from '../durability.js';
-import type { Reporter } from '../opening.js';
-import { DefinitionReader } from '../records.js';
-import { ImageWriter, readImage } from '../series-image.js';
+import { DefinitionReader } from '../format/records.js';
+import type { Reporter } from '../recovery/opening.js';
+import { ImageWriter, readImage } from '../snapshots/series-image.js';
 import { allFreedSec, copiesOf, type Copy, type Entry } from './entries.js';
 import type { Cause, Shelf } from './shelf.js';
 

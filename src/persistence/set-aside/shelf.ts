@@ -3,8 +3,8 @@ import { randomBytes } from 'node:crypto';
 import path from 'node:path';
 import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
-import { closeQuietly, writeAll } from '../disk.js';
-import type { Folder } from '../folder.js';
+import { closeQuietly, writeAll } from '../files/disk.js';
+import type { Folder } from '../files/folder.js';
 
 const SET_ASIDE_FOLDER = 'set-aside';
 const FILE_NAME = /^(settings|clock)-[\da-f]{16}$/;

@@ -1,10 +1,10 @@
 import type { Span } from '../../base/columns.js';
 import { RingtreeError } from '../../base/errors.js';
+import type { Modifier } from '../modifiers.js';
 import { formatRetention, type Retention } from '../retentions.js';
-import type { Modifier } from './modifiers.js';
+import type { Storage } from '../storage-types.js';
 import type { Ring } from './ring.js';
 import type { Block, Shape } from './slabs.js';
-import type { Storage } from './storage-types.js';
 import type { ValueRing } from './value-ring.js';
 
 /** Keeps every offset within the 31 bits that the cell classes shift. */

@@ -1,9 +1,9 @@
 import { RUN_LENGTH } from '../../base/columns.js';
+import type { Modifier } from '../modifiers.js';
 import type { Retention } from '../retentions.js';
+import type { Storage } from '../storage-types.js';
 import { Layout, type RingSpan, type SeriesWindow } from './layout.js';
-import type { Modifier } from './modifiers.js';
 import type { Ring } from './ring.js';
-import type { Storage } from './storage-types.js';
 import { SummaryRing, type Summary } from './summary-ring.js';
 import { ValueRing } from './value-ring.js';
 

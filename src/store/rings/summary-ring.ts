@@ -1,9 +1,9 @@
 import { RUN_LENGTH, type Columns } from '../../base/columns.js';
 import type { Retention } from '../retentions.js';
+import type { Storage } from '../storage-types.js';
 import { copyBytes } from './bytes.js';
 import { Ring } from './ring.js';
 import { Region, type Block } from './slabs.js';
-import type { Storage } from './storage-types.js';
 
 const COLUMNS = {
   values: new Float64Array(RUN_LENGTH),

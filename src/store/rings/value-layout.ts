@@ -1,9 +1,9 @@
 import { ceilTo, leastCommonMultiple } from '../../base/time.js';
+import type { Modifier } from '../modifiers.js';
 import type { Retention } from '../retentions.js';
+import type { Storage } from '../storage-types.js';
 import { Layout, type RingSpan, type SeriesWindow } from './layout.js';
-import type { Modifier } from './modifiers.js';
 import type { Ring } from './ring.js';
-import type { Storage } from './storage-types.js';
 import { ValueRing } from './value-ring.js';
 
 /** `keep: value`. Every ring takes every write, and folds it in with the write's modifier. */

@@ -1,9 +1,9 @@
 import { RUN_LENGTH, valueColumns, type Columns } from '../../base/columns.js';
+import { applyModifier, type Modifier } from '../modifiers.js';
 import type { Retention } from '../retentions.js';
-import { applyModifier, type Modifier } from './modifiers.js';
+import type { Storage } from '../storage-types.js';
 import { Ring } from './ring.js';
 import type { Block } from './slabs.js';
-import type { Storage } from './storage-types.js';
 import type { ValueCells } from './value-cells.js';
 
 const FEW_CELLS = 16;

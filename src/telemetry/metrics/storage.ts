@@ -11,12 +11,12 @@ export function clockMetrics(guard: ClockGuard): Metric[] {
 }
 
 export function storageMetrics(data: DataFolder): Metric[] {
-  const { journal, checkpoints, losses, repair, recovery } = data;
+  const { wal, checkpoints, losses, repair, recovery } = data;
   const damagedFiles = losses.files + (recovery.lostSegment ? 1 : 0);
   return [
-    plain('log_written_bytes_total', 'Bytes added to the log.', () => journal.totalBytes),
+    plain('log_written_bytes_total', 'Bytes added to the log.', () => wal.totalBytes),
     plain('log_bytes', 'The log that a start would replay.', () => checkpoints.logBytes),
-    plain('log_failures_total', 'Failed writes and syncs.', () => journal.segments.failureCount),
+    plain('log_failures_total', 'Failed writes and syncs.', () => wal.segments.failureCount),
     plain('log_failing', '1 while writes are refused.', () => (data.failure ? 1 : 0)),
     plain(
       'folder_repairs_total',

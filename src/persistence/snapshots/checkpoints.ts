@@ -1,18 +1,18 @@
-import { finish, type Work } from '../base/work.js';
-import type { Store } from '../store/store.js';
-import { Cancelled, runPaced } from '../system/pace.js';
-import type { Folder } from './folder.js';
-import type { Journal } from './journal.js';
-import type { Reporter } from './opening.js';
-import type { Recovery } from './recovery.js';
-import { SnapshotWriter } from './snapshot-writer.js';
+import { finish, type Work } from '../../base/work.js';
+import type { Store } from '../../store/store.js';
+import { Cancelled, runPaced } from '../../system/pace.js';
+import type { Folder } from '../files/folder.js';
+import type { Reporter } from '../recovery/opening.js';
+import type { Recovery } from '../recovery/recovery.js';
+import type { WalWriter } from '../wal/writer.js';
+import { SnapshotWriter } from './writer.js';
 
 /** A log is large from here on, or from half the last snapshot's size if that is more. */
 const LARGE_LOG_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 60_000;
 
 interface Source {
-  readonly journal: Journal;
+  readonly wal: WalWriter;
   readonly notes: ReadonlyMap<string, string>;
   readonly recovery: Recovery;
 }
@@ -26,7 +26,7 @@ export class Checkpoints {
   lastDurationMs = 0;
   private dueMs: number;
   private notBeforeMs = -Infinity;
-  /** The journal's `totalBytes` when the last snapshot began. */
+  /** The wal's `totalBytes` when the last snapshot began. */
   private coveredBytes: number;
   private running: { readonly task: Work; readonly ended: Promise<void> } | undefined = undefined;
   private isCancelled = false;
@@ -52,7 +52,7 @@ export class Checkpoints {
 
   /** What a start would have to replay. */
   get logBytes(): number {
-    return this.source.journal.totalBytes - this.coveredBytes;
+    return this.source.wal.totalBytes - this.coveredBytes;
   }
 
   /** Resolves when no snapshot is under way. */
@@ -110,18 +110,18 @@ export class Checkpoints {
   /** As `take`, but a failure is thrown. No other snapshot may be under way. */
   *write(): Work {
     const { folder, store, last } = this;
-    const { journal, notes } = this.source;
-    if (journal.flush() === (last?.seq ?? 1)) return;
+    const { wal, notes } = this.source;
+    if (wal.flush() === (last?.seq ?? 1)) return;
     const startMs = performance.now();
     // A new segment lets the log before the snapshot go as whole files. After a sync, it starts
     // with next to nothing.
-    yield journal.segments.sync();
-    yield journal.segments.sync(true);
-    const seq = journal.segments.segmentSeq;
-    const { totalBytes } = journal;
+    yield wal.segments.sync();
+    yield wal.segments.sync(true);
+    const seq = wal.segments.segmentSeq;
+    const { totalBytes } = wal;
     let bytes = 0;
     yield* folder.create(folder.pathOf('snapshot', seq), function* (handle) {
-      const writer = new SnapshotWriter(folder.disk, handle, journal);
+      const writer = new SnapshotWriter(folder.disk, handle, wal);
       yield* writer.write(store, notes);
       bytes = writer.writtenBytes;
     });

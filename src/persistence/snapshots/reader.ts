@@ -1,10 +1,10 @@
-import type { Work } from '../base/work.js';
-import type { Layout } from '../store/rings/layout.js';
-import type { Series } from '../store/series.js';
-import { readCells, readState } from './cell-records.js';
-import type { Frame, FrameReader } from './frame-reader.js';
-import { Op, unknownRecord } from './records.js';
-import type { Restored } from './restored.js';
+import type { Work } from '../../base/work.js';
+import type { Layout } from '../../store/rings/layout.js';
+import type { Series } from '../../store/series.js';
+import { readCells, readState } from '../format/cell-records.js';
+import type { Frame, FrameReader } from '../format/frame-reader.js';
+import { Op, unknownRecord } from '../format/records.js';
+import type { Restored } from '../recovery/restored.js';
 
 /** Takes each series that a snapshot has whole, unless a newer snapshot has given it already. */
 export class SnapshotReader {

@@ -1,8 +1,8 @@
-import { finish, type Work } from '../base/work.js';
-import { runPaced } from '../system/pace.js';
-import { closeQuietly, writeAll } from './disk.js';
-import type { Folder } from './folder.js';
-import type { FrameWriter } from './frame-writer.js';
+import { finish, type Work } from '../../base/work.js';
+import { runPaced } from '../../system/pace.js';
+import { closeQuietly, writeAll } from '../files/disk.js';
+import type { Folder } from '../files/folder.js';
+import type { FrameWriter } from '../format/frame-writer.js';
 
 const SEGMENT_BYTES = 64 * 1024 * 1024;
 

@@ -1,6 +1,6 @@
-import type { Series } from '../store/series.js';
-import type { Store } from '../store/store.js';
-import { DefinitionReader, type Definition } from './records.js';
+import type { Series } from '../../store/series.js';
+import type { Store } from '../../store/store.js';
+import { DefinitionReader, type Definition } from '../format/records.js';
 
 /** A series, and the first frame of the log that its cells do not reflect yet. */
 export interface Entry {

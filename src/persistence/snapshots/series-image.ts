@@ -1,11 +1,17 @@
 // An image is one frame with one whole series, in the records of a snapshot.
 import { crc32 } from 'node:zlib';
-import { detachedSeries } from '../store/detached.js';
-import type { Series } from '../store/series.js';
-import { CELLS_PER_RECORD, readCells, readState, writeCells, writeState } from './cell-records.js';
-import { Frame } from './frame-reader.js';
-import { CHECKSUM_AT, FrameWriter, HEADER_BYTES, SEQ_AT } from './frame-writer.js';
-import { DefinitionWriter, Op, unknownRecord, type DefinitionReader } from './records.js';
+import { detachedSeries } from '../../store/detached.js';
+import type { Series } from '../../store/series.js';
+import {
+  CELLS_PER_RECORD,
+  readCells,
+  readState,
+  writeCells,
+  writeState,
+} from '../format/cell-records.js';
+import { Frame } from '../format/frame-reader.js';
+import { CHECKSUM_AT, FrameWriter, HEADER_BYTES, SEQ_AT } from '../format/frame-writer.js';
+import { DefinitionWriter, Op, unknownRecord, type DefinitionReader } from '../format/records.js';
 
 export class ImageWriter {
   private readonly frames = new FrameWriter(1);

@@ -1,7 +1,7 @@
 import path from 'node:path';
+import type { Segments } from '../wal/segments.js';
 import { FORMAT_FILE, type Folder } from './folder.js';
 import { LOCK_NAME } from './lock.js';
-import type { Segments } from './segments.js';
 
 const NUMBERED = /^(log|snapshot)-(\d{16})$/;
 

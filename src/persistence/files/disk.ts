@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { promisify } from 'node:util';
-import { finish, type Work } from '../base/work.js';
-import { runPaced } from '../system/pace.js';
+import { finish, type Work } from '../../base/work.js';
+import { runPaced } from '../../system/pace.js';
 
 /**
  * All that is asked of a file system. Everything but a sync returns at once, as it needs only the

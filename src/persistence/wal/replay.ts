@@ -1,14 +1,14 @@
-import type { Series } from '../store/series.js';
-import type { Frame } from './frame-reader.js';
+import type { Series } from '../../store/series.js';
+import type { Frame } from '../format/frame-reader.js';
 import {
   Op,
   REPLACEMENT_NOTE,
   STORED_MODIFIERS,
   unknownRecord,
   type Definition,
-} from './records.js';
-import type { Entry, Restored } from './restored.js';
-import { readImage } from './series-image.js';
+} from '../format/records.js';
+import type { Entry, Restored } from '../recovery/restored.js';
+import { readImage } from '../snapshots/series-image.js';
 
 /** Makes the changes of the log's frames again. */
 export class Replay {

@@ -1,12 +1,12 @@
 // The kinds of record, and those that the log and snapshots share. See docs/storage.md.
-import { exceedsBytes } from '../paths/path.js';
-import type { Tags } from '../paths/tags.js';
-import type { Layout } from '../store/rings/layout.js';
-import type { StorageTypes } from '../store/rings/storage-types.js';
-import { Scheme, type Aggregation, type SchemeDefinition } from '../store/scheme.js';
-import type { Series, SeriesSettings } from '../store/series.js';
-import type { Address, Store } from '../store/store.js';
-import type { Level } from '../store/tree/level.js';
+import { exceedsBytes } from '../../paths/path.js';
+import type { Tags } from '../../paths/tags.js';
+import type { Layout } from '../../store/rings/layout.js';
+import { Scheme, type Aggregation, type SchemeDefinition } from '../../store/scheme.js';
+import type { Series, SeriesSettings } from '../../store/series.js';
+import type { StorageTypes } from '../../store/storage-types.js';
+import type { Address, Store } from '../../store/store.js';
+import type { Level } from '../../store/tree/level.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
 
@@ -33,7 +33,7 @@ export const Op = {
 /** By their numbers in the format, which must not follow any other list's order. */
 export const STORED_MODIFIERS = ['last', 'first', 'max', 'min', 'avg', 'sum'] as const;
 
-/** Notes with this key and a series' number are no notes, but its new content. See `Journal`. */
+/** Metadata with this key and a series' number are no notes, but its new content. See `WalWriter`. */
 export const REPLACEMENT_NOTE = 'replace/';
 
 /** What a series' number stands for. */

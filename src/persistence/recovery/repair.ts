@@ -1,15 +1,15 @@
-import type { Work } from '../base/work.js';
-import type { Store } from '../store/store.js';
-import type { Checkpoints } from './checkpoints.js';
-import { runOn } from './disk.js';
-import type { Folder } from './folder.js';
-import { FolderWatch } from './folder-watch.js';
-import type { Journal } from './journal.js';
+import type { Work } from '../../base/work.js';
+import type { Store } from '../../store/store.js';
+import { runOn } from '../files/disk.js';
+import type { Folder } from '../files/folder.js';
+import { FolderWatch } from '../files/folder-watch.js';
+import type { Shelf } from '../set-aside/shelf.js';
+import type { Checkpoints } from '../snapshots/checkpoints.js';
+import type { WalWriter } from '../wal/writer.js';
 import type { Reporter } from './opening.js';
-import type { Shelf } from './set-aside/shelf.js';
 
 interface Files {
-  readonly journal: Journal;
+  readonly wal: WalWriter;
   readonly checkpoints: Checkpoints;
   readonly shelf: Shelf;
 }
@@ -35,7 +35,7 @@ export class Repair {
     private readonly files: Files,
     private readonly options: RepairOptions,
   ) {
-    this.watch = new FolderWatch(folder, files.journal.segments);
+    this.watch = new FolderWatch(folder, files.wal.segments);
   }
 
   start(): void {
@@ -88,19 +88,19 @@ export class Repair {
 
   private *rewrite(): Work {
     const { folder, store } = this;
-    const { journal, checkpoints, shelf } = this.files;
+    const { wal, checkpoints, shelf } = this.files;
     shelf.closeFiles();
     yield* checkpoints.interrupt();
     folder.disk.makeFolder(folder.path);
     yield* this.relock();
     // A start would take such files for the newer ones.
     const numbers = [...folder.list('log'), ...folder.list('snapshot')];
-    if (numbers.some((seq) => seq > journal.flush())) {
+    if (numbers.some((seq) => seq > wal.flush())) {
       throw new Error('it holds the files of another Ringtree');
     }
     yield* folder.prepare();
     // The snapshot needs a number of its own, also if nothing has changed since the last.
-    journal.setClock(store.clock());
+    wal.setClock(store.clock());
     yield* checkpoints.write();
     this.watch.reset();
   }

@@ -1,7 +1,7 @@
 import os from 'node:os';
 import path from 'node:path';
-import { RingtreeError } from '../base/errors.js';
-import type { Work } from '../base/work.js';
+import { RingtreeError } from '../../base/errors.js';
+import type { Work } from '../../base/work.js';
 import { closeQuietly, writeAll, type Disk } from './disk.js';
 
 export const FORMAT_VERSION = 1;

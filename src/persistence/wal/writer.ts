@@ -1,14 +1,20 @@
-import { Queue } from '../base/queue.js';
-import type { ClockStep } from '../store/clock-steps.js';
-import type { Recorder } from '../store/recorder.js';
-import type { Modifier } from '../store/rings/modifiers.js';
-import type { Samples } from '../store/samples.js';
-import type { Series } from '../store/series.js';
-import type { Folder } from './folder.js';
-import { FrameWriter } from './frame-writer.js';
-import { DefinitionWriter, Op, REPLACEMENT_NOTE, STORED_MODIFIERS, writeNote } from './records.js';
+import { Queue } from '../../base/queue.js';
+import type { ClockStep } from '../../store/clock-steps.js';
+import type { Modifier } from '../../store/modifiers.js';
+import type { Recorder } from '../../store/recorder.js';
+import type { Samples } from '../../store/samples.js';
+import type { Series } from '../../store/series.js';
+import type { Folder } from '../files/folder.js';
+import { FrameWriter } from '../format/frame-writer.js';
+import {
+  DefinitionWriter,
+  Op,
+  REPLACEMENT_NOTE,
+  STORED_MODIFIERS,
+  writeNote,
+} from '../format/records.js';
+import { ImageWriter } from '../snapshots/series-image.js';
 import { Segments } from './segments.js';
-import { ImageWriter } from './series-image.js';
 
 /** A damaged frame is lost whole, so a long request gets many. */
 const FRAME_BYTES = 16 * 1024;
@@ -20,7 +26,7 @@ const MAX_SAMPLE_BYTES = 9 + 9 + 13;
 const PIECE_BYTES = 12 * 1024 * 1024;
 
 /** The write-ahead log: turns the store's changes into records. */
-export class Journal implements Recorder {
+export class WalWriter implements Recorder {
   readonly segments: Segments;
   /** The series that a snapshot is copying over several pauses, and who hears of its writes. */
   copying: { readonly series: Series; onWrite(timeSec: number): void } | undefined = undefined;

@@ -1,12 +1,12 @@
-import { floorTo } from '../base/time.js';
-import { finish, type Work } from '../base/work.js';
-import type { Series } from '../store/series.js';
-import type { Store } from '../store/store.js';
-import { CELLS_PER_RECORD, writeCells, writeState } from './cell-records.js';
-import { writeAll, type Disk } from './disk.js';
-import { FrameWriter } from './frame-writer.js';
-import type { Journal } from './journal.js';
-import { DefinitionWriter, Op, writeNote } from './records.js';
+import { floorTo } from '../../base/time.js';
+import { finish, type Work } from '../../base/work.js';
+import type { Series } from '../../store/series.js';
+import type { Store } from '../../store/store.js';
+import { writeAll, type Disk } from '../files/disk.js';
+import { CELLS_PER_RECORD, writeCells, writeState } from '../format/cell-records.js';
+import { FrameWriter } from '../format/frame-writer.js';
+import { DefinitionWriter, Op, writeNote } from '../format/records.js';
+import type { WalWriter } from '../wal/writer.js';
 
 const FRAME_BYTES = 64 * 1024;
 const WRITE_BYTES = 512 * 1024;
@@ -31,32 +31,32 @@ export class SnapshotWriter {
   constructor(
     private readonly disk: Disk,
     private readonly handle: number,
-    private readonly journal: Journal,
+    private readonly wal: WalWriter,
   ) {}
 
   *write(store: Store, notes: ReadonlyMap<string, string>): Work {
-    const { frames, journal } = this;
+    const { frames, wal } = this;
     try {
       for (const series of store.root.allSeries()) yield* this.writeSeries(series);
     } finally {
-      journal.copying = undefined;
+      wal.copying = undefined;
     }
     for (const [key, text] of notes) {
       writeNote(frames, key, text);
       yield* this.pause();
     }
     frames.byte(Op.END);
-    frames.uint32(journal.nextId);
+    frames.uint32(wal.nextId);
     frames.double(store.clock());
     frames.seal();
     this.writeOut();
     yield this.disk.sync(this.handle);
     // The log must reach as far as the snapshot, or its frames' numbers would be given again.
-    yield journal.segments.sync();
+    yield wal.segments.sync();
   }
 
   private *writeSeries(series: Series): Work {
-    const { frames, journal } = this;
+    const { frames, wal } = this;
     while (!series.isDropped) {
       this.definitions.write(Op.DEFINE, series);
       const all = stretchesOf(series);
@@ -64,7 +64,7 @@ export class SnapshotWriter {
       const rest = isLarge ? yield* this.copyOverPauses(series, all) : all;
       if (rest === undefined) continue;
       finish(this.copy(series, rest));
-      writeState(frames, series, journal.flush());
+      writeState(frames, series, wal.flush());
       break;
     }
     yield* this.pause();
@@ -75,7 +75,7 @@ export class SnapshotWriter {
     const { layout, slab, index: blockIndex } = series;
     const changeSec = CELLS_PER_CHANGE * layout.finest.stepSec;
     const changes = new Set<number>();
-    this.journal.copying = {
+    this.wal.copying = {
       series,
       onWrite: (timeSec) => changes.add(floorTo(timeSec, changeSec)),
     };
@@ -85,7 +85,7 @@ export class SnapshotWriter {
         series.layout !== layout || series.slab !== slab || series.index !== blockIndex;
       if (series.isDropped || hasMoved) return undefined;
     }
-    this.journal.copying = undefined;
+    this.wal.copying = undefined;
     // A phase can move a sample by a step or two. All else that a write touches is at a ring's ends.
     const marginSec = 2 * layout.finest.stepSec;
     return stretchesOf(series).flatMap(([index, first, last]) => {

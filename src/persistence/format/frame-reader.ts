@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { Disk } from './disk.js';
+import type { Disk } from '../files/disk.js';
 import {
   CHECKSUM_AT,
   HEADER_BYTES,

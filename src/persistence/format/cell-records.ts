@@ -1,6 +1,6 @@
 // A series' content: its rings as runs of filled cells, so that empty ones take no room, and its state.
-import type { Layout } from '../store/rings/layout.js';
-import type { Series } from '../store/series.js';
+import type { Layout } from '../../store/rings/layout.js';
+import type { Series } from '../../store/series.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
 import { Op } from './records.js';

@@ -1,11 +1,11 @@
-import type { Work } from '../base/work.js';
-import type { Store } from '../store/store.js';
-import { closeQuietly } from './disk.js';
-import type { FileKind, Folder } from './folder.js';
-import { FrameReader, type Frame } from './frame-reader.js';
-import { Replay } from './replay.js';
+import type { Work } from '../../base/work.js';
+import type { Store } from '../../store/store.js';
+import { closeQuietly } from '../files/disk.js';
+import type { FileKind, Folder } from '../files/folder.js';
+import { FrameReader, type Frame } from '../format/frame-reader.js';
+import { SnapshotReader } from '../snapshots/reader.js';
+import { Replay } from '../wal/replay.js';
 import { Restored } from './restored.js';
-import { SnapshotReader } from './snapshot-reader.js';
 
 interface OpenFile {
   readonly path: string;

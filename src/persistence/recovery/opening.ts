@@ -1,10 +1,10 @@
 // From a folder to a store: recovery, what follows from it, and what the user is told.
-import { RingtreeError } from '../base/errors.js';
-import { LimitError, limitMessage } from '../base/limits.js';
-import type { Work } from '../base/work.js';
-import type { Store } from '../store/store.js';
-import { machineMemory } from '../system/machine.js';
-import { FORMAT_VERSION, type Folder } from './folder.js';
+import { RingtreeError } from '../../base/errors.js';
+import { LimitError, limitMessage } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
+import type { Store } from '../../store/store.js';
+import { machineMemory } from '../../system/machine.js';
+import { FORMAT_VERSION, type Folder } from '../files/folder.js';
 import { Recovery } from './recovery.js';
 
 const PROGRESS_MS = 2000;

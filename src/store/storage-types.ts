@@ -5,7 +5,7 @@ import {
   IntegerCells,
   type IntegerView,
   type ValueCells,
-} from './value-cells.js';
+} from './rings/value-cells.js';
 
 /**
  * How a scheme's cells hold their values.

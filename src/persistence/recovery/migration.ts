@@ -1,14 +1,14 @@
 // Stored series come back with the settings that they were stored with. This gives them today's,
 // sets aside what those cannot hold, and brings back what earlier ones could not.
-import type { Work } from '../base/work.js';
-import { lossesOf, presentLossesOf, type Loss } from '../store/fit.js';
-import { merge } from '../store/merge.js';
-import { STORAGES } from '../store/rings/storage-types.js';
-import type { Scheme } from '../store/scheme.js';
-import { hasSameCells, type Series, type SeriesSettings } from '../store/series.js';
-import type { Store } from '../store/store.js';
-import { asMerged, type Copy } from './set-aside/entries.js';
-import type { SetAside } from './set-aside/set-aside.js';
+import type { Work } from '../../base/work.js';
+import { lossesOf, presentLossesOf, type Loss } from '../../store/fit.js';
+import { merge } from '../../store/merge.js';
+import type { Scheme } from '../../store/scheme.js';
+import { hasSameCells, type Series, type SeriesSettings } from '../../store/series.js';
+import { STORAGES } from '../../store/storage-types.js';
+import type { Store } from '../../store/store.js';
+import { asMerged, type Copy } from '../set-aside/entries.js';
+import type { SetAside } from '../set-aside/set-aside.js';
 
 /** So much is set aside or merged between two syncs. */
 const BATCH_BYTES = 16 * 1024 * 1024;

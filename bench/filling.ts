@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { finish } from '#built/base/work.js';
 import { resolveConfig } from '#built/config/config.js';
 import { LineWriter } from '#built/ingest/line-protocol/writer.js';
+import { StoreAppender } from '#built/ingest/store-appender.js';
 import { systemDisk } from '#built/persistence/files/disk.js';
 import { Storage } from '#built/persistence/storage.js';
 import { createStore } from '#built/service.js';
@@ -25,8 +25,11 @@ export async function fillFolder(
   const storage = await Storage.lock(systemDisk, config.dataDir!);
   await storage.open(store, { ...config, log: createLogger('error') });
   const firstSec = endSec - (steps - 1) * STEP_SEC;
-  const writer = new LineWriter(store, false);
-  for (const host of hosts) finish(writer.write([reportOf(host, firstSec)]));
+  const appender = new StoreAppender(store, { dropsUndeclared: false });
+  const writer = new LineWriter(appender);
+  await appender.write(function* (batch) {
+    for (const host of hosts) yield* writer.write(batch, [reportOf(host, firstSec)]);
+  });
   const nowMs = Date.now();
   for (const series of store.root.allSeries()) {
     for (let step = 1; step < steps; step++) {

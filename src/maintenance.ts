@@ -1,5 +1,6 @@
-// What the service does by the clock, beside its alerts and its data folder.
+// The service's periodic tasks. The alerts and the data folder have timers of their own.
 import type { Archiver } from './archive/archiver.js';
+import type { Appender } from './ingest/appender.js';
 import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
 import type { LineWriter } from './ingest/line-protocol/writer.js';
 import type { DataFolder } from './persistence/data-folder.js';
@@ -18,6 +19,7 @@ const SECOND_READING_MS = 500;
 
 export interface MaintenanceParts {
   readonly store: Store;
+  readonly appender: Appender;
   readonly writer: LineWriter;
   readonly telemetry: Telemetry;
   readonly host: HostMetrics | undefined;
@@ -27,9 +29,9 @@ export interface MaintenanceParts {
   readonly log: Logger;
 }
 
-/** Returns the function that stops them. */
+/** Starts the periodic tasks, and returns the function that stops them. */
 export function startMaintenance(parts: MaintenanceParts): () => void {
-  const { store, writer, telemetry, host, data, clockGuard, archiver, log } = parts;
+  const { store, appender, writer, telemetry, host, data, clockGuard, archiver, log } = parts;
   const stops: (() => void)[] = [];
   const every = (intervalMs: number, task: () => void | Promise<void>): void => {
     const onError = (error: unknown): void => {
@@ -46,20 +48,19 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
     seenDrops = store.dropCount;
     data?.wal.flush();
   });
-  // A data folder does this at its own ticks.
+  // A data folder maintains its own clock guard.
   if (!data) every(CLOCK_GUARD_MS, () => runPaced(clockGuard.maintain()));
   if (archiver) every(archiver.everySec * 1000, () => archiver.run());
   const logLosses = lossLogger(store, log);
   every(MINUTE_MS, logLosses);
 
   if (host) {
-    const health = new OwnHealth(store, telemetry);
+    const health = new OwnHealth(appender, telemetry);
     const collect = (): void => {
-      // While the disk fails, these wait in memory, but not without bound.
-      if (data?.isBackedUp) return;
-      const [refusal] = [...host.collect(), ...health.collect()];
-      if (refusal) log.debug({ reason: refusal.message }, "this machine's metrics were refused");
-      data?.wal.flush();
+      appender.writeBestEffort((batch) => {
+        const [refusal] = [...host.collect(batch), ...health.collect(batch)];
+        if (refusal) log.debug({ reason: refusal.message }, "this machine's metrics were refused");
+      });
     };
     collect();
     const secondReading = setTimeout(collect, SECOND_READING_MS);

@@ -15,17 +15,18 @@ import {
   type Binding,
   type Listener,
 } from './http/listen.js';
+import { CarbonIngester } from './ingest/carbon/ingester.js';
 import { CarbonReceiver } from './ingest/carbon/receiver.js';
 import { checkReach, type CarbonSettings } from './ingest/carbon/settings.js';
-import { CarbonSink } from './ingest/carbon/sink.js';
 import { HostMetrics } from './ingest/host-metrics.js';
 import { LineWriter } from './ingest/line-protocol/writer.js';
+import { NatsIngester } from './ingest/nats/ingester.js';
 import type { NatsLink } from './ingest/nats/link.js';
-import { Sink } from './ingest/nats/sink.js';
+import { StoreAppender } from './ingest/store-appender.js';
 import { startMaintenance } from './maintenance.js';
 import { AlertService } from './notify/alert-service.js';
 import { formatPath } from './paths/path.js';
-import { Volatile, type Durability, type Ledger } from './persistence/durability.js';
+import { Volatile, type Ledger } from './persistence/durability.js';
 import { systemDisk, type Disk } from './persistence/files/disk.js';
 import { ClockGuard } from './persistence/set-aside/clock-guard.js';
 import { SetAside } from './persistence/set-aside/set-aside.js';
@@ -93,7 +94,8 @@ export async function startService(
   const guard = chooseGuard(config, binding, clock, log);
   const carbonBinding = config.carbon && (await resolveCarbon(config.carbon));
   const store = createStore(config, clock, monotonicClock);
-  const writer = new LineWriter(store, config.dropsUndeclared);
+  const appender = new StoreAppender(store, config);
+  const writer = new LineWriter(appender);
   const querier = new StoreQuerier(store, compileRegex);
   const alerts = new AlertService(querier, log);
   const storage =
@@ -105,18 +107,11 @@ export async function startService(
 
   // The routes are made before the folder is read, and are not let in until it has been.
   const status = { isReady: false, isStopping: false };
-  let keeper: Durability = new Volatile();
-  const durability = {
-    check: () => {
-      keeper.check();
-    },
-    commit: () => keeper.commit(),
-  };
   const app = createApp({
-    store,
     querier,
+    appender,
     writer,
-    durability,
+    counters: store.counters,
     alerts,
     telemetry,
     guard,
@@ -135,29 +130,29 @@ export async function startService(
     if (config.archive && !data) log.warn('with --memory-only, no archive is written');
     archiver = config.archive && data && new Archiver(config.archive, store, data, disk, log);
     if (archiver) telemetry.add(archiveMetrics(archiver));
-    keeper = archiver ?? data ?? keeper;
+    if (data) appender.persistTo(archiver ?? data, data);
     const ledger = data ?? new Volatile();
     clockGuard = data?.clockGuard ?? guardInMemory(store, ledger, log);
     telemetry.add(clockMetrics(clockGuard));
     if (config.checkpoints) {
-      const parts = { ...config, store, durability, ledger, log, isCancelled };
-      await loadCheckpointsOnce(config.checkpoints, parts);
+      await loadCheckpointsOnce(config.checkpoints, appender, log, isCancelled);
     }
     await alerts.start(config.alerts, data);
     if (carbonBinding) {
-      const sink = new CarbonSink(store, config.dropsUndeclared, durability, log);
+      const sink = new CarbonIngester(appender, log);
       carbon = await startCarbon(carbonBinding, sink, telemetry);
     }
-    links = await startNats(config, new Sink(store, writer, durability, log), ledger, telemetry);
+    links = await startNats(config, new NatsIngester(appender, writer, log), telemetry);
   } catch (error) {
     await Promise.all([listener?.close(), alerts.stop(), carbon?.stop(), archiver?.stop()]);
     await storage?.close();
     throw error;
   }
-  const host = config.collectsHost ? new HostMetrics(store) : undefined;
+  const host = config.collectsHost ? new HostMetrics(store.clock) : undefined;
   const data = storage?.data;
   const stopMaintenance = startMaintenance({
     store,
+    appender,
     writer,
     telemetry,
     host,
@@ -215,7 +210,7 @@ async function resolveCarbon(settings: CarbonSettings): Promise<CarbonSettings &
 
 async function startCarbon(
   settings: CarbonSettings & Binding,
-  sink: CarbonSink,
+  sink: CarbonIngester,
   telemetry: Telemetry,
 ): Promise<CarbonPort> {
   const receiver = new CarbonReceiver(sink, settings.maxConnections);
@@ -230,13 +225,12 @@ async function startCarbon(
 /** The client is loaded only where it is used. */
 async function startNats(
   { nats }: Config,
-  sink: Sink,
-  ledger: Ledger,
+  sink: NatsIngester,
   telemetry: Telemetry,
 ): Promise<NatsLink[]> {
   if (nats.length === 0) return [];
   const { NatsLink } = await import('./ingest/nats/link.js');
-  const links = nats.map((settings) => new NatsLink(settings, sink, ledger));
+  const links = nats.map((settings) => new NatsLink(settings, sink));
   telemetry.add(natsMetrics(links, sink));
   return links;
 }

@@ -1,17 +1,17 @@
 // cc-metric-store's checkpoint: one host's levels as JSON. See docs/clustercockpit.md.
 import { z } from 'zod';
 import { RingtreeError } from '../base/errors.js';
-import { Refusal } from '../base/refusal.js';
+import type { Refusal } from '../base/refusal.js';
+import type { Clock } from '../base/time.js';
 import type { Work } from '../base/work.js';
+import type { Batch, Sample } from '../ingest/appender.js';
 import { normalizeName } from '../paths/path.js';
 import type { Tags } from '../paths/tags.js';
-import type { Series } from '../store/series.js';
-import type { Store } from '../store/store.js';
 import { detectEncoding } from '../system/encoding.js';
 import { describeIssue } from '../system/issues.js';
 import { toMap } from '../system/shapes.js';
 
-/** A checkpoint has a level's name alone, and an accelerator's id is no number. */
+/** Splits a level's name into its type and id. Only an accelerator's id need not be a number. */
 const TYPED_LEVEL = /^(accelerator|[a-z]+(?=\d+$))(.+)$/i;
 
 const tagsShape = z.custom<Tags>(
@@ -19,7 +19,7 @@ const tagsShape = z.custom<Tags>(
     toMap(tags) instanceof Map && Object.values(tags as object).every((v) => typeof v === 'string'),
 );
 
-const stretchShape = z.object({
+const metricShape = z.object({
   frequency: z.number().positive(),
   start: z.number(),
   data: z.custom<(number | null)[] | null>(
@@ -34,14 +34,14 @@ const stretchShape = z.object({
 });
 
 interface Node {
-  readonly metrics: Map<string, z.infer<typeof stretchShape>> | null;
+  readonly metrics: Map<string, z.infer<typeof metricShape>> | null;
   readonly children?: Map<string, Node> | null;
   readonly tags?: Tags;
   readonly path?: { name: string; tags: Tags }[];
 }
 
 const nodeShape: z.ZodType<Node> = z.object({
-  metrics: z.preprocess(toMap, z.map(z.string(), stretchShape).nullable()),
+  metrics: z.preprocess(toMap, z.map(z.string(), metricShape).nullable()),
   children: z.preprocess(
     toMap,
     z
@@ -58,12 +58,12 @@ const nodeShape: z.ZodType<Node> = z.object({
 export interface LoadOptions {
   /** Earlier samples are left out. */
   readonly fromSec: number;
-  readonly dropsUndeclared: boolean;
+  readonly clock: Clock;
 }
 
 /** Checks the whole file before it stores any of it. Returns the first refusal, if there is one. */
 export function* loadCheckpoint(
-  store: Store,
+  batch: Batch,
   bytes: Uint8Array,
   [cluster, host]: readonly [string, string],
   options: LoadOptions,
@@ -75,7 +75,7 @@ export function* loadCheckpoint(
   ];
   const path = levels.map(({ name }) => normalizeName(name));
   return yield* loadNode(
-    store,
+    batch,
     root,
     path,
     levels.map(({ tags }) => tags),
@@ -97,44 +97,44 @@ function parse(bytes: Uint8Array): Node {
 }
 
 function* loadNode(
-  store: Store,
+  batch: Batch,
   node: Node,
   levels: readonly string[],
   tags: readonly Tags[],
   options: LoadOptions,
 ): Work<Refusal | undefined> {
   let first: Refusal | undefined;
-  for (const [metric, { frequency, start, data, unit, isDouble }] of node.metrics ?? []) {
-    const path = [...levels, normalizeName(metric)];
-    const isSkipped = options.dropsUndeclared && !store.catalog.covers(path);
-    const nowMs = store.clock();
-    let series: Series | undefined;
-    for (const [index, value] of (data ?? []).entries()) {
-      const timeSec = start + index * frequency;
-      if (value === null || timeSec < options.fromSec) continue;
-      if (isSkipped) {
-        store.counters.skipped.add('undeclared');
-        continue;
-      }
-      // With `last`, a cell that two files have is not added up.
-      const sample = { timeSec, value, isInteger: isDouble, modifier: 'last' as const };
-      const outcome = series
-        ? store.write(series, timeSec, value, 'last', nowMs)
-        : store.writeAt({ path, tags, unit }, sample, nowMs);
-      if (outcome instanceof Refusal) first ??= outcome;
-      else series ??= outcome;
-    }
+  for (const [name, metric] of node.metrics ?? []) {
+    const address = { path: [...levels, normalizeName(name)], tags, unit: metric.unit };
+    const refusal = batch.appendSeries(
+      address,
+      samplesOf(metric, options.fromSec),
+      options.clock(),
+    );
+    first ??= refusal;
     yield;
   }
   for (const [name, child] of node.children ?? []) {
     const more = [...tags, child.tags ?? tagsOfName(name, levels.length === 2 ? 'type' : 'stype')];
-    const refusal = yield* loadNode(store, child, [...levels, normalizeName(name)], more, options);
+    const refusal = yield* loadNode(batch, child, [...levels, normalizeName(name)], more, options);
     first ??= refusal;
   }
   return first;
 }
 
-/** Where the name does not tell, the first line for that level will. */
+function* samplesOf(
+  { frequency, start, data, isDouble }: z.infer<typeof metricShape>,
+  fromSec: number,
+): Generator<Sample, void, undefined> {
+  for (const [index, value] of (data ?? []).entries()) {
+    const timeSec = start + index * frequency;
+    if (value === null || timeSec < fromSec) continue;
+    // With `last`, a sample that is in two files is not added up.
+    yield { timeSec, value, isInteger: isDouble, modifier: 'last' };
+  }
+}
+
+/** A level whose name shows no type gets no tags here. The first line written to it adds them. */
 function tagsOfName(name: string, key: string): Tags {
   const [, type, id] = TYPED_LEVEL.exec(name) ?? [];
   return type === undefined ? {} : { [key]: type, [`${key}-id`]: id! };

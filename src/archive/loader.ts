@@ -1,11 +1,10 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { RingtreeError } from '../base/errors.js';
+import type { Appender } from '../ingest/appender.js';
 import { compareNatural } from '../paths/natural-order.js';
-import type { Durability } from '../persistence/durability.js';
-import type { Store } from '../store/store.js';
 import { Cancelled, type Pacer } from '../system/pace.js';
-import { loadCheckpoint, type LoadOptions } from './checkpoint-file.js';
+import { loadCheckpoint } from './checkpoint-file.js';
 import { readZip } from './zip-reader.js';
 
 /** Node cannot parse a longer text. */
@@ -31,14 +30,14 @@ export function endsBefore(file: string, next: string | undefined, timeSec: numb
   return file.endsWith('.json') && Number(path.basename(next, '.json')) < timeSec;
 }
 
-/** Loads checkpoint files and archives of them, from `<cluster>/<host>/`. It changes none. */
+/** Loads checkpoint files and archives of them, from `<cluster>/<host>/`. It changes no file. */
 export class Loader {
   constructor(
-    private readonly store: Store,
-    private readonly durability: Durability,
-    private readonly options: LoadOptions,
+    private readonly appender: Appender,
+    /** Earlier samples are left out. */
+    private readonly fromSec: number,
     private readonly pacer: Pacer,
-    /** Hears of each file that was not loaded, or not wholly. */
+    /** Is called for each file that was not loaded, or not wholly. */
     private readonly onProblem: (file: string, problem: string) => void,
   ) {}
 
@@ -61,17 +60,21 @@ export class Loader {
   private async loadJson(file: string, label: string, bytes: Uint8Array): Promise<void> {
     const host = path.dirname(path.resolve(file));
     const names = [path.basename(path.dirname(host)), path.basename(host)] as const;
-    const refusal = await this.pacer.run(loadCheckpoint(this.store, bytes, names, this.options));
+    const { appender, fromSec, pacer } = this;
+    const options = { fromSec, clock: appender.clock };
+    const refusal = await appender.write(
+      (batch) => loadCheckpoint(batch, bytes, names, options),
+      pacer,
+    );
     if (refusal) this.onProblem(label, `some samples were refused: ${refusal.message}`);
-    await this.durability.commit();
   }
 
   private async attempt(label: string, action: () => Promise<void>): Promise<void> {
     try {
       await action();
     } catch (error) {
-      const isOurs = error instanceof RingtreeError && error.code !== 'ERR_FILE';
-      if (isOurs || error instanceof Cancelled) throw error;
+      const isFatal = error instanceof RingtreeError && error.code !== 'ERR_FILE';
+      if (isFatal || error instanceof Cancelled) throw error;
       this.onProblem(label, `skipped: ${(error as Error).message}`);
     }
   }

@@ -8,7 +8,7 @@ import { oneOf, RingtreeError } from '../base/errors.js';
 import type { WriteOptions } from '../ingest/line-protocol/line-context.js';
 import { writeStream } from '../ingest/line-protocol/stream.js';
 import { PRECISIONS } from '../ingest/line-protocol/time-scanner.js';
-import { LineWriter } from '../ingest/line-protocol/writer.js';
+import { StoreAppender } from '../ingest/store-appender.js';
 import { systemDisk } from '../persistence/files/disk.js';
 import { Storage } from '../persistence/storage.js';
 import { createStore } from '../service.js';
@@ -57,8 +57,8 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
   const data = await storage.open(store, { ...config, fsync: '1s', log });
   // What is imported can push older cells out of their rings.
   const archiver = config.archive && new Archiver(config.archive, store, data, systemDisk, log);
-  const durability = archiver ?? data;
-  const writer = new LineWriter(store, config.dropsUndeclared);
+  const appender = new StoreAppender(store, config);
+  appender.persistTo(archiver ?? data, data);
   let problemCount = 0;
   const complain = (message: string): void => {
     bar.clear();
@@ -66,16 +66,9 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
     process.exitCode = 1;
   };
 
-  const { dropsUndeclared } = config;
-  const loader = new Loader(
-    store,
-    durability,
-    { fromSec: -Infinity, dropsUndeclared },
-    new Pacer(),
-    (file, problem) => {
-      complain(`${file}: ${problem}`);
-    },
-  );
+  const loader = new Loader(appender, -Infinity, new Pacer(), (file, problem) => {
+    complain(`${file}: ${problem}`);
+  });
 
   try {
     for (const { file, size, isLines } of files) {
@@ -85,13 +78,7 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
         continue;
       }
       try {
-        for await (const report of writeStream(
-          writer,
-          read(file, bar),
-          config.limits.line,
-          options,
-        )) {
-          await durability.commit();
+        for await (const report of writeStream(appender, read(file, bar), options)) {
           for (const { line, message } of report.examples) {
             if (problemCount++ < MAX_LINES_SHOWN) complain(`${file}: line ${line}: ${message}`);
           }
@@ -106,7 +93,7 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
     await archiver?.stop();
     await storage.close();
   }
-  const { stored, skipped, refused } = store.counters;
+  const { stored, skipped, refused } = appender.counters;
   const others = [
     ...Object.entries(skipped.toJSON()).map(([reason, n]) => `; skipped ${n} (${reason})`),
     ...Object.entries(refused.toJSON()).map(([reason, n]) => `; refused ${n} (${reason})`),
@@ -114,7 +101,7 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
   console.log(`Stored ${stored} samples in ${config.dataDir}${others.join('')}`);
 }
 
-/** So that a mistyped name stops the import before any of it is done. */
+/** Files are listed first, so that a mistyped name stops the import before it stores anything. */
 function filesOf(given: string): { file: string; size: number; isLines: boolean }[] {
   if (given === STANDARD_INPUT) return [{ file: given, size: 0, isLines: true }];
   try {

@@ -1,9 +1,9 @@
 import Koa from 'koa';
+import type { Counters } from '../base/counters.js';
+import type { Appender } from '../ingest/appender.js';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
 import type { AlertService } from '../notify/alert-service.js';
-import type { Durability } from '../persistence/durability.js';
 import type { Querier } from '../query/querier.js';
-import type { Store } from '../store/store.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -23,10 +23,12 @@ import { addUiRoutes, sendBrowsersToPage } from './ui/routes.js';
 import { addWriteRoutes } from './write/routes.js';
 
 export interface AppParts {
-  readonly store: Store;
   readonly querier: Querier;
+  readonly appender: Appender;
+  /** Parses line protocol. It is shared with the other inputs, so that all know the same keys. */
   readonly writer: LineWriter;
-  readonly durability: Durability;
+  /** Where the requests that a limit refuses are counted. */
+  readonly counters: Counters;
   readonly alerts: AlertService;
   readonly telemetry: Telemetry;
   readonly guard: Guard;
@@ -35,23 +37,23 @@ export interface AppParts {
 }
 
 export function createApp(parts: AppParts): Koa {
-  const { store, querier, writer, durability, alerts, telemetry, guard, status, log } = parts;
-  const budget = new Budget(store.limits, store.counters);
+  const { querier, appender, writer, counters, alerts, telemetry, guard, status, log } = parts;
+  const budget = new Budget(querier.limits, counters);
   telemetry.add(budgetMetrics(budget));
   const routes = new Routes(guard, telemetry, status, budget);
-  addWriteRoutes(routes, writer, durability, store.limits);
+  addWriteRoutes(routes, appender, writer);
   addGrafanaRoutes(routes, querier, alerts.history);
   addGraphiteRoutes(routes, querier, alerts.history);
   addAlertRoutes(routes, alerts.monitor);
   addClusterCockpitRoutes(routes, querier);
   addFreeRoutes(routes, parts);
-  addStatusRoutes(routes, telemetry, status, durability);
+  addStatusRoutes(routes, telemetry, status, appender);
   addOpenApiRoutes(routes);
   addUiRoutes(routes, querier, alerts.monitor);
 
   const { router } = routes;
   const app = new Koa();
-  app.use(errorBoundary(store.counters, log));
+  app.use(errorBoundary(counters, log));
   app.use(sendBrowsersToPage);
   app.use(router.routes());
   app.use(router.allowedMethods());

@@ -1,5 +1,4 @@
-import { RingtreeError } from '../base/errors.js';
-import type { Durability } from '../persistence/durability.js';
+import type { Appender } from '../ingest/appender.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { HttpError } from './errors.js';
 import type { Routes, Status } from './routes.js';
@@ -8,7 +7,7 @@ export function addStatusRoutes(
   routes: Routes,
   { registry }: Telemetry,
   status: Status,
-  durability: Durability,
+  appender: Appender,
 ): void {
   routes.get('/healthz', 'public', (ctx) => {
     ctx.body = { status: 'OK' };
@@ -16,11 +15,8 @@ export function addStatusRoutes(
 
   routes.get('/readyz', 'public', (ctx) => {
     if (status.isStopping) throw new HttpError(503, 'Ringtree is stopping');
-    try {
-      durability.check();
-    } catch (error) {
-      if (!(error instanceof RingtreeError)) throw error;
-      // The cause names files, and this route needs no token.
+    if (!appender.isWritable) {
+      // The cause is not shown, because it names files and this route needs no token.
       throw new HttpError(503, "Ringtree cannot write; the server's log has the cause");
     }
     ctx.body = { status: 'OK' };

@@ -1,8 +1,8 @@
 import os from 'node:os';
 import { Refusal } from '../base/refusal.js';
+import type { Clock } from '../base/time.js';
 import type { Tags } from '../paths/tags.js';
-import type { Aggregation } from '../store/scheme.js';
-import type { Store } from '../store/store.js';
+import type { Address, Batch } from './appender.js';
 
 export const HOST_INTERVAL_MS = 10_000;
 
@@ -19,7 +19,7 @@ const METRICS = {
   cpu_user: { aggregation: 'avg', unit: 'percent' },
   cpu_system: { aggregation: 'avg', unit: 'percent' },
   cpu_idle: { aggregation: 'avg', unit: 'percent' },
-} as const satisfies Record<string, { aggregation: Aggregation; unit?: string }>;
+} as const satisfies Record<string, Address['declaration']>;
 
 /** Records this machine's load, memory and per-thread CPU under `local.<hostname>`. */
 export class HostMetrics {
@@ -28,7 +28,7 @@ export class HostMetrics {
   private previous: CpuTimes[] = [];
 
   constructor(
-    private readonly store: Store,
+    private readonly clock: Clock,
     private readonly machine: Machine = os,
   ) {
     const host = machine.hostname() || 'localhost';
@@ -36,10 +36,10 @@ export class HostMetrics {
     this.tags = [{ cluster: 'local' }, { host }];
   }
 
-  /** CPU shares are of the time since the last call, so the first has none. */
-  collect(): Refusal[] {
+  /** CPU shares cover the time since the previous call, so the first call records none. */
+  collect(batch: Batch): Refusal[] {
     const { machine } = this;
-    const nowMs = this.store.clock();
+    const nowMs = this.clock();
     const refusals: Refusal[] = [];
     const record = (metric: keyof typeof METRICS, value: number, thread?: number): void => {
       const levels = thread === undefined ? [] : [`hwthread${thread}`];
@@ -48,7 +48,7 @@ export class HostMetrics {
         tags: [...this.tags, { type: 'hwthread', 'type-id': String(thread) }],
         declaration: METRICS[metric],
       };
-      const outcome = this.store.writeAt(address, { timeSec: nowMs / 1000, value }, nowMs);
+      const outcome = batch.append(address, { timeSec: nowMs / 1000, value }, nowMs);
       if (outcome instanceof Refusal) refusals.push(outcome);
     };
 

@@ -3,10 +3,10 @@ import type { Limits } from '../base/limits.js';
 import { Refusal } from '../base/refusal.js';
 import { exceedsBytes, normalizeName, parsePath } from '../paths/path.js';
 import type { Tags } from '../paths/tags.js';
-import type { Address, Store } from '../store/store.js';
+import type { Address, Appender } from './appender.js';
 
-/** What decides a line's path, beside the line. */
-export type Naming = Pick<Store, 'catalog' | 'limits'>;
+/** The settings that decide a line's path, together with the line itself. */
+export type Naming = Pick<Appender, 'catalog' | 'limits'>;
 
 interface Named {
   readonly measurement: string;
@@ -18,7 +18,7 @@ interface NamedLevel {
   readonly tags: Tags;
 }
 
-/** Says why a line cannot have these tags, if it cannot. Each of its fields would copy the unit. */
+/** Refuses too many tags, or a unit that is too long, before each field of the line copies them. */
 export function checkTags(tags: Named['tags'], limits: Limits): Refusal | undefined {
   if (tags.size > limits.tags) {
     return Refusal.overLimit(limits, 'tags', `the line has ${tags.size} tags`);
@@ -59,7 +59,8 @@ export class PointAddresses {
     const { catalog, limits } = this.naming;
     const metric = field === 'value' ? this.metric : `${this.metric}_${field}`;
     const others = catalog.declarations.has(metric) ? [] : this.otherLevels;
-    // One segment too many is refused as surely as thousands, which each field would copy.
+    // A path over `limits.depth` is refused anyway. Cutting it short keeps each field of the line
+    // from copying thousands of levels first.
     const levels = [...this.levels.slice(0, limits.depth), ...others.slice(0, limits.depth)];
     return {
       path: [...levels.map((level) => level.name), metric],

@@ -1,4 +1,4 @@
-import { Tally, type Counters, type SkipReason } from '../base/counters.js';
+import { Tally, type SkipReason } from '../base/counters.js';
 import type { Refusal, RefusalReason } from '../base/refusal.js';
 
 const MAX_EXAMPLES = 10;
@@ -11,29 +11,20 @@ export interface BadLine {
 
 /** What became of one body's lines. */
 export class WriteReport {
-  /** Samples. */
+  /** The number of samples stored. */
   stored = 0;
   badLines = 0;
   readonly skipped = new Tally<SkipReason>();
-  /** Samples, where a line that cannot be read counts as one. */
+  /** The number of samples refused, where a line that cannot be read counts as one. */
   readonly refused = new Tally<RefusalReason>();
   /** The first few bad lines. */
   readonly examples: BadLine[] = [];
-  /** Where the writer stopped. */
+  /** Where the writer stopped, as an offset in the body and as the number of the next line. */
   readBytes = 0;
   nextLine = 1;
   private lastBadLine = 0;
 
-  constructor(private readonly counters: Counters) {}
-
-  /** Counts a field or a message that is left out on purpose, here and for the whole process. */
-  skip(reason: SkipReason): SkipReason {
-    this.skipped.add(reason);
-    this.counters.skipped.add(reason);
-    return reason;
-  }
-
-  /** Takes a refusal that the store has counted. Lines must come in order. */
+  /** Notes a refusal that the batch has counted. Lines must come in order. */
   refuse(line: number, { reason, message }: Refusal): void {
     this.refused.add(reason);
     if (line === this.lastBadLine) return;

@@ -1,13 +1,13 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { Refusal } from '../base/refusal.js';
-import type { Store } from '../store/store.js';
+import type { Appender, Batch } from '../ingest/appender.js';
 import type { Telemetry } from './telemetry.js';
 
 /** It has no `cluster` tag, so that dashboards do not offer it as a cluster. */
 const LEVEL = 'ringtree';
 const LOOP_RESOLUTION_MS = 10;
 
-/** Since the start. */
+/** Running totals since the start of the process. */
 interface Totals {
   readonly timeMs: number;
   readonly cpuMs: number;
@@ -27,7 +27,7 @@ export class OwnHealth {
   private previous: Totals;
 
   constructor(
-    private readonly store: Store,
+    private readonly appender: Appender,
     private readonly telemetry: Telemetry,
   ) {
     this.previous = this.readTotals();
@@ -38,9 +38,9 @@ export class OwnHealth {
     this.loopDelay.disable();
   }
 
-  /** Rates are of the time since the last call. */
-  collect(): Refusal[] {
-    const { store, telemetry, previous } = this;
+  /** Rates cover the time since the previous call. */
+  collect(batch: Batch): Refusal[] {
+    const { appender, telemetry, previous } = this;
     const now = (this.previous = this.readTotals());
     const gained = (key: keyof Totals): number => now[key] - previous[key];
     const perSecond = (key: keyof Totals): number => gained(key) / (gained('timeMs') / 1000 || 1);
@@ -52,9 +52,9 @@ export class OwnHealth {
       samples_stored: [perSecond('stored'), 'cps'],
       samples_refused: [perSecond('refused'), 'cps'],
       samples_skipped: [perSecond('skipped'), 'cps'],
-      series: [store.seriesCount, 'short'],
-      memory_used: [store.memory.usedBytes, 'bytes'],
-      memory_limit: [store.limits.memory, 'bytes'],
+      series: [appender.seriesCount, 'short'],
+      memory_used: [telemetry.total('memory_used_bytes'), 'bytes'],
+      memory_limit: [appender.limits.memory, 'bytes'],
       process_memory: [rss, 'bytes'],
       heap_used: [heapUsed, 'bytes'],
       process_cpu: [perSecond('cpuMs') / 10, 'percent'],
@@ -67,11 +67,11 @@ export class OwnHealth {
       notifications_sent: [gained('notified'), 'short'],
       notifications_lost: [gained('notNotified'), 'short'],
     };
-    const nowMs = store.clock();
+    const nowMs = appender.clock();
     return Object.entries(values)
       .map(([metric, [value, unit]]) => {
         const address = { path: [LEVEL, metric], declaration: { unit } };
-        return store.writeAt(address, { timeSec: nowMs / 1000, value }, nowMs);
+        return batch.append(address, { timeSec: nowMs / 1000, value }, nowMs);
       })
       .filter((outcome) => outcome instanceof Refusal);
   }

@@ -6,7 +6,6 @@ import { expect, it } from 'vitest';
 import { Archiver } from '../../src/archive/archiver.js';
 import { listFiles, Loader } from '../../src/archive/loader.js';
 import { finish } from '../../src/base/work.js';
-import { Volatile } from '../../src/persistence/durability.js';
 import { blockingDisk } from '../../src/persistence/files/disk.js';
 import { Pacer } from '../../src/system/pace.js';
 import { diskError, FakeDisk } from '../support/fake-disk.js';
@@ -48,14 +47,8 @@ async function imported(
   directory,
   file = { schemes: [{ pattern: '*', retentions: '1m:30d', modifier: 'sum' }] },
 ) {
-  const { store } = createStore(file);
-  const loader = new Loader(
-    store,
-    new Volatile(),
-    { fromSec: -Infinity },
-    new Pacer(),
-    expect.fail,
-  );
+  const { store, appender } = createStore(file);
+  const loader = new Loader(appender, -Infinity, new Pacer(), expect.fail);
   for (const name of listFiles(directory)) await loader.load(name);
   return dump(store);
 }

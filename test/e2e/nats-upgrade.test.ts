@@ -4,6 +4,8 @@ import { expect } from 'vitest';
 import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
 import { LineWriter } from '../../src/ingest/line-protocol/writer.js';
+import { StoreAppender } from '../../src/ingest/store-appender.js';
+import { StoreBatch } from '../../src/ingest/store-batch.js';
 import { systemDisk } from '../../src/persistence/files/disk.js';
 import { Storage } from '../../src/persistence/storage.js';
 import { createStore } from '../../src/service.js';
@@ -26,7 +28,9 @@ async function withFolder(file, folder, use) {
   const store = createStore(config);
   const storage = await Storage.lock(systemDisk, folder);
   const data = await storage.open(store, { ...config, log: createLog().log });
-  const result = use(data, new LineWriter(store, false));
+  const writer = new LineWriter(new StoreAppender(store, { dropsUndeclared: false }));
+  const batch = new StoreBatch(store, false);
+  const result = use(data, (bytes) => finish(writer.write(batch, [Buffer.from(bytes)])));
   await storage.close();
   return result;
 }
@@ -59,10 +63,10 @@ describeEachServer((it, program) => {
       for (const seq of acked) await messages[seq - 1].ackAck();
       if (isDeleted) await consumer.delete();
       const folder = tempFolder();
-      await withFolder(configOf(), folder, (data, writer) => {
+      await withFolder(configOf(), folder, (data, write) => {
         data.setNote('nats-instance', INSTANCE);
         for (const { seq, data: bytes, timestampNanos } of messages) {
-          if (stored.includes(seq)) finish(writer.write([Buffer.from(bytes)]));
+          if (stored.includes(seq)) write(bytes);
           if (noted.includes(seq))
             data.setNote(`nats/metrics/${DURABLE}/${seq}`, `${timestampNanos}`);
         }

@@ -146,19 +146,21 @@ describe('a batch', () => {
       [Buffer.from(body)],
       [...Buffer.from(body)].map((byte) => Buffer.of(byte)),
     ]) {
-      const { writer, read } = createStore();
-      expect(finish(writer.write(chunks))).toMatchObject({ stored: 2, badLines: 0 });
+      const { writer, batch, read } = createStore();
+      expect(finish(writer.write(batch, chunks))).toMatchObject({ stored: 2, badLines: 0 });
       expect(read('default.Küche.m', T0, T0 + 10, 10)).toEqual([1, 2]);
     }
   });
 
   it('is stored whole while another is stored during its pauses', () => {
-    const { writer, read } = createStore({ schemes: [{ pattern: '*', retentions: '1s:1h' }] });
+    const { writer, batch, read } = createStore({
+      schemes: [{ pattern: '*', retentions: '1s:1h' }],
+    });
     const bodyOf = (sign) =>
       Buffer.from(range(3000, (n) => `m,host=h value=${sign * (n + 1)} ${T0 + n}\n`).join(''));
     let works = [
-      writer.write([bodyOf(1)], { cluster: 'a' }),
-      writer.write([bodyOf(-1)], { cluster: 'b' }),
+      writer.write(batch, [bodyOf(1)], { cluster: 'a' }),
+      writer.write(batch, [bodyOf(-1)], { cluster: 'b' }),
     ];
     let turns = 0;
     for (; works.length > 0; turns++) works = works.filter((work) => !work.next().done);

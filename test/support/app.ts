@@ -29,6 +29,7 @@ export function queryBody(fromSec, toSec, maxDataPoints, ...targets) {
 /** The real app on a loopback port, for the length of one test. */
 export async function startApp(file = {}, clock?, durability = new Volatile()) {
   const parts = createStore(file, clock);
+  parts.appender.persistTo(durability);
   const { log, logged } = createLog();
   const alerts = new AlertService(parts.querier, log);
   await alerts.start(parts.config.alerts);
@@ -39,7 +40,7 @@ export async function startApp(file = {}, clock?, durability = new Volatile()) {
   const status = { isReady: true, isStopping: false };
   const app = createApp({
     ...parts,
-    durability,
+    counters: parts.store.counters,
     status,
     alerts,
     telemetry,

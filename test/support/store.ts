@@ -2,6 +2,8 @@ import { finish } from '../../src/base/work.js';
 import { resolveConfig } from '../../src/config/config.js';
 import { StoreQuerier } from '../../src/engine/store-querier.js';
 import { LineWriter } from '../../src/ingest/line-protocol/writer.js';
+import { StoreAppender } from '../../src/ingest/store-appender.js';
+import { StoreBatch } from '../../src/ingest/store-batch.js';
 import { parsePath } from '../../src/paths/path.js';
 import { Grid } from '../../src/query/grid.js';
 import { Store } from '../../src/store/store.js';
@@ -16,8 +18,10 @@ export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 10
   // Only a clock with `monotonicMs` can be set; any other passes the time that it is moved by.
   const monotonicClock = 'monotonicMs' in clock ? () => clock.monotonicMs : undefined;
   const store = new Store({ ...config, clock: () => clock.nowMs, monotonicClock });
-  const writer = new LineWriter(store, config.dropsUndeclared);
-
+  const appender = new StoreAppender(store, config);
+  // Tests that write at once, with no check and no commit, use this batch.
+  const batch = new StoreBatch(store, config.dropsUndeclared);
+  const writer = new LineWriter(appender);
   const querier = new StoreQuerier(store, compileRegex);
 
   const open = (name, period = { start: -Infinity, end: Infinity }) => {
@@ -31,12 +35,14 @@ export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 10
     config,
     store,
     querier,
+    appender,
+    batch,
     writer,
     clock,
     open,
     /** Writes line protocol, and returns the report as plain data. */
     send(body, options?) {
-      const report = finish(writer.write([Buffer.from(body)], options));
+      const report = finish(writer.write(batch, [Buffer.from(body)], options));
       return JSON.parse(JSON.stringify(report));
     },
     put(name, value, timeSec) {

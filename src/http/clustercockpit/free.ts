@@ -1,13 +1,8 @@
 import type { Context } from 'koa';
 import type { SelectFreed } from '../../alerting/expected-series.js';
-import { LimitError } from '../../base/limits.js';
-import type { Work } from '../../base/work.js';
+import { LimitError, type Limits } from '../../base/limits.js';
+import type { Appender } from '../../ingest/appender.js';
 import type { AlertService } from '../../notify/alert-service.js';
-import type { LevelSelector } from '../../paths/level-selector.js';
-import type { Durability } from '../../persistence/durability.js';
-import type { Store } from '../../store/store.js';
-import { selectLevels } from '../../store/tree/select.js';
-import { Pacer } from '../../system/pace.js';
 import { checkShape, jsonBody } from '../json-body.js';
 import { parameter } from '../parameters.js';
 import type { Routes } from '../routes.js';
@@ -18,30 +13,28 @@ import { selectPaths } from './select-paths.js';
 const SMALLER_UNITS = { milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
 
 interface FreeParts {
-  readonly store: Store;
-  readonly durability: Durability;
+  readonly appender: Appender;
   readonly alerts: AlertService;
 }
 
 /** cc-metric-store's routes that delete data. */
-export function addFreeRoutes(routes: Routes, { store, durability, alerts }: FreeParts): void {
-  const parseJson = jsonBody(store.limits);
+export function addFreeRoutes(routes: Routes, { appender, alerts }: FreeParts): void {
+  const parseJson = jsonBody(appender.limits);
 
   async function free(ctx: Context, to: string | undefined): Promise<void> {
-    const nowSec = Math.floor(store.clock() / 1000);
-    refuseFuture(store, Number(to), nowSec);
+    const nowSec = Math.floor(appender.clock() / 1000);
+    refuseFuture(appender.limits, Number(to), nowSec);
     const toSec = checkShape(to, seconds, ['to']);
     const chosen = checkShape(ctx.request.body, selectors);
-    durability.check();
     // An expired series is freed by any request that would have left nothing of it.
     const selectFreed: SelectFreed = (gone) => {
       const older = gone.filter(({ newestSec }) => toSec > newestSec || toSec >= nowSec);
       const paths = older.map(({ path }) => path);
       return selectPaths(paths, chosen);
     };
-    const deletion = trimAll(store, chosen, toSec);
-    const count = await new Pacer().run(alerts.monitor.freeing(deletion, selectFreed));
-    await durability.commit();
+    const count = await appender.write((batch) =>
+      alerts.monitor.freeing(batch.delete(chosen, toSec), selectFreed),
+    );
     ctx.type = 'text/plain';
     ctx.body = `buffers freed: ${count}\n`;
   }
@@ -50,7 +43,7 @@ export function addFreeRoutes(routes: Routes, { store, durability, alerts }: Fre
 }
 
 /** No sample is that far ahead, so such a time is a mistake, and would delete everything. */
-function refuseFuture({ limits }: Store, toSec: number, nowSec: number): void {
+function refuseFuture(limits: Limits, toSec: number, nowSec: number): void {
   const latestSec = nowSec + limits.future;
   if (!Number.isFinite(toSec) || toSec <= latestSec) return;
   // A time in a smaller unit is within a factor of ten of the clock's in that unit.
@@ -62,19 +55,4 @@ function refuseFuture({ limits }: Store, toSec: number, nowSec: number): void {
     : "give seconds since 1970, not milliseconds, and check the client's clock";
   const problem = `to is ${toSec - nowSec} s ahead of the clock, and nothing was deleted; ${cause}`;
   throw LimitError.of(limits, 'future', problem);
-}
-
-/** Returns how many series had something to delete. */
-function* trimAll(store: Store, chosen: readonly LevelSelector[], toSec: number): Work<number> {
-  let count = 0;
-  for (const selector of chosen) {
-    for (const level of yield* selectLevels(store.root, selector)) {
-      for (const series of level.allSeries()) {
-        if (store.trim(series, toSec)) count++;
-        yield;
-      }
-    }
-    yield;
-  }
-  return count;
 }

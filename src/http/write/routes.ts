@@ -1,33 +1,28 @@
 import type { Context } from 'koa';
 import { oneOf } from '../../base/errors.js';
-import type { Limits } from '../../base/limits.js';
+import type { Appender } from '../../ingest/appender.js';
 import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
 import type { LineWriter } from '../../ingest/line-protocol/writer.js';
 import type { WriteReport } from '../../ingest/write-report.js';
-import type { Durability } from '../../persistence/durability.js';
-import { Pacer } from '../../system/pace.js';
 import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';
 import { parameter } from '../parameters.js';
 import { readRawBody } from '../raw-body.js';
 import type { Routes } from '../routes.js';
 
-export function addWriteRoutes(
-  routes: Routes,
-  writer: LineWriter,
-  durability: Durability,
-  limits: Limits,
-): void {
+export function addWriteRoutes(routes: Routes, appender: Appender, writer: LineWriter): void {
   async function write(ctx: Context): Promise<WriteReport> {
     const cluster = parameter(ctx, 'cluster');
     const typed = parameter(ctx, 'precision');
     const precision = typed === undefined ? undefined : oneOf('precision', typed, PRECISIONS);
-    const chunks = await readRawBody(ctx, limits, 'write-body');
-    durability.check();
+    const chunks = await readRawBody(ctx, appender.limits, 'write-body');
     // A body that has arrived whole is stored whole, whether or not its sender still waits.
-    const report = await new Pacer().run(writer.write(chunks, { cluster, precision }));
-    chunks.forEach(release);
-    await durability.commit();
+    const report = await appender.write(function* (batch) {
+      const written = yield* writer.write(batch, chunks, { cluster, precision });
+      // The body is freed before the commit, which may have to wait for the disk.
+      chunks.forEach(release);
+      return written;
+    });
     if (report.badLines > 0) throw partlyRefused(report);
     return report;
   }
@@ -38,7 +33,7 @@ export function addWriteRoutes(
     ctx.body = { stored, skipped };
   });
 
-  // InfluxDB's clients count anything but 204 as one.
+  // InfluxDB's clients count anything but 204 as a failure.
   routes.post(['/write', '/api/v2/write'], 'write', async (ctx) => {
     await write(ctx);
     ctx.status = 204;

@@ -2,10 +2,10 @@ import type { Socket } from 'node:net';
 import { TextDecoder } from 'node:util';
 import { detectEncoding } from '../../system/encoding.js';
 import { LF } from '../line-protocol/bytes.js';
+import type { CarbonIngester } from './ingester.js';
 import { LineSplitter } from './line-splitter.js';
 import { FOREIGN_CAUSES, foreignProtocolOf, OPENING_BYTES } from './opening.js';
 import { endsInWholeTimestamp } from './parse-line.js';
-import type { CarbonSink } from './sink.js';
 
 /** One sender. Its socket is read only as fast as its lines are stored, so TCP holds it back. */
 export class Connection {
@@ -13,16 +13,16 @@ export class Connection {
   private readonly splitter: LineSplitter;
   /** The first bytes, until there are enough to tell the protocol. */
   private opening: Buffer | undefined = Buffer.alloc(0);
-  /** For UTF-16. */
+  /** It is set only for a sender that writes UTF-16. */
   private decoder: TextDecoder | undefined = undefined;
   private isBroken = false;
 
   constructor(
     private readonly socket: Socket,
-    private readonly sink: CarbonSink,
+    private readonly ingester: CarbonIngester,
   ) {
     this.sender = socket.remoteAddress ?? 'unknown';
-    this.splitter = new LineSplitter(sink.store.limits.line);
+    this.splitter = new LineSplitter(ingester.appender.limits.line);
     socket.on('error', () => (this.isBroken = true));
   }
 
@@ -62,7 +62,7 @@ export class Connection {
       if (!this.open(bytes)) return false;
     }
     if (this.decoder) bytes = Buffer.from(this.decoder.decode(bytes, { stream: !isLast }));
-    if (bytes.length > 0) await this.sink.write(this.splitter.split(bytes), this.sender);
+    if (bytes.length > 0) await this.ingester.write(this.splitter.split(bytes), this.sender);
     return true;
   }
 
@@ -70,7 +70,7 @@ export class Connection {
     this.opening = undefined;
     const protocol = foreignProtocolOf(opening);
     if (protocol) {
-      this.sink.refuseConnection(protocol, FOREIGN_CAUSES[protocol], this.sender);
+      this.ingester.refuseConnection(protocol, FOREIGN_CAUSES[protocol], this.sender);
       return false;
     }
     const encoding = detectEncoding(opening);
@@ -81,7 +81,7 @@ export class Connection {
   private async takeLastLine(): Promise<void> {
     const { rest } = this.splitter;
     if (rest.toString().trim() === '') return;
-    if (this.isBroken && !endsInWholeTimestamp(rest)) this.sink.refuseCutLine(this.sender);
-    else await this.sink.write([rest], this.sender);
+    if (this.isBroken && !endsInWholeTimestamp(rest)) this.ingester.refuseCutLine(this.sender);
+    else await this.ingester.write([rest], this.sender);
   }
 }

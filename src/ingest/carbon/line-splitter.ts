@@ -3,7 +3,7 @@ import { CR, LF } from '../line-protocol/bytes.js';
 /** Stands for a line over the limit, whose bytes are not kept. */
 export const TOO_LONG = Symbol('too long');
 
-/** Without its end. The bytes are good until the next line is asked for. */
+/** A line without its line ending. Its bytes are valid only until the next line is asked for. */
 export type RawLine = Buffer | typeof TOO_LONG;
 
 const NOTHING = Buffer.alloc(0);
@@ -13,7 +13,7 @@ export class LineSplitter {
   /** The first `heldLength` bytes are the start of a line that has not ended yet. */
   private held = NOTHING;
   private heldLength = 0;
-  /** Within a line that was reported as too long. */
+  /** Whether the input is in the middle of a line that has been reported as too long. */
   private isSkipping = false;
 
   constructor(private readonly limitBytes: number) {}
@@ -45,7 +45,7 @@ export class LineSplitter {
     }
   }
 
-  /** Copies, as a piece would keep its whole chunk alive. */
+  /** Copies the piece, because a view of it would keep its whole chunk alive. */
   private hold(piece: Buffer): void {
     const length = this.heldLength + piece.length;
     if (length > this.held.length) {

@@ -1,6 +1,7 @@
 import { isTrap, loadKernel, type KernelExports } from '../../system/wasm.js';
 import { LF, QUOTE } from './bytes.js';
-import type { LineContext } from './line-context.js';
+import type { TimeScanner } from './time-scanner.js';
+import type { ValueScanner } from './value-scanner.js';
 
 type Constant =
   'INPUT' | 'INPUT_BYTES' | 'MAX_FIELDS' | 'KEYS' | 'VALUES' | 'TIMES' | 'LINES' | 'LINE_ENDS';
@@ -9,10 +10,25 @@ type Constant =
 interface Exports extends KernelExports<Constant> {
   setSeed(random: number): void;
   learn(parent: number, length: number, mayAdd: boolean): number;
-  readLines(root: number, length: number, mostLines: number, nowSec: number): number;
+  readLines(root: number, length: number, maxLines: number, nowSec: number): number;
 }
 
-/** What the kernel has read. It holds until the next call. */
+/** A body, and the place in it where the kernel starts to read. */
+export interface KernelInput {
+  /** UTF-8 that ends in a line feed, so no scan for a delimiter runs off its end. */
+  readonly bytes: Buffer;
+  /** The offset of the next line. */
+  readonly at: number;
+  /** The parent of each line's first key. It is `NO_KEY` if the cache had no room for it. */
+  readonly clusterKey: number;
+  /** These read the values and timestamps whose form is too rare for the kernel to know. */
+  readonly values: ValueScanner;
+  readonly times: TimeScanner;
+  /** The time that all lines without a timestamp get. */
+  readonly defaultTimeMs: number;
+}
+
+/** The fields that the kernel has read, in columns. The next call overwrites them. */
 export interface Fields {
   readonly keys: Int32Array;
   /** NaN for a string. */
@@ -28,13 +44,13 @@ const instantiate = loadKernel('ingest/line-protocol');
 
 /** The WebAssembly that numbers raw keys, and reads the lines whose keys it knows. */
 export class Kernel {
-  /** The most that it takes at once. */
+  /** The largest number of bytes that one call can take. */
   readonly inputBytes: number;
   fields!: Fields;
   private input!: Uint8Array;
   private readonly exports: Exports;
-  /** Only during `read`. */
-  private context: LineContext | undefined = undefined;
+  /** It is set only while `read` runs, for the scanners that the kernel calls back. */
+  private context: KernelInput | undefined = undefined;
   private scanned = NaN;
 
   constructor() {
@@ -45,7 +61,7 @@ export class Kernel {
     }) as Exports;
     this.exports.setSeed(Math.random() * 2 ** 32);
     this.inputBytes = this.exports.INPUT_BYTES.value;
-    this.look();
+    this.createViews();
   }
 
   /** The key's number, or -1 if it is new and may not or cannot be added. It must not be empty. */
@@ -59,22 +75,22 @@ export class Kernel {
       if (isTrap(error)) return -1;
       throw error;
     } finally {
-      if (this.input.length === 0) this.look();
+      if (this.input.length === 0) this.createViews();
     }
   }
 
   /** Reads from `context.at` towards `stop` into `fields`, and returns their number. */
-  read(context: LineContext, stop: number, mostLines: number): number {
-    const { bytes, at, clusterKey, nowMs } = context;
+  read(context: KernelInput, stop: number, maxLines: number): number {
+    const { bytes, at, clusterKey, defaultTimeMs } = context;
     bytes.copy(this.input, 0, at, stop);
     this.context = context;
-    const count = this.exports.readLines(clusterKey, stop - at, mostLines, nowMs / 1000);
+    const count = this.exports.readLines(clusterKey, stop - at, maxLines, defaultTimeMs / 1000);
     this.context = undefined;
     return count;
   }
 
-  /** Makes the views, which end whenever the memory grows. */
-  private look(): void {
+  /** Views of the kernel's memory become empty whenever it grows, and must be created again. */
+  private createViews(): void {
     const { memory, INPUT, MAX_FIELDS, KEYS, VALUES, TIMES, LINES, LINE_ENDS } = this.exports;
     const { buffer } = memory;
     const length = MAX_FIELDS.value;

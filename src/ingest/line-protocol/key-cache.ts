@@ -1,18 +1,18 @@
 import type { SkipReason } from '../../base/counters.js';
-import type { Series } from '../../store/series.js';
+import type { Appender, SeriesRef } from '../appender.js';
 import { Kernel } from './kernel.js';
 
 /** Where the values under a key go. */
-export type Target = Series | SkipReason | undefined;
+export type Target = SeriesRef | SkipReason | undefined;
 
 export const NO_KEY = -1;
 
-/** What the cache may hold, beside an allowance for each series of the store. */
+/** The cache holds this many keys, and `KEYS_PER_SERIES` more for each stored series. */
 const SPARE_KEYS = 100_000;
 const KEYS_PER_SERIES = 4;
 const BYTES_PER_KEY = 192;
-/** Too few to be worth a new cache. */
-const FEW_KEYS = 10_000;
+/** Up to this many unused keys are not worth the cost of filling a new cache. */
+const MAX_IGNORED_KEYS = 10_000;
 
 /**
  * Numbers for the raw keys of lines, so that a known key needs no parsing and no string.
@@ -24,23 +24,23 @@ export class KeyCache {
   readonly kernel = new Kernel();
   private readonly targets: Target[] = [];
   private bytes = 0;
-  private turnedAway = 0;
+  private rejectedCount = 0;
   private unusedCount = 0;
 
-  constructor(private readonly store: { readonly seriesCount: number }) {}
+  constructor(private readonly appender: Pick<Appender, 'seriesCount' | 'isStale'>) {}
 
   get size(): number {
     return this.targets.length;
   }
 
   /**
-   * Whether to replace it with an empty one: when most keys lead nowhere any more, as when hosts come
-   * and go. A full cache turns new keys away, and is stale only
-   * after many of those: replaced at once, it would never hold a cycle larger than itself.
+   * Whether to replace the cache with an empty one. That is so when most keys have lost their series,
+   * as when hosts come and go, or when a full cache has rejected many new keys. If it were replaced
+   * as soon as it is full, senders that repeat more keys than it holds would never get a hit.
    */
   get isStale(): boolean {
-    const { size, unusedCount, turnedAway } = this;
-    return unusedCount > Math.max(size / 2, FEW_KEYS) || turnedAway > 8 * size;
+    const { size, unusedCount, rejectedCount } = this;
+    return unusedCount > Math.max(size / 2, MAX_IGNORED_KEYS) || rejectedCount > 8 * size;
   }
 
   targetOf(key: number): Target {
@@ -49,12 +49,12 @@ export class KeyCache {
 
   /** Adds a key or changes its target. Returns `NO_KEY` if it is new and there is no room. */
   set(parent: number, bytes: Uint8Array, target: Target): number {
-    const mostKeys = SPARE_KEYS + KEYS_PER_SERIES * this.store.seriesCount;
-    const hasRoom = this.size < mostKeys && this.bytes + bytes.length <= mostKeys * BYTES_PER_KEY;
+    const maxKeys = SPARE_KEYS + KEYS_PER_SERIES * this.appender.seriesCount;
+    const hasRoom = this.size < maxKeys && this.bytes + bytes.length <= maxKeys * BYTES_PER_KEY;
     const key = this.kernel.learn(parent, bytes, hasRoom);
     if (key === this.size) this.bytes += bytes.length;
     if (key !== NO_KEY) this.targets[key] = target;
-    else if (!hasRoom) this.turnedAway++;
+    else if (!hasRoom) this.rejectedCount++;
     return key;
   }
 
@@ -64,7 +64,7 @@ export class KeyCache {
     this.unusedCount = 0;
     for (let key = 0; key < targets.length; key++) {
       const target = targets[key];
-      if (typeof target === 'object' && target.isDropped) targets[key] = undefined;
+      if (typeof target === 'object' && this.appender.isStale(target)) targets[key] = undefined;
       if (targets[key] === undefined) this.unusedCount++;
     }
   }

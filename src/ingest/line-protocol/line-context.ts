@@ -1,7 +1,8 @@
+import type { Batch } from '../appender.js';
 import type { WriteReport } from '../write-report.js';
+import type { KernelInput } from './kernel.js';
 import type { KeyCache } from './key-cache.js';
-import type { Precision, TimeScanner } from './time-scanner.js';
-import type { ValueScanner } from './value-scanner.js';
+import type { Precision } from './time-scanner.js';
 
 export interface WriteOptions {
   /** For a piece of a longer text: the number of its first line, and how much of its end to leave. */
@@ -14,7 +15,7 @@ export interface WriteOptions {
   readonly defaultTimeMs?: number;
 }
 
-/** For a body that is stored in several goes. */
+/** For a body that is stored in several pieces. */
 export interface PieceOptions extends WriteOptions {
   /** Where to start: the `readBytes` of the previous piece's report. */
   readonly firstByte?: number;
@@ -22,21 +23,14 @@ export interface PieceOptions extends WriteOptions {
   readonly shouldStop?: () => boolean;
 }
 
-/** One body on its way into the store, as the fast and the slow path share it. */
-export interface LineContext {
-  /** UTF-8 that ends in a line feed, so no scan for a delimiter runs off its end. */
-  readonly bytes: Buffer;
+/** The state that the fast path and the slow path share while they append one body. */
+export interface LineContext extends KernelInput {
+  readonly batch: Batch;
   readonly keys: KeyCache;
-  /** The parent of each line's first key. `NO_KEY` if the cache had no room for it. */
-  readonly clusterKey: number;
-  readonly values: ValueScanner;
-  readonly times: TimeScanner;
   readonly report: WriteReport;
-  /** The time that all lines without a timestamp get. */
-  readonly nowMs: number;
-  /** When the samples reach the store, which expiry and `limits.future` count from. */
+  /** When the samples arrived, which expiry and `limits.future` count from. */
   readonly arrivalMs: number;
-  /** The start of the next line, and its number. */
+  /** The offset of the next line, and its number. */
   at: number;
   line: number;
 }

@@ -1,6 +1,7 @@
+import type { SkipReason } from '../../base/counters.js';
 import { Refusal } from '../../base/refusal.js';
 import type { Work } from '../../base/work.js';
-import type { Store } from '../../store/store.js';
+import type { Appender } from '../appender.js';
 import { checkTags, PointAddresses } from '../point-addresses.js';
 import { countLines, LF } from './bytes.js';
 import { NO_KEY, type Target } from './key-cache.js';
@@ -13,19 +14,18 @@ export class SlowPath {
 
   constructor(
     private readonly context: LineContext,
-    private readonly store: Store,
+    private readonly appender: Appender,
     private readonly cluster: string | undefined,
-    private readonly dropsUndeclared: boolean,
   ) {
-    this.parser = new LineParser(context.bytes, context.values, context.times, store.limits);
+    this.parser = new LineParser(context.bytes, context.values, context.times, appender.limits);
   }
 
   *writeLine(): Work {
     const { context, parser } = this;
-    const { bytes, report } = context;
+    const { bytes } = context;
     const parsed = parser.parse(context.at);
-    if (parsed instanceof Refusal) report.refuse(context.line, this.store.refuse(parsed));
-    else if (parsed === 'message') report.skip(parsed);
+    if (parsed instanceof Refusal) this.refuse(parsed);
+    else if (parsed === 'message') this.skip(parsed);
     else if (parsed !== 'blank') yield* this.writePoint(parsed);
 
     // Only a string can hold a line feed. The search passes over one huge line quickly.
@@ -34,14 +34,14 @@ export class SlowPath {
   }
 
   private *writePoint(point: Point): Work {
-    const { keys, clusterKey, bytes, nowMs } = this.context;
-    const refusal = checkTags(point.tags, this.store.limits);
+    const { keys, clusterKey, bytes, defaultTimeMs } = this.context;
+    const refusal = checkTags(point.tags, this.appender.limits);
     if (refusal) {
-      this.context.report.refuse(this.context.line, this.store.refuse(refusal));
+      this.refuse(refusal);
       return;
     }
-    const addresses = new PointAddresses(point, this.cluster, this.store);
-    const timeSec = point.timeSec ?? nowMs / 1000;
+    const addresses = new PointAddresses(point, this.cluster, this.appender);
+    const timeSec = point.timeSec ?? defaultTimeMs / 1000;
     let parent = clusterKey;
     for (const field of point.fields) {
       // One line can make thousands of series.
@@ -54,22 +54,34 @@ export class SlowPath {
   }
 
   private writeField(field: Field, addresses: PointAddresses, timeSec: number): Target {
-    const { report, nowMs, line } = this.context;
     if (field.type === 'string') {
-      return report.skip(MESSAGE_FIELDS.has(field.key) ? 'message' : 'string');
+      return this.skip(MESSAGE_FIELDS.has(field.key) ? 'message' : 'string');
     }
-    const address = addresses.of(field.key);
-    if (this.dropsUndeclared && !this.store.catalog.covers(address.path))
-      return report.skip('undeclared');
-
+    const { batch, report, arrivalMs, line } = this.context;
     const isInteger = field.type === 'int' || field.type === 'uint';
-    const outcome = this.store.writeAt(address, { timeSec, value: field.value, isInteger }, nowMs);
+    const sample = { timeSec, value: field.value, isInteger };
+    const outcome = batch.append(addresses.of(field.key), sample, arrivalMs);
     if (outcome instanceof Refusal) {
       report.refuse(line, outcome);
       return undefined;
     }
+    if (typeof outcome === 'string') {
+      report.skipped.add(outcome);
+      // A metric stays undeclared, whereas a NaN says nothing about the key's next value.
+      return outcome === 'undeclared' ? outcome : undefined;
+    }
     report.stored++;
-    // The fast path could not pause between such writes, so it is not told of the series.
-    return outcome.layout.hasSlowWrites ? undefined : outcome;
+    return batch.fitsColumns(outcome) ? outcome : undefined;
+  }
+
+  private skip(reason: SkipReason): SkipReason {
+    const { batch, report } = this.context;
+    report.skipped.add(batch.skip(reason));
+    return reason;
+  }
+
+  private refuse(refusal: Refusal): void {
+    const { batch, report, line } = this.context;
+    report.refuse(line, batch.refuse(refusal));
   }
 }

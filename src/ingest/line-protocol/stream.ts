@@ -1,20 +1,23 @@
 import { RingtreeError } from '../../base/errors.js';
-import { finish } from '../../base/work.js';
 import { detectEncoding } from '../../system/encoding.js';
+import type { Appender } from '../appender.js';
 import type { WriteReport } from '../write-report.js';
 import { CR, LF } from './bytes.js';
 import type { WriteOptions } from './line-context.js';
-import type { LineWriter } from './writer.js';
+import { LineWriter } from './writer.js';
 
 const PIECE_BYTES = 1024 * 1024;
 
-/** Stores a text of any length, piece by piece. Yields each piece's report. */
+/** Stores a text of any length in pieces, and yields each piece's report once it is committed. */
 export async function* writeStream(
-  writer: LineWriter,
+  appender: Appender,
   source: AsyncIterable<Buffer>,
-  lineBytes: number,
   options: WriteOptions,
 ): AsyncGenerator<WriteReport, void, undefined> {
+  const writer = new LineWriter(appender);
+  const write = (piece: Buffer, place: WriteOptions): Promise<WriteReport> =>
+    appender.write((batch) => writer.write(batch, [piece], { ...options, ...place }));
+  const lineBytes = appender.limits.line;
   let chunks: Buffer[] = [];
   let length = 0;
   let firstLine = 1;
@@ -30,16 +33,16 @@ export async function* writeStream(
     }
     // A string can hold line feeds, so the lines that could reach past this piece are left.
     const piece = Buffer.from(bytes.subarray(0, end));
-    const report = finish(writer.write([piece], { ...options, firstLine, leavesBytes: lineBytes }));
+    const report = await write(piece, { firstLine, leavesBytes: lineBytes });
     chunks = [bytes.subarray(report.readBytes)];
     length = bytes.length - report.readBytes;
     firstLine = report.nextLine;
     yield report;
   }
-  // Where the source broke off, so may its last line have.
+  // If the source broke off, its last line may be incomplete, and is left out.
   const rest = Buffer.concat(chunks);
   const whole = failures.length > 0 ? rest.subarray(0, rest.lastIndexOf(LF) + 1) : rest;
-  yield finish(writer.write([whole], { ...options, firstLine }));
+  yield await write(whole, { firstLine });
   if (failures.length > 0) throw failures[0];
 }
 

@@ -1,5 +1,5 @@
 import type { Work } from '../../base/work.js';
-import type { Store } from '../../store/store.js';
+import type { Appender, Batch } from '../appender.js';
 import { WriteReport } from '../write-report.js';
 import { prepareBody } from './body.js';
 import { LF } from './bytes.js';
@@ -14,12 +14,8 @@ import { ValueScanner } from './value-scanner.js';
 export class LineWriter {
   private keys: KeyCache;
 
-  constructor(
-    private readonly store: Store,
-    /** Whether to skip a metric that is neither declared nor matched by a scheme. */
-    private readonly dropsUndeclared: boolean,
-  ) {
-    this.keys = new KeyCache(store);
+  constructor(private readonly appender: Appender) {
+    this.keys = new KeyCache(appender);
   }
 
   get knownKeyCount(): number {
@@ -32,32 +28,32 @@ export class LineWriter {
   }
 
   /** Stores the good lines of a body, and reports on all. It may change the chunks' bytes. */
-  *write(chunks: readonly Buffer[], options: WriteOptions = {}): Work<WriteReport> {
-    return yield* this.writePiece(yield* prepareBody(chunks), options);
+  *write(batch: Batch, chunks: readonly Buffer[], options: WriteOptions = {}): Work<WriteReport> {
+    return yield* this.writePiece(batch, yield* prepareBody(chunks), options);
   }
 
   /** Stores whole lines of a body that `prepareBody` has returned. The report says where it ended. */
-  *writePiece(bytes: Buffer, options: PieceOptions): Work<WriteReport> {
-    if (this.keys.isStale) this.keys = new KeyCache(this.store);
-    const { store, keys } = this;
-    const arrivalMs = store.clock();
-    const report = new WriteReport(store.counters);
+  *writePiece(batch: Batch, bytes: Buffer, options: PieceOptions): Work<WriteReport> {
+    if (this.keys.isStale) this.keys = new KeyCache(this.appender);
+    const { appender, keys } = this;
+    const arrivalMs = appender.clock();
+    const report = new WriteReport();
     const context: LineContext = {
+      batch,
       bytes,
       keys,
       clusterKey: keys.set(NO_KEY, Buffer.from(`cluster=${options.cluster ?? ''}`), undefined),
       values: new ValueScanner(bytes),
       times: new TimeScanner(bytes, options.precision),
       report,
-      nowMs: options.defaultTimeMs ?? arrivalMs,
+      defaultTimeMs: options.defaultTimeMs ?? arrivalMs,
       arrivalMs,
       at: options.firstByte ?? 0,
       line: options.firstLine ?? 1,
     };
-    const fast = new FastPath(context, store);
-    const slowStore = context.nowMs === arrivalMs ? store : withArrival(store, arrivalMs);
-    const slow = new SlowPath(context, slowStore, options.cluster, this.dropsUndeclared);
-    const sliceBytes = Math.min(keys.kernel.inputBytes - 1, store.limits.line);
+    const fast = new FastPath(context, appender);
+    const slow = new SlowPath(context, appender, options.cluster);
+    const sliceBytes = Math.min(keys.kernel.inputBytes - 1, appender.limits.line);
 
     const end = bytes.length - (options.leavesBytes ?? 0);
     while (context.at < end) {
@@ -71,10 +67,4 @@ export class LineWriter {
     report.nextLine = context.line;
     return report;
   }
-}
-
-/** The slow path passes a line's default time as its arrival. This store puts the true one in. */
-function withArrival(store: Store, arrivalMs: number): Store {
-  const writeAt: Store['writeAt'] = (address, sample) => store.writeAt(address, sample, arrivalMs);
-  return Object.create(store, { writeAt: { value: writeAt } }) as Store;
 }

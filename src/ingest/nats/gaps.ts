@@ -1,8 +1,8 @@
 import { RetentionPolicy, type ConsumerInfo, type StreamInfo } from '@nats-io/jetstream';
+import type { NatsIngester } from './ingester.js';
 import type { PositionNote } from './position.js';
 import type { Delivery } from './puller.js';
 import type { StreamSubscription } from './settings.js';
-import type { Sink } from './sink.js';
 import { dropsAcknowledged, holdsOnly } from './stream-facts.js';
 
 /** A reader that is busy for longer than this can have fallen behind without knowing. */
@@ -21,7 +21,7 @@ export class GapDetector {
   constructor(
     private readonly subscription: StreamSubscription,
     private readonly note: PositionNote,
-    private readonly sink: Sink,
+    private readonly ingester: NatsIngester,
     private stream: StreamInfo,
     private readonly fetchStream: () => Promise<StreamInfo>,
   ) {}
@@ -88,16 +88,20 @@ export class GapDetector {
 
   /** Reports the sequences up to this one that are neither stored nor reported. */
   private report(toSeq: number): void {
-    const { sink, isExclusive } = this;
+    const { ingester, isExclusive } = this;
     const { stream, subject } = this.subscription;
     const fromSeq = this.checkedSeq + 1;
     if (toSeq < fromSeq) return;
     this.note.update({ checkedSeq: toSeq });
-    sink.counts.gaps++;
-    if (isExclusive) sink.counts.lost += toSeq - fromSeq + 1;
+    ingester.counts.gaps++;
+    if (isExclusive) ingester.counts.lost += toSeq - fromSeq + 1;
     const message = isExclusive
       ? 'a stream has dropped messages before they were stored'
       : 'a stream has dropped messages that were not read; some may have had this subject';
-    sink.warn({ stream, subject, fromSeq, toSeq }, message, `${stream} ${subject}`);
+    ingester.throttledLog.warn(
+      { stream, subject, fromSeq, toSeq },
+      message,
+      `${stream} ${subject}`,
+    );
   }
 }

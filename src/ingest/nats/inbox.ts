@@ -1,8 +1,10 @@
 import { Queue } from '../../base/queue.js';
+import type { Work } from '../../base/work.js';
 import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
+import type { Batch } from '../appender.js';
+import type { NatsIngester } from './ingester.js';
 import type { Subscription } from './settings.js';
-import type { Sink } from './sink.js';
 import { RETRY_MS } from './timing.js';
 
 /** What a waiting message takes beside its bytes. */
@@ -15,7 +17,7 @@ export class Inbox {
   private working: Promise<void> | undefined = undefined;
 
   constructor(
-    private readonly sink: Sink,
+    private readonly ingester: NatsIngester,
     private readonly maxBytes: number,
     private readonly stopping: AbortSignal,
   ) {}
@@ -36,20 +38,20 @@ export class Inbox {
   }
 
   private async work(): Promise<void> {
-    const { sink, queue } = this;
+    const { ingester, queue } = this;
     const pacer = new Pacer();
-    while (queue.length > 0 && (sink.isOpen || !this.stopping.aborted)) {
-      if (!sink.isOpen) {
+    while (queue.length > 0 && (ingester.appender.isWritable || !this.stopping.aborted)) {
+      if (!ingester.appender.isWritable) {
         await wait(RETRY_MS, this.stopping);
         continue;
       }
-      const { data, subscription } = queue.shift()!;
-      this.bytes -= data.length + OVERHEAD_BYTES;
       try {
-        await pacer.run(sink.write(data, subscription));
-        if (queue.length === 0 || pacer.isDue) await sink.durability.commit();
+        await ingester.appender.write((batch) => this.appendWaiting(batch, pacer), pacer);
       } catch (error) {
-        sink.warn({ reason: (error as Error).message }, 'a message from NATS is not safe yet');
+        ingester.throttledLog.warn(
+          { reason: (error as Error).message },
+          'a message from NATS is not safe yet',
+        );
       }
       if (pacer.isDue) await pacer.pause();
     }
@@ -57,8 +59,18 @@ export class Inbox {
     this.working = undefined;
   }
 
+  /** Appends messages until the time slice is used up, so that one commit serves many small ones. */
+  private *appendWaiting(batch: Batch, pacer: Pacer): Work {
+    const { ingester, queue } = this;
+    do {
+      const { data, subscription } = queue.shift()!;
+      this.bytes -= data.length + OVERHEAD_BYTES;
+      yield* ingester.write(batch, data, subscription);
+    } while (queue.length > 0 && !pacer.isDue && ingester.appender.isWritable);
+  }
+
   private drop(count: number): void {
-    this.sink.counts.dropped += count;
-    this.sink.warn({}, 'messages from NATS are being dropped (limits.nats-queue)');
+    this.ingester.counts.dropped += count;
+    this.ingester.throttledLog.warn({}, 'messages from NATS are being dropped (limits.nats-queue)');
   }
 }

@@ -1,11 +1,10 @@
 import type { NatsConnection } from '@nats-io/transport-node';
-import type { Ledger } from '../../persistence/durability.js';
 import { wait } from '../../system/wait.js';
 import { Dialer } from './dialer.js';
 import { Inbox } from './inbox.js';
+import type { NatsIngester } from './ingester.js';
 import { PlainSubscriptions } from './plain-subscriptions.js';
 import { readsStream, type NatsSettings } from './settings.js';
-import type { Sink } from './sink.js';
 import { StreamReader } from './stream-reader.js';
 import { RETRY_MS } from './timing.js';
 
@@ -26,18 +25,17 @@ export class NatsLink {
 
   constructor(
     private readonly settings: NatsSettings,
-    private readonly sink: Sink,
-    ledger: Ledger,
+    private readonly ingester: NatsIngester,
   ) {
     const streams = settings.subscriptions.filter(readsStream);
     const plain = settings.subscriptions.filter((subscription) => !readsStream(subscription));
     // Each stream gets a share of the limit for its pulls, and the plain subscriptions the rest.
-    const queueBytes = sink.store.limits['nats-queue'];
+    const queueBytes = ingester.appender.limits['nats-queue'];
     const share = Math.floor(queueBytes / (streams.length + Math.min(plain.length, 1)));
     const pullBytes = Math.max(1, Math.min(share, MAX_PULL_BYTES));
-    this.readers = streams.map((stream) => new StreamReader(stream, sink, ledger, pullBytes));
-    this.inbox = new Inbox(sink, queueBytes - streams.length * pullBytes, this.stopper.signal);
-    this.plain = new PlainSubscriptions(plain, this.inbox, sink);
+    this.readers = streams.map((stream) => new StreamReader(stream, ingester, pullBytes));
+    this.inbox = new Inbox(ingester, queueBytes - streams.length * pullBytes, this.stopper.signal);
+    this.plain = new PlainSubscriptions(plain, this.inbox, ingester);
     this.dialer = new Dialer(settings);
     this.ended = this.run();
   }
@@ -79,7 +77,7 @@ export class NatsLink {
   }
 
   private async use(connection: NatsConnection): Promise<void> {
-    const { settings, sink } = this;
+    const { settings, ingester } = this;
     const { signal } = this.stopper;
     const ending = new AbortController();
     void this.watch(connection);
@@ -102,9 +100,9 @@ export class NatsLink {
       this.isConnected = true;
       this.lastProblem = undefined;
       const fields = { servers: settings.servers, server: connection.getServer() };
-      sink.log.info(fields, 'connected to NATS');
+      ingester.log.info(fields, 'connected to NATS');
       const error = await connection.closed();
-      if (!signal.aborted) sink.counts.disconnects++;
+      if (!signal.aborted) ingester.counts.disconnects++;
       throw error ?? new Error('the connection was closed');
     } finally {
       this.isConnected = false;
@@ -128,7 +126,7 @@ export class NatsLink {
   private report(reason: string): void {
     if (reason === this.lastProblem || this.stopper.signal.aborted) return;
     this.lastProblem = reason;
-    this.sink.log.warn(
+    this.ingester.log.warn(
       { servers: this.settings.servers, reason },
       'NATS is not connected; trying again',
     );

@@ -1,12 +1,11 @@
-import type { Ledger } from '../../persistence/durability.js';
 import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
 import { prepareBody } from '../line-protocol/body.js';
+import type { NatsIngester } from './ingester.js';
 import { covers, type Position, type PositionNote } from './position.js';
 import type { Delivery } from './puller.js';
 import type { SequenceNotes } from './sequence-notes.js';
 import type { StreamSubscription } from './settings.js';
-import type { Sink } from './sink.js';
 import { RETRY_MS } from './timing.js';
 
 /**
@@ -21,8 +20,7 @@ export class MessageWriter {
 
   constructor(
     private readonly subscription: StreamSubscription,
-    private readonly sink: Sink,
-    private readonly ledger: Ledger,
+    private readonly ingester: NatsIngester,
     private readonly note: PositionNote,
     private readonly sequenceNotes: SequenceNotes,
   ) {}
@@ -34,17 +32,17 @@ export class MessageWriter {
 
   /** Messages must come in the stream's order. Throws if `ending` is aborted between two pieces. */
   async write(delivery: Delivery, ending: AbortSignal): Promise<void> {
-    const { note, sink, pacer } = this;
+    const { note, ingester, pacer } = this;
     const { seq, timeNs, deliverySeq } = delivery;
     if (covers(note.current, seq, timeNs)) {
       note.update({ deliverySeq });
-      sink.counts.repeated++;
+      ingester.counts.repeated++;
     } else if (this.sequenceNotes.has(seq, timeNs)) {
       note.set(positionAfter(delivery, note.current));
-      sink.counts.repeated++;
+      ingester.counts.repeated++;
     } else {
       await this.store(delivery, ending);
-      sink.counts.received++;
+      ingester.counts.received++;
     }
     this.unacknowledged.push(delivery.message);
     this.acknowledging ??= Promise.resolve().then(() => this.acknowledge());
@@ -53,7 +51,7 @@ export class MessageWriter {
   }
 
   private async store(delivery: Delivery, ending: AbortSignal): Promise<void> {
-    const { sink, note, pacer } = this;
+    const { ingester, note, pacer } = this;
     const [seq, timeNs] = [delivery.seq, String(delivery.timeNs)];
     const body = await pacer.run(prepareBody([Buffer.from(delivery.message.data)]));
     const { partial } = note.current;
@@ -61,10 +59,10 @@ export class MessageWriter {
     let { byte, line } = isBegun ? partial : { byte: 0, line: 1 };
     while (byte < body.length) {
       if (pacer.isDue) await pacer.pause();
-      while (!sink.isOpen && !ending.aborted) await wait(RETRY_MS, ending);
+      while (!ingester.appender.isWritable && !ending.aborted) await wait(RETRY_MS, ending);
       ending.throwIfAborted();
-      this.ledger.inOneFrame(() => {
-        ({ readBytes: byte, nextLine: line } = sink.writePiece(body, this.subscription, {
+      await ingester.appender.writeAtomically((batch) => {
+        ({ readBytes: byte, nextLine: line } = ingester.writePiece(batch, body, this.subscription, {
           firstByte: byte,
           firstLine: line,
           defaultTimeMs: Number(delivery.timeNs / 1_000_000n),
@@ -73,7 +71,6 @@ export class MessageWriter {
         if (byte < body.length) note.update({ partial: { seq, timeNs, byte, line } });
         else note.set(positionAfter(delivery, note.current));
       });
-      await sink.durability.commit();
     }
   }
 
@@ -83,11 +80,14 @@ export class MessageWriter {
       const batch = this.unacknowledged;
       this.unacknowledged = [];
       try {
-        await this.ledger.sync();
+        await this.ingester.appender.metadata.sync();
         for (const message of batch) message.respond('+ACK');
       } catch (error) {
-        // They come again, and are passed over.
-        this.sink.warn({ reason: (error as Error).message }, 'messages were not acknowledged');
+        // The server delivers these messages again, and they are then recognized as repeats.
+        this.ingester.throttledLog.warn(
+          { reason: (error as Error).message },
+          'messages were not acknowledged',
+        );
       }
     }
     this.acknowledging = undefined;

@@ -2,8 +2,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PermissionViolationError, type NatsConnection } from '@nats-io/transport-node';
 import { wait } from '../../system/wait.js';
 import type { Inbox } from './inbox.js';
+import type { NatsIngester } from './ingester.js';
 import type { Subscription } from './settings.js';
-import type { Sink } from './sink.js';
 import { RETRY_MS } from './timing.js';
 
 /** A connection's subscriptions without a stream. Those that the server refuses are tried again. */
@@ -15,7 +15,7 @@ export class PlainSubscriptions {
   constructor(
     private readonly subscriptions: readonly Subscription[],
     private readonly inbox: Inbox,
-    private readonly sink: Sink,
+    private readonly ingester: NatsIngester,
   ) {}
 
   get failingCount(): number {
@@ -70,6 +70,10 @@ export class PlainSubscriptions {
   private refuse(subscription: Subscription, { message: reason }: Error): void {
     const { subject } = subscription;
     this.accepted.delete(subscription);
-    this.sink.warn({ subject, reason }, 'a subscription failed; trying again', subject);
+    this.ingester.throttledLog.warn(
+      { subject, reason },
+      'a subscription failed; trying again',
+      subject,
+    );
   }
 }

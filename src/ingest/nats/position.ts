@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import type { Ledger } from '../../persistence/durability.js';
+import type { InputMetadata } from '../appender.js';
 import type { StreamSubscription } from './settings.js';
 
 const INSTANCE_NOTE = 'nats-instance';
@@ -41,10 +41,10 @@ export class PositionNote {
   /** `keysInUse` is shared by all subscriptions, and gets this one's key. */
   constructor(
     private readonly subscription: StreamSubscription,
-    private readonly ledger: Ledger,
+    private readonly metadata: InputMetadata,
     private readonly keysInUse: Set<string>,
   ) {
-    const instance = instanceOf(ledger);
+    const instance = instanceOf(metadata);
     const { subject, cluster, stream, durable } = subscription;
     const hash = createHash('sha256')
       .update(JSON.stringify([subject, cluster]))
@@ -65,19 +65,19 @@ export class PositionNote {
 
   /** Whether a position that is not found may be in the consumer alone. */
   get reliesOnConsumer(): boolean {
-    return !this.ledger.isDurable || !this.ledger.notes.has(OWN_POSITIONS_NOTE);
+    return !this.metadata.isDurable || !this.metadata.notes.has(OWN_POSITIONS_NOTE);
   }
 
   /** Finds the position, also one that was kept under another `durable` or `cluster-tag`. */
   find(created: string): Position | undefined {
     if (this.position) return this.position;
     const prefix = `${POSITION_PREFIX}${this.subscription.stream}/`;
-    for (const key of this.ledger.notes.keys()) {
+    for (const key of this.metadata.notes.keys()) {
       const left = key.startsWith(prefix) && !this.keysInUse.has(key) ? this.read(key) : undefined;
       if (left?.created !== created) continue;
-      this.ledger.inOneFrame(() => {
+      this.metadata.inOneFrame(() => {
         this.set(left);
-        this.ledger.setNote(key, '');
+        this.metadata.setNote(key, '');
       });
       return left;
     }
@@ -86,7 +86,7 @@ export class PositionNote {
 
   set(position: Position): void {
     this.position = position;
-    this.ledger.setNote(this.key, JSON.stringify(position));
+    this.metadata.setNote(this.key, JSON.stringify(position));
   }
 
   update(change: Partial<Position>): void {
@@ -95,20 +95,20 @@ export class PositionNote {
 
   /** A position in another subject says nothing about this one's messages. */
   private read(key: string): Position | undefined {
-    const text = this.ledger.notes.get(key);
+    const text = this.metadata.notes.get(key);
     const position = text === undefined ? undefined : (JSON.parse(text) as Position);
     return position?.subject === this.subscription.subject ? position : undefined;
   }
 }
 
 /** A name of this data folder's own, so that two instances never take each other's messages. */
-function instanceOf(ledger: Ledger): string {
-  const known = ledger.notes.get(INSTANCE_NOTE);
+function instanceOf(metadata: InputMetadata): string {
+  const known = metadata.notes.get(INSTANCE_NOTE);
   if (known !== undefined) return known;
   const instance = randomBytes(6).toString('hex');
-  ledger.inOneFrame(() => {
-    ledger.setNote(INSTANCE_NOTE, instance);
-    ledger.setNote(OWN_POSITIONS_NOTE, 'true');
+  metadata.inOneFrame(() => {
+    metadata.setNote(INSTANCE_NOTE, instance);
+    metadata.setNote(OWN_POSITIONS_NOTE, 'true');
   });
   return instance;
 }

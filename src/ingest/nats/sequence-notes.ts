@@ -1,5 +1,5 @@
 import type { Work } from '../../base/work.js';
-import type { Metadata } from '../../persistence/durability.js';
+import type { InputMetadata } from '../appender.js';
 
 /**
  * The notes of release 0.1.0, which kept its position in the consumer. It has a note for each
@@ -13,12 +13,12 @@ export class SequenceNotes {
   private lastSeq = 0;
 
   constructor(
-    private readonly ledger: Metadata,
+    private readonly metadata: InputMetadata,
     stream: string,
     durable: string,
   ) {
     this.prefix = `nats/${stream}/${durable}/`;
-    for (const [key, text] of ledger.notes) {
+    for (const [key, text] of metadata.notes) {
       if (!key.startsWith(this.prefix)) continue;
       const seq = Number(key.slice(this.prefix.length));
       this.times.set(seq, BigInt(text));
@@ -43,7 +43,7 @@ export class SequenceNotes {
   *deleteIfPassed(passedSeq: number): Work {
     if (passedSeq < this.lastSeq) return;
     for (const seq of this.times.keys()) {
-      this.ledger.setNote(`${this.prefix}${seq}`, '');
+      this.metadata.setNote(`${this.prefix}${seq}`, '');
       this.times.delete(seq);
       yield;
     }

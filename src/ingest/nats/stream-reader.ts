@@ -5,10 +5,10 @@ import {
   type StreamInfo,
 } from '@nats-io/jetstream';
 import { PermissionViolationError, type NatsConnection } from '@nats-io/transport-node';
-import type { Ledger } from '../../persistence/durability.js';
 import { wait } from '../../system/wait.js';
 import { DurableConsumer } from './consumer.js';
 import { GapDetector } from './gaps.js';
+import type { NatsIngester } from './ingester.js';
 import { MessageWriter } from './message-writer.js';
 import { PositionNote } from './position.js';
 import { Puller } from './puller.js';
@@ -16,7 +16,6 @@ import { isRefusal } from './refusal.js';
 import { firstPosition, isMadeAnew, isSetBack, startOf } from './resume.js';
 import { SequenceNotes } from './sequence-notes.js';
 import type { StreamSubscription } from './settings.js';
-import type { Sink } from './sink.js';
 import { RETRY_MS } from './timing.js';
 
 /**
@@ -34,13 +33,13 @@ export class StreamReader {
 
   constructor(
     private readonly subscription: StreamSubscription,
-    private readonly sink: Sink,
-    private readonly ledger: Ledger,
+    private readonly ingester: NatsIngester,
     private readonly pullBytes: number,
   ) {
-    this.note = new PositionNote(subscription, ledger, sink.positionKeys);
-    this.sequenceNotes = new SequenceNotes(ledger, subscription.stream, this.note.durable);
-    this.writer = new MessageWriter(subscription, sink, ledger, this.note, this.sequenceNotes);
+    const { metadata } = ingester.appender;
+    this.note = new PositionNote(subscription, metadata, ingester.positionKeys);
+    this.sequenceNotes = new SequenceNotes(metadata, subscription.stream, this.note.durable);
+    this.writer = new MessageWriter(subscription, ingester, this.note, this.sequenceNotes);
   }
 
   /** Takes each error that the server sends. A refused pull or acknowledgement gets no other. */
@@ -65,18 +64,19 @@ export class StreamReader {
   }
 
   private async read(connection: NatsConnection, ending: AbortSignal): Promise<void> {
-    const { subscription, note, ledger } = this;
+    const { subscription, note } = this;
+    const { metadata } = this.ingester.appender;
     const manager = await jetstreamManager(connection);
     const fetchStream = (): Promise<StreamInfo> => manager.streams.info(subscription.stream);
-    const isTemporary = !subscription.durable && !ledger.isDurable;
+    const isTemporary = !subscription.durable && !metadata.isDurable;
     const durable = new DurableConsumer(manager, subscription, note.durable, isTemporary);
     const stream = await fetchStream();
     const known = await durable.find(stream);
     await this.resume(manager, stream, known);
-    const gaps = new GapDetector(subscription, note, this.sink, stream, fetchStream);
+    const gaps = new GapDetector(subscription, note, this.ingester, stream, fetchStream);
     gaps.atStart(known);
     // The position must be safe before the consumer, which may have been its source, is replaced.
-    await ledger.sync();
+    await metadata.sync();
     ending.throwIfAborted();
     const consumer = await durable.align(stream, known, note.current);
     note.update({ deliverySeq: consumer.delivered.consumer_seq });
@@ -117,7 +117,7 @@ export class StreamReader {
     }
   }
 
-  /** Makes the position one in the stream as it is found. */
+  /** Fits the saved position to the stream, which may have been made anew or set back meanwhile. */
   private async resume(
     manager: JetStreamManager,
     stream: StreamInfo,
@@ -142,14 +142,18 @@ export class StreamReader {
 
   private reportReset(message: string): void {
     const { stream, subject } = this.subscription;
-    this.sink.counts.resets++;
-    this.sink.log.warn({ stream, subject, storedSeq: this.note.current.seq }, message);
+    this.ingester.counts.resets++;
+    this.ingester.log.warn({ stream, subject, storedSeq: this.note.current.seq }, message);
   }
 
   private report(error: Error): void {
     const { stream, subject } = this.subscription;
     this.isPermitted = !isRefusal(error);
     const fields = { stream, subject, reason: error.message };
-    this.sink.warn(fields, 'a stream cannot be read; trying again', `${stream} ${subject}`);
+    this.ingester.throttledLog.warn(
+      fields,
+      'a stream cannot be read; trying again',
+      `${stream} ${subject}`,
+    );
   }
 }

@@ -1,9 +1,9 @@
+import { CONNECTION_REFUSALS } from '../../ingest/carbon/ingester.js';
 import type { CarbonReceiver } from '../../ingest/carbon/receiver.js';
-import { CONNECTION_REFUSALS } from '../../ingest/carbon/sink.js';
 import { labelled, plain, type Metric } from './metric.js';
 
 export function carbonMetrics(receiver: CarbonReceiver): Metric[] {
-  const { counts, refusedConnections } = receiver.sink;
+  const { counts, refusedConnections } = receiver.ingester;
   return [
     plain('carbon_connections', 'Senders connected.', () => receiver.connectionCount),
     labelled(

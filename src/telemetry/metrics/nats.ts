@@ -1,8 +1,8 @@
+import type { NatsIngester } from '../../ingest/nats/ingester.js';
 import type { NatsLink } from '../../ingest/nats/link.js';
-import type { Sink } from '../../ingest/nats/sink.js';
 import { plain, type Metric } from './metric.js';
 
-export function natsMetrics(links: readonly NatsLink[], { counts }: Sink): Metric[] {
+export function natsMetrics(links: readonly NatsLink[], { counts }: NatsIngester): Metric[] {
   const byServer = (name: string, help: string, read: (link: NatsLink) => number): Metric => ({
     name,
     help,

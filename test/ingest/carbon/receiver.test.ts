@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { bind } from '../../../src/http/listen.js';
 import { CarbonReceiver } from '../../../src/ingest/carbon/receiver.js';
-import { CarbonSink } from '../../../src/ingest/carbon/sink.js';
+import { CarbonIngester } from '../../../src/ingest/carbon/ingester.js';
 import { connectTo, sendTo } from '../../support/carbon.js';
 import { createLog } from '../../support/log.js';
 import { createStore, range, T0 } from '../../support/store.js';
@@ -23,8 +23,9 @@ async function start(file = {}, maxConnections = 100) {
       return disk.sync;
     },
   };
-  const sink = new CarbonSink(parts.store, parts.config.dropsUndeclared, durability, log);
-  const receiver = new CarbonReceiver(sink, maxConnections);
+  parts.appender.persistTo(durability);
+  const ingester = new CarbonIngester(parts.appender, log);
+  const receiver = new CarbonReceiver(ingester, maxConnections);
   const sockets = [];
   receiver.server.on('connection', (socket) => sockets.push(socket));
   const { port } = await bind(receiver.server, { host: '127.0.0.1', ip: '127.0.0.1', port: 0 }, '');
@@ -33,7 +34,7 @@ async function start(file = {}, maxConnections = 100) {
   return {
     ...parts,
     receiver,
-    sink,
+    ingester,
     disk,
     logged,
     port,
@@ -66,7 +67,7 @@ describe('ordinary input', () => {
     socket.end();
     await closed;
     expect(['Küche.温度', 'b', 'c'].map(carbon.valueOf)).toEqual([21.5, 2, 3]);
-    expect(carbon.sink.counts).toEqual({ lines: 3, refused: 0, dropped: 0 });
+    expect(carbon.ingester.counts).toEqual({ lines: 3, refused: 0, dropped: 0 });
     expect([carbon.disk.committed, carbon.logged]).toEqual([3, []]);
   });
 
@@ -116,7 +117,7 @@ describe('what is left out', () => {
       skipped: { nan: 2 },
       refused: Object.fromEntries(Object.keys(bad).map((reason) => [reason, 2])),
     });
-    expect(carbon.sink.counts).toEqual({ lines: 26, refused: 18, dropped: 0 });
+    expect(carbon.ingester.counts).toEqual({ lines: 26, refused: 18, dropped: 0 });
     expect(carbon.logged).toMatchObject(
       Object.keys(bad).map((reason) => ({ reason, sender: '127.0.0.1' })),
     );
@@ -146,8 +147,8 @@ describe('another protocol', () => {
   const expectRefused = async (carbon, reason, cause) => {
     await until(() => carbon.logged.length > 0 && carbon.receiver.connectionCount === 0);
     expect(carbon.logged).toMatchObject([{ msg: expect.stringMatching(cause) }]);
-    expect(carbon.sink.refusedConnections.toJSON()).toEqual({ [reason]: 1 });
-    expect([carbon.paths(), carbon.sink.counts.lines]).toEqual([[], 0]);
+    expect(carbon.ingester.refusedConnections.toJSON()).toEqual({ [reason]: 1 });
+    expect([carbon.paths(), carbon.ingester.counts.lines]).toEqual([[], 0]);
   };
 
   it.each([1, 100_000])('cannot write by a POST whose URL has %d characters', async (length) => {

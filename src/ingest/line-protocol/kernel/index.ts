@@ -49,11 +49,11 @@ export function learn(parent: i32, length: usize, mayAdd: bool): i32 {
  * Reads `INPUT`, which must end in a line feed, and stops in front of the first line that is not
  * plainly good. Returns the number of fields.
  */
-export function readLines(root: i32, length: usize, mostLines: i32, nowSec: f64): usize {
+export function readLines(root: i32, length: usize, maxLines: i32, nowSec: f64): usize {
   const stop = INPUT + length;
   fieldCount = missCount = timeLength = 0;
   let prefetchedEnd = INPUT;
-  for (let at = INPUT, line = 0; at < stop && line < mostLines; line++) {
+  for (let at = INPUT, line = 0; at < stop && line < maxLines; line++) {
     if (missCount >= MAX_MISSES && at >= prefetchedEnd) prefetchedEnd = prefetch(root, at, stop);
     const firstField = fieldCount;
     at = readFields(root, at, stop);

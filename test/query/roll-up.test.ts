@@ -27,7 +27,7 @@ describe('a roll-up', () => {
     expect(read('c.m', T0, T0 + 50, 10)).toEqual(expected);
   });
 
-  it("takes a level's own series over its children's, and averages over all sourceSeries alike", () => {
+  it("takes a level's own series over its children's, and averages over all series alike", () => {
     const { send, read } = cluster('avg');
     send('a', [10]);
     send('a.cpu0', [999]);

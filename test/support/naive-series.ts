@@ -63,8 +63,8 @@ export class NaiveSeries {
     const fits = (value) => value >= low && value <= high;
     const value = this.round(given);
     const newest = Math.max(this.newest, time);
-    const sourceSeries = this.layers.filter((layer) => time >= this.windowStart(layer, newest));
-    const changes = sourceSeries
+    const reaching = this.layers.filter((layer) => time >= this.windowStart(layer, newest));
+    const changes = reaching
       .filter((layer) => this.keep === 'value' || layer === this.layers[0])
       .map(({ cells, step }) => {
         const start = floorTo(time, step);
@@ -75,7 +75,7 @@ export class NaiveSeries {
         };
       });
     if (!fits(given) || !changes.every(({ next }) => fits(next))) return 'out-of-range';
-    if (sourceSeries.length === 0) return 'too-old';
+    if (reaching.length === 0) return 'too-old';
 
     for (const { cells, start, next } of changes) cells.set(start, this.round(next));
     if (changes.length === 0) this.aged.push({ time, value });

@@ -1,10 +1,8 @@
 // The service's periodic tasks. The alerts and the data folder have timers of their own.
-import type { Archiver } from './archive/archiver.js';
 import type { Appender } from './ingest/appender.js';
 import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
 import type { LineWriter } from './ingest/line-protocol/writer.js';
-import type { DataFolder } from './persistence/data-folder.js';
-import type { ClockGuard } from './persistence/set-aside/clock-guard.js';
+import type { OpenData } from './open-data.js';
 import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
 import { Pacer, runPaced } from './system/pace.js';
@@ -17,21 +15,18 @@ const CLOCK_GUARD_MS = 1000;
 /** The first CPU shares need a second reading, and a new user should not wait ten seconds. */
 const SECOND_READING_MS = 500;
 
-export interface MaintenanceParts {
+export interface MaintenanceParts extends OpenData {
   readonly store: Store;
   readonly appender: Appender;
   readonly writer: LineWriter;
   readonly telemetry: Telemetry;
   readonly host: HostMetrics | undefined;
-  readonly data: DataFolder | undefined;
-  readonly clockGuard: ClockGuard;
-  readonly archiver: Archiver | undefined;
   readonly log: Logger;
 }
 
 /** Starts the periodic tasks, and returns the function that stops them. */
 export function startMaintenance(parts: MaintenanceParts): () => void {
-  const { store, appender, writer, telemetry, host, data, clockGuard, archiver, log } = parts;
+  const { store, appender, writer, telemetry, host, folder, clockGuard, archiver, log } = parts;
   const stops: (() => void)[] = [];
   const every = (intervalMs: number, task: () => void | Promise<void>): void => {
     const onError = (error: unknown): void => {
@@ -46,10 +41,10 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
     await new Pacer().run(store.expire());
     if (store.dropCount > seenDrops) writer.forgetDropped();
     seenDrops = store.dropCount;
-    data?.wal.flush();
+    folder?.wal.flush();
   });
   // A data folder maintains its own clock guard.
-  if (!data) every(CLOCK_GUARD_MS, () => runPaced(clockGuard.maintain()));
+  if (!folder) every(CLOCK_GUARD_MS, () => runPaced(clockGuard.maintain()));
   if (archiver) every(archiver.everySec * 1000, () => archiver.run());
   const logLosses = lossLogger(store, log);
   every(MINUTE_MS, logLosses);

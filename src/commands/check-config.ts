@@ -53,12 +53,6 @@ function settingsOf(config: Config): string[][] {
   const { address, checkpoints, archive, limits, alerts } = config;
   const back = (seconds: number): string =>
     seconds === Infinity ? 'all' : formatDuration(seconds);
-  const subscriptions = config.nats.flatMap(({ servers, subscriptions }) =>
-    subscriptions.map(({ subject, stream, cluster }) => [
-      'nats',
-      `${subject} at ${servers.join()}${stream ? `, stream ${stream}` : ''}${cluster ? `, cluster ${cluster}` : ''}`,
-    ]),
-  );
   return [
     [
       'http-api',
@@ -78,19 +72,11 @@ function settingsOf(config: Config): string[][] {
     ],
     ['undeclared-metrics', config.dropsUndeclared ? 'drop' : 'store'],
     ['collect-host', String(config.collectsHost)],
-    ...subscriptions,
-    ['carbon', carbonOf(config)],
+    ...config.inputs.flatMap(({ summary }) => summary.map((row) => [...row])),
     ...alerts.rules.map(({ id, path }) => ['alerts', `${id}, on ${path}`]),
     ...alerts.receivers.map(({ type, url }) => ['notify', `${type} at ${new URL(url).origin}`]),
     ...LIMIT_KEYS.map((key) => [`limits.${key}`, `${limits[key]} ${LIMITS[key].unit}`]),
   ];
-}
-
-function carbonOf({ carbon }: Config): string {
-  if (!carbon) return 'none';
-  const reach = carbon.allowsRemote ? 'remote senders allowed' : 'loopback only';
-  const where = formatHostPort(carbon.host ?? '', carbon.port);
-  return `${where}, ${reach}, at most ${carbon.maxConnections} connections`;
 }
 
 function costsOf(

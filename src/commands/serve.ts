@@ -42,7 +42,7 @@ export function addServeCommand(program: Command): Command {
 }
 
 async function serve(flags: ServeFlags): Promise<void> {
-  // cc-metric-store calls two of them otherwise.
+  // cc-metric-store has other names for two of the levels.
   const level = flags.logLevel?.replace(/^err$/, 'error').replace(/^crit$/, 'fatal') || 'info';
   const log = createLogger(oneOf('log level', level, LOG_LEVELS));
   const given = configOf(flags);
@@ -95,7 +95,7 @@ async function reload(
 }
 
 function welcome(service: Service, config: Config, hasFile: boolean): string {
-  const { url, carbonAddress, hostPath } = service;
+  const { url, inputs, hostPath } = service;
   const needsToken = config.publicKey !== undefined && !config.isOpen;
   return [
     `Ringtree is listening on ${url}`,
@@ -103,7 +103,7 @@ function welcome(service: Service, config: Config, hasFile: boolean): string {
     `  Grafana: add a "Graphite" data source with the URL ${url}/graphite,`,
     `           or install the plugin simpod-json-datasource and add a "JSON" one with ${url}`,
     `  Write:   POST line protocol to /api/write`,
-    carbonAddress && `  Carbon:  send its plaintext protocol to ${carbonAddress}`,
+    ...inputs.map((input) => input.welcome && `  ${input.welcome}`),
     hostPath && `  Try:     the target ${hostPath}.cpu_load, which is this machine's load`,
     needsToken &&
       '  Tokens:  each request needs one; "ringtree token --scope read" makes Grafana\'s',

@@ -3,8 +3,7 @@ import type { ArchiveSettings } from '../archive/archiver.js';
 import type { CheckpointSettings } from '../archive/first-start.js';
 import type { Limits } from '../base/limits.js';
 import { parseDuration } from '../base/time.js';
-import type { CarbonSettings } from '../ingest/carbon/settings.js';
-import type { NatsSettings } from '../ingest/nats/settings.js';
+import type { ConfiguredInput } from '../ingest/input.js';
 import type { AlertSettings } from '../notify/alert-service.js';
 import { normalizeName } from '../paths/path.js';
 import { Pattern } from '../paths/pattern.js';
@@ -14,10 +13,9 @@ import { parseRetentions } from '../store/retentions.js';
 import { Scheme } from '../store/scheme.js';
 import { describeIssue } from '../system/issues.js';
 import { buildReceivers, buildRules } from './alerts.js';
-import { buildCarbon } from './carbon.js';
+import { INPUT_PROTOCOLS } from './inputs.js';
 import { unify } from './layouts.js';
 import { resolveLimits } from './limits.js';
-import { buildNats } from './nats.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
 import { at, mistake } from './sections.js';
 import { readCertificate, readPublicKey, type Certificate } from './security.js';
@@ -42,15 +40,15 @@ export interface Config {
   readonly limits: Limits;
   readonly dropsUndeclared: boolean;
   readonly collectsHost: boolean;
-  /** Only `--memory-only` takes it away. */
+  /** It is undefined only with `--memory-only`. */
   readonly dataDir: string | undefined;
   readonly fsync: FsyncMode;
   readonly checkpointSec: number;
-  /** cc-metric-store's, for a first start. */
+  /** Where cc-metric-store's checkpoints are, which a first start loads. */
   readonly checkpoints: CheckpointSettings | undefined;
   readonly archive: ArchiveSettings | undefined;
-  readonly nats: readonly NatsSettings[];
-  readonly carbon: CarbonSettings | undefined;
+  /** Each input protocol, whether or not the file turns it on. */
+  readonly inputs: readonly ConfiguredInput[];
   readonly unusedKeys: readonly string[];
   readonly alerts: AlertSettings;
   /** What the file gives for the keys that take effect only at the start. */
@@ -71,10 +69,7 @@ export function resolveConfig(given: unknown): Config {
   }
   const file = parsed.data;
   const unusedKeys = unify(file);
-  const nats = buildNats(file.nats ?? [], file['metric-store']?.['nats-subscriptions'] ?? []);
-  if (nats.some(({ subscriptions }) => subscriptions.length === 0)) {
-    unusedKeys.push('nats, where it has no subscriptions');
-  }
+  const inputs = INPUT_PROTOCOLS.map((protocol) => protocol.configure(file));
   const limits = resolveLimits(file.limits ?? {});
   const onlyMetrics = Boolean(file.metrics) && !file.schemes?.length;
   const publicKey = readPublicKey(file);
@@ -93,9 +88,8 @@ export function resolveConfig(given: unknown): Config {
     checkpointSec: file.checkpoints?.interval || DEFAULT_CHECKPOINT_SEC,
     checkpoints: checkpointsOf(file),
     archive: archiveOf(file),
-    nats: nats.filter(({ subscriptions }) => subscriptions.length > 0),
-    carbon: file.carbon ? buildCarbon(file.carbon) : undefined,
-    unusedKeys,
+    inputs,
+    unusedKeys: [...unusedKeys, ...inputs.flatMap((input) => input.unusedKeys ?? [])],
     alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
     fixed: { ...fixed, 'jwt-public-key': publicKey?.export({ format: 'jwk' }) },
   };

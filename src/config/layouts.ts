@@ -1,8 +1,7 @@
 // cc-metric-store's other layouts: its earlier spellings, and that of version 1.5.
 import { z } from 'zod';
 import { choice } from '../system/shapes.js';
-import { subscriptionEntry } from './nats.js';
-import type { ConfigFile } from './schema.js';
+import { inputKeys } from './inputs.js';
 import { mistake, section } from './sections.js';
 import { address, delay, duration } from './values.js';
 
@@ -46,7 +45,7 @@ export const OTHER_LAYOUTS = {
       directory: text,
       interval: delay.nullish(),
     }).nullish(),
-    'nats-subscriptions': z.array(subscriptionEntry).nullish(),
+    ...inputKeys('metricStoreKeys'),
     'num-workers': unused,
     debug: unused,
   }).nullish(),
@@ -64,7 +63,7 @@ const WITHOUT_EFFECT = [
   'metric-store.debug',
 ];
 
-/** Each key of theirs, and ours for the same. */
+/** Each key of another layout, and Ringtree's key for the same setting. */
 const MOVES: [from: string, to: string, convert?: (value: never) => unknown][] = [
   ['retention-on-memory', 'retention-in-memory'],
   ['retention-hours', 'retention-in-memory', (value) => toSeconds(value) || undefined],
@@ -90,8 +89,13 @@ const MOVES: [from: string, to: string, convert?: (value: never) => unknown][] =
 
 type Node = Record<string, unknown> | null | undefined;
 
+/** The parsed configuration. All other keys are reached by the names in the tables above. */
+interface ParsedFile {
+  readonly metrics?: ReadonlyMap<string, { readonly scope?: unknown }> | null;
+}
+
 /** Moves the other layouts' values to our keys, in place. Returns the keys that have no effect. */
-export function unify(file: ConfigFile): string[] {
+export function unify(file: ParsedFile): string[] {
   const origins = new Map<string, string>();
   for (const [from, to, convert] of MOVES) {
     const given = valueAt(file, from);

@@ -6,13 +6,12 @@ import { AGGREGATIONS, KEEP_MODES } from '../store/scheme.js';
 import { STORAGE_TYPES } from '../store/storage-types.js';
 import { choice, toMap } from '../system/shapes.js';
 import { alertEntry, notifyEntry } from './alerts.js';
-import { carbonEntry } from './carbon.js';
+import { inputKeys } from './inputs.js';
 import { OTHER_LAYOUTS, unused } from './layouts.js';
-import { natsEntries } from './nats.js';
 import { section } from './sections.js';
 import { address, count, delay, duration, layers, size } from './values.js';
 
-/** cc-metric-store takes an empty one for null. */
+/** cc-metric-store reads an empty aggregation as null. */
 const aggregation = z.preprocess(
   (value) => (value === '' ? null : value),
   choice(AGGREGATIONS).nullish(),
@@ -72,8 +71,7 @@ export const configFile = section({
     directory: z.string().nullish(),
     'delete-instead': z.boolean().nullish(),
   }).nullish(),
-  nats: natsEntries.optional(),
-  carbon: carbonEntry.nullish(),
+  ...inputKeys('keys'),
   limits: section(Object.fromEntries(LIMIT_KEYS.map((key) => [key, limit(key)]))).nullish(),
   ...OTHER_LAYOUTS,
 });

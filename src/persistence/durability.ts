@@ -2,22 +2,22 @@ export const FSYNC_MODES = ['1s', 'always'] as const;
 
 export type FsyncMode = (typeof FSYNC_MODES)[number];
 
-/** What each way in does around its changes to the store. Both throw `ERR_DISK` to refuse. */
+/** What the appender calls around each change to the store. Both methods can throw `ERR_DISK`. */
 export interface Durability {
-  /** Before: refuses while the disk is failing, so that nothing is changed. */
+  /** Is called before a change. It throws while the disk is failing, so that nothing is changed. */
   check(): void;
-  /** After: once this is over, the changes may be acknowledged. */
+  /** Is called after a change. Once it is over, the change may be acknowledged. */
   commit(): Promise<void> | undefined;
 }
 
 /** Small texts by key that outlive the process, beside the series. */
 export interface Metadata {
   readonly notes: ReadonlyMap<string, string>;
-  /** An empty text removes the note. It reaches the log before the event loop turns. */
+  /** An empty text removes the note. It reaches the WAL before the event loop turns. */
   setNote(key: string, text: string): void;
 }
 
-/** For a way in that keeps its own place, together with what it has read. */
+/** Metadata that can be written together with samples, such as a position in a stream. */
 export interface Ledger extends Metadata {
   readonly isDurable: boolean;
   /** What `change` does to the store and the notes is kept whole or not at all. */
@@ -26,7 +26,7 @@ export interface Ledger extends Metadata {
   sync(): Promise<void> | undefined;
 }
 
-/** For `--memory-only`. */
+/** Stands in for the data folder with `--memory-only`. */
 export class Volatile implements Durability, Ledger {
   readonly isDurable = false;
   readonly notes = new Map<string, string>();

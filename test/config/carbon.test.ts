@@ -1,8 +1,13 @@
 import { expect, it } from 'vitest';
 import { resolveConfig } from '../../src/config/config.js';
+import { buildCarbon, carbonEntry } from '../../src/ingest/carbon/config.js';
 import { checkReach } from '../../src/ingest/carbon/settings.js';
 
-const carbonOf = (carbon) => resolveConfig({ carbon }).carbon;
+/** The settings of Carbon, if the file passes and turns an input on. */
+function carbonOf(carbon) {
+  const isOn = resolveConfig({ carbon }).inputs.some(({ prepare }) => prepare);
+  return isOn ? buildCarbon(carbonEntry.parse(carbon)) : undefined;
+}
 
 it('has Carbon off unless the key is there, and then on loopback', () => {
   expect([carbonOf(undefined), carbonOf(null)]).toEqual([undefined, undefined]);

@@ -1,5 +1,7 @@
 import { expect, it } from 'vitest';
 import { resolveConfig } from '../../src/config/config.js';
+import { configFile } from '../../src/config/schema.js';
+import { buildNats } from '../../src/ingest/nats/config.js';
 import { tempFile } from '../support/process.js';
 import { thrownBy } from '../support/store.js';
 
@@ -69,6 +71,7 @@ it('names the keys that have no effect', () => {
   expect(limits.memory).toBe(2e9);
 });
 
+const natsOf = (file) => buildNats(configFile.parse(file));
 const SERVER = { address: 'nats://localhost:4222', username: 'me', password: 'p@ss' };
 const SUBSCRIPTIONS = [{ 'subscribe-to': 'updates' }];
 
@@ -78,7 +81,7 @@ it.each([
   { nats: [{ ...SERVER, 'subscribe-to': 'updates' }] },
   { nats: SERVER, 'metric-store': { 'nats-subscriptions': SUBSCRIPTIONS } },
 ])('%j subscribes to updates', (file) => {
-  expect(resolveConfig(file).nats).toMatchObject([
+  expect(natsOf(file)).toMatchObject([
     {
       servers: ['localhost:4222'],
       user: 'me',
@@ -90,9 +93,8 @@ it.each([
 
 it('reads a credentials file, and takes null or an empty address for no NATS', () => {
   const nats = { ...SERVER, 'creds-file-path': tempFile('text'), subscriptions: SUBSCRIPTIONS };
-  expect(resolveConfig({ nats }).nats[0].creds).toBe('text');
-  for (const none of [null, '', [], { address: '' }])
-    expect(resolveConfig({ nats: none }).nats).toEqual([]);
+  expect(natsOf({ nats })[0].creds).toBe('text');
+  for (const none of [null, '', [], { address: '' }]) expect(natsOf({ nats: none })).toEqual([]);
 });
 
 it.each([

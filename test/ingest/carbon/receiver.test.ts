@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect as connectTls } from 'node:tls';
 import { gzipSync } from 'node:zlib';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { bind } from '../../../src/http/listen.js';
 import { CarbonReceiver } from '../../../src/ingest/carbon/receiver.js';
 import { CarbonIngester } from '../../../src/ingest/carbon/ingester.js';
@@ -280,3 +280,14 @@ it('holds tagged names to the limits on units and tags', async () => {
   expect(carbon.counters()).toMatchObject({ stored: 1, refused: { unit: 1, tags: 1 } });
   expect(carbon.paths()).toEqual(['default.h.load']);
 });
+
+it.each([`${T0}.123`, `${T0}123`, `${T0}123000`, `${T0}123000000`])(
+  'hands the store the milliseconds of the timestamp %s, and all digits of the value',
+  async (timestamp) => {
+    const carbon = await start();
+    const write = vi.spyOn(carbon.store, 'write');
+    await carbon.send(`a.b 0.12345678901234568 ${timestamp}\n`);
+    const [[, timeSec, value]] = write.mock.calls;
+    expect([Math.round(timeSec * 1000), value]).toEqual([T0 * 1000 + 123, 0.12345678901234568]);
+  },
+);

@@ -2,9 +2,9 @@
 import { unescape } from 'node:querystring';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import type { NatsSettings, Subscription } from '../ingest/nats/settings.js';
-import { readTextFile } from '../system/files.js';
-import { at, mistake, section } from './sections.js';
+import { at, mistake, section } from '../../config/sections.js';
+import { readTextFile } from '../../system/files.js';
+import type { NatsSettings, Subscription } from './settings.js';
 
 /** Where cc-metric-store listens when it is given a URL alone. */
 const DEFAULT_SUBJECT = 'updates';
@@ -16,20 +16,22 @@ const name = z
   .trim()
   .regex(/^[^\s.*>/\\]*$/, 'expected a name without spaces or . * > / \\');
 
-export const subscriptionEntry = section({
+const subscriptionEntry = section({
   'subscribe-to': subject,
   'cluster-tag': text,
   stream: name.nullish(),
   durable: name.nullish(),
 });
 
+export const subscriptionEntries = z.array(subscriptionEntry).nullish();
+
 const serverEntry = section({
   address: text,
   username: text,
   password: text,
   'creds-file-path': text,
-  subscriptions: z.array(subscriptionEntry).nullish(),
-  // Before there were several subscriptions.
+  subscriptions: subscriptionEntries,
+  // Early versions of cc-metric-store have a single subscription, in these two keys.
   'subscribe-to': subject.nullish(),
   'cluster-tag': text,
 });
@@ -47,11 +49,17 @@ export const natsEntries = z.preprocess(
 type SubscriptionEntry = z.infer<typeof subscriptionEntry>;
 type ServerEntry = z.infer<typeof serverEntry>;
 
-/** `shared` are version 1.5's, which stand apart from the server. */
-export function buildNats(
-  entries: readonly ServerEntry[],
-  shared: readonly SubscriptionEntry[],
-): NatsSettings[] {
+export interface NatsKeys {
+  readonly nats?: readonly ServerEntry[];
+  readonly 'metric-store'?: {
+    readonly 'nats-subscriptions'?: readonly SubscriptionEntry[] | null;
+  } | null;
+}
+
+export function buildNats(file: NatsKeys): NatsSettings[] {
+  const entries = file.nats ?? [];
+  // cc-metric-store 1.5 lists its subscriptions apart from the server, so each server gets them.
+  const shared = file['metric-store']?.['nats-subscriptions'] ?? [];
   const servers = entries.flatMap((entry, index) =>
     entry.address?.trim() ? at(['nats', index], () => settingsOf(entry, shared)) : [],
   );

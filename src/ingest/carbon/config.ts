@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { checkReach, type CarbonSettings } from '../ingest/carbon/settings.js';
-import { section } from './sections.js';
-import { address, count, parseAddress } from './values.js';
+import { section } from '../../config/sections.js';
+import { address, count, parseAddress } from '../../config/values.js';
+import { checkReach, type CarbonSettings } from './settings.js';
 
 const DEFAULT_ADDRESS = '127.0.0.1:2003';
 const DEFAULT_MAX_CONNECTIONS = 4096;
@@ -13,7 +13,9 @@ export const carbonEntry = section({
   'max-connections': count.nullish(),
 });
 
-export function buildCarbon(entry: z.infer<typeof carbonEntry>): CarbonSettings {
+export type CarbonEntry = z.infer<typeof carbonEntry>;
+
+export function buildCarbon(entry: CarbonEntry): CarbonSettings {
   const settings = {
     ...(entry.address ?? parseAddress(DEFAULT_ADDRESS)),
     allowsRemote: entry['allow-remote'] ?? false,

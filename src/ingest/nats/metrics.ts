@@ -1,6 +1,6 @@
-import type { NatsIngester } from '../../ingest/nats/ingester.js';
-import type { NatsLink } from '../../ingest/nats/link.js';
-import { plain, type Metric } from './metric.js';
+import { plain, type Metric } from '../../telemetry/metrics/metric.js';
+import type { NatsIngester } from './ingester.js';
+import type { NatsLink } from './link.js';
 
 export function natsMetrics(links: readonly NatsLink[], { counts }: NatsIngester): Metric[] {
   const byServer = (name: string, help: string, read: (link: NatsLink) => number): Metric => ({

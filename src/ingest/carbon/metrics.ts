@@ -1,6 +1,6 @@
-import { CONNECTION_REFUSALS } from '../../ingest/carbon/ingester.js';
-import type { CarbonReceiver } from '../../ingest/carbon/receiver.js';
-import { labelled, plain, type Metric } from './metric.js';
+import { labelled, plain, type Metric } from '../../telemetry/metrics/metric.js';
+import { CONNECTION_REFUSALS } from './ingester.js';
+import type { CarbonReceiver } from './receiver.js';
 
 export function carbonMetrics(receiver: CarbonReceiver): Metric[] {
   const { counts, refusedConnections } = receiver.ingester;

@@ -1,67 +1,100 @@
+import path from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { layersRule } from './scripts/lint/layers.js';
+import { noImportCycles } from './scripts/lint/no-import-cycles.js';
 
-/** Each folder of src/, and the others that it may import from. All may import from base/ and paths/. */
+const BASICS = ['base/', 'paths/'];
+/** What the appender over the local store needs. The rest of ingest/ sees only `Appender`. */
+const LOCAL_APPENDER = [...BASICS, 'system/', 'store/', 'persistence/durability.ts'];
+
+/**
+ * Each folder of src/, and what it may import from outside itself. The first entry that fits a file
+ * counts. The files at the top of src/ assemble the parts, and may import from all of them.
+ */
 const LAYERS = {
-  base: [],
-  paths: [],
-  store: [],
-  query: [],
-  engine: ['query', 'store'],
-  alerting: ['query'],
-  library: ['alerting', 'engine', 'query', 'store'],
-  system: [],
-  persistence: ['system', 'store'],
-  notify: ['persistence', 'alerting', 'query', 'system'],
-  auth: [],
-  archive: ['persistence', 'system', 'store'],
-  ingest: ['persistence', 'query', 'system', 'store'],
-  telemetry: ['ingest', 'archive', 'notify', 'persistence', 'store'],
-  config: [
-    'ingest',
-    'archive',
-    'auth',
-    'notify',
-    'persistence',
-    'alerting',
-    'query',
-    'system',
-    'store',
+  'base/': [],
+  'paths/': ['base/'],
+  'system/': ['base/'],
+  'auth/': ['base/'],
+  'ui/': [],
+  'store/': BASICS,
+  'query/': BASICS,
+  'engine/': [...BASICS, 'query/', 'store/'],
+  'alerting/': [...BASICS, 'query/'],
+  'library/': [...BASICS, 'alerting/', 'engine/', 'query/', 'store/'],
+  'persistence/': [...BASICS, 'system/', 'store/'],
+  'notify/': [...BASICS, 'system/', 'alerting/', 'query/', 'persistence/durability.ts'],
+  'ingest/store-appender.ts': LOCAL_APPENDER,
+  'ingest/store-batch.ts': LOCAL_APPENDER,
+  // This file prints line protocol for `export`.
+  'ingest/line-protocol/line-format.ts': [...BASICS, 'system/', 'query/'],
+  // An input declares its own keys, metrics and port, with the helpers in these four files.
+  'ingest/': [
+    ...BASICS,
+    'system/',
+    'config/sections.ts',
+    'config/values.ts',
+    'telemetry/metrics/metric.ts',
+    'http/listen.ts',
   ],
-  http: [
-    'telemetry',
-    'auth',
-    'notify',
-    'persistence',
-    'alerting',
-    'ingest',
-    'query',
-    'system',
-    'store',
+  'archive/': [...BASICS, 'system/', 'store/', 'persistence/', 'ingest/appender.ts'],
+  'telemetry/': ['base/', 'store/', 'persistence/', 'notify/', 'archive/', 'ingest/appender.ts'],
+  'config/': [
+    ...BASICS,
+    'system/',
+    'auth/',
+    'store/',
+    'query/',
+    'alerting/',
+    'notify/',
+    'archive/',
+    'persistence/durability.ts',
+    'ingest/input.ts',
+    'ingest/protocols.ts',
+  ],
+  'http/': [
+    ...BASICS,
+    'system/',
+    'auth/',
+    'query/',
+    'alerting/',
+    'notify/',
+    'telemetry/',
+    'ingest/appender.ts',
+    'ingest/write-report.ts',
+    'ingest/line-protocol/',
+    'ui/answers.ts',
+  ],
+  'commands/': [
+    ...BASICS,
+    'system/',
+    'auth/',
+    'store/',
+    'query/',
+    'engine/',
+    'persistence/',
+    'archive/',
+    'ingest/',
+    'config/',
+    'http/',
+    'service.ts',
   ],
 };
 
+const layers = layersRule(path.join(import.meta.dirname, 'src'), {
+  layers: LAYERS,
+  // Each of these folders, and the only one that may import from it.
+  privateFolders: { 'store/rings/': 'store/' },
+  // Each folder in these is a protocol, unless it is shared. Only `protocols.ts` beside it names it.
+  protocolParents: ['http/', 'ingest/'],
+  sharedFolders: ['http/budget/', 'ingest/line-protocol/'],
+});
+
 /** What the library is made of: no packages and no Node APIs. */
 const PORTABLE = ['base', 'paths', 'store', 'query', 'engine', 'alerting', 'library'];
-
-const layerRules = Object.entries(LAYERS).map(([layer, listed]) => {
-  const allowed = layer === 'base' ? [] : [...listed, 'paths', 'base'];
-  const others = Object.keys(LAYERS).filter((name) => name !== layer && !allowed.includes(name));
-  const patterns = [
-    {
-      regex: `^(\\.\\./)+((${others.join('|')}|commands)/|(index|storage|cli|service|maintenance)\\.js)`,
-      message: `${layer}/ may import from: ${allowed.join(', ') || 'itself alone'}.`,
-    },
-  ];
-  const rules = { 'no-restricted-imports': ['error', { patterns }] };
-  if (PORTABLE.includes(layer)) {
-    patterns.push({ regex: '^[^.]', message: `${layer}/ uses no package and no Node API.` });
-    rules['no-restricted-globals'] = ['error', 'Buffer', 'process', 'setImmediate'];
-  }
-  return { files: [`src/${layer}/**`], rules };
-});
 
 export default defineConfig(
   { ignores: ['dist/', 'build/'] },
@@ -107,5 +140,19 @@ export default defineConfig(
       ],
     },
   },
-  layerRules,
+  {
+    files: PORTABLE.map((folder) => `src/${folder}/**`),
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^[^.]', message: 'The library uses no package and no Node API.' }] },
+      ],
+      'no-restricted-globals': ['error', 'Buffer', 'process', 'setImmediate'],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    plugins: { ringtree: { rules: { layers, 'no-import-cycles': noImportCycles } } },
+    rules: { 'ringtree/layers': 'error', 'ringtree/no-import-cycles': 'error' },
+  },
 );

@@ -1,4 +1,4 @@
-// The `no-cycle` rules of the ESLint plugins pass over type-only imports, so this rule is our own.
+// The `no-cycle` rule of eslint-plugin-import ignores type-only imports, so this one is local.
 import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { importRule, importsOf } from './imports.js';

@@ -10,7 +10,7 @@ const SECRET_LINE = /pass|token|secret|key|auth|bearer|header|url|:\/\//i;
 export function loadConfig(file: string, { refusesEmpty = false } = {}): Config {
   const text = readTextFile(file);
   try {
-    // As it is for a moment while an editor saves it.
+    // A file can be empty for a moment while an editor saves it.
     if (refusesEmpty && text.trim() === '') throw mistake('it is empty; write {} for no settings');
     return resolveConfig(parseJson(text));
   } catch (error) {
@@ -39,7 +39,7 @@ function parseJson(text: string): unknown {
   return jsonc.getNodeValue(root);
 }
 
-/** What stands at a mistake, unless its line may hold a secret. A failed reload is logged. */
+/** Quotes the text at a mistake, unless its line may hold a secret, as the error can be logged. */
 function placeOf(text: string, { offset, length }: ParseError): string {
   if (length === 0) return ' at the end';
   const line = text.slice(text.lastIndexOf('\n', offset) + 1, offset + length);

@@ -18,7 +18,7 @@ export interface Metadata {
 }
 
 /** Metadata that can be written together with samples, such as a position in a stream. */
-export interface Ledger extends Metadata {
+export interface MetadataLog extends Metadata {
   readonly isDurable: boolean;
   /** What `change` does to the store and the notes is kept whole or not at all. */
   inOneFrame(change: () => void): void;
@@ -26,8 +26,11 @@ export interface Ledger extends Metadata {
   sync(): Promise<void> | undefined;
 }
 
+/** Another name for `MetadataLog`. */
+export type Ledger = MetadataLog;
+
 /** Stands in for the data folder with `--memory-only`. */
-export class Volatile implements Durability, Ledger {
+export class Volatile implements Durability, MetadataLog {
   readonly isDurable = false;
   readonly notes = new Map<string, string>();
   readonly check = (): undefined => undefined;

@@ -15,7 +15,7 @@ const MISNAMED_DEFAULTS = ['handles', 'requests', 'resources'].map(
 /** Ringtree's own metrics, for Prometheus. */
 export class Telemetry {
   readonly registry = new Registry();
-  /** Since the start. */
+  /** Running totals since the start of the process. */
   readonly requests = { count: 0, failedCount: 0, totalMs: 0 };
   private readonly durations = new Histogram({
     name: `${PREFIX}http_request_duration_seconds`,
@@ -36,7 +36,7 @@ export class Telemetry {
     for (const metric of metrics) this.register(metric);
   }
 
-  /** These watch the process for as long as it lives. */
+  /** Adds prom-client's metrics of Node. They cannot be stopped while the process lives. */
   addNodeDefaults(): void {
     collectDefaultMetrics({ register: this.registry, prefix: PREFIX });
     for (const name of MISNAMED_DEFAULTS) this.registry.removeSingleMetric(name);

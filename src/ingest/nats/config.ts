@@ -80,7 +80,7 @@ function settingsOf(entry: ServerEntry, shared: readonly SubscriptionEntry[]): N
     needsTls: urls.some(({ protocol }) => protocol === 'tls:'),
     user: entry.username || user || undefined,
     password: entry.password || password || undefined,
-    // The client reads only line feeds.
+    // The NATS client accepts no other line ending than a line feed.
     creds: credsFile ? readTextFile(credsFile).replace(/\r\n?/g, '\n') : undefined,
     subscriptions: withoutRepeatedStreams(listed.map(subscriptionOf)),
   };
@@ -106,7 +106,7 @@ function subscriptionOf(entry: SubscriptionEntry): Subscription {
   };
 }
 
-/** Its mistakes do not quote the address, which can hold a password. */
+/** The error does not quote the address, because that can hold a password. */
 function parseUrl(address: string): URL {
   const text = address.includes('://') ? address.trim() : `nats://${address.trim()}`;
   const url = URL.canParse(text) ? new URL(text) : undefined;

@@ -34,13 +34,13 @@ export class GapDetector {
     } else if (!consumer) {
       if (config.retention === RetentionPolicy.Interest) this.report(state.last_seq);
     } else {
-      // Acknowledgements that this data folder has not sent, as it was restored from a backup.
+      // A data folder that was restored from a backup lacks messages that were acknowledged.
       const { consumer_seq: deliverySeq, stream_seq: seq } = consumer.ack_floor;
       if (deliverySeq > 0 && deliverySeq !== this.note.current.deliverySeq) this.report(seq);
     }
   }
 
-  /** Before a message is stored. */
+  /** Is called before a message is stored, and reports the sequences that are missing before it. */
   async before({ seq }: Delivery, isFirstOfPull: boolean): Promise<void> {
     if (seq <= this.checkedSeq + 1) return;
     if (this.isExclusive) {
@@ -53,12 +53,12 @@ export class GapDetector {
     }
   }
 
-  /** After a message is stored, or passed over. */
+  /** Is called after a message has been stored, or has been recognized as a repeat. */
   after({ pending }: Delivery, busyMs: number): void {
     this.wasBehind = pending > 0 || busyMs > MAX_BUSY_MS;
   }
 
-  /** When the consumer has nothing to deliver. */
+  /** Is called when the consumer has nothing to deliver. */
   async whenIdle(): Promise<void> {
     this.stream = await this.fetchStream();
     const { first_seq: firstSeq, last_seq: lastSeq } = this.stream.state;
@@ -76,7 +76,7 @@ export class GapDetector {
     return holdsOnly(this.stream, this.subscription.subject);
   }
 
-  /** Where other consumers' acknowledgements drop messages, gaps are the rule. */
+  /** Gaps are normal in a stream that drops messages once other consumers acknowledge them. */
   private get mayHaveMissed(): boolean {
     return this.wasBehind && !dropsAcknowledged(this.stream);
   }

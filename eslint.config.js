@@ -90,7 +90,7 @@ const layers = layersRule(path.join(import.meta.dirname, 'src'), {
   privateFolders: { 'store/rings/': 'store/' },
   // Each folder in these is a protocol, unless it is shared. Only `protocols.ts` beside it names it.
   protocolParents: ['http/', 'ingest/'],
-  sharedFolders: ['http/budget/', 'ingest/line-protocol/'],
+  sharedFolders: ['http/alerts/', 'http/budget/', 'http/openapi/', 'ingest/line-protocol/'],
 });
 
 /** What the library is made of: no packages and no Node APIs. */

@@ -116,7 +116,7 @@ describe('limits', () => {
     '%s: holds for a body of unknown length, of which nothing is stored',
     async (key, route, piece) => {
       const app = await startApp({ limits: { [key]: '1kB' } });
-      const body = new Blob(range(100_000, () => piece)).stream();
+      const body = new Blob(range(2000, () => piece.repeat(50))).stream();
       await expectRefusal(app, key, 413, await app.post(route, body));
       expect(app.paths()).toEqual([]);
     },

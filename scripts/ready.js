@@ -3,8 +3,9 @@
 //
 //   --rebuild    build even when nothing has changed
 //   --installed  npm has just installed the packages itself
-import { spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -34,23 +35,30 @@ function isCurrent(stamp, expected) {
   return fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === expected;
 }
 
-/** Runs a command with its output on stderr, and exits if it fails. @param {string} command */
-function run(command) {
-  const { status } = spawnSync(command, { shell: true, stdio: ['ignore', 2, 2] });
-  if (status !== 0) process.exit(status ?? 1);
+/**
+ * Runs commands side by side, with their output on stderr. If one fails, this process exits once
+ * all have ended.
+ *
+ * @param {string[]} commands
+ */
+async function run(...commands) {
+  const children = commands.map((line) => spawn(line, { shell: true, stdio: ['ignore', 2, 2] }));
+  for (const [status] of await Promise.all(children.map((child) => once(child, 'close')))) {
+    if (status !== 0) process.exit(status ?? 1);
+  }
 }
 
-function install() {
+async function install() {
   const lock = fingerprint(['package-lock.json']);
   const present = isCurrent(INSTALL_STAMP, lock) || process.argv.includes('--installed');
   if (!present || !fs.existsSync(COMPILER)) {
     console.error('Installing packages…');
-    run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --no-dry-run');
+    await run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --no-dry-run');
   }
   fs.writeFileSync(INSTALL_STAMP, lock);
 }
 
-function build() {
+async function build() {
   const sources = fs
     .readdirSync('src', { recursive: true, encoding: 'utf8' })
     .filter((file) => file.endsWith('.ts'))
@@ -69,11 +77,14 @@ function build() {
   console.error('Building…');
   fs.rmSync(BUILD_STAMP, { force: true });
   fs.rmSync('dist', { recursive: true, force: true });
-  run(`node ${COMPILER}`);
-  for (const folder of KERNEL_FOLDERS) {
-    run(`node ${KERNEL_COMPILER} src/${folder}/kernel/index.ts -o dist/${folder}/kernel.wasm`);
-  }
-  run(`node ${COMPILER} -p src/ui`);
+  await run(
+    `node ${COMPILER}`,
+    `node ${COMPILER} -p src/ui`,
+    ...KERNEL_FOLDERS.map(
+      (folder) =>
+        `node ${KERNEL_COMPILER} src/${folder}/kernel/index.ts -o dist/${folder}/kernel.wasm`,
+    ),
+  );
   for (const [name, source] of Object.entries(UPLOT_FILES)) {
     fs.copyFileSync(path.join('node_modules/uplot', source), path.join('dist/ui', name));
   }
@@ -84,6 +95,6 @@ function build() {
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 // `npm ci --omit=dev` asks for the runtime packages alone, so there is no compiler to build with.
 if (!process.argv.includes('--installed') || fs.existsSync(COMPILER)) {
-  install();
-  build();
+  await install();
+  await build();
 }

@@ -6,7 +6,7 @@ import { listening, run, tempFile, tempFolder } from '../support/process.js';
 import { range, T0 } from '../support/store.js';
 import { until } from '../support/time.js';
 
-/** `KILLS=200 npm test -- crash` goes on for longer. */
+/** `KILLS=200 npm run test:all -- crash` goes on for longer. */
 const ROUNDS = Number(process.env.KILLS ?? 6);
 const CLIENTS = 3;
 const CELLS = 500;

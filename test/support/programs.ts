@@ -12,9 +12,15 @@ export function unstableFile(name, file) {
   return fileURLToPath(new URL(`../../.cache/unstable/${name}/${file}`, import.meta.url));
 }
 
-/** A test that needs one of Debian's programs. Without it, it is skipped, or fails under CI. */
+/**
+ * A test that needs one of Debian's programs. Without it, it is skipped, or fails under CI.
+ * Only slow tests may need one, so that `npm test` is complete on a machine with Node alone.
+ */
 export function itWithProgram(program, name, test, timeoutMs?) {
   it(name, timeoutMs ? { timeout: timeoutMs } : {}, (context) => {
+    if (context.task.file.projectName !== 'slow') {
+      throw new Error(`this test needs ${program}, so it belongs in test/e2e/`);
+    }
     const isMissing =
       spawnSync('sh', ['-c', 'command -v "$0"', program], { env: { PATH } }).status !== 0;
     if (isMissing && process.env.CI === 'true') throw new Error(`${program} is not installed`);

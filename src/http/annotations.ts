@@ -19,7 +19,10 @@ export interface Annotation extends Partial<Record<Detail, unknown>> {
   readonly tags: readonly string[];
 }
 
-/** The oldest first. Of too many, the newest are kept, after one that says so. */
+/**
+ * Returns the alerts in the period, the oldest first. Beyond `limits.annotations` only the newest are
+ * kept, and an added annotation in front of them says so.
+ */
 export function* findAnnotations(
   querier: Querier,
   history: History,
@@ -44,7 +47,7 @@ export function* findAnnotations(
       text: limitMessage(querier.limits, 'annotations', problem),
       tags: ['truncated'],
       id: 'ringtree-truncated',
-      // For a table that shows neither the title nor the text.
+      // A table panel may show neither the title nor the text, so the path carries the notice too.
       path: title,
     });
   }
@@ -55,7 +58,7 @@ export function* findAnnotations(
   return annotations;
 }
 
-/** Grafana shows them as text. */
+/** Grafana shows tags as plain text, so they are not escaped. */
 export function annotationTags({ rule, tags: { cluster = '', host = '' } }: Alert): string[] {
   return [...new Set([rule.condition.level, rule.id, cluster, host])].filter(Boolean);
 }

@@ -6,7 +6,7 @@ import { LimitError, type LimitKey } from '../base/limits.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled } from '../system/pace.js';
 
-/** The same request may succeed later. */
+/** After these statuses, the same request may succeed later. */
 const RETRY_STATUSES = [408, 429, 503];
 const BODY_LIMITS: readonly LimitKey[] = ['write-body', 'json-body', 'json-values'];
 
@@ -24,14 +24,14 @@ export class HttpError extends Error {
 /** The one place where errors become answers. What is not meant for the client goes to the log. */
 export function errorBoundary(counters: Counters, log: Logger): Middleware {
   return async (ctx, next) => {
-    // Or a browser could take an answer that quotes a user's text for a page or a script.
+    // Without this, a browser could take an answer that quotes a user's text for a page or a script.
     ctx.set('X-Content-Type-Options', 'nosniff');
     try {
       await next();
       if (ctx.status >= 400)
         throw unrouted(ctx.status, ctx.method, ctx.path, ctx.response.get('Allow'));
     } catch (error) {
-      // Half an answer must not pass for a whole one.
+      // The connection is closed, so that the client cannot take half an answer for a whole one.
       if (error instanceof Cancelled || ctx.headerSent) ctx.res.destroy();
       if (error instanceof Cancelled) return;
       if (error instanceof LimitError) counters.refused.add(error.limit);
@@ -39,7 +39,7 @@ export function errorBoundary(counters: Counters, log: Logger): Middleware {
       const request = { method: ctx.method, path: ctx.path, status };
       if (status === 500) log.error({ ...request, err: error }, 'request failed');
       else log.debug({ ...request, reason: message }, 'request refused');
-      // Closing on a client that is still sending would take the answer with it.
+      // The rest of the body is drained. Closing while the client still sends would lose the answer.
       ctx.req.unpipe().resume();
       ctx.status = status;
       if (status === 401) ctx.set('WWW-Authenticate', 'Bearer');

@@ -7,7 +7,7 @@ import { HttpError } from './errors.js';
 
 export type Guard = (request: IncomingMessage, scope: Scope) => void | Promise<void>;
 
-/** Names that nobody else's DNS can answer for. Docker Desktop's containers use the last. */
+/** Names that nobody else's DNS can answer for. Docker Desktop's containers use the last one. */
 const LOCAL_NAME = /^(localhost|.+\.localhost|host\.docker\.internal)\.?$/;
 
 export const openGuard: Guard = () => undefined;
@@ -28,7 +28,7 @@ export function tokenGuard(verifier: Verifier): Guard {
   };
 }
 
-/** InfluxDB's clients write `Token`, or in version 1 can only send it as a password. */
+/** InfluxDB's clients use the scheme `Token`. Those of version 1 send the token as a password. */
 function tokenOf(authorization: string): string | undefined {
   const [scheme = '', credentials = '', ...more] = authorization.trim().split(/\s+/);
   if (more.length > 0) return undefined;

@@ -24,7 +24,7 @@ const CAUSES: Partial<Record<string, string>> = {
   EAI_AGAIN: 'that host name could not be looked up; give another',
 };
 
-/** Where to listen. Without a host, on every interface. */
+/** Where to listen. Without a host, the server listens on every interface. */
 export interface Binding {
   readonly host: string | undefined;
   readonly ip: string | undefined;
@@ -33,13 +33,13 @@ export interface Binding {
 
 export interface Listener {
   readonly address: AddressInfo;
-  /** For new connections, where it speaks HTTPS. */
+  /** Uses the certificate for new connections. It has no effect on a listener without HTTPS. */
   renew(certificate: SecureContextOptions): void;
   /** Takes no new requests, and resolves once those under way have ended or been cut off. */
   close(): Promise<void>;
 }
 
-/** Looks the host up once, so that the address that is judged is the one that is listened on. */
+/** Looks the host up once, so that the guard is chosen for the address that is listened on. */
 export async function resolveBinding(
   host: string | undefined,
   port: number,

@@ -13,14 +13,14 @@ const UNZIP_CHUNK_BYTES = 128 * 1024;
 /** zlib's window and state, and its output buffer. */
 const UNZIP_BYTES = 48 * 1024 + UNZIP_CHUNK_BYTES;
 
-/** The request's own objects, so that many empty uploads that stall fill the budget too. */
+/** A request's own objects are counted, so that many stalled, empty uploads fill the budget too. */
 const REQUEST_BYTES = 8 * 1024;
 /** A body is held as its chunks, and once more when they are joined. */
 const COPIES = 2;
-/** An upload's time-out starts again after so many bytes. A trickle does not keep it alive. */
+/** An upload's time-out restarts each time this many bytes arrive, so a trickle still times out. */
 const PROGRESS_BYTES = 64 * 1024;
 
-/** A client can send a body in millions of tiny chunks, and each is an object. */
+/** Smaller chunks are joined, because a client can send millions of them, and each is an object. */
 const SMALL_CHUNK_BYTES = 1024;
 
 const GZIP_MAGIC = [0x1f, 0x8b] as const;
@@ -31,7 +31,7 @@ function bodyTooLarge(limits: Limits, key: BodyLimit): LimitError {
   return LimitError.of(limits, key, 'the body is too large; send less at a time');
 }
 
-/** Refuses what the headers already show to be wrong, and returns whether the body is packed. */
+/** Refuses what the headers already show to be wrong, and returns whether the body is compressed. */
 function checkBodyHeaders({ headers }: IncomingMessage, limits: Limits, key: BodyLimit): boolean {
   const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
   if (['gzip', 'x-gzip', 'deflate'].includes(encoding)) return true;
@@ -51,12 +51,12 @@ function checkBodyHeaders({ headers }: IncomingMessage, limits: Limits, key: Bod
  */
 export async function readRawBody(ctx: Context, limits: Limits, key: BodyLimit): Promise<Buffer[]> {
   const { req: request } = ctx;
-  const isDeclaredPacked = checkBodyHeaders(request, limits, key);
+  const isDeclaredCompressed = checkBodyHeaders(request, limits, key);
   const account = accountOf(ctx);
   const expectedBytes = Math.min(Number(request.headers['content-length'] ?? 0), limits[key]);
   const waiting = account.reserve(REQUEST_BYTES + COPIES * expectedBytes);
   if (waiting) await waiting;
-  return receive(request, account, { limits, key, expectedBytes, isDeclaredPacked });
+  return receive(request, account, { limits, key, expectedBytes, isDeclaredCompressed });
 }
 
 interface Upload {
@@ -64,7 +64,7 @@ interface Upload {
   readonly key: BodyLimit;
   /** The length for which there is room already. */
   readonly expectedBytes: number;
-  readonly isDeclaredPacked: boolean;
+  readonly isDeclaredCompressed: boolean;
 }
 
 function receive(request: IncomingMessage, account: Account, upload: Upload): Promise<Buffer[]> {
@@ -75,7 +75,7 @@ function receive(request: IncomingMessage, account: Account, upload: Upload): Pr
     let roomBytes = upload.expectedBytes;
     let progressAt = PROGRESS_BYTES;
     let source: Readable = request;
-    /** The wait for more room, which the end of the body can overtake. */
+    /** Resolves once the budget has more room. The body may end before that. */
     let growing: Promise<void> | undefined;
 
     const arrived = (): void => {
@@ -116,9 +116,9 @@ function receive(request: IncomingMessage, account: Account, upload: Upload): Pr
       resolve(growing ? growing.then(() => chunks) : chunks);
     };
     const start = (first: Buffer): void => {
-      // A gzip file that is posted without its header is known by bytes that no text starts with.
+      // A gzip file that is posted without its header is recognised by its first two bytes.
       const isGzip = first[0] === GZIP_MAGIC[0] && (first[1] ?? GZIP_MAGIC[1]) === GZIP_MAGIC[1];
-      if (upload.isDeclaredPacked || isGzip) {
+      if (upload.isDeclaredCompressed || isGzip) {
         account.add(UNZIP_BYTES);
         source = unpack(request.off('end', finish), first, fail).on('end', finish);
       }
@@ -153,7 +153,7 @@ function unpack(request: IncomingMessage, first: Buffer, fail: (error: Error) =>
   unzip.on('error', ({ message }) => {
     refuse(message);
   });
-  // zlib passes over what follows the packed data in silence.
+  // zlib silently ignores any bytes after the compressed data.
   unzip.on('end', () => {
     if (unzip.bytesWritten < received) refuse('other bytes follow the packed data');
   });

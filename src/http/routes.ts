@@ -1,25 +1,29 @@
 import Router, { type RouterMiddleware } from '@koa/router';
-import type { Scope } from '../auth/tokens.js';
+import type { Middleware } from 'koa';
 import { Cancelled } from '../system/pace.js';
 import { CLIENT_LEFT, type Telemetry } from '../telemetry/telemetry.js';
 import type { Budget } from './budget/budget.js';
 import { HttpError } from './errors.js';
 import type { Guard } from './guard.js';
-
-/** The scope that a route needs. A public one must hold no data. */
-export type Access = Scope | 'public';
+import { readParameters, type Parameters } from './parameters.js';
+import type { Access, Handler, Route } from './route.js';
 
 export interface Status {
-  /** False while the data folder is read, when any answer would be wrong. */
+  /** False while the data folder is being loaded, when any answer would be wrong. */
   readonly isReady: boolean;
   readonly isStopping: boolean;
 }
 
-type Paths = string | readonly string[];
-
-/** The only way to add a route, so that none can be without its guard or outside the budget. */
+/**
+ * The only way to add a route. So every route is guarded, counts against the memory budget, and is
+ * in the OpenAPI document.
+ */
 export class Routes {
   readonly router = new Router();
+  /** Every route, in the order in which they were added. */
+  readonly declarations: Route[] = [];
+  /** Runs for every request before it is routed, and so before the guard. It must reveal no data. */
+  readonly beforeRouting: Middleware[] = [];
 
   constructor(
     private readonly guard: Guard,
@@ -28,19 +32,37 @@ export class Routes {
     private readonly budget: Budget,
   ) {}
 
-  get(paths: Paths, access: Access, ...handlers: RouterMiddleware[]): void {
-    for (const path of [paths].flat()) {
-      this.router.get(path, this.entry(`GET ${path}`, access), ...handlers);
+  /**
+   * @example
+   * routes.add(
+   *   { method: 'GET', path: '/api/now', access: 'read', summary: 'The time', answer: { nowMs: 0 } },
+   *   (ctx) => {
+   *     ctx.body = { nowMs: querier.clock() };
+   *   },
+   * );
+   */
+  add<const Declared extends Parameters, Value = undefined>(
+    route: Route<Declared, Value>,
+    handle: Handler<Declared, Value>,
+  ): void {
+    const checkAndHandle: RouterMiddleware = async (ctx) => {
+      const early = route.body?.isReadLast ? readParameters(ctx, route.parameters) : undefined;
+      const body = (route.body && (await route.body.read(ctx, this.budget.limits))) as Value;
+      const parameters = early ?? readParameters(ctx, route.parameters);
+      if (route.status !== undefined) ctx.status = route.status;
+      await handle(ctx, { parameters, body });
+    };
+    this.declarations.push(route);
+    for (const path of [route.path].flat()) {
+      for (const method of [route.method].flat()) {
+        const admit = this.admit(`${method} ${path}`, route.access);
+        this.router[method === 'GET' ? 'get' : 'post'](path, admit, checkAndHandle);
+      }
     }
   }
 
-  post(paths: Paths, access: Access, ...handlers: RouterMiddleware[]): void {
-    for (const path of [paths].flat()) {
-      this.router.post(path, this.entry(`POST ${path}`, access), ...handlers);
-    }
-  }
-
-  private entry(route: string, access: Access): RouterMiddleware {
+  /** Checks access, keeps the request's account open until it ends, and counts it in the metrics. */
+  private admit(label: string, access: Access): RouterMiddleware {
     return async (ctx, next) => {
       const { req, res } = ctx;
       const startMs = performance.now();
@@ -49,10 +71,10 @@ export class Routes {
       const progress = { isHandled: false, isClosed: false };
       res.once('close', () => {
         const status = res.writableEnded ? res.statusCode : CLIENT_LEFT;
-        this.telemetry.countRequest(route, status, performance.now() - startMs);
+        this.telemetry.countRequest(label, status, performance.now() - startMs);
         progress.isClosed = true;
         if (progress.isHandled) account.close();
-        // A write that has arrived whole goes on without its client.
+        // A write whose body has arrived completely is stored even if its client has left.
         else if (access !== 'write' || !req.readableEnded) account.abort(new Cancelled());
       });
       try {
@@ -60,7 +82,7 @@ export class Routes {
         if (!this.status.isReady) {
           throw new HttpError(503, 'Ringtree is starting; try again shortly');
         }
-        // A client that has asked is told only now to send its body.
+        // A client that sent `Expect: 100-continue` is asked for its body only after these checks.
         if (req.headers.expect !== undefined && req.httpVersion === '1.1') res.writeContinue();
         await next();
       } catch (error) {

@@ -37,10 +37,10 @@ export async function sendJson(ctx: Context, write: (json: JsonWriter) => Work):
   else ctx.body = rest;
 }
 
-/** Resolves once the system has the bytes. A piped stream would not say when that is. */
+/** Resolves once the operating system has the bytes. A piped stream would not say when that is. */
 function send(response: ServerResponse, chunk: Buffer, account: Account): Promise<void> {
   return new Promise((resolve, reject) => {
-    // Node does not call back where the socket is gone, but the account is then aborted.
+    // Node never calls back if the socket is closed, but then the account aborts this wait.
     account.waitForClient('reader-timeout', reject);
     response.write(chunk, (error) => {
       if (error) {

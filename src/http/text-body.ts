@@ -5,8 +5,8 @@ import { release } from '../system/release.js';
 import { HttpError } from './errors.js';
 
 /**
- * Makes a body's chunks, which it frees, one buffer of UTF-8 without a byte order mark. Bad bytes are
- * refused, because a name with U+FFFD in their place would just match nothing.
+ * Joins a body's chunks into one buffer of UTF-8 without a byte order mark, and frees the chunks.
+ * Invalid bytes are refused, because a name with U+FFFD in their place would silently match nothing.
  */
 export function* toUtf8(chunks: readonly Buffer[]): Work<Buffer> {
   // Only the last chunk of a body can be shorter than two bytes.

@@ -21,7 +21,7 @@ export function formatKeyPath(path: readonly PropertyKey[]): string {
   return parts.join('').replace(/^\./, '');
 }
 
-/** Words one of zod's findings with the key's path, the value, and what would be right. */
+/** Describes one of zod's issues by the key's path, the value, and what was expected. */
 export function describeIssue(issue: core.$ZodIssue, whole: string): string {
   const where = formatKeyPath(issue.path) || whole;
   if (issue.code !== 'invalid_type') return `${where}: ${issue.message}`;

@@ -1,41 +1,8 @@
-// The routes that the page reads, and their answers.
+// The page's client for the server's routes.
+import type { Found, Listing, Status, TargetPath } from './answers.js';
 import type { Period } from './range.js';
 
-export interface Entry {
-  readonly kind: 'level' | 'series' | 'roll-up';
-  readonly name: string;
-  readonly path: string;
-  readonly unit?: string;
-  readonly count?: number;
-}
-
-export interface Part {
-  readonly total: number;
-  readonly entries: readonly Entry[];
-}
-
-export type Listing = Readonly<Record<'series' | 'rollUps' | 'levels', Part>>;
-
-export interface Found {
-  readonly hasMore: boolean;
-  readonly entries: readonly Entry[];
-}
-
-export interface Rule {
-  readonly id: string;
-  readonly path: string;
-}
-
-export interface Status {
-  readonly version: string;
-  readonly nowMs: number;
-  readonly series: number;
-  readonly rules: number;
-  readonly unmatchedRules: readonly Rule[];
-  readonly usedBytes: number;
-  readonly limitBytes: number;
-  readonly declaredMetric?: string;
-}
+// `/api/alerts` and `/query` serve other clients too. These types are the parts that the page reads.
 
 export interface Alert {
   readonly id: string;
@@ -76,6 +43,11 @@ export class ApiError extends Error {
   }
 }
 
+/** Whether the server refused a target or a range, which only the user can correct. */
+export function isMistake(error: unknown): error is ApiError {
+  return error instanceof ApiError && (error.status === 400 || error.status === 413);
+}
+
 /** The server's own address as the browser sees it, with any proxy's prefix. */
 export function serverUrl(route: string): URL {
   return new URL(`../${route}`, location.href);
@@ -108,6 +80,21 @@ export class Api {
 
   find(text: string, limit: number, signal: AbortSignal): Promise<Found> {
     return this.send(`api/find?${queryOf({ text, limit: String(limit) })}`, { signal });
+  }
+
+  /** Asks the server's parser which paths the targets read. Targets past a limit read none. */
+  async paths(targets: readonly string[], signal?: AbortSignal): Promise<TargetPath[]> {
+    if (targets.length === 0) return [];
+    try {
+      return await this.send('api/paths', {
+        method: 'POST',
+        body: JSON.stringify({ targets }),
+        signal,
+      });
+    } catch (error) {
+      if (isMistake(error)) return [];
+      throw error;
+    }
   }
 
   query(query: Query, signal: AbortSignal): Promise<(Line | Table)[]> {

@@ -1,4 +1,4 @@
-import { ApiError, type Api, type Line } from './api.js';
+import { isMistake, type Api, type ApiError, type Line } from './api.js';
 import { Chart, type Picture } from './chart.js';
 import { byId, setText } from './dom.js';
 import { formatCount } from './format.js';
@@ -90,11 +90,6 @@ export class GraphPanel {
     setText(byId('mistake', HTMLElement), mistake?.message ?? '');
     byId('combine', HTMLElement).hidden = mistake?.code !== 'ERR_NO_AGGREGATION';
   }
-}
-
-/** Whether it is the target or the range that is wrong. */
-function isMistake(error: unknown): error is ApiError {
-  return error instanceof ApiError && (error.status === 400 || error.status === 413);
 }
 
 function noteOn(lines: readonly Line[]): string {

@@ -1,4 +1,5 @@
-import { serverUrl, type Status } from './api.js';
+import type { Status } from './answers.js';
+import { serverUrl } from './api.js';
 import { byId, setText } from './dom.js';
 import { formatBytes, formatCount } from './format.js';
 

@@ -1,7 +1,6 @@
 // The times at which alerts fired on what is drawn.
 import type { Api, Table } from './api.js';
 import type { Period } from './range.js';
-import { pathsIn } from './target-paths.js';
 
 export interface Region extends Period {
   readonly rule: string;
@@ -23,8 +22,8 @@ export async function fetchRegions(
   signal: AbortSignal,
 ): Promise<Region[]> {
   // Unescaped, the `b=` in a name such as `a b=c` would begin the next filter.
-  const targets = [...new Set(drawn.flatMap(pathsIn))].map(
-    (path) => `@alerts path=${path.replace(/\\.|=/g, (text) => (text === '=' ? '\\=' : text))}`,
+  const targets = (await api.paths(drawn, signal)).map(
+    ({ path }) => `@alerts path=${path.replace(/\\.|=/g, (text) => (text === '=' ? '\\=' : text))}`,
   );
   const byId = new Map<unknown, Region>();
   for (const { columns, rows } of (await api.query({ targets, period }, signal)) as Table[]) {

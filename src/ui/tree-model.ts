@@ -1,8 +1,8 @@
 // Which parts of the tree are open, what they hold, and the rows that this makes.
-import type { Api, Entry, Found, Listing, Part } from './api.js';
+import type { Entry, Found, Listing, Part, TargetPath } from './answers.js';
+import type { Api } from './api.js';
 import { formatCount } from './format.js';
 import { Latest } from './latest.js';
-import { levelsAbove } from './target-paths.js';
 
 const FIRST_LIMIT = 100;
 const LIMIT_GROWTH = 4;
@@ -54,9 +54,9 @@ export class TreeModel {
   }
 
   /** Opens the levels down to a path, as far as they are listed. */
-  async reveal(path: string): Promise<void> {
+  async reveal({ path, levels }: TargetPath): Promise<void> {
     let parent = ROOT;
-    for (const level of levelsAbove(path)) {
+    for (const level of levels) {
       if (!this.has(parent, 'levels', level)) return;
       if (!this.listings.has(level)) await this.fetch(level);
       this.openKeys.add(`level:${level}`);

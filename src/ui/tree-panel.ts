@@ -1,7 +1,6 @@
 import type { Api } from './api.js';
 import { byId, setText } from './dom.js';
 import { currentState, type Change } from './state.js';
-import { pathsIn } from './target-paths.js';
 import { TreeModel, type Row } from './tree-model.js';
 import { TreeView } from './tree-view.js';
 
@@ -16,7 +15,7 @@ export class TreePanel {
   private searched = '';
 
   constructor(
-    api: Api,
+    private readonly api: Api,
     private readonly change: Change,
     report: (work: Promise<void>) => void,
   ) {
@@ -67,7 +66,7 @@ export class TreePanel {
 
   /** Opens the tree down to what is drawn. */
   async reveal(): Promise<void> {
-    for (const path of currentState().targets.flatMap(pathsIn)) await this.model.reveal(path);
+    for (const path of await this.api.paths(currentState().targets)) await this.model.reveal(path);
     this.render();
     this.view.scrollToPicked();
   }

@@ -1,4 +1,4 @@
-import type { Rule } from './api.js';
+import type { Rule } from './answers.js';
 import { byId, element, KeyedChildren, setText } from './dom.js';
 
 /** The rules that match no series, as "None is firing" says nothing of those. */

@@ -48,6 +48,7 @@ const ROUTES = {
   'GET /ui/:file': 'public',
   'GET /api/tree': 'read',
   'GET /api/find': 'read',
+  'POST /api/paths': 'read',
   'GET /api/status': 'read',
   'GET /api/query': 'read',
   'POST /api/query': 'read',

@@ -1,11 +1,25 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, it } from 'vitest';
-import { DOCUMENT } from '../../src/http/openapi/document.js';
+import { resolveConfig } from '../../src/config/config.js';
+import { startService } from '../../src/service.js';
 import { startApp } from '../support/app.js';
 import { bearer, createKeys } from '../support/keys.js';
+import { createLog } from '../support/log.js';
 import { sendBody } from '../support/requests.js';
 
+/** The tests are made from the document, so it is fetched before any of them starts. */
+async function fetchDocument() {
+  const config = resolveConfig({ 'http-api': { address: '127.0.0.1:0' } });
+  const service = await startService({ ...config, dataDir: undefined }, createLog().log);
+  try {
+    return await (await fetch(`${service.url}/openapi.json`)).json();
+  } finally {
+    await service.stop();
+  }
+}
+
+const DOCUMENT = await fetchDocument();
 const OPERATIONS = Object.entries(DOCUMENT.paths).flatMap(([path, methods]) =>
   Object.entries(methods).map(([method, operation]) => [method.toUpperCase(), path, operation]),
 );
@@ -55,6 +69,35 @@ it.each(OPERATIONS)(
     }
   },
 );
+
+it("every example of a request fits the schema that is made from the route's shape", () => {
+  const ajv = new Ajv2020({ allowUnionTypes: true });
+  for (const [method, path, { parameters, requestBody }] of OPERATIONS) {
+    for (const { schema, example } of [
+      ...parameters,
+      ...Object.values(requestBody?.content ?? {}),
+    ]) {
+      expect(schema.type, `${method} ${path}`).toBeDefined();
+      if (example === undefined) continue;
+      expect(ajv.validate(schema, example), `${path}: ${ajv.errorsText()}`).toBe(true);
+    }
+  }
+});
+
+it.each([
+  ['/query', { range: { from: 'now' } }],
+  ['/query', { maxDataPoints: -1 }],
+  ['/query', { targets: [{ hide: 'yes' }] }],
+  ['/query', { targets: [{ target: 'a', payload: { aggregate: 'mode' } }] }],
+  ['/query', { targets: [{ target: 'a', payload: { filters: [{ operator: '??' }] } }] }],
+  ['/api/query', { queries: [{ host: 'f0649' }] }],
+  ['/api/query', { from: 1.5 }],
+])('the schema of %s refuses %j, as the route does', async (path, change) => {
+  const { schema, example } = DOCUMENT.paths[path].post.requestBody.content['application/json'];
+  const body = { ...example, ...change };
+  expect(new Ajv2020({ allowUnionTypes: true }).validate(schema, body)).toBe(false);
+  await (await startApp()).http.post(path).send(body).expect(400);
+});
 
 it('Swagger UI is served from local files', async () => {
   const { http } = await startApp();

@@ -14,7 +14,7 @@ async function serveEndless(step) {
   const budget = new Budget(withDefaultLimits(), new Counters());
   const routes = new Routes(() => undefined, new Telemetry([]), { isReady: true }, budget);
   const app = new Koa().on('error', () => undefined).use(routes.router.routes());
-  routes.get('/', 'read', async (ctx) => {
+  routes.add({ method: 'GET', path: '/', access: 'read', summary: 'Never ends' }, async (ctx) => {
     try {
       await sendJson(ctx, function* (json) {
         for (; ; state.steps++) yield step(json);

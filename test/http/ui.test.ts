@@ -124,6 +124,49 @@ describe('GET /api/find', () => {
   });
 });
 
+describe('POST /api/paths', () => {
+  async function read(...targets) {
+    const { http } = await startApp();
+    return (await http.post('/api/paths').send({ targets }).expect(200)).body;
+  }
+
+  it.each([
+    ['a.{b,c}.d', ['a.{b,c}.d']],
+    ['a.(b|c).d', ['a.(b|c).d']],
+    ['n(1|2).d', ['n(1|2).d']],
+    ['sumSeries(a.{b,c}.d , a.(e|f).g)', ['a.{b,c}.d', 'a.(e|f).g']],
+    ['alias(scale(a.<img src=x>.b, -1.5e3), "c.d, (e)")', ['a.<img src=x>.b']],
+    ['summarize(a.\\(b\\,.c, "1h", \'max\', true)', ['a.\\(b\\,.c']],
+    ['grep(a.*, "b|c")', ['a.*']],
+    ['constantLine(5)', []],
+    ['a.b | scale(factor=2)', ['a.b']],
+    [' ', []],
+  ])('the target %s reads %j', async (target, paths) => {
+    expect((await read(target)).map(({ path }) => path)).toEqual(paths);
+  });
+
+  it.each([
+    ['a.b\\.c.d\\\\.e', ['a', 'a.b\\.c', 'a.b\\.c.d\\\\']],
+    ['a.*.c.d', ['a']],
+    ['a', []],
+  ])('the levels above %s are %j', async (path, levels) => {
+    expect(await read(path)).toEqual([{ path, levels }]);
+  });
+
+  it('lists a path once, and leaves out a target with a mistake', async () => {
+    expect(await read('scale(x.y)', 'a.b', 'absolute(a.b)')).toEqual([
+      { path: 'a.b', levels: ['a'] },
+    ]);
+  });
+
+  it('refuses a target that is no text, or too long', async () => {
+    const { http } = await startApp({ limits: { target: 100 } });
+    const send = (...targets) => http.post('/api/paths').send({ targets });
+    await send('a', {}).expect(400, /targets\[1\]: expected a string/);
+    await send('a'.repeat(101)).expect(400, /limits\.target/);
+  });
+});
+
 it('GET /api/status has the memory that the limit is held against', async () => {
   const { get, store, clock } = await startLab({ limits: { memory: 1_000_000 } });
   expect(await get('/api/status', {})).toMatchObject({

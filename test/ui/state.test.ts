@@ -2,7 +2,6 @@ import { expect, it } from 'vitest';
 import { formatBytes, formatTicks, formatValue } from '../../src/ui/format.js';
 import { move, MOVES, parseRange } from '../../src/ui/range.js';
 import { parseState, urlOf } from '../../src/ui/state.js';
-import { levelsAbove, pathsIn } from '../../src/ui/target-paths.js';
 
 it('a state reads back from its URL, and the default one has no query', () => {
   const state = {
@@ -38,23 +37,6 @@ it.each([
 ])('at second 1000, %s takes %j to %j', (name, before, after) => {
   const period = ([from, to]) => ({ fromMs: from * 1000, toMs: to * 1000 });
   expect(move(period(before), MOVES[name], 1_000_000)).toEqual(period(after));
-});
-
-it.each([
-  ['a.{b,c}.d', ['a.{b,c}.d']],
-  ['a.(b|c).d', ['a.(b|c).d']],
-  ['n(1|2).d', ['n(1|2).d']],
-  ['sumSeries(a.{b,c}.d , a.(e|f).g)', ['a.{b,c}.d', 'a.(e|f).g']],
-  ['alias(scale(a.<img src=x>.b, -1.5e3), "c.d, (e)")', ['a.<img src=x>.b']],
-  ['summarize(a.\\(b\\,.c, "1h", \'max\', true)', ['a.\\(b\\,.c']],
-  ['grep(a.*, "b|c")', ['a.*']],
-  ['constantLine(5)', []],
-])('the target %s reads %j', (target, paths) => {
-  expect(pathsIn(target)).toEqual(paths);
-});
-
-it('an escaped dot separates no levels', () => {
-  expect(levelsAbove('a.b\\.c.d\\\\.e')).toEqual(['a', 'a.b\\.c', 'a.b\\.c.d\\\\']);
 });
 
 it('numbers are short, and ticks stay apart', () => {

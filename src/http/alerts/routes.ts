@@ -2,11 +2,32 @@ import type { Monitor } from '../../alerting/monitor.js';
 import type { Work } from '../../base/work.js';
 import { sortNatural } from '../../paths/natural-order.js';
 import type { JsonWriter } from '../../system/json-writer.js';
+import { EXAMPLE_FROM_SEC, EXAMPLE_PATH } from '../examples.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 
 export function addAlertRoutes(routes: Routes, monitor: Monitor): void {
-  routes.get('/api/alerts', 'read', (ctx) => sendJson(ctx, (json) => answerAlerts(monitor, json)));
+  routes.add(
+    {
+      method: 'GET',
+      path: '/api/alerts',
+      access: 'read',
+      summary: 'The alerts that are pending or firing',
+      answer: {
+        alerts: [
+          {
+            id: 'hot',
+            path: EXAMPLE_PATH,
+            state: 'firing',
+            level: 'warning',
+            value: 1.5,
+            since: EXAMPLE_FROM_SEC,
+          },
+        ],
+      },
+    },
+    (ctx) => sendJson(ctx, (json) => answerAlerts(monitor, json)),
+  );
 }
 
 function* answerAlerts(monitor: Monitor, json: JsonWriter): Work {
@@ -15,7 +36,7 @@ function* answerAlerts(monitor: Monitor, json: JsonWriter): Work {
   json.raw('}');
 }
 
-/** By rule, and then by path. Yields `undefined` in between, so that the caller can pause. */
+/** Yields the alerts by rule and path, and `undefined` in between so that the caller can pause. */
 function* listAlerts({ watches }: Monitor): Generator<object | undefined, void, undefined> {
   for (const id of yield* sortNatural([...watches.keys()])) {
     const alerts = watches.get(id)?.alerts;

@@ -1,14 +1,13 @@
 import type { Context } from 'koa';
-import type { LimitKey } from '../../base/limits.js';
+import type { LimitKey, Limits } from '../../base/limits.js';
 import { MemoryMeter } from '../../base/memory-meter.js';
 import { drive, type Wait, type Work } from '../../base/work.js';
 import { Pacer } from '../../system/pace.js';
-import type { Budget } from './budget.js';
 import type { Lane } from './lane.js';
 
 export const TICK_MS = 100;
 
-/** A query that has paused so often is large, however little memory it needs. */
+/** A query that has paused more often than this counts as large, however little memory it needs. */
 const MAX_SMALL_PAUSES = 10;
 
 const CLIENT_TIMEOUTS = {
@@ -18,26 +17,36 @@ const CLIENT_TIMEOUTS = {
 
 type ClientTimeout = keyof typeof CLIENT_TIMEOUTS;
 
+/** What an account needs of the `Budget` that has opened it. */
+export interface AccountBudget {
+  readonly limits: Limits;
+  readonly lanes: { readonly small: Lane<Account> };
+  readonly smallBytes: number;
+  readonly maxObjectBytes: number;
+  readonly maxQueryBytes: number;
+  refusal(status: number, key: LimitKey, problem: string): Error;
+}
+
 /** The account that `Routes` has opened for a request. */
 export function accountOf(ctx: Context): Account {
   return ctx.state.account as Account;
 }
 
-/** What one request holds of the budget, and its time-outs. What it holds only grows until it ends. */
+/** One request's share of the memory budget, and its time-outs. The share never shrinks until it ends. */
 export class Account {
   bytes = 0;
   /** How long the present wait for the client has lasted. */
   stallMs = 0;
   totalStallMs = 0;
   private queuedMs = 0;
-  /** All time in which it was not waiting for its client. */
+  /** The total time in which the request was not waiting for its client. */
   private busyMs = 0;
   private pauseCount = 0;
-  /** Undefined once it is closed. */
+  /** The lane that the request is in, or undefined once the account is closed. */
   private lane: Lane<Account> | undefined;
   private clientTimeout: ClientTimeout | undefined = undefined;
   private failure: Error | undefined = undefined;
-  /** Each ends the wait of its kind that is under way. */
+  /** These reject the current wait for the client, and the current wait in the lane's queue. */
   private failClientWait: ((error: Error) => void) | undefined = undefined;
   private failQueueWait: ((error: Error) => void) | undefined = undefined;
   private readonly pacer = new Pacer();
@@ -45,7 +54,7 @@ export class Account {
   private meteredBytes = 0;
 
   constructor(
-    private readonly budget: Budget,
+    private readonly budget: AccountBudget,
     private readonly largeLane: Lane<Account>,
   ) {
     this.lane = budget.lanes.small;
@@ -103,7 +112,7 @@ export class Account {
     });
   }
 
-  /** Starts a time-out, or starts it again when the client has moved. `fail` gets the refusal. */
+  /** Starts a time-out, or starts it again when the client has made progress. `fail` gets the refusal. */
   waitForClient(timeout: ClientTimeout, fail: (error: Error) => void): void {
     this.clientTimeout = timeout;
     this.failClientWait = fail;

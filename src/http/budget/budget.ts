@@ -2,7 +2,7 @@ import { getHeapStatistics } from 'node:v8';
 import type { Counters } from '../../base/counters.js';
 import { limitMessage, type LimitKey, type Limits } from '../../base/limits.js';
 import { HttpError } from '../errors.js';
-import { Account, TICK_MS } from './account.js';
+import { Account, TICK_MS, type AccountBudget } from './account.js';
 import { Lane } from './lane.js';
 
 export const LANE_NAMES = ['small', 'writes', 'queries'] as const;
@@ -11,19 +11,19 @@ export type LaneName = (typeof LANE_NAMES)[number];
 
 const MAX_SMALL_BYTES = 4 * 1024 * 1024;
 const BYTES_PER_VALUE = 8;
-/** Enough for several functions within each other that all work on a series' rows. */
+/** Enough for several nested functions that each hold a copy of a series' rows. */
 const BYTES_PER_ROW = 128;
 /** How long a client may stall while others wait for its memory. */
 const MAX_STALL_MS: Record<LaneName, number> = { small: 300, writes: 1000, queries: 1000 };
-/** The same for all waits of one request together, against a client that is slow but never stalls. */
+/** The limit for all waits of one request together. It catches a client that is slow but steady. */
 const MAX_TOTAL_STALL_MS = 10_000;
 
 /**
  * `limits.requests`: the memory that all requests share. Every request starts in the lane for small
  * ones, and moves to that for large writes or large queries once it needs much memory or time. So
- * no kind can take what another needs.
+ * one kind of request cannot use up the memory of another.
  */
-export class Budget {
+export class Budget implements AccountBudget {
   readonly lanes: Readonly<Record<LaneName, Lane<Account>>>;
   /** A request that needs more than this is large. */
   readonly smallBytes: number;
@@ -50,7 +50,7 @@ export class Budget {
     };
   }
 
-  /** The account of a new request, which must be closed. */
+  /** Opens an account for a new request. The caller must close it. */
   open(kind: 'writes' | 'queries'): Account {
     this.timer ??= setInterval(this.tick.bind(this), TICK_MS).unref();
     return new Account(this, this.lanes[kind]);

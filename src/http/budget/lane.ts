@@ -22,7 +22,7 @@ const GROWTH_SHARE = 3 / 4;
  * and want more cannot wait for each other for ever.
  */
 export class Lane<M extends Member> {
-  /** The oldest first. */
+  /** In the order in which they joined. */
   readonly members = new Set<M>();
   readonly waiters = new Map<M, Waiter>();
   /** What all members hold, the leader included. */
@@ -54,7 +54,7 @@ export class Lane<M extends Member> {
     this.admit(isStalled);
   }
 
-  /** Whether the member may go on at once with so many more bytes. It may become the leader for it. */
+  /** Whether the member may go on at once with this many more bytes. It may become the leader for it. */
   allows(member: M, bytes: number): boolean {
     if (member === this.leader) return true;
     if (!this.hasSlot(member)) return false;

@@ -1,4 +1,4 @@
-// What an answer says of one series.
+// The fields of an entry, which is the part of an answer that describes one series.
 import { shortestAs } from '../../base/floats.js';
 import type { Work } from '../../base/work.js';
 import { aggregateRows } from '../../query/consolidation.js';

@@ -1,45 +1,57 @@
-import type { Context } from 'koa';
+import { z } from 'zod';
 import type { SelectFreed } from '../../alerting/expected-series.js';
 import { LimitError, type Limits } from '../../base/limits.js';
-import type { Appender } from '../../ingest/appender.js';
-import type { AlertService } from '../../notify/alert-service.js';
-import { checkShape, jsonBody } from '../json-body.js';
-import { parameter } from '../parameters.js';
+import { EXAMPLE_FROM_SEC } from '../examples.js';
+import { jsonBody } from '../json-body.js';
+import type { AppParts } from '../protocol.js';
 import type { Routes } from '../routes.js';
 import { seconds, selectors } from './requests.js';
 import { selectPaths } from './select-paths.js';
 
-/** How many of each make a second. */
+/** How many of each unit make a second. */
 const SMALLER_UNITS = { milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
 
-interface FreeParts {
-  readonly appender: Appender;
-  readonly alerts: AlertService;
-}
-
 /** cc-metric-store's routes that delete data. */
-export function addFreeRoutes(routes: Routes, { appender, alerts }: FreeParts): void {
-  const parseJson = jsonBody(appender.limits);
+export function addFreeRoutes(routes: Routes, { appender, alerts }: AppParts): void {
+  const readClockSec = (): number => Math.floor(appender.clock() / 1000);
+  // The future is refused first, because a time in nanoseconds is too large to pass as `seconds`.
+  const pastSeconds = z.preprocess((text) => {
+    refuseFuture(appender.limits, Number(text), readClockSec());
+    return text;
+  }, seconds);
 
-  async function free(ctx: Context, to: string | undefined): Promise<void> {
-    const nowSec = Math.floor(appender.clock() / 1000);
-    refuseFuture(appender.limits, Number(to), nowSec);
-    const toSec = checkShape(to, seconds, ['to']);
-    const chosen = checkShape(ctx.request.body, selectors);
-    // An expired series is freed by any request that would have left nothing of it.
-    const selectFreed: SelectFreed = (gone) => {
-      const older = gone.filter(({ newestSec }) => toSec > newestSec || toSec >= nowSec);
-      const paths = older.map(({ path }) => path);
-      return selectPaths(paths, chosen);
-    };
-    const count = await appender.write((batch) =>
-      alerts.monitor.freeing(batch.delete(chosen, toSec), selectFreed),
-    );
-    ctx.type = 'text/plain';
-    ctx.body = `buffers freed: ${count}\n`;
-  }
-  routes.post('/api/free', 'admin', parseJson, (ctx) => free(ctx, parameter(ctx, 'to')));
-  routes.post('/api/:to/free', 'admin', parseJson, (ctx) => free(ctx, ctx.params.to));
+  routes.add(
+    {
+      method: 'POST',
+      path: ['/api/free', '/api/:to/free'],
+      access: 'admin',
+      summary: 'Delete what is older than a time, beneath each selector',
+      parameters: {
+        to: {
+          description: 'Seconds',
+          example: EXAMPLE_FROM_SEC,
+          shape: pastSeconds,
+          required: true,
+        },
+      },
+      body: jsonBody(selectors, [['fritz', 'f0649']]),
+      answer: 'buffers freed: 0\n',
+    },
+    async (ctx, { parameters: { to: toSec }, body: chosen }) => {
+      const nowSec = readClockSec();
+      // An expired series is freed by any request that would have left nothing of it.
+      const selectFreed: SelectFreed = (gone) => {
+        const older = gone.filter(({ newestSec }) => toSec > newestSec || toSec >= nowSec);
+        const paths = older.map(({ path }) => path);
+        return selectPaths(paths, chosen);
+      };
+      const count = await appender.write((batch) =>
+        alerts.monitor.freeing(batch.delete(chosen, toSec), selectFreed),
+      );
+      ctx.type = 'text/plain';
+      ctx.body = `buffers freed: ${count}\n`;
+    },
+  );
 }
 
 /** No sample is that far ahead, so such a time is a mistake, and would delete everything. */

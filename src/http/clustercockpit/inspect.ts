@@ -1,4 +1,4 @@
-// The routes that tell what there is: `debug`, `healthcheck` and `peek`.
+// The answers of the routes that describe the stored series: `debug`, `healthcheck` and `peek`.
 import type { Span } from '../../base/columns.js';
 import { shortestAs } from '../../base/floats.js';
 import type { Work } from '../../base/work.js';
@@ -18,7 +18,10 @@ export function* namesIn(querier: Querier, level: Path, kind: NodeKind): Work<st
   return listing?.nodes.map(({ segments }) => segments.at(-1)!) ?? [];
 }
 
-/** Each metric as its layers' stretches, the oldest first. A level hides a metric of its name. */
+/**
+ * Writes each metric as the time spans that its layers hold, the oldest first. Where a level and a
+ * metric have the same name, only the level is written.
+ */
 export function* writeTree(querier: Querier, level: Path, json: JsonWriter): Work {
   const children = new Set(yield* namesIn(querier, level, 'level'));
   const metrics = (yield* namesIn(querier, level, 'series')).filter((name) => !children.has(name));
@@ -68,7 +71,7 @@ function* newestValue(querier: Querier, node: Path, metric: string): Work<number
   const [activity] = yield* querier.describeActivity([[...node, metric]], Infinity);
   const { newestSec, stepSec } = activity!;
   if (newestSec === -Infinity) return NaN;
-  // The newest step of a roll-up can be half reported.
+  // Some children of a roll-up may not have reported the newest step yet, so two steps are read.
   const range = { from: newestSec - stepSec, to: newestSec + stepSec };
   const levels = node.map((name) => [name]);
   const entry = yield* new EntryReader(querier, [{ levels, metric }], range).read();

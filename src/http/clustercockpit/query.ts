@@ -7,7 +7,7 @@ import { mapRows } from '../../query/pieces.js';
 import type { Querier } from '../../query/querier.js';
 import type { GroupSelector } from '../../query/selectors.js';
 import type { JsonWriter } from '../../system/json-writer.js';
-import { checkShape } from '../json-body.js';
+import { checkShape } from '../check-shape.js';
 import { rangeOf, statisticsOf, writeWithData } from './entries.js';
 import { namesIn } from './inspect.js';
 import { EntryReader, isKnown, type Samples } from './reader.js';
@@ -18,7 +18,7 @@ import { thin } from './thinning.js';
 const MIN_VALUES_TO_THIN = 1000;
 /** What a checked query takes on the heap, beside what it was parsed from. */
 const QUERY_BYTES = 200;
-/** So many queries are looked up together. */
+/** The number of queries that are looked up together. */
 const BATCH_QUERIES = 256;
 
 /** Answers `/api/query` one series at a time, so that a job of any size takes little memory. */
@@ -26,8 +26,8 @@ export class QueryAnswer {
   constructor(
     private readonly querier: Querier,
     private readonly request: QueryRequest,
-    /** Version 1 has no `resolution`. */
-    private readonly thins: boolean,
+    /** False for version 1 of the API, which ignores `resolution`. */
+    private readonly usesResolution: boolean,
     private readonly json: JsonWriter,
   ) {}
 
@@ -89,7 +89,7 @@ export class QueryAnswer {
     const { request, json } = this;
     const read = yield* reader.read();
     const samples = typeof read === 'string' ? read : yield* scaled(read, query['scale-by']);
-    const shown = typeof samples === 'string' ? samples : yield* this.shape(samples, query);
+    const shown = typeof samples === 'string' ? samples : yield* this.thinAndPad(samples, query);
     if (typeof samples === 'string' || typeof shown === 'string') {
       json.raw(JSON.stringify({ error: shown, from: 0, to: 0, resolution: 0 }));
       return;
@@ -100,11 +100,11 @@ export class QueryAnswer {
     else yield* writeWithData(head, shown, json);
   }
 
-  /** Thins and pads, or says why it cannot. */
-  private *shape(samples: Samples, { resolution }: Query): Work<Samples | string> {
+  /** Thins the samples to the resolution and pads them back to `from`. A string is the entry's error. */
+  private *thinAndPad(samples: Samples, { resolution }: Query): Work<Samples | string> {
     const { request, querier } = this;
     let { values, stepSec } = samples;
-    if (this.thins && resolution) {
+    if (this.usesResolution && resolution) {
       if (resolution < 0 || resolution % stepSec !== 0) {
         return `the resolution ${resolution} s is not a multiple of the frequency, ${stepSec} s`;
       }
@@ -136,7 +136,7 @@ export class QueryAnswer {
   }
 }
 
-/** Beneath the host, one for each entry of the result. */
+/** Yields a selector for each entry of the query's result. The selectors start beneath the host. */
 function* selectorsOf(query: Query): Generator<LevelSelector, void, undefined> {
   const named = (type: string, ids: string[] | null | undefined): string[] =>
     (ids ?? []).map((id) => type + id);

@@ -1,4 +1,4 @@
-// cc-metric-store's way to read: a metric over some levels, at its own step.
+// Reads as cc-metric-store does: a metric is combined over some levels, and keeps its own step.
 import { quote, RingtreeError } from '../../base/errors.js';
 import { LimitError } from '../../base/limits.js';
 import { floorTo } from '../../base/time.js';
@@ -8,11 +8,11 @@ import { Grid } from '../../query/grid.js';
 import type { Querier, SelectResult } from '../../query/querier.js';
 import type { GroupSelector, Selection } from '../../query/selectors.js';
 
-/** So many entries are selected together, unless they have more than so many series behind them. */
+/** Entries are selected in batches. A batch ends at either of these numbers. */
 const BATCH_ENTRIES = 256;
 const BATCH_SERIES = 10_000;
 
-/** From `from` up to but without `to`, in seconds. */
+/** In seconds. `from` is included, and `to` is not. */
 export interface Range {
   readonly from: number;
   readonly to: number;
@@ -29,7 +29,7 @@ export interface Samples {
 /** Reads an answer's entries in their order. It selects a few ahead, so any job takes little memory. */
 export class EntryReader {
   private readonly selectors: Iterator<GroupSelector, unknown>;
-  /** Taken from `selectors` and not read yet. The first of them have their results. */
+  /** The entries taken from `selectors` and not read yet. `results` matches the start of this list. */
   private readonly waiting: Selection[] = [];
   private results: SelectResult[] = [];
 
@@ -72,13 +72,13 @@ export class EntryReader {
   }
 }
 
-/** Whether the configuration declares the metric, or a scheme has let it in. */
+/** Whether the configuration declares the metric, or the store has accepted it through a scheme. */
 export function isKnown(querier: Querier, metric: string): boolean {
   const { isDeclared, isStored } = querier.describeMetric(metric);
   return isDeclared || isStored;
 }
 
-/** Both ends of the range are rounded down to the step, and cut to what is held. */
+/** Both ends of the range are rounded down to the step, and limited to the stored period. */
 function* readSamples(
   querier: Querier,
   series: SeriesInfo,

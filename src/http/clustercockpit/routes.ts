@@ -1,93 +1,117 @@
 import { quote } from '../../base/errors.js';
-import type { Work } from '../../base/work.js';
 import { normalizeName } from '../../paths/path.js';
-import { countRows } from '../../query/consolidation.js';
-import type { Querier } from '../../query/querier.js';
-import type { GroupSelector } from '../../query/selectors.js';
-import type { JsonWriter } from '../../system/json-writer.js';
 import { HttpError } from '../errors.js';
-import { checkShape, jsonBody } from '../json-body.js';
-import { parameter } from '../parameters.js';
+import { EXAMPLE_FROM_SEC, EXAMPLE_TO_SEC } from '../examples.js';
+import { jsonBody } from '../json-body.js';
+import type { AppParts, Protocol } from '../protocol.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
-import { rangeOf, statisticsOf, writeWithData } from './entries.js';
+import { addFreeRoutes } from './free.js';
 import { healthOf, writePeek, writeTree } from './inspect.js';
 import { QueryAnswer } from './query.js';
-import { EntryReader, type Range, type Samples } from './reader.js';
-import { healthRequest, queryRequest, seconds, selectorRequest } from './requests.js';
+import { checkRange, EXAMPLE_RANGE, healthRequest, queryRequest } from './requests.js';
+import { addSelectorRoutes } from './selector-routes.js';
 
-/** cc-metric-store's routes that read. cc-backend sends its bodies with GET. */
-export function addClusterCockpitRoutes(routes: Routes, querier: Querier): void {
-  const parseJson = jsonBody(querier.limits);
+export const clustercockpit: Protocol = {
+  name: 'ClusterCockpit',
+  description: "cc-metric-store's API, which cc-backend uses",
+  addRoutes,
+};
 
-  for (const method of ['get', 'post'] as const) {
-    routes[method]('/api/query', 'read', parseJson, async (ctx) => {
-      const request = checkRange(checkShape(ctx.request.body, queryRequest));
-      const thins = parameter(ctx, 'version') !== 'v1';
-      await sendJson(ctx, (json) => new QueryAnswer(querier, request, thins, json).write());
-    });
+function addRoutes(routes: Routes, parts: AppParts): void {
+  const { querier } = parts;
 
-    routes[method]('/api/healthcheck', 'read', parseJson, async (ctx) => {
-      const {
-        cluster,
-        nodes,
-        'metric-names': metrics,
-      } = checkShape(ctx.request.body, healthRequest);
-      await sendJson(ctx, (json) =>
+  // cc-backend sends its bodies with GET, so the routes that it calls accept both methods.
+  routes.add(
+    {
+      method: ['GET', 'POST'],
+      path: '/api/query',
+      access: 'read',
+      summary: "Hosts' metrics at their frequency",
+      parameters: { version: { description: 'With v1, resolution has no effect' } },
+      body: jsonBody(queryRequest, {
+        cluster: 'fritz',
+        ...EXAMPLE_RANGE,
+        'with-stats': true,
+        'with-data': true,
+        'with-padding': true,
+        'for-all-nodes': ['cpu_load'],
+        queries: [
+          { metric: 'cpu_load', host: 'f0649', resolution: 60, 'scale-by': 1 },
+          { metric: 'ipc', host: 'f0649', type: 'core', 'type-ids': ['0'], aggreg: false },
+          { metric: 'io', host: 'f0649', type: 'socket', subtype: 'fs', 'subtype-ids': ['home'] },
+        ],
+      }),
+      answer: {
+        queries: [{ metric: 'cpu_load', host: 'f0649', aggreg: false }],
+        results: [
+          [{ ...EXAMPLE_RANGE, resolution: 60, avg: 1.5, min: 1.5, max: 1.5, data: [1.5] }],
+        ],
+      },
+    },
+    (ctx, { parameters, body }) => {
+      const request = checkRange(body);
+      const usesResolution = parameters.version !== 'v1';
+      return sendJson(ctx, (json) =>
+        new QueryAnswer(querier, request, usesResolution, json).write(),
+      );
+    },
+  );
+
+  routes.add(
+    {
+      method: ['GET', 'POST'],
+      path: '/api/healthcheck',
+      access: 'read',
+      summary: 'Whether nodes report their metrics',
+      body: jsonBody(healthRequest, {
+        cluster: 'fritz',
+        nodes: ['f0649'],
+        'metric-names': ['cpu_load'],
+      }),
+      answer: { f0649: { State: 'full', HealthMetrics: '{"missing":[],"degraded":[]}' } },
+    },
+    (ctx, { body: { cluster, nodes, 'metric-names': metrics } }) =>
+      sendJson(ctx, (json) =>
         json.object(nodes ?? [], function* (node) {
           const health = yield* healthOf(querier, [cluster, node], metrics ?? []);
           json.raw(JSON.stringify(health));
         }),
-      );
-    });
-  }
+      ),
+  );
 
-  routes.get('/api/debug', 'read', async (ctx) => {
-    const selector = parameter(ctx, 'selector');
-    const level = selector === undefined ? [] : normalizeName(selector).split(':');
-    await sendJson(ctx, function* (json) {
-      const isThere = (yield* querier.listLevel(level, 'series', 0)) !== undefined;
-      if (!isThere) throw new HttpError(400, `there is no level ${quote(selector)}`);
-      yield* json.object(['data'], () => writeTree(querier, level, json));
-    });
-  });
+  routes.add(
+    {
+      method: 'GET',
+      path: '/api/debug',
+      access: 'read',
+      summary: 'The tree, with the time spans that each metric holds',
+      parameters: { selector: { description: 'Levels with colons', example: 'fritz:f0649' } },
+      answer: { data: { cpu_load: [{ start: EXAMPLE_FROM_SEC, len: 2, end: EXAMPLE_TO_SEC }] } },
+    },
+    (ctx, { parameters: { selector } }) => {
+      const level = selector === undefined ? [] : normalizeName(selector).split(':');
+      return sendJson(ctx, function* (json) {
+        const exists = (yield* querier.listLevel(level, 'series', 0)) !== undefined;
+        if (!exists) throw new HttpError(400, `there is no level ${quote(selector)}`);
+        yield* json.object(['data'], () => writeTree(querier, level, json));
+      });
+    },
+  );
 
-  routes.get('/api/:cluster/peek', 'read', async (ctx) => {
-    const cluster = normalizeName(ctx.params.cluster!);
-    await sendJson(ctx, (json) => writePeek(querier, cluster, json));
-  });
+  routes.add(
+    {
+      method: 'GET',
+      path: '/api/:cluster/peek',
+      access: 'read',
+      summary: "Each node's newest values",
+      parameters: { cluster: { description: 'Its name', example: 'fritz', required: true } },
+      answer: { f0649: { cpu_load: 1.5 } },
+    },
+    (ctx, { parameters }) =>
+      sendJson(ctx, (json) => writePeek(querier, normalizeName(parameters.cluster), json)),
+  );
 
-  const addSelectorRoute = (
-    name: string,
-    write: (found: Samples, json: JsonWriter) => Work,
-  ): void => {
-    routes.post(`/api/:from/:to/${name}`, 'read', parseJson, async (ctx) => {
-      const { selectors, metrics } = checkShape(ctx.request.body, selectorRequest);
-      const from = checkShape(ctx.params.from, seconds, ['from']);
-      const range = checkRange({ from, to: checkShape(ctx.params.to, seconds, ['to']) });
-      function* entries(): Generator<GroupSelector, void, undefined> {
-        for (const levels of selectors) for (const metric of metrics) yield { levels, metric };
-      }
-      const reader = new EntryReader(querier, entries(), range);
-      await sendJson(ctx, (json) =>
-        json.array(selectors, () =>
-          json.object(metrics, function* () {
-            const entry = yield* reader.read();
-            if (typeof entry === 'string') json.raw(JSON.stringify({ error: entry }));
-            else yield* write(entry, json);
-          }),
-        ),
-      );
-    });
-  };
-  addSelectorRoute('timeseries', (found, json) => writeWithData(rangeOf(found), found, json));
-  addSelectorRoute('stats', function* (found, json) {
-    const samples = yield* countRows(found.values);
-    json.raw(JSON.stringify({ ...rangeOf(found), samples, ...(yield* statisticsOf(found)) }));
-  });
-}
-
-function checkRange<T extends Range>(range: T): T {
-  if (range.from <= range.to) return range;
-  throw new HttpError(400, '"from" is after "to"; swap them');
+  addSelectorRoutes(routes, querier);
+  addFreeRoutes(routes, parts);
 }

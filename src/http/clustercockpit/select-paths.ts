@@ -13,7 +13,7 @@ class Branch {
   }
 }
 
-/** Of the printed paths of some series, which need not exist, those beneath any of the selectors. */
+/** Returns the paths that lie beneath any of the selectors. Their series need not exist any more. */
 export function* selectPaths(
   paths: Iterable<string>,
   selectors: readonly LevelSelector[],

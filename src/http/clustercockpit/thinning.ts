@@ -17,10 +17,10 @@ export function* thin(values: Float64Array, count: number): Work<Float64Array> {
   for (let bucket = 0; bucket < count - 2; bucket++) {
     const [from, to] = [startOf(bucket), startOf(bucket + 1)];
     const next = centreOf(values, to, startOf(bucket + 2));
-    // Beside a gap, the triangle's missing corners lie level with what there is.
-    const level = [values[previous]!, next.y, centreOf(values, from, to).y].find(Number.isFinite);
-    const previousY = Number.isNaN(values[previous]) ? level! : values[previous]!;
-    const nextY = Number.isNaN(next.y) ? level! : next.y;
+    // Next to a gap, a missing corner of the triangle takes the height of one that is known.
+    const knownY = [values[previous]!, next.y, centreOf(values, from, to).y].find(Number.isFinite);
+    const previousY = Number.isNaN(values[previous]) ? knownY! : values[previous]!;
+    const nextY = Number.isNaN(next.y) ? knownY! : next.y;
     let best = from;
     let largest = -1;
     for (let index = from; index < to; index++) {

@@ -4,7 +4,7 @@ import type { JsonWriter } from '../../system/json-writer.js';
 import type { Annotation } from '../annotations.js';
 import { writeTable } from './table.js';
 
-/** Grafana reads the first six. The rest are plain text, for a table panel. */
+/** Grafana's annotations use the first six columns. The rest are plain text, for a table panel. */
 const COLUMNS = {
   time: 'time',
   timeEnd: 'time',
@@ -22,7 +22,7 @@ const COLUMNS = {
   worst: 'number',
 } as const;
 
-/** For `/query`. */
+/** Writes the annotations as a table, which is how `/query` returns them. */
 export function writeAnnotationFrame(
   annotations: readonly Annotation[],
   refId: string | undefined,
@@ -35,7 +35,7 @@ export function writeAnnotationFrame(
   return writeTable({ name: '@alerts', refId, columns }, annotations, rowOf, json);
 }
 
-/** For `/annotations`, whose client needs its own `annotation` back in each. */
+/** Writes the answer to `/annotations`. The plugin needs its own `annotation` back in each item. */
 export function writeAnnotationList(
   annotations: readonly Annotation[],
   annotation: unknown,

@@ -1,4 +1,4 @@
-// The JSON plugin's builder: a metric from one list, then a cluster, a host and a level from others.
+// The lists of the JSON plugin's query builder, where a user picks a metric, cluster, host and level.
 import { isAlertsTarget } from '../../alerting/filter.js';
 import type { Work } from '../../base/work.js';
 import { formatSegment, parsePath } from '../../paths/path.js';
@@ -24,7 +24,7 @@ const select = (name: string, label: string, placeholder: string): object => {
   return { name, label, placeholder, type: options ? 'select' : 'multi-select', options };
 };
 
-/** The builder's fields. Those without `options` ask `/metric-payload-options`. */
+/** The builder's fields. For one without `options`, the plugin asks `/metric-payload-options`. */
 const FIELDS = [
   select('cluster', 'Cluster', 'each'),
   select('host', 'Host', 'combined'),
@@ -36,9 +36,9 @@ const FIELDS = [
   { name: 'alias', label: 'Alias', placeholder: '{{host}}', type: 'input' },
 ];
 
-/** For `POST /metrics`. The editors blank a saved target that is not listed, so it comes first. */
-export function* listTargets(querier: Querier, saved: string, cut: Cut): Work<object[]> {
-  const metrics = cut(yield* querier.listMetrics([], querier.limits['listed-series'] + 1));
+/** Answers `POST /metrics`. The editors clear a saved target that is not listed, so it is added. */
+export function* listTargets(querier: Querier, saved: string, truncate: Truncate): Work<object[]> {
+  const metrics = truncate(yield* querier.listMetrics([], querier.limits['listed-series'] + 1));
   const options = metrics.map((metric) => ({ label: metric, value: formatSegment(metric) }));
   options.push(toOption('@alerts'));
   if (saved && !options.some(({ value }) => value === saved)) options.unshift(toOption(saved));
@@ -49,15 +49,15 @@ export function* listTargets(querier: Querier, saved: string, cut: Cut): Work<ob
 }
 
 /** Shortens a listing that is past `limits.listed-series`, and tells the client so. */
-export type Cut = <T>(items: T[]) => T[];
+export type Truncate = <T>(items: T[]) => T[];
 
-/** For `POST /metric-payload-options`: what the field `name` can be, given the fields before it. */
+/** Lists the choices for the field `name`, given what is chosen in the fields before it. */
 export function* listOptions(
   querier: Querier,
   name: string,
   target: string,
   payload: Payload,
-  cut: Cut,
+  truncate: Truncate,
 ): Work<Option[]> {
   const depth = LEVEL_KEYS.findIndex((key) => key === name);
   if (depth < 0) return FIXED_CHOICES.get(name)?.map(toOption) ?? [];
@@ -66,19 +66,19 @@ export function* listOptions(
   return [
     ...(name === 'host' && names.length > 0 ? [{ label: 'each host', value: '*' }] : []),
     ...types.map((type) => ({ label: `each ${type}`, value: type })),
-    ...cut(names).map(toOption),
+    ...truncate(names).map(toOption),
   ];
 }
 
-/** The levels that a target lies beneath: a choice for each of cluster, host and level, or fewer. */
+/** Returns the cluster, host and level that a target lies beneath, as far as they are chosen. */
 export function* levelsAbove(
   querier: Querier,
   target: string,
   payload: Payload,
-  isBuilt: boolean,
+  isFromBuilder: boolean,
 ): Work<LevelChoice[]> {
   const depth = LEVEL_KEYS.findLastIndex((key) => payload[key]?.length) + 1;
-  const metric = depth === 0 && isBuilt ? metricNamedBy(querier, target) : undefined;
+  const metric = depth === 0 && isFromBuilder ? metricNamedBy(querier, target) : undefined;
   if (metric === undefined) return choicesOf(payload, depth);
   // A metric that has just been picked starts with a line for each cluster.
   const [kind] = yield* querier.lookUp([[metric]]);

@@ -6,15 +6,20 @@ import { normalizeName } from '../../paths/path.js';
 import { TAG_OPERATORS, type TagMatcher } from '../../query/selectors.js';
 import { compileMatchers } from '../../query/tag-filters.js';
 import { compileRegex } from '../../system/regex.js';
-import { choice, list, text } from '../../system/shapes.js';
-import { checkShape } from '../json-body.js';
+import { choice, listOf, text } from '../../system/shapes.js';
+import { checkShape } from '../check-shape.js';
 
 const filterShape = z.object({
   key: z.string().nullish(),
   operator: choice(TAG_OPERATORS),
   value: text.nullish(),
-  values: list.nullish(),
+  values: listOf(text).describe('For the operators that take several values').nullish(),
 });
+
+/** `parseFilters` checks the items. */
+export const filterList = listOf(filterShape);
+
+export const EXAMPLE_FILTERS = [{ key: 'host', operator: '=~', value: 'f06.*' }];
 
 /** `path` is the filters' place in the body. */
 export function* parseFilters(
@@ -29,22 +34,22 @@ export function* parseFilters(
   const matchers: TagMatcher[] = [];
   for (const [index, item] of given.entries()) {
     const { key, operator, value, values } = checkShape(item, filterShape, [...path, index]);
-    // One that is still being made has no key.
+    // A filter that the user is still editing has no key yet.
     if (!key) continue;
     matchers.push({
       key: normalizeName(key),
       operator,
       value: normalizeName(value ?? ''),
-      values: values?.filter(isPlain).map((one) => normalizeName(String(one))),
+      values: values?.filter(isScalar).map((one) => normalizeName(String(one))),
     });
     yield;
   }
-  // A wrong regular expression is refused even where no series would meet it.
+  // Compiling refuses a wrong regular expression, even if no series would be tested against it.
   yield* compileMatchers(matchers, { limits, compileRegex });
   return matchers;
 }
 
-/** A list or an object is no tag's value. */
-function isPlain(item: unknown): boolean {
+/** A list or an object cannot be a tag's value, and is ignored. */
+function isScalar(item: unknown): boolean {
   return typeof item !== 'object' || item === null;
 }

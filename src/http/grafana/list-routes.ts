@@ -3,13 +3,15 @@ import { z } from 'zod';
 import type { Work } from '../../base/work.js';
 import { normalizeName } from '../../paths/path.js';
 import type { Querier } from '../../query/querier.js';
-import { list, text } from '../../system/shapes.js';
-import { checkShape, jsonBody } from '../json-body.js';
+import { text, unchecked } from '../../system/shapes.js';
+import { EXAMPLE_PATH } from '../examples.js';
+import { jsonBody } from '../json-body.js';
+import type { Route } from '../route.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
-import { listOptions, listTargets, type Cut } from './builder.js';
-import { parseFilters } from './filters.js';
-import { readPayload } from './payload.js';
+import { listOptions, listTargets, type Truncate } from './builder.js';
+import { EXAMPLE_FILTERS, filterList, parseFilters } from './filters.js';
+import { readPayload, uncheckedPayload } from './payload.js';
 import { PLACEHOLDER } from './requests.js';
 import { listByCall, listNames, searchPaths } from './variables.js';
 
@@ -24,75 +26,117 @@ const variableRequest = z.object({
 
 const metricsRequest = z.object({ metric: text.nullish() });
 
-const optionsRequest = metricsRequest.extend({ name: z.string(), payload: z.unknown().optional() });
+const optionsRequest = metricsRequest.extend({
+  name: z.string().describe('The field whose choices are listed'),
+  payload: uncheckedPayload,
+});
 
-const tagValuesRequest = z.object({ key: z.string(), filters: list.nullish() });
+const tagValuesRequest = z.object({ key: z.string(), filters: filterList.nullish() });
 
 export function addListRoutes(routes: Routes, querier: Querier): void {
   const { limits } = querier;
-  const parseJson = jsonBody(limits);
 
-  function addList<Body, Item>(
-    path: string,
-    shape: z.ZodType<Body>,
-    find: (body: Body, cut: Cut) => Work<readonly Item[]>,
+  /** Adds a POST route that answers with the items that `find` returns, each passed to `present`. */
+  function addList<Value, Item>(
+    route: Pick<Route<never, Value>, 'path' | 'summary' | 'body' | 'answer'>,
+    find: (body: Value, truncate: Truncate) => Work<readonly Item[]>,
     present: (item: Item) => unknown = (item) => item,
   ): void {
-    routes.post(path, 'read', parseJson, async (ctx) => {
-      const body = checkShape(ctx.request.body, shape);
-      const cut: Cut = (items) => {
-        const most = limits['listed-series'];
-        if (items.length <= most) return items;
+    routes.add({ method: 'POST', access: 'read', ...route }, (ctx, { body }) => {
+      const truncate: Truncate = (items) => {
+        const maxItems = limits['listed-series'];
+        if (items.length <= maxItems) return items;
         querier.countLimitHit('listed-series');
-        ctx.set('Ringtree-Cut-At', `limits.listed-series=${most}`);
-        return items.slice(0, most);
+        ctx.set('Ringtree-Cut-At', `limits.listed-series=${maxItems}`);
+        return items.slice(0, maxItems);
       };
-      await sendJson(ctx, function* (json) {
-        yield* json.list(yield* find(body, cut), present);
+      return sendJson(ctx, function* (json) {
+        yield* json.list(yield* find(body, truncate), present);
       });
     });
   }
 
-  addList('/search', withTarget, ({ target }, cut) => {
-    const query = target === PLACEHOLDER ? '' : (target ?? '');
-    return listByCall(querier, query) ?? searchPaths(querier, query, cut);
-  });
-
-  // With `text` and `value`, the plugin would make options of both.
   addList(
-    '/variable',
-    variableRequest,
+    {
+      path: '/search',
+      summary: 'Paths by a pattern or a prefix',
+      body: jsonBody(withTarget, { target: 'fritz.*.*' }),
+      answer: [EXAMPLE_PATH],
+    },
+    ({ target }, truncate) => {
+      const query = target === PLACEHOLDER ? '' : (target ?? '');
+      return listByCall(querier, query) ?? searchPaths(querier, query, truncate);
+    },
+  );
+
+  addList(
+    {
+      path: '/variable',
+      summary: "A variable's values",
+      body: jsonBody(variableRequest, { payload: { target: '*' } }),
+      answer: [{ __text: 'fritz', __value: 'fritz' }],
+    },
     ({ payload }) => {
       const query = payload?.target ?? '';
       return listByCall(querier, query) ?? listNames(querier, query);
     },
+    // If the keys were `text` and `value`, the plugin would make an option of each.
     (name) => ({ __text: name, __value: name }),
   );
 
-  addList('/metrics', metricsRequest, ({ metric }, cut) => listTargets(querier, metric ?? '', cut));
-
-  addList('/metric-payload-options', optionsRequest, function* (body, cut) {
-    const payload = yield* readPayload(body.payload, ['payload'], limits);
-    return yield* listOptions(querier, body.name, body.metric ?? '', payload, cut);
-  });
+  addList(
+    {
+      path: '/metrics',
+      summary: "The builder's metrics",
+      body: jsonBody(metricsRequest, { metric: '' }),
+      answer: [{ label: 'cpu_load', value: 'cpu_load', payloads: [{}] }],
+    },
+    ({ metric }, truncate) => listTargets(querier, metric ?? '', truncate),
+  );
 
   addList(
-    '/tag-keys',
-    z.unknown(),
-    function* (_, cut) {
-      return cut(yield* querier.listTagKeys());
+    {
+      path: '/metric-payload-options',
+      summary: "The choices of one of the builder's fields",
+      body: jsonBody(optionsRequest, {
+        name: 'host',
+        metric: 'cpu_load',
+        payload: { cluster: 'fritz' },
+      }),
+      answer: [{ label: 'f0649', value: 'f0649' }],
+    },
+    function* (body, truncate) {
+      const payload = yield* readPayload(body.payload, ['payload'], limits);
+      return yield* listOptions(querier, body.name, body.metric ?? '', payload, truncate);
+    },
+  );
+
+  addList(
+    {
+      path: '/tag-keys',
+      summary: 'The keys for ad hoc filters',
+      body: jsonBody(unchecked(z.object({})), {}),
+      answer: [{ type: 'string', text: 'host' }],
+    },
+    function* (_, truncate) {
+      return truncate(yield* querier.listTagKeys());
     },
     (key) => ({ type: 'string', text: key }),
   );
 
   addList(
-    '/tag-values',
-    tagValuesRequest,
-    function* ({ key, filters }, cut) {
+    {
+      path: '/tag-values',
+      summary: "A key's values",
+      body: jsonBody(tagValuesRequest, { key: 'host', filters: EXAMPLE_FILTERS }),
+      answer: [{ text: 'f0649' }],
+    },
+    function* ({ key, filters }, truncate) {
       const given = yield* parseFilters(filters, ['filters'], limits);
-      // With matchers, even none, `type` has the value `node` too.
+      // The value `node` of `type` is never stored. The querier adds it only if it is given a list
+      // of matchers, which may be empty.
       const matchers = given.length > 0 || key === 'type' ? given : undefined;
-      return cut(yield* querier.listTagValues(normalizeName(key), [], matchers));
+      return truncate(yield* querier.listTagValues(normalizeName(key), [], matchers));
     },
     (value) => ({ text: value }),
   );

@@ -7,18 +7,20 @@ import { FUNCTIONS } from '../../query/consolidation.js';
 import { ROLLUPS } from '../../query/selectors.js';
 import { unescapeValue } from '../../query/typed-patterns.js';
 import { parseJson } from '../../system/json-reader.js';
-import { converted, isText, list } from '../../system/shapes.js';
-import { admitJson, checkShape } from '../json-body.js';
+import { converted, isText, unchecked } from '../../system/shapes.js';
+import { checkShape } from '../check-shape.js';
+import { admitJson } from '../json-body.js';
+import { filterList } from './filters.js';
 
 export const NULL_MODES = ['keep', 'zero', 'drop'] as const;
 export const FORMATS = ['timeseries', 'table'] as const;
 /** The keys that choose levels, by their depth. */
 export const LEVEL_KEYS = ['cluster', 'host', 'level'] as const;
 
-/** It is repeated for each series. */
+/** An alias is repeated for each series of the answer, so its length is limited. */
 const MAX_ALIAS_LENGTH = 1024;
 
-/** One value, where a list of one is that value, and an empty one is none. */
+/** A single value. A list of one stands for its item, and an empty list or string for no value. */
 function single<T>(shape: z.ZodType<T>): z.ZodType<T | null | undefined> {
   const unwrap = (value: unknown): unknown => {
     const only: unknown = Array.isArray(value) && value.length <= 1 ? value[0] : value;
@@ -31,19 +33,26 @@ function option<T extends string>(
   what: string,
   choices: readonly T[],
 ): z.ZodType<T | null | undefined> {
-  return single(converted(`a ${what}`, (value) => oneOf(what, value, choices)));
+  return single(converted(`a ${what}`, (value) => oneOf(what, value, choices), z.enum(choices)));
 }
 
-const alias = converted(`a text of at most ${MAX_ALIAS_LENGTH} characters`, (value) =>
-  isText(value) && String(value).length <= MAX_ALIAS_LENGTH
-    ? unescapeValue(String(value))
-    : undefined,
+const alias = converted(
+  `a text of at most ${MAX_ALIAS_LENGTH} characters`,
+  (value) =>
+    isText(value) && String(value).length <= MAX_ALIAS_LENGTH
+      ? unescapeValue(String(value))
+      : undefined,
+  z.string().max(MAX_ALIAS_LENGTH).describe('The name of each series, as in {{host}}'),
 );
 
-const names = converted('a name or a list of names', (value) => {
-  const items: unknown[] = Array.isArray(value) ? value : [value];
-  return items.every(isText) ? items.map(String).filter(Boolean) : undefined;
-});
+const names = converted(
+  'a name or a list of names',
+  (value) => {
+    const items: unknown[] = Array.isArray(value) ? value : [value];
+    return items.every(isText) ? items.map(String).filter(Boolean) : undefined;
+  },
+  z.union([z.string(), z.array(z.string())]),
+);
 
 const payloadShape = z.object({
   cluster: names.nullish(),
@@ -54,12 +63,17 @@ const payloadShape = z.object({
   alias: single(alias),
   nulls: option('way to show nulls', NULL_MODES),
   format: option('format', FORMATS),
-  filters: list.nullish(),
+  filters: filterList.nullish(),
 });
+
+/** A payload as it arrives. `readPayload` checks it. */
+export const uncheckedPayload = unchecked(
+  z.union([payloadShape, z.string().describe('The same as JSON text')]).nullable(),
+).optional();
 
 export type Payload = z.infer<typeof payloadShape>;
 
-/** From an object, or the editor's text for one. `path` is its place in the body. */
+/** Reads an object, or the JSON text that the editor sends. `path` is its place in the body. */
 export function* readPayload(given: unknown, path: PropertyKey[], limits: Limits): Work<Payload> {
   const value = typeof given === 'string' ? yield* parseText(given, limits) : (given ?? {});
   return checkShape(value, payloadShape, path);

@@ -17,19 +17,25 @@ import { compileMatchers } from '../../query/tag-filters.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
 import { findAnnotations } from '../annotations.js';
-import { checkShape } from '../json-body.js';
+import { checkShape } from '../check-shape.js';
 import { writeAnnotationFrame } from './annotations.js';
 import { levelsAbove } from './builder.js';
 import { parseFilters } from './filters.js';
-import { seriesElement, tableElements, type Element, type Style, type Summary } from './lines.js';
 import { readPayload } from './payload.js';
 import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
+import {
+  seriesElement,
+  tableElements,
+  type ElementWriter,
+  type DisplayOptions,
+  type TableRow,
+} from './series.js';
 
-/** For a request that gives neither `maxDataPoints` nor `intervalMs`. */
+/** The number of points for a request that gives neither `maxDataPoints` nor `intervalMs`. */
 const DEFAULT_POINT_COUNT = 1000;
 
 interface SeriesTarget extends Target {
-  readonly style: Style;
+  readonly display: DisplayOptions;
 }
 
 interface AlertsTarget {
@@ -55,7 +61,7 @@ export function* answerQuery(
 
   const plan = new QueryPlan(querier, period, pointCountOf(request, period));
   yield* plan.select(targets.filter((target) => 'expression' in target));
-  const elements: Element[] = [];
+  const elements: ElementWriter[] = [];
   for (const target of targets) {
     if (!('expression' in target)) elements.push(alertsElement(target, plan, history));
     else for (const element of yield* planTarget(target, plan)) elements.push(element);
@@ -65,7 +71,7 @@ export function* answerQuery(
   yield* json.array(elements, (write) => write(json));
 }
 
-/** `path` is the target's place in the body. Returns nothing for one that is hidden or empty. */
+/** `path` is the target's place in the body. Returns nothing for a hidden or empty target. */
 function* parseTarget(
   querier: Querier,
   given: unknown,
@@ -94,8 +100,8 @@ function* parseTarget(
     splits: beneath.length > 0,
     withHistory: expression.call !== undefined,
   };
-  const style = { ...payload, refId, format: payload.format ?? (type === 'table' ? type : null) };
-  return { expression, selectorOf, options, style };
+  const display = { ...payload, refId, format: payload.format ?? (type === 'table' ? type : null) };
+  return { expression, selectorOf, options, display };
 }
 
 function* parseAlertsTarget(
@@ -110,46 +116,50 @@ function* parseAlertsTarget(
     tagFilter((key) => (Object.hasOwn(alert.tags, key) ? alert.tags[key] : undefined));
 }
 
-function planTarget({ expression, style }: SeriesTarget, plan: QueryPlan): Work<Element[]> {
+function planTarget({ expression, display }: SeriesTarget, plan: QueryPlan): Work<ElementWriter[]> {
   if (expression.call === undefined)
-    return planSeries(plan.seriesOf(expression).series, plan, style);
-  return evaluate(expression, { plan }, (curves) => planCurves(curves, plan, style));
+    return planSeries(plan.seriesOf(expression).series, plan, display);
+  return evaluate(expression, { plan }, (curves) => planCurves(curves, plan, display));
 }
 
 function* planSeries(
   series: readonly SeriesInfo[],
   plan: QueryPlan,
-  style: Style,
-): Work<Element[]> {
-  if (style.format !== 'table') {
-    const func = style.aggregate ?? 'avg';
-    return yield* each(series, (one) => seriesElement(plan.plot(one, func), style));
+  display: DisplayOptions,
+): Work<ElementWriter[]> {
+  if (display.format !== 'table') {
+    const func = display.aggregate ?? 'avg';
+    return yield* each(series, (one) => seriesElement(plan.plot(one, func), display));
   }
-  const summaries = yield* each(series, (one) => ({
+  const rows = yield* each(series, (one) => ({
     label: labelOf(one),
     read: () => plan.querier.readStatistics(one, plan.period),
   }));
-  return yield* tableElements(summaries, style, plan.limits);
+  return yield* tableElements(rows, display, plan.limits);
 }
 
-function* planCurves(curves: readonly Curve[], plan: QueryPlan, style: Style): Work<Element[]> {
-  if (style.format !== 'table') {
-    const plots = yield* plotCurves(curves, plan, REDUCERS[style.aggregate ?? 'avg']);
-    return plots.map((plot) => seriesElement(plot, style));
+function* planCurves(
+  curves: readonly Curve[],
+  plan: QueryPlan,
+  display: DisplayOptions,
+): Work<ElementWriter[]> {
+  if (display.format !== 'table') {
+    const plots = yield* plotCurves(curves, plan, REDUCERS[display.aggregate ?? 'avg']);
+    return plots.map((plot) => seriesElement(plot, display));
   }
-  const summaries: Summary[] = [];
+  const rows: TableRow[] = [];
   for (const curve of curves) {
     const statistics = yield* statisticsOfCurve(curve, plan);
-    summaries.push({ label: curve, read: () => ready(statistics) });
+    rows.push({ label: curve, read: () => ready(statistics) });
   }
-  return yield* tableElements(summaries, style, plan.limits);
+  return yield* tableElements(rows, display, plan.limits);
 }
 
 function alertsElement(
   { alertFilter, refId }: AlertsTarget,
   { querier, period }: QueryPlan,
   history: History,
-): Element {
+): ElementWriter {
   return function* (json) {
     const annotations = yield* findAnnotations(querier, history, period, alertFilter);
     yield* writeAnnotationFrame(annotations, refId, json);

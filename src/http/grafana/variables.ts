@@ -1,4 +1,4 @@
-// What `/search` and a dashboard's variable can list. Each answer is distinct, and in natural order.
+// What `/search` and a dashboard's variable can list. Each list is in natural order, without repeats.
 import { findChoice } from '../../base/errors.js';
 import { ready, type Work } from '../../base/work.js';
 import { sortNatural } from '../../paths/natural-order.js';
@@ -7,7 +7,7 @@ import type { NodeKind } from '../../query/descriptions.js';
 import type { Querier } from '../../query/querier.js';
 import type { Path, PatternSelector } from '../../query/selectors.js';
 import { trimTarget, withPattern } from '../../query/typed-patterns.js';
-import type { Cut } from './builder.js';
+import type { Truncate } from './builder.js';
 
 const CALL = /^(\w+)\s*\((.*)\)$/s;
 
@@ -43,12 +43,12 @@ export function* listNames(querier: Querier, pattern: string, only?: NodeKind): 
 }
 
 /** The paths that a pattern matches, or the series whose path starts with a plain text. */
-export function* searchPaths(querier: Querier, target: string, cut: Cut): Work<string[]> {
+export function* searchPaths(querier: Querier, target: string, truncate: Truncate): Work<string[]> {
   const { limits } = querier;
   const text = trimTarget(limits, target);
-  // With one more letter, a prefix that is empty or ends in a dot is a whole path too.
+  // A prefix may be empty or end in a dot. The added letter makes it a complete path to parse.
   if (yield* withPattern(limits, `${text}x`, 'escaped', ({ isPlain }) => ready(isPlain))) {
-    return cut(yield* querier.listByPrefix(text, limits['listed-series'] + 1));
+    return truncate(yield* querier.listByPrefix(text, limits['listed-series'] + 1));
   }
   const paths: string[] = [];
   for (const { segments } of yield* querier.findNodes({ pattern: text })) {

@@ -10,13 +10,13 @@ import { periodOf } from './time.js';
 
 export interface GraphiteEvent {
   readonly when: number;
-  /** HTML, as is `data`. */
+  /** `what` and `data` are HTML. */
   readonly what: string;
   readonly data: string;
   readonly tags: readonly string[];
 }
 
-/** An event has no length, so an alert is one when it fires, and another when it ends. */
+/** A Graphite event has no duration, so an alert gives one when it fires, and one when it ends. */
 export function* findEvents(querier: Querier, history: History, form: Form): Work<GraphiteEvent[]> {
   const period = periodOf(form, Math.floor(querier.clock() / 1000), 0);
   const hasTags = yield* parseTags(querier, form);
@@ -32,7 +32,7 @@ export function* findEvents(querier: Querier, history: History, form: Form): Wor
   )) {
     const fired = { when: time / 1000, what: title, data: text, tags };
     if (state === undefined) {
-      // It says that there are too many.
+      // This is the annotation which says that earlier alerts are not shown.
       events.push(fired);
       continue;
     }
@@ -48,7 +48,7 @@ export function* findEvents(querier: Querier, history: History, form: Form): Wor
   return events.sort((first, second) => first.when - second.when);
 }
 
-/** An event must have all of the tags, or with `set=union` one. Each may be a pattern. */
+/** An event must have all of the tags, or any of them with `set=union`. A tag may be a pattern. */
 function* parseTags(querier: Querier, form: Form): Work<(tags: readonly string[]) => boolean> {
   const { limits } = querier;
   const words = form.one('tags')?.split(/\s+/, limits.filters + 1) ?? [];

@@ -3,7 +3,7 @@ import type { Work } from '../../base/work.js';
 import { sortNatural } from '../../paths/natural-order.js';
 import type { Querier } from '../../query/querier.js';
 import type { Form } from './form.js';
-import { globSelector, spell, spellPath } from './paths.js';
+import { globSelector, formatName, formatArgument } from './paths.js';
 
 export interface Node {
   readonly text: string;
@@ -13,14 +13,14 @@ export interface Node {
   readonly allowChildren: number;
 }
 
-/** Each last segment that matches, once as a level and once as a metric if it is both. */
+/** Lists the last segments of the matches. A name that is a level and a metric is listed twice. */
 export function* findNodes(querier: Querier, query: string): Work<Node[]> {
   const levels = new Map<string, string>();
   const metrics = new Map<string, string>();
   for (const { kind, segments } of yield* querier.findNodes(globSelector(querier.limits, query))) {
     const ids = kind === 'level' ? levels : metrics;
     const name = segments.at(-1)!;
-    if (!ids.has(name)) ids.set(name, spellPath(segments));
+    if (!ids.has(name)) ids.set(name, formatArgument(segments));
     yield;
   }
   const nodes: Node[] = [];
@@ -28,7 +28,7 @@ export function* findNodes(querier: Querier, query: string): Work<Node[]> {
     for (const name of yield* sortNatural([...ids.keys()])) {
       const expandable = 1 - leaf;
       nodes.push({
-        text: spell(name),
+        text: formatName(name),
         id: ids.get(name)!,
         expandable,
         leaf,
@@ -47,7 +47,7 @@ export function* expandPaths(querier: Querier, form: Form): Work<Set<string>> {
     for (const { kind, segments } of yield* querier.findNodes(
       globSelector(querier.limits, query),
     )) {
-      if (wantsLevels || kind !== 'level') paths.add(spellPath(segments));
+      if (wantsLevels || kind !== 'level') paths.add(formatArgument(segments));
       yield;
     }
   }
@@ -55,12 +55,13 @@ export function* expandPaths(querier: Querier, form: Form): Work<Set<string>> {
 }
 
 /**
- * Grafana posts `query=` with a bare pattern after it, in which `+`, `&` and `%` are themselves.
- * Other clients send a proper form, so that is the second reading.
+ * Grafana posts `query=` followed by a pattern that is not URL-encoded, so `+`, `&` and `%` stand for
+ * themselves. Other clients encode the form, so the decoded value is tried if that finds nothing.
  */
-export function* findByRequest(querier: Querier, form: Form, body: string): Work<Node[]> {
+export function* findByRequest(querier: Querier, form: Form): Work<Node[]> {
   const query = form.one('query') ?? '';
-  const bare = body.startsWith('query=') ? body.slice('query='.length) : query;
+  const { bodyText } = form;
+  const bare = bodyText.startsWith('query=') ? bodyText.slice('query='.length) : query;
   const nodes = bare === query ? [] : yield* findNodes(querier, bare);
   return nodes.length > 0 ? nodes : yield* findNodes(querier, query);
 }

@@ -1,15 +1,16 @@
-import type { Context } from 'koa';
 import { LimitError, type Limits } from '../../base/limits.js';
 import { holdObjects } from '../../base/memory-meter.js';
 import type { Work } from '../../base/work.js';
 import { accountOf } from '../budget/account.js';
 import { HttpError } from '../errors.js';
+import type { Parameters } from '../parameters.js';
 import { readRawBody } from '../raw-body.js';
+import type { Body } from '../route.js';
 import { toUtf8 } from '../text-body.js';
 
 const AMPERSAND = 0x26;
 const NAME = /^\s*(\w+)(?:\[\])?=/;
-/** A name is looked for within so many bytes, as is a body's first character. */
+/** A parameter's name must end within this many bytes. */
 const HEAD_BYTES = 256;
 const PARTS_BETWEEN_PAUSES = 4096;
 const ESCAPE_LENGTH = '%20'.length;
@@ -21,13 +22,21 @@ export class Form {
   private readonly values = new Map<string, string[]>();
   private valueCount = 0;
 
-  constructor(private readonly limits: Limits) {}
+  constructor(
+    /**
+     * The body before it is decoded. A body that is too long to be a single parameter is truncated,
+     * but to more than `limits.target`, so that it is still refused when it is read as a target.
+     */
+    readonly bodyText: string,
+    private readonly limits: Limits,
+  ) {}
 
-  /** Empty ones count as not given. */
+  /** Returns every value of a parameter. An empty value counts as not given. */
   all(name: string): string[] {
     return this.values.get(name) ?? [];
   }
 
+  /** Returns the last value of a parameter, trimmed. */
   one(name: string): string | undefined {
     return this.all(name).at(-1)?.trim();
   }
@@ -64,28 +73,34 @@ export class Form {
   }
 }
 
-/**
- * `body` is the body as text. It is cut where it is too long to be a single parameter, and is then
- * still past `limits.target`.
- */
-export async function readForm(
-  ctx: Context,
+/** Declares a form with these fields, which may come in the query string, in the body, or in both. */
+export function formBody(fields: Parameters): Body<Form> {
+  const names = Object.keys(fields);
+  return {
+    fields,
+    async read(ctx, limits) {
+      const chunks = await readRawBody(ctx, limits, 'json-body');
+      return accountOf(ctx).run(parseForm(ctx.querystring, chunks, names, limits));
+    },
+  };
+}
+
+function* parseForm(
+  queryString: string,
+  chunks: readonly Buffer[],
   names: readonly string[],
   limits: Limits,
-): Promise<{ form: Form; body: string }> {
-  function* parse(chunks: readonly Buffer[]): Work<{ form: Form; body: string }> {
-    let bytes = yield* toUtf8(chunks);
-    if (bytes.at(-1) === 0x0a || bytes.at(-1) === 0x0d) bytes = bytes.subarray(0, -1);
-    const body = bytes.toString('utf8', 0, limits.target + HEAD_BYTES);
-    if (/^\s*(\{\s*"|--)/.test(body)) {
-      throw new HttpError(400, 'the body is not a form; send it as in target=a.b&from=-1h');
-    }
-    const form = new Form(limits);
-    yield* form.add(Buffer.from(ctx.querystring), names);
-    yield* form.add(bytes, names);
-    return { form, body };
+): Work<Form> {
+  let bytes = yield* toUtf8(chunks);
+  if (bytes.at(-1) === 0x0a || bytes.at(-1) === 0x0d) bytes = bytes.subarray(0, -1);
+  const bodyText = bytes.toString('utf8', 0, limits.target + HEAD_BYTES);
+  if (/^\s*(\{\s*"|--)/.test(bodyText)) {
+    throw new HttpError(400, 'the body is not a form; send it as in target=a.b&from=-1h');
   }
-  return accountOf(ctx).run(parse(await readRawBody(ctx, limits, 'json-body')));
+  const form = new Form(bodyText, limits);
+  yield* form.add(Buffer.from(queryString), names);
+  yield* form.add(bytes, names);
+  return form;
 }
 
 /** A percent sign that starts no escape stays, as people type those into `curl -d`. */

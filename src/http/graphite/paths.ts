@@ -1,4 +1,4 @@
-// Paths as Graphite's clients write them. They escape nothing, so a name's dots and brackets come bare.
+// Paths as Graphite's clients write them. Those clients do not escape the dots and brackets in a name.
 import type { Limits } from '../../base/limits.js';
 import { formatSegment } from '../../paths/path.js';
 import type { Path, PatternSelector } from '../../query/selectors.js';
@@ -15,17 +15,17 @@ export function globSelector(limits: Limits, path: string): PatternSelector {
   return { pattern, dialect: 'glob' };
 }
 
-/** A name as Grafana shows it and puts it into targets: bare, if it reads back so. */
-export function spell(name: string): string {
-  const isDoubtful =
+/** Grafana shows this name and puts it into targets, so it is escaped only if it would be misread. */
+export function formatName(name: string): string {
+  const isAmbiguous =
     /[\\*?{}|,]|^[\s.'"]|[\s.]$|\.\./.test(name) ||
     BRACKETS.test(name.replace(BRACKETED, '')) ||
     (BRACKETS.test(name) && name.includes('.'));
-  return isDoubtful ? escape(name) : name;
+  return isAmbiguous ? escape(name) : name;
 }
 
-/** A path that can be a function's argument. */
-export function spellPath(segments: Path): string {
+/** Prints a path with all the escapes that it needs as a function's argument. */
+export function formatArgument(segments: Path): string {
   return segments.map(escape).join('.');
 }
 

@@ -14,10 +14,8 @@ import type { Form } from './form.js';
 import { globSelector } from './paths.js';
 import { periodOf } from './time.js';
 
-export const RENDER_NAMES = ['target', 'from', 'until', 'format', 'maxDataPoints', 'noNullPoints'];
-
 const DEFAULT_RANGE_SEC = 86_400;
-/** Without `maxDataPoints`: every point of a day, at any step. */
+/** Without `maxDataPoints`, this is enough for every point of a day, even at a step of 1 s. */
 const DEFAULT_POINT_COUNT = 100_000;
 
 /** Writes the answer to `/render`. */

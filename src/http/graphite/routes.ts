@@ -1,60 +1,150 @@
-import type { History } from '../../alerting/history.js';
-import type { Work } from '../../base/work.js';
-import type { Querier } from '../../query/querier.js';
-import type { JsonWriter } from '../../system/json-writer.js';
+import { EXAMPLE_FROM_SEC, EXAMPLE_PATH, EXAMPLE_TO_SEC } from '../examples.js';
+import type { AppParts, Protocol } from '../protocol.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 import { findEvents } from './events.js';
 import { expandPaths, findByRequest } from './find.js';
-import { readForm, type Form } from './form.js';
+import { formBody } from './form.js';
 import { FUNCTION_LIST } from './functions.js';
-import { render, RENDER_NAMES } from './render.js';
+import { render } from './render.js';
 
-/** The release of graphite-web that the functions are compared with. */
+/** The release of graphite-web that the functions are tested against. */
 const VERSION = '1.1.8';
 
-/** What Grafana's built-in Graphite datasource asks for. */
-export function addGraphiteRoutes(routes: Routes, querier: Querier, history: History): void {
-  function add(
-    path: string,
-    names: readonly string[],
-    write: (form: Form, json: JsonWriter, body: string) => Work,
-  ): void {
-    for (const method of ['get', 'post'] as const) {
-      routes[method](`/graphite${path}`, 'read', async (ctx) => {
-        const { form, body } = await readForm(ctx, names, querier.limits);
-        await sendJson(ctx, (json) => write(form, json, body));
-      });
-    }
-  }
+const TIME_FIELDS = {
+  from: { description: 'Seconds, now, or as in -6h', example: String(EXAMPLE_FROM_SEC) },
+  until: { description: 'The same; now by default', example: String(EXAMPLE_TO_SEC) },
+};
+const PATTERN_FIELD = { description: 'A pattern', example: 'fritz.*' };
 
-  add('/render', RENDER_NAMES, (form, json) => render(querier, form, json));
+export const graphite: Protocol = {
+  name: 'Graphite',
+  description: "What Grafana's built-in Graphite datasource asks for",
+  addRoutes,
+};
 
-  add('/metrics/find', ['query'], function* (form, json, body) {
-    yield* json.list(yield* findByRequest(querier, form, body));
-  });
+function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): void {
+  routes.add(
+    {
+      method: ['GET', 'POST'],
+      path: '/graphite/render',
+      access: 'read',
+      summary: 'Series, with functions',
+      body: formBody({
+        target: { description: 'It may be repeated', example: 'sumSeries(fritz.*.cpu_load)' },
+        ...TIME_FIELDS,
+        maxDataPoints: { description: 'The most points for a series', example: 100 },
+        format: { description: 'Only json' },
+        noNullPoints: { description: 'With true, nulls are left out' },
+      }),
+      answer: [
+        {
+          target: EXAMPLE_PATH,
+          tags: { name: EXAMPLE_PATH },
+          datapoints: [[1.5, EXAMPLE_FROM_SEC]],
+        },
+      ],
+    },
+    (ctx, { body: form }) => sendJson(ctx, (json) => render(querier, form, json)),
+  );
 
-  add('/metrics/expand', ['query', 'leavesOnly'], function* (form, json) {
-    const paths = yield* expandPaths(querier, form);
-    yield* json.object(['results'], () => json.list(paths));
-  });
+  routes.add(
+    {
+      method: ['GET', 'POST'],
+      path: '/graphite/metrics/find',
+      access: 'read',
+      summary: 'The last segments that match',
+      body: formBody({ query: PATTERN_FIELD }),
+      answer: [{ text: 'f0649', id: 'fritz.f0649', expandable: 1, leaf: 0, allowChildren: 1 }],
+    },
+    (ctx, { body: form }) =>
+      sendJson(ctx, function* (json) {
+        yield* json.list(yield* findByRequest(querier, form));
+      }),
+  );
 
-  add('/events/get_data', ['from', 'until', 'tags', 'set'], function* (form, json) {
-    yield* json.list(yield* findEvents(querier, history, form));
-  });
+  routes.add(
+    {
+      method: ['GET', 'POST'],
+      path: '/graphite/metrics/expand',
+      access: 'read',
+      summary: 'The paths that match',
+      body: formBody({
+        query: PATTERN_FIELD,
+        leavesOnly: { description: 'With 1, levels are left out' },
+      }),
+      answer: { results: ['fritz.f0649'] },
+    },
+    (ctx, { body: form }) =>
+      sendJson(ctx, function* (json) {
+        const paths = yield* expandPaths(querier, form);
+        yield* json.object(['results'], () => json.list(paths));
+      }),
+  );
 
-  routes.get('/graphite/functions', 'read', (ctx) => {
-    ctx.body = FUNCTION_LIST;
-  });
+  routes.add(
+    {
+      method: ['GET', 'POST'],
+      path: '/graphite/events/get_data',
+      access: 'read',
+      summary: 'Alerts that fired or ended',
+      body: formBody({
+        ...TIME_FIELDS,
+        tags: { description: 'With spaces between. An event must have all' },
+        set: { description: 'With union, one of the tags will do' },
+      }),
+      answer: [
+        {
+          when: EXAMPLE_FROM_SEC,
+          what: `hot: ${EXAMPLE_PATH}`,
+          data: 'The avg is above 1.',
+          tags: ['hot', 'firing'],
+        },
+      ],
+    },
+    (ctx, { body: form }) =>
+      sendJson(ctx, function* (json) {
+        yield* json.list(yield* findEvents(querier, history, form));
+      }),
+  );
 
-  routes.get('/graphite/version', 'read', (ctx) => {
-    ctx.body = VERSION;
-  });
+  routes.add(
+    {
+      method: 'GET',
+      path: '/graphite/functions',
+      access: 'read',
+      summary: 'The functions, by name',
+      answer: {
+        absolute: { name: 'absolute', group: 'Transform', description: '…', params: [{}] },
+      },
+    },
+    (ctx) => {
+      ctx.body = FUNCTION_LIST;
+    },
+  );
 
-  // For each tag listed here, Grafana's editor would offer `seriesByTag`, which there is not.
-  routes.get(
-    ['/graphite/tags/autoComplete/tags', '/graphite/tags/autoComplete/values'],
-    'read',
+  routes.add(
+    {
+      method: 'GET',
+      path: '/graphite/version',
+      access: 'read',
+      summary: "The version of Graphite's API",
+      answer: VERSION,
+    },
+    (ctx) => {
+      ctx.body = VERSION;
+    },
+  );
+
+  // For each tag listed here, Grafana's editor would offer `seriesByTag`, which Ringtree lacks.
+  routes.add(
+    {
+      method: 'GET',
+      path: ['/graphite/tags/autoComplete/tags', '/graphite/tags/autoComplete/values'],
+      access: 'read',
+      summary: 'Always empty, as there is no seriesByTag',
+      answer: [],
+    },
     (ctx) => {
       ctx.body = [];
     },

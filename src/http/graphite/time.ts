@@ -5,7 +5,7 @@ import { parseIsoTime } from '../../system/iso-time.js';
 import { HttpError } from '../errors.js';
 import type { Form } from './form.js';
 
-const DAY = 86_400;
+const DAY_SEC = 86_400;
 const MAX_TEXT_LENGTH = 100;
 const DAYS = new Map([
   ['yesterday', -1],
@@ -14,22 +14,22 @@ const DAYS = new Map([
   ['tomorrow', 1],
 ]);
 
-/** From `from` and `until`. */
-export function periodOf(form: Form, nowSec: number, standardStart: number): Period {
-  const read = (name: string, standard: number): number => {
+/** Reads the parameters `from` and `until`. */
+export function periodOf(form: Form, nowSec: number, defaultStartSec: number): Period {
+  const read = (name: string, defaultSec: number): number => {
     const text = form.one(name);
-    if (text === undefined) return standard;
+    if (text === undefined) return defaultSec;
     const timeSec = text.length > MAX_TEXT_LENGTH ? NaN : parseTime(text, nowSec);
     if (Math.abs(timeSec) < 1e13) return Math.floor(timeSec);
     const forms = 'seconds, "now", "-6h", "-5min" or "14:30_20260131"';
     throw new HttpError(400, `${name} is ${quote(text)}, which is not a time; give ${forms}`);
   };
-  const period = { start: read('from', standardStart), end: read('until', nowSec) };
+  const period = { start: read('from', defaultStartSec), end: read('until', nowSec) };
   if (period.start <= period.end) return period;
   throw new HttpError(400, 'from is after until; swap them');
 }
 
-/** In UTC. NaN for what is no time. */
+/** Returns seconds, or NaN if the text is not a time. Dates are read as UTC. */
 function parseTime(text: string, nowSec: number): number {
   const isoMs = parseIsoTime(text);
   if (!Number.isNaN(isoMs)) return isoMs / 1000;
@@ -41,7 +41,7 @@ function parseTime(text: string, nowSec: number): number {
 
 function parseBase(text: string, nowSec: number): number {
   if (text === '' || text === 'now') return nowSec;
-  if (DAYS.has(text)) return floorTo(nowSec, DAY) + DAYS.get(text)! * DAY;
+  if (DAYS.has(text)) return floorTo(nowSec, DAY_SEC) + DAYS.get(text)! * DAY_SEC;
   const date = /^(?:(\d\d?):(\d\d)[_ ]?)?((?:19|20)\d\d)(\d\d)(\d\d)$/.exec(text);
   if (date === null) return /^\d+(\.\d+)?$/.test(text) ? Number(text) : NaN;
   const [, hour = '0', minute = '00', ...day] = date;

@@ -1,8 +1,19 @@
+// Turns the routes' declarations into an OpenAPI 3.1 document.
 import { PACKAGE } from '../../system/package.js';
-import { UI_OPERATIONS } from '../ui/operations.js';
-import { OPERATIONS, type Operation } from './operations.js';
+import { inputSchemaOf } from '../../system/shapes.js';
+import type { Body, Route } from '../route.js';
+import { schemaOfExamples } from './example-schema.js';
 
-const ERROR = { message: 'What is wrong', error: 'The same', status: 'Bad Request' };
+/** The routes that the document lists under one tag. */
+export interface Section {
+  readonly name: string;
+  readonly description: string;
+  readonly routes: readonly Route[];
+}
+
+const PATH_PARAMETER = /:(\w+)/g;
+
+const EXAMPLE_ERROR = { message: 'What is wrong', error: 'The same', status: 'Bad Request' };
 
 const FAILURES = {
   400: 'The request is wrong, or past a limit',
@@ -14,30 +25,33 @@ const FAILURES = {
   503: 'Ringtree is starting, is too busy, or cannot write to its disk',
 };
 
-/** OpenAPI 3.1. */
-export const DOCUMENT = {
-  openapi: '3.1.0',
-  info: { title: 'Ringtree', version: PACKAGE.version, description: PACKAGE.description },
-  servers: [{ url: '.' }],
-  paths: pathsOf(),
-  components: {
-    securitySchemes: { token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
-    responses: Object.fromEntries(
-      Object.entries(FAILURES).map(([status, text]) => [
-        status,
-        { description: text, content: contentOf(ERROR) },
-      ]),
-    ),
-  },
-};
+export function createDocument(sections: readonly Section[]): object {
+  return {
+    openapi: '3.1.0',
+    info: { title: 'Ringtree', version: PACKAGE.version, description: PACKAGE.description },
+    servers: [{ url: '.' }],
+    tags: sections.map(({ name, description }) => ({ name, description })),
+    paths: describePaths(sections),
+    components: {
+      securitySchemes: { token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
+      responses: Object.fromEntries(
+        Object.entries(FAILURES).map(([status, description]) => [
+          status,
+          { description, content: describeAnswer(EXAMPLE_ERROR) },
+        ]),
+      ),
+    },
+  };
+}
 
-function pathsOf(): Record<string, Record<string, object>> {
+function describePaths(sections: readonly Section[]): object {
   const paths: Record<string, Record<string, object>> = {};
-  for (const [tag, operations] of Object.entries({ ...OPERATIONS, Page: UI_OPERATIONS })) {
-    for (const operation of operations) {
-      for (const path of operation.paths) {
-        for (const method of operation.methods) {
-          (paths[path] ??= {})[method] = { tags: [tag], ...describe(operation, path) };
+  for (const { name, routes } of sections) {
+    for (const route of routes) {
+      for (const path of [route.path].flat()) {
+        const operations = (paths[path.replace(PATH_PARAMETER, '{$1}')] ??= {});
+        for (const method of [route.method].flat()) {
+          operations[method.toLowerCase()] = { tags: [name], ...describeOperation(route, path) };
         }
       }
     }
@@ -45,24 +59,19 @@ function pathsOf(): Record<string, Record<string, object>> {
   return paths;
 }
 
-function describe(operation: Operation, path: string): object {
-  const { summary, access, body, answer, type, status = 200 } = operation;
-  const parameters = Object.entries(operation.parameters ?? {}).flatMap(([name, parameter]) => {
-    const schema = { type: typeof parameter.example === 'number' ? 'integer' : 'string' };
-    if (path.includes(`{${name}}`))
-      return { name, in: 'path', ...parameter, required: true, schema };
-    return name === 'file' ? [] : { name, in: 'query', ...parameter, schema };
-  });
+function describeOperation(route: Route, path: string): object {
+  const { summary, access, body, answer, answerType, status = 200 } = route;
   const failures = Object.keys(FAILURES).filter((code) => access !== 'public' || code === '503');
   return {
     summary,
+    description: body?.fields && 'The parameters may also be sent as a form in the body.',
     security: access === 'public' ? [] : [{ token: [access] }],
-    parameters,
-    requestBody: body === undefined ? undefined : { content: contentOf(body) },
+    parameters: describeParameters(route, path),
+    requestBody: body && describeBody(body),
     responses: {
       [status]: {
         description: 'Done',
-        content: answer === undefined ? undefined : contentOf(answer, type),
+        content: answer === undefined ? undefined : describeAnswer(answer, answerType),
       },
       ...Object.fromEntries(
         failures.map((code) => [code, { $ref: `#/components/responses/${code}` }]),
@@ -71,25 +80,30 @@ function describe(operation: Operation, path: string): object {
   };
 }
 
-function contentOf(example: unknown, textType = 'text/plain'): object {
-  const type = typeof example === 'string' ? textType : 'application/json';
-  return { [type]: { schema: schemaOf([example]), example } };
+function describeParameters({ parameters, body }: Route, path: string): object[] {
+  const segments = path.split('/');
+  return Object.entries({ ...parameters, ...body?.fields }).map(([name, parameter]) => {
+    const { description, example, shape, required } = parameter;
+    const isInPath = segments.includes(`:${name}`);
+    const type = typeof example === 'number' ? 'integer' : 'string';
+    return {
+      name,
+      in: isInPath ? 'path' : 'query',
+      description,
+      example,
+      required: isInPath || required,
+      schema: shape ? inputSchemaOf(shape) : { type },
+    };
+  });
 }
 
-/** A schema that all of the examples fit. Any number of a series can be null. */
-function schemaOf(examples: readonly unknown[]): object {
-  const [first] = examples;
-  const isAlike = (other: unknown): boolean =>
-    typeof other === typeof first && Array.isArray(other) === Array.isArray(first);
-  if (first === undefined || !examples.every(isAlike)) return {};
-  if (Array.isArray(first)) return { type: 'array', items: schemaOf(examples.flat()) };
-  if (typeof first !== 'object') {
-    return { type: typeof first === 'number' ? ['number', 'null'] : typeof first };
-  }
-  const objects = examples as readonly Record<string, unknown>[];
-  const properties = [...new Set(objects.flatMap((object) => Object.keys(object)))].map((key) => [
-    key,
-    schemaOf(objects.filter((object) => key in object).map((object) => object[key])),
-  ]);
-  return { type: 'object', properties: Object.fromEntries(properties) as object };
+function describeBody({ content }: Body<unknown>): object | undefined {
+  if (content === undefined) return undefined;
+  const { mediaType, shape, example } = content;
+  return { content: { [mediaType]: { schema: inputSchemaOf(shape), example } } };
+}
+
+function describeAnswer(example: unknown, textType = 'text/plain'): object {
+  const mediaType = typeof example === 'string' ? textType : 'application/json';
+  return { [mediaType]: { schema: schemaOfExamples([example]), example } };
 }

@@ -4,16 +4,21 @@ import { formatPath, parsePath } from '../../paths/path.js';
 import type { NodeKind, TreeNode } from '../../query/descriptions.js';
 import type { Querier } from '../../query/querier.js';
 import type { JsonWriter } from '../../system/json-writer.js';
+import type { Entry, Found, Listing, Part } from '../../ui/answers.js';
 
 const WILDCARD = /[*?[{(]/;
 /** The parts of a level's listing, by their keys. */
-const PARTS: Record<string, NodeKind> = { series: 'series', rollUps: 'roll-up', levels: 'level' };
+const PARTS: Record<keyof Listing, NodeKind> = {
+  series: 'series',
+  rollUps: 'roll-up',
+  levels: 'level',
+};
 
-/** The empty path is the root. A level that is not there has nothing in it. */
+/** The empty path is the root. A level that does not exist is listed as empty. */
 export function writeLevel(querier: Querier, path: string, limit: number, json: JsonWriter): Work {
   const level = path === '' ? [] : parsePath(path);
   return json.object(Object.keys(PARTS), function* (key) {
-    const listing = yield* querier.listLevel(level, PARTS[key]!, limit);
+    const listing = yield* querier.listLevel(level, PARTS[key as keyof Listing], limit);
     yield* writeEntries({ total: listing?.total ?? 0 }, listing?.nodes ?? [], json);
   });
 }
@@ -23,17 +28,21 @@ export function* writeFound(querier: Querier, text: string, limit: number, json:
   yield* writeEntries({ hasMore: found.length > limit }, found.slice(0, limit), json);
 }
 
-/** What the text matches as a pattern, or else the paths that have each of its words. */
+/** Tries the text as a pattern. If that matches nothing, finds the paths that have all its words. */
 function* find(querier: Querier, text: string, limit: number): Work<TreeNode[]> {
   const nodes = WILDCARD.test(text) ? yield* querier.findNodes({ pattern: text }) : [];
   const readable = nodes.filter(({ kind }) => kind !== 'level');
   return readable.length > 0 ? readable : yield* querier.searchWords(text, limit);
 }
 
-function* writeEntries(head: object, nodes: readonly TreeNode[], json: JsonWriter): Work {
+function* writeEntries(
+  head: Omit<Part, 'entries'> | Omit<Found, 'entries'>,
+  nodes: readonly TreeNode[],
+  json: JsonWriter,
+): Work {
   json.openObject(head, 'entries');
-  yield* json.list(nodes, ({ kind, segments, unit, count }) => {
-    return { kind, name: segments.at(-1), path: formatPath(segments), unit, count };
+  yield* json.list(nodes, ({ kind, segments, unit, count }): Entry => {
+    return { kind, name: segments.at(-1)!, path: formatPath(segments), unit, count };
   });
   json.raw('}');
 }

@@ -1,21 +1,41 @@
-import type { Context } from 'koa';
+import { z } from 'zod';
 import { oneOf } from '../../base/errors.js';
-import type { Appender } from '../../ingest/appender.js';
 import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
-import type { LineWriter } from '../../ingest/line-protocol/writer.js';
 import type { WriteReport } from '../../ingest/write-report.js';
 import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';
-import { parameter } from '../parameters.js';
+import { EXAMPLE_LINE } from '../examples.js';
+import type { ParameterValues } from '../parameters.js';
+import type { AppParts, Protocol } from '../protocol.js';
 import { readRawBody } from '../raw-body.js';
+import type { Body } from '../route.js';
 import type { Routes } from '../routes.js';
 
-export function addWriteRoutes(routes: Routes, appender: Appender, writer: LineWriter): void {
-  async function write(ctx: Context): Promise<WriteReport> {
-    const cluster = parameter(ctx, 'cluster');
-    const typed = parameter(ctx, 'precision');
-    const precision = typed === undefined ? undefined : oneOf('precision', typed, PRECISIONS);
-    const chunks = await readRawBody(ctx, appender.limits, 'write-body');
+const PARAMETERS = {
+  cluster: { description: 'For lines without a cluster tag' },
+  precision: {
+    description: "The timestamps' unit. By default, it is inferred from their size",
+    shape: z.preprocess((text) => oneOf('precision', text, PRECISIONS), z.enum(PRECISIONS)),
+  },
+};
+
+const LINES: Body<Buffer[]> = {
+  read: (ctx, limits) => readRawBody(ctx, limits, 'write-body'),
+  isReadLast: true,
+  content: { mediaType: 'text/plain', shape: z.string(), example: EXAMPLE_LINE },
+};
+
+export const write: Protocol = {
+  name: 'Writing',
+  description: "InfluxDB's line protocol",
+  addRoutes,
+};
+
+function addRoutes(routes: Routes, { appender, writer }: AppParts): void {
+  async function store(
+    chunks: Buffer[],
+    { cluster, precision }: ParameterValues<typeof PARAMETERS>,
+  ): Promise<WriteReport> {
     // A body that has arrived whole is stored whole, whether or not its sender still waits.
     const report = await appender.write(function* (batch) {
       const written = yield* writer.write(batch, chunks, { cluster, precision });
@@ -27,17 +47,38 @@ export function addWriteRoutes(routes: Routes, appender: Appender, writer: LineW
     return report;
   }
 
-  // ClusterCockpit's collector counts anything but 200 as a failure.
-  routes.post('/api/write', 'write', async (ctx) => {
-    const { stored, skipped } = await write(ctx);
-    ctx.body = { stored, skipped };
-  });
+  // ClusterCockpit's collector counts any status but 200 as a failure.
+  routes.add(
+    {
+      method: 'POST',
+      path: '/api/write',
+      access: 'write',
+      summary: 'Store line protocol',
+      parameters: PARAMETERS,
+      body: LINES,
+      answer: { stored: 1, skipped: {} },
+    },
+    async (ctx, { parameters, body }) => {
+      const { stored, skipped } = await store(body, parameters);
+      ctx.body = { stored, skipped };
+    },
+  );
 
-  // InfluxDB's clients count anything but 204 as a failure.
-  routes.post(['/write', '/api/v2/write'], 'write', async (ctx) => {
-    await write(ctx);
-    ctx.status = 204;
-  });
+  // InfluxDB's clients count any status but 204 as a failure.
+  routes.add(
+    {
+      method: 'POST',
+      path: ['/write', '/api/v2/write'],
+      access: 'write',
+      summary: "Store line protocol, for InfluxDB's clients",
+      parameters: PARAMETERS,
+      body: LINES,
+      status: 204,
+    },
+    async (_, { parameters, body }) => {
+      await store(body, parameters);
+    },
+  );
 }
 
 function partlyRefused({ stored, skipped, refused, badLines, examples }: WriteReport): HttpError {

@@ -1,4 +1,4 @@
-// The series of a target, each by itself or as one table.
+// Prints the series of a target, either each with its points or together as one table.
 import { shortestAs } from '../../base/floats.js';
 import { LimitError, type Limits } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
@@ -10,25 +10,25 @@ import type { Payload } from './payload.js';
 import { writeTable, type Column } from './table.js';
 
 /** How a target's series are shown. */
-export type Style = Payload & { readonly refId: string | undefined };
+export type DisplayOptions = Payload & { readonly refId: string | undefined };
 
-/** Writes one element of the answer. */
-export type Element = (json: JsonWriter) => Work;
+/** Writes one element of the list that `/query` answers with. */
+export type ElementWriter = (json: JsonWriter) => Work;
 
 /** A row of a table. Its statistics are read only when it is sent. */
-export interface Summary {
+export interface TableRow {
   readonly label: Label;
   readonly read: () => Work<Statistics>;
 }
 
-export function seriesElement(plot: Plot, style: Style): Element {
+export function seriesElement(plot: Plot, display: DisplayOptions): ElementWriter {
   return function* (json) {
-    const { refId, nulls } = style;
+    const { refId, nulls } = display;
     const values = yield* plot.read();
     if (nulls === 'zero') yield* mapRows(values, (value) => value || 0);
     const { label } = plot;
-    const name = nameOf(label, style);
-    // Without a title, Grafana would name a series that has tags after those.
+    const name = nameOf(label, display);
+    // Without a title, Grafana would name a series that has tags after its tags.
     const head = { target: name, refId, title: name, tags: label.tags, unit: label.unit };
     json.openObject(head, 'datapoints');
     yield* json.points(values, plot.grid, {
@@ -40,22 +40,22 @@ export function seriesElement(plot: Plot, style: Style): Element {
   };
 }
 
-/** One table with a column for each tag, or nothing without any row. */
+/** Returns one table with a column for each tag, or no table if there are no rows. */
 export function* tableElements(
-  summaries: readonly Summary[],
-  style: Style,
+  rows: readonly TableRow[],
+  display: DisplayOptions,
   limits: Limits,
-): Work<Element[]> {
+): Work<ElementWriter[]> {
   const found = new Set<string>();
   const units = new Set<string | undefined>();
-  for (const summary of summaries) {
-    const { tags, unit } = summary.label;
+  for (const row of rows) {
+    const { tags, unit } = row.label;
     for (const key in tags) if (key !== 'metric') found.add(key);
     units.add(unit);
     yield;
   }
   const keys = [...found, 'metric'];
-  if (keys.length * summaries.length > limits.values) {
+  if (keys.length * rows.length > limits.values) {
     throw LimitError.of(limits, 'values', 'the table would have too many cells');
   }
   const [unit] = units.size === 1 ? units : [];
@@ -63,24 +63,24 @@ export function* tableElements(
     ...['series', ...keys, 'unit'].map((text) => ({ text, type: 'string' as const })),
     ...STATISTICS.map((text) => ({ text, type: 'number' as const, unit })),
   ];
-  function* rowOf({ label, read }: Summary): Work<unknown[]> {
+  function* rowOf({ label, read }: TableRow): Work<unknown[]> {
     const statistics = yield* read();
     return [
-      nameOf(label, style),
+      nameOf(label, display),
       ...keys.map((key) => tagOf(label, key)),
       label.unit,
       ...STATISTICS.map((func) => shortestAs(statistics[func], label.isFloat)),
     ];
   }
-  const head = { name: 'series', refId: style.refId, columns };
-  return summaries.length === 0 ? [] : [(json) => writeTable(head, summaries, rowOf, json)];
+  const head = { name: 'series', refId: display.refId, columns };
+  return rows.length === 0 ? [] : [(json) => writeTable(head, rows, rowOf, json)];
 }
 
 function tagOf({ tags }: Label, key: string): string | undefined {
   return Object.hasOwn(tags, key) ? tags[key] : undefined;
 }
 
-function nameOf(label: Label, { alias }: Style): string {
+function nameOf(label: Label, { alias }: DisplayOptions): string {
   const name = alias?.replace(/\{\{([^{}]*)\}\}/g, (_, typed: string) => {
     const key = typed.trim();
     return tagOf(label, key) ?? (key === 'path' || key === 'unit' ? label[key] : '') ?? '';

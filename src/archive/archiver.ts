@@ -4,6 +4,7 @@ import type { Work } from '../base/work.js';
 import type { Durability, Ledger } from '../persistence/durability.js';
 import { writeAll, type Disk } from '../persistence/files/disk.js';
 import { Folder } from '../persistence/files/folder.js';
+import { unarchivedSec } from '../store/archiving.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
@@ -21,7 +22,7 @@ export interface ArchiveSettings {
 }
 
 /**
- * Writes each series' finest cells out before they leave their ring. Cells are first cut into
+ * Writes each series' finest data out before it leaves its ring. The data is first cut into
  * pieces, which wait as notes in the data folder: so a write that jumps ahead, an expiry or a
  * deletion can go on at once, and a crash loses nothing.
  */
@@ -109,16 +110,18 @@ export class Archiver implements Durability {
     }
   }
 
-  /** By then at the latest: after the interval, or half of the ring's period. */
-  private isDue({ unarchivedSec, newestSec, scheme }: Series): boolean {
-    const ageSec = this.store.clock() / 1000 - unarchivedSec + this.everySec;
+  /** A series is due after the archive's interval, or after half of its finest layer's period. */
+  private isDue(series: Series): boolean {
+    const { newestSec, scheme } = series;
+    const fromSec = unarchivedSec(series);
+    const ageSec = this.store.clock() / 1000 - fromSec + this.everySec;
     const mostSec = Math.min(this.settings.intervalSec, scheme.finestPeriodSec / 2);
-    return unarchivedSec <= newestSec && ageSec >= mostSec;
+    return fromSec <= newestSec && ageSec >= mostSec;
   }
 
   private cut(series: Series): void {
     const { data, store } = this;
-    if (series.unarchivedSec > series.newestSec) return;
+    if (unarchivedSec(series) > series.newestSec) return;
     for (const piece of piecesOf(series)) {
       if (this.waitingBytes > store.limits['archive-queue']) {
         if (this.counts.lostPieces++ === 0) {

@@ -145,7 +145,9 @@ function declare(name: string, entry: MetricEntry, file: ConfigFile): Declaratio
 
   const periodSec = file['retention-in-memory'] ?? parseDuration(DEFAULT_RETENTION);
   // `history` serves metrics of all frequencies, and a slow one has no use for its finest layers.
-  const history = (file.history ?? []).filter((layer) => layer.stepSec > frequency);
+  const history = (file.history ?? []).filter(
+    (layer) => 'samples' in layer || layer.stepSec > frequency,
+  );
   const scheme = new Scheme({
     name,
     retentions: [{ stepSec: frequency, periodSec }, ...history],
@@ -162,7 +164,7 @@ function schemeOf(entry: SchemeEntry, index: number): Scheme {
   return new Scheme({
     name: entry.name ?? `schemes[${index}]`,
     retentions: entry.retentions,
-    storage: entry.storage ?? 'Float',
+    storage: entry.storage ?? undefined,
     modifier: entry.modifier ?? 'last',
     keep: entry.keep ?? 'summary',
     aggregation: entry.aggregation ?? null,

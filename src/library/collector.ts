@@ -1,6 +1,7 @@
 import { quote, RingtreeError } from '../base/errors.js';
 import { finish } from '../base/work.js';
 import { heldPeriod } from '../engine/held-period.js';
+import { countSamples, sampleTimeMs } from '../store/reading.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import { pathOf } from './names.js';
@@ -19,7 +20,7 @@ export class Collector {
     return this.store.find(pathOf(name)) !== undefined;
   }
 
-  /** The bytes of a metric's cells; for a level, of all beneath it; otherwise 0. */
+  /** The bytes of a metric's layers; for a level, of all beneath it; otherwise 0. */
   size(name: string): number {
     const path = pathOf(name);
     const series = this.store.find(path);
@@ -30,9 +31,12 @@ export class Collector {
     return bytes;
   }
 
-  /** The time of the oldest write, or of the oldest filled cell once that write has left. */
+  /** The time of the oldest write, or of the oldest data held once that write has left. */
   start(name: string): number {
-    return finish(heldPeriod([this.existing(name)]))!.start;
+    const series = this.existing(name);
+    const { start } = finish(heldPeriod([series]))!;
+    if (countSamples(series) === 0) return start;
+    return Math.min(start, Math.floor(sampleTimeMs(series, 0) / 1000));
   }
 
   /** The time of the newest write. */

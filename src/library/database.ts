@@ -39,7 +39,8 @@ export interface DatabaseOptions {
 export type Precision = string | number;
 
 /**
- * An embedded time-series store with VRackDB's interface. All times are whole seconds.
+ * An embedded time-series store with VRackDB's interface. All times are whole seconds, but that a
+ * metric with a raw layer can be written with a fraction.
  *
  * @example
  * const DB = new Database();
@@ -120,18 +121,20 @@ export class Database {
   /**
    * Stores a value at `time`, where 0 means now. Returns false, and stores nothing, if the time is
    * older than the metric's longest layer. Throws for any other write that cannot be stored.
+   * A metric with a raw layer keeps the milliseconds of its time.
    *
    * @example
    * DB.write('shop.orders', 1, 0, 'sum');
    */
   write(name: string, value: number, time = 0, modifier?: OrString<Modifier>): boolean {
-    checkSample(value, time);
+    const series = this.#written.get(name);
+    const isRaw = (series?.scheme ?? this.#schemeFor(name)).isRaw;
+    checkSample(value, time, isRaw);
     const store = this.#store;
     const nowMs = store.clock();
-    const timeSec = time === 0 ? Math.floor(nowMs / 1000) : time;
+    const timeSec = time || (isRaw ? nowMs / 1000 : Math.floor(nowMs / 1000));
     const given = modifier === undefined ? undefined : oneOf('modifier', modifier, MODIFIERS);
 
-    const series = this.#written.get(name);
     const outcome = series
       ? store.write(series, timeSec, value, given ?? series.scheme.modifier, nowMs)
       : store.writeAt({ path: pathOf(name) }, { timeSec, value, modifier: given }, nowMs);
@@ -200,6 +203,13 @@ export class Database {
     return result!.series[0];
   }
 
+  /** The scheme that a metric has, or would get. */
+  #schemeFor(name: string): Scheme {
+    const path = pathOf(name);
+    const { catalog } = this.#store;
+    return this.#store.find(path)?.scheme ?? catalog.matching(path) ?? catalog.defaultScheme;
+  }
+
   #existingScheme(name: string): Scheme {
     const scheme = this.#store.catalog.named(name);
     if (scheme) return scheme;
@@ -208,12 +218,13 @@ export class Database {
   }
 }
 
-function checkSample(value: number, time: number): void {
+function checkSample(value: number, time: number, isRaw: boolean): void {
   if (typeof value !== 'number') {
     throw new RingtreeError('ERR_INVALID_ARGUMENT', `the value ${quote(value)} is not a number`);
   }
-  if (!Number.isSafeInteger(time) || time < 0) {
-    const message = `${quote(time)} is not a time; give whole seconds above 0, or 0 for now`;
+  const whole = isRaw && typeof time === 'number' ? Math.floor(time) : time;
+  if (!Number.isSafeInteger(whole) || time < 0) {
+    const message = `${quote(time)} is not a time; give ${isRaw ? '' : 'whole '}seconds above 0, or 0 for now`;
     throw new RingtreeError('ERR_INVALID_TIME', message);
   }
 }

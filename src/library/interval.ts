@@ -1,13 +1,14 @@
 import { withDefaultLimits } from '../base/limits.js';
 import { floorTo, parseDuration, parseMoment, parsePeriod, type Period } from '../base/time.js';
 import { Grid, stepForCount } from '../query/grid.js';
-import { formatRetention, parseRetentions } from '../store/retentions.js';
+import { formatRetention, isRawRetention, parseRetentions } from '../store/retentions.js';
 
-/** One layer, in seconds and as text. */
+/** One layer, in seconds and as text. A raw layer has `samples`, and 0 for its interval and period. */
 export interface LayerInterval {
   interval: number;
   period: number;
   retention: string;
+  samples?: number;
 }
 
 /**
@@ -49,8 +50,9 @@ export const Interval = {
   /** Reads layers such as `5s:10m, 1m:2h`. */
   retentions(text: string): LayerInterval[] {
     return parseRetentions(text).map((layer) => ({
-      interval: layer.stepSec,
-      period: layer.periodSec,
+      ...(isRawRetention(layer)
+        ? { interval: 0, period: 0, samples: layer.samples }
+        : { interval: layer.stepSec, period: layer.periodSec }),
       retention: formatRetention(layer),
     }));
   },

@@ -5,9 +5,9 @@ import { AGGREGATIONS, KEEP_MODES, Scheme, type Aggregation, type Keep } from '.
 import { STORAGE_TYPES, type StorageTypes } from '../store/storage-types.js';
 
 export interface SchemeOptions {
-  /** `Float` by default. */
+  /** `Float` by default, or `Double` with a raw layer. */
   storage?: StorageTypes | null;
-  /** What coarser layers hold: one `value` a cell (the default), or a `summary`. */
+  /** What coarser layers hold: one `value` a cell (the default), or a `summary`. Behind a raw layer, always summaries. */
   keep?: Keep;
   /** How reading a level combines the metrics beneath it. By default it does not. */
   aggregation?: Aggregation;
@@ -40,10 +40,11 @@ export function createScheme(name: string, retentions: string, rest: SchemeArgum
   }
   const valueStorage = rest[0] === options ? undefined : rest[0];
   const { storage, keep = 'value', aggregation = null, modifier = 'last' } = options;
+  const type = storage ?? valueStorage ?? undefined;
   return new Scheme({
     name,
     retentions: parseRetentions(retentions),
-    storage: oneOf('storage type', storage ?? valueStorage ?? 'Float', STORAGE_TYPES),
+    storage: type === undefined ? undefined : oneOf('storage type', type, STORAGE_TYPES),
     keep: oneOf('keep mode', keep, KEEP_MODES),
     aggregation: aggregation === null ? null : oneOf('aggregation', aggregation, AGGREGATIONS),
     modifier: oneOf('modifier', modifier, MODIFIERS),

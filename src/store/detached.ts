@@ -1,9 +1,9 @@
 // A detached series has memory of its own and is in no tree. It is a working copy for a merge.
 import { Slab, type Block } from './rings/slabs.js';
 import { Series, type SeriesSettings } from './series.js';
-import { Level } from './tree/level.js';
+import { TreeLevel } from './tree/tree-level.js';
 
-const NOWHERE = new Level(undefined, '');
+const NOWHERE = new TreeLevel<Series>(undefined, '');
 const CELLS_PER_COPY = 4096;
 
 export function detachedBlock({ layout }: SeriesSettings): Block {
@@ -21,12 +21,18 @@ export function detachedCopy(series: Series): Series {
   return copy;
 }
 
-/** Copies the cells and the state. Both series must have the same layers and storage type. */
+/** Copies the data and the state into a fresh block with the same layers and storage type. */
 export function copyContent(from: Series, to: Series): void {
   to.restoreState(from.saveState());
-  for (const ring of from.layout.rings) {
-    const last = ring.lastCell(from.newestSec);
-    const first = ring.firstCell(from.oldestSec, from.newestSec);
+  const { layout } = from;
+  if (layout.isRaw) {
+    const { samples } = layout;
+    for (let index = 0; index < samples.count(from); index++) {
+      samples.push(to, samples.timeAt(from, index), samples.valueAt(from, index));
+    }
+  }
+  for (const ring of layout.rings) {
+    const [first, last] = [ring.firstHeld(from), ring.lastHeld(from)];
     if (first > last) continue;
     const bytes = new Uint8Array(Math.min(last - first + 1, CELLS_PER_COPY) * ring.packedBytes);
     ring.clear(to, first, last);

@@ -1,11 +1,15 @@
 // Joins data that was set aside with what a series has been given since. The series still holds
 // what it kept of that data, so that share is worked out again and subtracted first.
-import { ceilTo, type Period } from '../base/time.js';
-import { carryInto } from './carry-over.js';
+import { floorTo, type Period } from '../base/time.js';
+import { carryInto, carryOver } from './carry-over.js';
 import { detachedBlock, detachedCopy } from './detached.js';
+import { evictUntil } from './raw-writes.js';
+import type { SampleRing } from './rings/sample-ring.js';
 import type { Ring } from './rings/ring.js';
 import { SummaryRing, type Summary } from './rings/summary-ring.js';
 import { ValueRing } from './rings/value-ring.js';
+import { toWholeSec } from './sample-time.js';
+import { Field } from './series-state.js';
 import { hasSameCells, type Series, type SeriesSettings } from './series.js';
 
 /**
@@ -19,7 +23,8 @@ export function merge(
 ): Series {
   const merged = detachedCopy(first!);
   const keepsCells = hasSameCells(merged, settings) && merged.newestSec <= untilSec;
-  merged.settle(settings, keepsCells ? undefined : detachedBlock(settings), untilSec);
+  if (keepsCells) merged.moveTo(settings, merged);
+  else carryOver(merged, settings, detachedBlock(settings), untilSec);
   for (const part of later) append(merged, part);
   return merged;
 }
@@ -32,12 +37,15 @@ export function writtenSince(series: Series, base: Series, freedSec?: number): S
   base.extendTo(base.oldestSec, series.newestSec);
   if (freedSec !== undefined) free(base, freedSec);
   const added = detachedCopy(series);
-  for (const ring of series.layout.rings) {
-    const first = Math.max(
-      ring.firstCell(added.oldestSec, added.newestSec),
-      ring.firstCell(base.oldestSec, base.newestSec),
-    );
-    const last = ring.lastCell(added.newestSec);
+  const { layout } = series;
+  if (layout.isRaw) {
+    // What has left the series' ring since must be subtracted from its summaries.
+    evictUntil(base, layout, series.get(Field.SUMMARIZED_MS));
+    subtractSamples(layout.samples, added, base);
+  }
+  for (const ring of layout.rings) {
+    const first = Math.max(ring.firstHeld(added), ring.firstHeld(base));
+    const last = Math.min(ring.lastHeld(added), ring.lastHeld(base));
     for (let cell = first; (cell = ring.nextFilled(base, cell, last)) <= last; cell++) {
       subtract(ring, cell, added, base);
     }
@@ -47,16 +55,22 @@ export function writtenSince(series: Series, base: Series, freedSec?: number): S
 
 /** Deletes a detached series' data before `toSec`, as `Store.trim` does. Returns whether any is left. */
 export function free(series: Series, toSec: number): boolean {
-  series.trim(Math.min(ceilTo(toSec, series.scheme.stepSec), series.newestSec));
-  return toSec <= series.newestSec;
+  series.trim(toSec);
+  return !series.endsBefore(toSec);
 }
 
-/** Empties each cell of a detached series that overlaps the period. */
+/** Deletes a detached series' samples within the period, and each cell that overlaps it. */
 export function clearPeriod(series: Series, { start, end }: Period): void {
-  const { layout, oldestSec, newestSec } = series;
+  const { layout } = series;
+  if (layout.isRaw) {
+    layout.samples.rewrite(series, (timeMs, value) => {
+      const timeSec = toWholeSec(timeMs);
+      return timeSec >= Math.floor(start) && timeSec <= end ? NaN : value;
+    });
+  }
   for (const ring of layout.rings) {
-    const first = Math.max(ring.cellAt(start), ring.firstCell(oldestSec, newestSec));
-    ring.clear(series, first, Math.min(ring.cellAt(end), ring.lastCell(newestSec)));
+    const first = Math.max(ring.cellAt(start), ring.firstHeld(series));
+    ring.clear(series, first, Math.min(ring.cellAt(end), ring.lastHeld(series)));
   }
 }
 
@@ -64,28 +78,52 @@ function append(merged: Series, part: Series): void {
   const filled = filledPeriod(part);
   if (filled === undefined) return;
   const { scheme } = merged;
-  let newestSec = scheme.placeOf(filled.end);
+  // In a raw series, a cell becomes a sample at its start.
+  let newestSec = scheme.placeOf(
+    scheme.isRaw ? floorTo(filled.end, part.scheme.stepSec) : filled.end,
+  );
   // A wide cell is kept under its start, but its sample came after those of the earlier parts.
   const nextSec = merged.newestSec + scheme.stepSec;
-  const isWider = part.scheme.hasFrequency && part.scheme.stepSec > scheme.stepSec;
+  const isWider = !scheme.isRaw && part.scheme.hasFrequency && part.scheme.stepSec > scheme.stepSec;
   if (isWider && newestSec < nextSec && nextSec < filled.end + part.scheme.stepSec) {
     newestSec = nextSec;
   }
   merged.extendTo(scheme.placeOf(filled.start), newestSec);
   carryInto(part, merged);
-  if (merged.newestSec === part.newestSec) merged.takePhaseOf(part);
+  if (merged.newestSec === part.newestSec) takePhase(merged, part);
+}
+
+/** A merged series goes on in the phase of the part with its newest sample, if their steps agree. */
+function takePhase(merged: Series, part: Series): void {
+  const [own, other] = [merged.scheme, part.scheme];
+  if (own.isRaw || other.isRaw) return;
+  if (own.stepSec !== other.stepSec || own.hasFrequency !== other.hasFrequency) return;
+  for (const field of [Field.ANCHOR, Field.SHORT_INTERVAL]) merged.set(field, part.get(field));
+  merged.pastPhases = part.pastPhases;
+}
+
+function subtractSamples(samples: SampleRing, series: Series, base: Series): void {
+  samples.rewrite(series, (timeMs, value) => {
+    const index = samples.indexOf(base, timeMs);
+    const isInBase = index < samples.count(base) && samples.timeAt(base, index) === timeMs;
+    return isInBase ? valueSince(series, value, samples.valueAt(base, index)) : value;
+  });
+}
+
+/** What must have been written to turn `old` into `value`, or NaN if nothing was. */
+function valueSince({ scheme, layout: { storage } }: Series, value: number, old: number): number {
+  const rest = value - old;
+  if (rest === 0) return NaN;
+  return scheme.modifier === 'sum' && storage.holds(rest) ? storage.round(rest) : value;
 }
 
 function subtract(ring: Ring, cell: number, series: Series, base: Series): void {
   if (ring instanceof SummaryRing) {
     subtractSummary(ring, cell, series, base);
   } else if (ring instanceof ValueRing) {
-    const { storage } = series.layout;
-    const rest = ring.get(series, cell) - ring.get(base, cell);
-    if (rest === 0) ring.clear(series, cell, cell);
-    else if (series.scheme.modifier === 'sum' && storage.holds(rest)) {
-      ring.set(series, cell, storage.round(rest));
-    }
+    const value = valueSince(series, ring.get(series, cell), ring.get(base, cell));
+    if (Number.isNaN(value)) ring.clear(series, cell, cell);
+    else ring.set(series, cell, value);
   }
 }
 
@@ -109,19 +147,23 @@ function subtractSummary(ring: SummaryRing, cell: number, series: Series, base: 
   ring.add(series, cell, { min, max, sum, count });
 }
 
-/** From the first filled cell to the last, or nothing if all are empty. */
+/** From the first sample or filled cell to the last, or nothing if there is none. */
 function filledPeriod(series: Series): Period | undefined {
   const { layout, oldestSec, newestSec } = series;
   const period = { start: Infinity, end: -Infinity };
   for (const ring of layout.rings) {
-    const last = ring.lastCell(newestSec);
-    let cell = ring.firstCell(oldestSec, newestSec);
+    const last = ring.lastHeld(series);
+    let cell = ring.firstHeld(series);
     while ((cell = ring.nextFilled(series, cell, last)) <= last) {
       period.start = Math.min(period.start, Math.max(cell * ring.stepSec, oldestSec));
       cell += ring.countAlike(series, cell, last - cell + 1, true);
-      const isNewest = ring === layout.finest && cell > last;
+      const isNewest = !layout.isRaw && ring === layout.finest && cell > last;
       period.end = Math.max(period.end, isNewest ? newestSec : (cell - 1) * ring.stepSec);
     }
+  }
+  if (layout.isRaw && layout.samples.count(series) > 0) {
+    period.start = Math.min(period.start, toWholeSec(layout.samples.timeAt(series, 0)));
+    period.end = toWholeSec(layout.samples.newestMs(series));
   }
   if (period.start === Infinity) return undefined;
   return { start: period.start, end: Math.max(period.start, period.end) };

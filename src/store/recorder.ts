@@ -8,7 +8,7 @@ export interface Recorder {
   /** Its first sample follows. */
   created(series: Series): void;
   wrote(series: Series, timeSec: number, value: number, modifier: Modifier, nowMs: number): void;
-  /** As `wrote` with the modifier `last`, for each of the samples from `from` up to `to`. */
+  /** As `wrote`, for the samples from `from` up to `to`. None of them has met another's time. */
   wroteAll(samples: Samples, from: number, to: number, nowMs: number): void;
   changedUnit(series: Series): void;
   migrated(series: Series): void;

@@ -2,10 +2,13 @@ import { Counters } from '../base/counters.js';
 import { quote } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import { Refusal } from '../base/refusal.js';
-import { ceilTo, type Clock, type Period } from '../base/time.js';
+import type { Clock, Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import { checkPath, formatPath } from '../paths/path.js';
 import type { Tags } from '../paths/tags.js';
+import { Allocator } from './allocator.js';
+import { markArchived, mayEvictUnarchived } from './archiving.js';
+import { carryOver } from './carry-over.js';
 import type { Catalog, Declaration } from './catalog.js';
 import { downtimesAfter, StepDetector, type ClockStep } from './clock-steps.js';
 import type { Custodian } from './custodian.js';
@@ -13,14 +16,13 @@ import { copyContent } from './detached.js';
 import { MemoryBudget } from './memory-budget.js';
 import type { Modifier } from './modifiers.js';
 import type { Recorder } from './recorder.js';
-import { Slabs, type Block, type Shape } from './rings/slabs.js';
+import { outOfRange, tooFarAhead, tooLongAgo, tooOld } from './refusals.js';
+import { MIN_TIME_SEC } from './sample-time.js';
 import { sortIfScattered, type Samples } from './samples.js';
 import { hasSameCells, Series, type SeriesSettings } from './series.js';
-import type { Storage } from './storage-types.js';
-import { Level } from './tree/level.js';
-
-/** Far enough back for any recording, and near enough for exact arithmetic on cells. */
-const MIN_TIME_SEC = -1e12;
+import { Field } from './series-state.js';
+import type { Level } from './tree/level.js';
+import { TreeLevel } from './tree/tree-level.js';
 
 export interface StoreOptions {
   readonly catalog: Catalog;
@@ -54,7 +56,7 @@ export interface Sample {
 
 /** The tree of series and their memory. Every sample is stored through `write` or `writeAll`. */
 export class Store {
-  readonly root = new Level(undefined, '');
+  readonly root: Level = new TreeLevel(undefined, '');
   readonly counters = new Counters();
   readonly catalog: Catalog;
   readonly limits: Limits;
@@ -69,9 +71,9 @@ export class Store {
   skippedMs = 0;
   /** Hears of each step of the clock. By default, the store skips that time and no more. */
   onClockStep: (step: ClockStep) => void = this.skip.bind(this);
-  /** Called while a series still has finest cells that the next change may take away. */
+  /** Called while a series still has data in its finest layer that the next change may take away. */
   beforeLoss: ((series: Series) => void) | undefined = undefined;
-  private readonly slabs = new Slabs();
+  private readonly allocator: Allocator;
   private readonly steps: StepDetector | undefined;
 
   constructor(options: StoreOptions) {
@@ -85,6 +87,7 @@ export class Store {
       });
     this.clock = this.steps?.read.bind(this.steps) ?? clock;
     this.memory = new MemoryBudget(options.limits, options.heapBytes ?? Infinity);
+    this.allocator = new Allocator(this.memory, options.limits);
   }
 
   get seriesCount(): number {
@@ -118,15 +121,15 @@ export class Store {
     nowMs: number,
   ): Refusal | undefined {
     if (this.steps !== undefined) nowMs = this.steps.refresh(nowMs);
-    if (this.isAhead(timeSec, nowMs)) return this.refuseAhead(timeSec, nowMs);
+    if (this.isAhead(timeSec, nowMs)) return this.refuse(tooFarAhead(this.limits, timeSec, nowMs));
     if (Math.abs(timeSec - series.newestSec) > series.scheme.jumpSec) {
       this.custodian?.beforeJump(series, timeSec, nowMs);
     }
     if (this.beforeLoss !== undefined && mayEvictUnarchived(series, timeSec))
       this.beforeLoss(series);
     const outcome = series.write(timeSec, value, modifier, nowMs);
-    if (outcome === 'too-old') return this.refuseOld(series, timeSec);
-    if (outcome === 'out-of-range') return this.refuseValue(series.layout.storage, value);
+    if (outcome === 'too-old') return this.refuse(tooOld(series, timeSec));
+    if (outcome === 'out-of-range') return this.refuse(outOfRange(series.layout.storage, value));
     if (outcome === 'summarized') this.counters.summarized++;
     this.counters.stored++;
     this.recorder?.wrote(series, timeSec, value, modifier, nowMs);
@@ -170,54 +173,57 @@ export class Store {
     return series;
   }
 
-  /** Gives a series other settings. Returns how many filled cells those could not hold. */
+  /** Gives a series other settings. Returns how many samples and cells those could not hold. */
   migrate(series: Series, settings: SeriesSettings): number {
-    const { scheme, layout, slab, index } = series;
+    const { scheme, layout } = series;
     if (settings.layout === layout && settings.aggregation === series.aggregation) return 0;
     const keepsCells = hasSameCells(series, settings);
     const isSame =
       keepsCells &&
       scheme.text === settings.scheme.text &&
       series.aggregation === settings.aggregation;
-    const block = keepsCells ? undefined : this.reallocate(series, settings);
-    count(series, -1);
-    const lostCount = series.settle(settings, block);
-    count(series, 1);
-    if (block) this.slabs.release({ slab, index });
+    let lostCount = 0;
+    if (keepsCells) {
+      this.allocator.transfer(series, settings);
+      series.moveTo(settings, series);
+    } else {
+      lostCount = this.allocator.reallocate(series, settings, (block) =>
+        carryOver(series, settings, block),
+      );
+    }
     if (!isSame) this.recorder?.migrated(series);
     return lostCount;
   }
 
   /** Gives a series the settings and the data of a detached one. */
   replace(series: Series, content: Series): void {
-    const { slab, index } = series;
-    const block = this.reallocate(series, content);
-    content.takeActivityOf(series);
-    count(series, -1);
-    series.moveTo(content, block);
-    count(series, 1);
-    copyContent(content, series);
-    this.slabs.release({ slab, index });
+    // How often and when the series was written stays as it is.
+    for (const field of [Field.WRITES, Field.ARRIVED, Field.OPENED]) {
+      content.set(field, series.get(field));
+    }
+    this.allocator.reallocate(series, content, (block) => {
+      series.moveTo(content, block);
+      copyContent(content, series);
+    });
     this.recorder?.replaced(series);
   }
 
   /** Deletes what is older than `toSec`, and the series if that is all. Returns whether any was. */
   trim(series: Series, toSec: number): boolean {
-    const { finest } = series.layout;
     this.custodian?.freed(series, toSec);
-    if (toSec <= Math.max(series.oldestSec, series.layout.reach(series.newestSec))) return false;
-    if (toSec > series.newestSec) {
+    if (toSec <= series.heldFromSec) return false;
+    if (series.endsBefore(toSec)) {
       this.drop(series);
     } else {
       this.beforeLoss?.(series);
-      series.trim(Math.min(ceilTo(toSec, finest.stepSec), series.newestSec));
+      series.trim(toSec);
       this.recorder?.trimmed(series, toSec);
     }
     return true;
   }
 
   markArchived(series: Series): void {
-    series.markArchived();
+    markArchived(series);
     this.recorder?.archived(series);
   }
 
@@ -231,10 +237,8 @@ export class Store {
     this.beforeLoss?.(series);
     series.isDropped = true;
     this.dropCount++;
-    count(series, -1);
-    this.slabs.release(series);
     const emptied = series.level.remove(series);
-    this.memory.release(series.layout.bytes, [...emptied, series.metric]);
+    this.allocator.release(series, [...emptied, series.metric]);
     this.recorder?.dropped(series);
     this.custodian?.dropped(series);
   }
@@ -271,14 +275,14 @@ export class Store {
 
   /** The fast path for `write`. Returns the index of the first sample that it cannot take. */
   private appendRun(samples: Samples, from: number, nowMs: number): number {
-    const { timesSec, length } = samples;
+    const { timesSec, values, length } = samples;
     const watchesLoss = this.beforeLoss !== undefined;
     for (let at = from; at < length; at++) {
       const series = samples.series[at]!;
       const timeSec = timesSec[at]!;
-      if (!series.scheme.isSteady || this.isAhead(timeSec, nowMs)) return at;
+      if (this.isAhead(timeSec, nowMs)) return at;
       if (watchesLoss && mayEvictUnarchived(series, timeSec)) return at;
-      if (!series.append(samples, at, nowMs)) return at;
+      if (!series.append(timesSec, values, at, nowMs)) return at;
     }
     return length;
   }
@@ -287,14 +291,12 @@ export class Store {
     const { path } = address;
     const badName = checkPath(path, this.limits);
     if (badName) return this.refuse(badName);
-    if (this.isAhead(sample.timeSec, nowMs)) return this.refuseAhead(sample.timeSec, nowMs);
-    if (sample.timeSec < MIN_TIME_SEC) {
-      const message = `the time ${sample.timeSec} s is too long ago; check the precision`;
-      return this.refuse(new Refusal('too-old', message));
-    }
+    if (this.isAhead(sample.timeSec, nowMs))
+      return this.refuse(tooFarAhead(this.limits, sample.timeSec, nowMs));
+    if (sample.timeSec < MIN_TIME_SEC) return this.refuse(tooLongAgo(sample.timeSec));
     const settings = this.settingsFor(address, sample);
     const { storage } = settings.layout;
-    if (!storage.holds(sample.value)) return this.refuseValue(storage, sample.value);
+    if (!storage.holds(sample.value)) return this.refuse(outOfRange(storage, sample.value));
 
     const series = this.add(address, settings);
     if (series instanceof Refusal) return this.refuse(series);
@@ -306,7 +308,7 @@ export class Store {
 
   private add({ path, tags }: Address, settings: SeriesSettings): Series | Refusal {
     const levels = path.slice(0, -1);
-    const block = this.allocate(settings.layout, path.slice(this.root.countExisting(levels)));
+    const block = this.allocator.allocate(settings, path.slice(this.root.countExisting(levels)));
     if (block instanceof Refusal) {
       const message = `${quote(formatPath(path))} is a new series, and ${block.message}`;
       return new Refusal(block.reason, message);
@@ -314,7 +316,6 @@ export class Store {
     const level = this.root.grow(levels, tags);
     const series = new Series(level, path.at(-1)!, settings, block);
     level.add(series);
-    count(series, 1);
     return series;
   }
 
@@ -335,60 +336,7 @@ export class Store {
     return { scheme, layout: scheme.layoutOf(storage), aggregation };
   }
 
-  /** A new block in the place of the series' own, which the caller must release. */
-  private reallocate(series: Series, { layout }: SeriesSettings): Block {
-    this.memory.release(series.layout.bytes, []);
-    const block = this.allocate(layout, []);
-    if (!(block instanceof Refusal)) return block;
-    this.memory.reserve(series.layout.bytes, []);
-    throw block.toError();
-  }
-
-  private allocate(shape: Shape, newNames: readonly string[]): Block | Refusal {
-    const refusal = this.memory.reserve(shape.bytes, newNames);
-    if (refusal) return refusal;
-    try {
-      return this.slabs.allocate(shape);
-    } catch (error) {
-      if (!(error instanceof RangeError)) throw error;
-      this.memory.release(shape.bytes, newNames);
-      return Refusal.overLimit(this.limits, 'memory', 'the system has no more memory to give');
-    }
-  }
-
   private isAhead(timeSec: number, nowMs: number): boolean {
     return (timeSec - this.limits.future) * 1000 > nowMs;
   }
-
-  private refuseAhead(timeSec: number, nowMs: number): Refusal {
-    const problem =
-      `the timestamp is ${Math.ceil(timeSec - nowMs / 1000)} s ahead of the clock; ` +
-      "check the sender's clock and precision";
-    return this.refuse(Refusal.overLimit(this.limits, 'future', problem));
-  }
-
-  private refuseOld(series: Series, timeSec: number): Refusal {
-    const message =
-      `the time ${timeSec} s is older than the series' longest layer, ` +
-      `which now starts at ${series.layout.reach(series.newestSec)} s`;
-    return this.refuse(new Refusal('too-old', message));
-  }
-
-  private refuseValue(storage: Storage, value: number): Refusal {
-    const subject = storage.holds(value) ? `the sum after adding ${value}` : `the value ${value}`;
-    const range = `${storage.round(storage.min)} to ${storage.round(storage.max)}`;
-    const message = `${subject} is outside the range of the storage type ${storage.type}, ${range}`;
-    return this.refuse(new Refusal('out-of-range', message));
-  }
-}
-
-function count({ scheme, layout }: Series, change: 1 | -1): void {
-  scheme.seriesCount += change;
-  scheme.bytes += change * layout.bytes;
-}
-
-/** A phase can put a sample one step later than its time. A new series has nothing to lose. */
-function mayEvictUnarchived(series: Series, timeSec: number): boolean {
-  const { stepSec, length } = series.layout.finest;
-  return timeSec >= series.unarchivedSec + (length - 1) * stepSec && series.writeCount > 0;
 }

@@ -1,6 +1,7 @@
 import { onTestFinished, vi } from 'vitest';
 import { DataFolder } from '../../src/persistence/data-folder.js';
 import { Folder } from '../../src/persistence/files/folder.js';
+import { copySamples, countSamples } from '../../src/store/reading.js';
 import { runPaced } from '../../src/system/pace.js';
 import { createLog } from './log.js';
 import { createStore } from './store.js';
@@ -35,14 +36,10 @@ export async function openStored(disk, file = {}, clock?) {
 /** Everything that a store knows, as plain data by path. */
 export function dump(store) {
   const entries = [...store.root.allSeries()].map((series) => {
-    const { level, metric, unit, scheme, layout, aggregation, oldestSec, newestSec } = series;
+    const { level, metric, unit, scheme, layout, aggregation } = series;
     const rings = layout.rings.map((ring) => {
       const cells = {};
-      const runs = series.cells(
-        ring,
-        ring.firstCell(oldestSec, newestSec),
-        ring.lastCell(newestSec),
-      );
+      const runs = series.cells(ring, ring.firstHeld(series), ring.lastHeld(series));
       for (const { startSec, stepSec, length, columns } of runs) {
         const { values, mins, maxs, sums, counts } = columns;
         for (let i = 0; i < length; i++) {
@@ -54,6 +51,8 @@ export function dump(store) {
       }
       return cells;
     });
+    if (scheme.isRaw)
+      rings.unshift(Object.fromEntries(samplesOf(series).map(([ms, value]) => [ms / 1000, value])));
     const settings = [scheme.text, layout.storage.type, aggregation];
     const state = series.saveState();
     return [level.pathTo(metric), { tags: level.tags, unit, settings, state, rings }];
@@ -61,5 +60,13 @@ export function dump(store) {
   return Object.fromEntries(entries);
 }
 
-/** The filled cells of each of a series' rings, by their time. */
+/** A series' raw samples, each as its time in milliseconds and its value. */
+export function samplesOf(series) {
+  const count = countSamples(series);
+  const [timesMs, values] = [new Float64Array(count), new Float64Array(count)];
+  copySamples(series, 0, count, timesMs, values);
+  return [...timesMs].map((timeMs, index) => [timeMs, values[index]]);
+}
+
+/** The raw samples or filled cells of each of a series' rings, by their time. */
 export const ringsOf = ({ store }, path) => dump(store)[path]?.rings;

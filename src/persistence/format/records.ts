@@ -1,8 +1,12 @@
-// The kinds of record, and those that the log and snapshots share. See docs/storage.md.
+// The kinds of record, and those that the WAL and snapshots share. See docs/storage.md.
 import { exceedsBytes } from '../../paths/path.js';
 import type { Tags } from '../../paths/tags.js';
-import type { Layout } from '../../store/rings/layout.js';
-import { Scheme, type Aggregation, type SchemeDefinition } from '../../store/scheme.js';
+import {
+  Scheme,
+  type Aggregation,
+  type SchemeDefinition,
+  type SeriesLayout,
+} from '../../store/scheme.js';
 import type { Series, SeriesSettings } from '../../store/series.js';
 import type { StorageTypes } from '../../store/storage-types.js';
 import type { Address, Store } from '../../store/store.js';
@@ -18,7 +22,7 @@ export const Op = {
   CLOCK: 0x11,
   SETTINGS: 0x12,
   DEFINE: 0x13,
-  RESETTLE: 0x14,
+  MIGRATE: 0x14,
   UNIT: 0x15,
   TRIM: 0x16,
   DROP: 0x17,
@@ -28,12 +32,13 @@ export const Op = {
   CELLS: 0x20,
   STATE: 0x21,
   END: 0x22,
+  SAMPLES: 0x23,
 } as const;
 
 /** By their numbers in the format, which must not follow any other list's order. */
 export const STORED_MODIFIERS = ['last', 'first', 'max', 'min', 'avg', 'sum'] as const;
 
-/** Metadata with this key and a series' number are no notes, but its new content. See `WalWriter`. */
+/** A note whose key is this and a series' number carries that series' new content. See `WalWriter`. */
 export const REPLACEMENT_NOTE = 'replace/';
 
 /** What a series' number stands for. */
@@ -58,7 +63,7 @@ interface LevelText {
 /** Writes definitions. A frame has the settings of its own, so that it needs no other frame. */
 export class DefinitionWriter {
   /** The numbers of the settings in the open frame. */
-  private readonly indexes = new Map<Layout, Map<Aggregation, number>>();
+  private readonly indexes = new Map<SeriesLayout, Map<Aggregation, number>>();
   private count = 0;
   private seq = 0;
   /** A snapshot brings a level's series one after the other. */
@@ -66,7 +71,7 @@ export class DefinitionWriter {
 
   constructor(private readonly frames: FrameWriter) {}
 
-  write(op: typeof Op.DEFINE | typeof Op.RESETTLE, series: Series): void {
+  write(op: typeof Op.DEFINE | typeof Op.MIGRATE, series: Series): void {
     const { frames } = this;
     const { level, metric, unit = null } = series;
     const index = this.indexOf(series);

@@ -57,7 +57,8 @@ export class SetAside {
     return {
       ...this.shelf.put(cause, this.images.write(series)),
       newestSec: series.newestSec,
-      lifetimeSec: series.scheme.lifetimeSec,
+      // JSON has no Infinity.
+      lifetimeSec: Math.min(series.scheme.lifetimeSec, Number.MAX_SAFE_INTEGER),
       storage: series.layout.storage.type,
       madeMs: this.store.runningMs(),
     };

@@ -1,7 +1,6 @@
 import type { Work } from '../../base/work.js';
-import type { Layout } from '../../store/rings/layout.js';
-import type { Series } from '../../store/series.js';
-import { readCells, readState } from '../format/cell-records.js';
+import type { Series, SeriesSettings } from '../../store/series.js';
+import { readCells, readSamples, readState } from '../format/content-records.js';
 import type { Frame, FrameReader } from '../format/frame-reader.js';
 import { Op, unknownRecord } from '../format/records.js';
 import type { Restored } from '../recovery/restored.js';
@@ -9,7 +8,8 @@ import type { Restored } from '../recovery/restored.js';
 /** Takes each series that a snapshot has whole, unless a newer snapshot has given it already. */
 export class SnapshotReader {
   /** The series whose state has not come yet. It is undefined where it is passed over. */
-  private open: { readonly layout: Layout; readonly series: Series | undefined } | undefined;
+  private open:
+    { readonly settings: SeriesSettings; readonly series: Series | undefined } | undefined;
   private hasEnded = false;
 
   constructor(private readonly restored: Restored) {}
@@ -41,11 +41,13 @@ export class SnapshotReader {
       } else if (op === Op.DEFINE) {
         this.abandon();
         const definition = restored.definitions.read(frame);
-        this.open = { layout: definition.settings.layout, series: restored.place(definition) };
+        this.open = { settings: definition.settings, series: restored.place(definition) };
       } else if (op === Op.CELLS) {
         // After damage, the size of these cells is not known, nor where the next record starts.
         if (this.open === undefined) return;
-        readCells(frame, this.open.layout, this.open.series);
+        readCells(frame, this.open.settings, this.open.series);
+      } else if (op === Op.SAMPLES) {
+        readSamples(frame, this.open?.series);
       } else if (op === Op.STATE) {
         this.readState(frame);
       } else if (op === Op.NOTE) {

@@ -1,14 +1,15 @@
 // An image is one frame with one whole series, in the records of a snapshot.
 import { crc32 } from 'node:zlib';
 import { detachedSeries } from '../../store/detached.js';
+import { heldCells } from '../../store/packing.js';
 import type { Series } from '../../store/series.js';
 import {
-  CELLS_PER_RECORD,
   readCells,
+  readSamples,
   readState,
-  writeCells,
+  writeContent,
   writeState,
-} from '../format/cell-records.js';
+} from '../format/content-records.js';
 import { Frame } from '../format/frame-reader.js';
 import { CHECKSUM_AT, FrameWriter, HEADER_BYTES, SEQ_AT } from '../format/frame-writer.js';
 import { DefinitionWriter, Op, unknownRecord, type DefinitionReader } from '../format/records.js';
@@ -20,19 +21,9 @@ export class ImageWriter {
   /** The bytes are borrowed until the next call. */
   write(series: Series): Buffer {
     const { frames } = this;
-    const { layout, oldestSec, newestSec } = series;
     frames.discard(frames.sealedLength);
     this.definitions.write(Op.DEFINE, series);
-    for (const [index, ring] of layout.rings.entries()) {
-      const last = ring.lastCell(newestSec);
-      for (
-        let cell = ring.firstCell(oldestSec, newestSec);
-        cell <= last;
-        cell += CELLS_PER_RECORD
-      ) {
-        writeCells(frames, series, index, cell, Math.min(last - cell + 1, CELLS_PER_RECORD));
-      }
-    }
+    writeContent(frames, series, -Infinity, heldCells(series));
     writeState(frames, series, 0);
     frames.seal();
     return frames.bytes.subarray(0, frames.sealedLength);
@@ -50,7 +41,8 @@ export function readImage(bytes: Buffer, definitions: DefinitionReader): Series 
     const op = frame.byte();
     if (op === Op.SETTINGS) definitions.readSettings(frame);
     else if (op === Op.DEFINE) series = detachedSeries(definitions.read(frame).settings);
-    else if (op === Op.CELLS) readCells(frame, series!.layout, series);
+    else if (op === Op.CELLS) readCells(frame, series!, series);
+    else if (op === Op.SAMPLES) readSamples(frame, series);
     else if (op === Op.STATE) series!.restoreState(readState(frame).state);
     else throw unknownRecord(op);
   }

@@ -1,26 +1,30 @@
-import { floorTo } from '../../base/time.js';
-import { finish, type Work } from '../../base/work.js';
+import type { Work } from '../../base/work.js';
+import { heldCells } from '../../store/packing.js';
+import { countSamples } from '../../store/reading.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import { writeAll, type Disk } from '../files/disk.js';
-import { CELLS_PER_RECORD, writeCells, writeState } from '../format/cell-records.js';
+import {
+  MAX_RECORD_LENGTH,
+  splitIntoRecords,
+  writeCells,
+  writeContent,
+  writeSamples,
+  writeState,
+} from '../format/content-records.js';
 import { FrameWriter } from '../format/frame-writer.js';
 import { DefinitionWriter, Op, writeNote } from '../format/records.js';
 import type { WalWriter } from '../wal/writer.js';
+import { SeriesChanges } from './series-changes.js';
 
 const FRAME_BYTES = 64 * 1024;
 const WRITE_BYTES = 512 * 1024;
-/** Or the system's cache fills up, and then the log's writes have to wait for it. */
+/** Without a sync this often, the system's cache fills up, and the WAL's writes must wait for it. */
 const SYNC_BYTES = 16 * 1024 * 1024;
-
-/** Writes during a long copy are noted by stretches of so many finest cells. */
-const CELLS_PER_CHANGE = 1024;
-
-type Stretches = readonly (readonly [ring: number, first: number, last: number])[];
 
 /**
  * Writes a store to a file while it goes on changing. Each series is as it was at one moment, and
- * says which frame of the log came next, so that a replay applies each write exactly once.
+ * says which frame of the WAL came next, so that a replay applies each write exactly once.
  */
 export class SnapshotWriter {
   writtenBytes = 0;
@@ -51,7 +55,7 @@ export class SnapshotWriter {
     frames.seal();
     this.writeOut();
     yield this.disk.sync(this.handle);
-    // The log must reach as far as the snapshot, or its frames' numbers would be given again.
+    // The WAL must reach as far as the snapshot, or its frames' numbers would be given again.
     yield wal.segments.sync();
   }
 
@@ -59,56 +63,41 @@ export class SnapshotWriter {
     const { frames, wal } = this;
     while (!series.isDropped) {
       this.definitions.write(Op.DEFINE, series);
-      const all = stretchesOf(series);
-      const isLarge = all.some(([, first, last]) => last - first >= CELLS_PER_RECORD);
-      const rest = isLarge ? yield* this.copyOverPauses(series, all) : all;
-      if (rest === undefined) continue;
-      finish(this.copy(series, rest));
+      const cells = heldCells(series);
+      const isLarge =
+        countSamples(series) > MAX_RECORD_LENGTH ||
+        cells.some(({ first, last }) => last - first >= MAX_RECORD_LENGTH);
+      if (!isLarge) writeContent(frames, series, -Infinity, cells);
+      else if (!(yield* this.copyOverPauses(series))) continue;
       writeState(frames, series, wal.flush());
       break;
     }
     yield* this.pause();
   }
 
-  /** Returns what has changed meanwhile, or nothing if the series has left its block. */
-  private *copyOverPauses(series: Series, all: Stretches): Work<Stretches | undefined> {
-    const { layout, slab, index: blockIndex } = series;
-    const changeSec = CELLS_PER_CHANGE * layout.finest.stepSec;
-    const changes = new Set<number>();
-    this.wal.copying = {
-      series,
-      onWrite: (timeSec) => changes.add(floorTo(timeSec, changeSec)),
-    };
-    for (const records = this.copy(series, all); !records.next().done;) {
+  /**
+   * Copies a large series record by record, and then, without a pause, what has changed meanwhile.
+   * Returns false if the copy must start again.
+   */
+  private *copyOverPauses(series: Series): Work<boolean> {
+    const { frames, wal } = this;
+    const changes = new SeriesChanges(series);
+    wal.copying = changes;
+    const endMs = series.scheme.isRaw ? (series.newestSec + 1) * 1000 : -Infinity;
+    let nextMs = -Infinity;
+    while (nextMs < endMs) {
+      nextMs = writeSamples(frames, series, nextMs);
       yield* this.pause();
-      const hasMoved =
-        series.layout !== layout || series.slab !== slab || series.index !== blockIndex;
-      if (series.isDropped || hasMoved) return undefined;
+      if (changes.isReshaped) return false;
     }
-    this.wal.copying = undefined;
-    // A phase can move a sample by a step or two. All else that a write touches is at a ring's ends.
-    const marginSec = 2 * layout.finest.stepSec;
-    return stretchesOf(series).flatMap(([index, first, last]) => {
-      const ring = layout.rings[index]!;
-      const [, oldFirst, oldLast] = all[index]!;
-      const written = [...changes].map((startSec) => [
-        ring.cellAt(startSec - marginSec),
-        ring.cellAt(startSec + changeSec + marginSec),
-      ]);
-      return [[first, oldFirst - 1], ...written, [oldLast, last]].map(
-        ([from, to]) => [index, Math.max(from!, first), Math.min(to!, last)] as const,
-      );
-    });
-  }
-
-  /** Yields after each record. */
-  private *copy(series: Series, stretches: Stretches): Work {
-    for (const [index, first, last] of stretches) {
-      for (let cell = first; cell <= last; cell += CELLS_PER_RECORD) {
-        writeCells(this.frames, series, index, cell, Math.min(last - cell + 1, CELLS_PER_RECORD));
-        yield;
-      }
+    for (const cells of splitIntoRecords(changes.cellsAtStart)) {
+      writeCells(frames, series, cells);
+      yield* this.pause();
+      if (changes.isReshaped) return false;
     }
+    wal.copying = undefined;
+    writeContent(frames, series, Math.min(changes.earliestMs, endMs), changes.changedCells());
+    return true;
   }
 
   private *pause(): Work {
@@ -128,12 +117,4 @@ export class SnapshotWriter {
     this.writtenBytes += sealedLength;
     this.frames.discard(sealedLength);
   }
-}
-
-function stretchesOf({ layout, oldestSec, newestSec }: Series): Stretches {
-  return layout.rings.map((ring, index) => [
-    index,
-    ring.firstCell(oldestSec, newestSec),
-    ring.lastCell(newestSec),
-  ]);
 }

@@ -10,7 +10,7 @@ import {
 import type { Entry, Restored } from '../recovery/restored.js';
 import { readImage } from '../snapshots/series-image.js';
 
-/** Makes the changes of the log's frames again. */
+/** Applies the changes in the WAL's frames to the store again. */
 export class Replay {
   /** By their number, the samples that were passed over because no series had it. */
   readonly strays = new Map<number, number>();
@@ -75,7 +75,7 @@ export class Replay {
         if (!restored.entries.has(id) && !defined.has(id)) defined.set(id, definition);
         return undefined;
       }
-      case Op.RESETTLE: {
+      case Op.MIGRATE: {
         const { id, settings } = definitions.read(frame);
         return on(id, (series) => store.migrate(series, settings));
       }

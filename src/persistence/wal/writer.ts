@@ -25,11 +25,18 @@ const MAX_SAMPLE_BYTES = 9 + 9 + 13;
 /** Well below the longest string that V8 can make. */
 const PIECE_BYTES = 12 * 1024 * 1024;
 
+export interface SeriesWatcher {
+  readonly series: Series;
+  onWrite(timeSec: number): void;
+  /** The series was trimmed, migrated, replaced or dropped. */
+  onReshape(): void;
+}
+
 /** The write-ahead log: turns the store's changes into records. */
 export class WalWriter implements Recorder {
   readonly segments: Segments;
-  /** The series that a snapshot is copying over several pauses, and who hears of its writes. */
-  copying: { readonly series: Series; onWrite(timeSec: number): void } | undefined = undefined;
+  /** The series that a snapshot is copying over several pauses, and who hears of its changes. */
+  copying: SeriesWatcher | undefined = undefined;
   private readonly frames: FrameWriter;
   private readonly definitions: DefinitionWriter;
   private readonly images = new ImageWriter();
@@ -118,12 +125,14 @@ export class WalWriter implements Recorder {
   }
 
   migrated(series: Series): void {
-    this.definitions.write(Op.RESETTLE, series);
+    this.reshaped(series);
+    this.definitions.write(Op.MIGRATE, series);
     this.endRecord();
   }
 
   /** The series' image goes into notes of one key, and an empty one ends it. */
   replaced(series: Series): void {
+    this.reshaped(series);
     const key = `${REPLACEMENT_NOTE}${series.id}`;
     const image = this.images.write(series);
     for (let at = 0; at < image.length; at += PIECE_BYTES) {
@@ -134,6 +143,7 @@ export class WalWriter implements Recorder {
   }
 
   trimmed(series: Series, toSec: number): void {
+    this.reshaped(series);
     this.beginRecord(Op.TRIM, series);
     this.frames.double(toSec);
     this.endRecord();
@@ -145,6 +155,7 @@ export class WalWriter implements Recorder {
   }
 
   dropped(series: Series): void {
+    this.reshaped(series);
     this.beginRecord(Op.DROP, series);
     this.endRecord();
   }
@@ -172,6 +183,10 @@ export class WalWriter implements Recorder {
     if (nowMs === this.nowMs) return;
     this.frames.byte(Op.CLOCK);
     this.frames.double((this.nowMs = nowMs));
+  }
+
+  private reshaped(series: Series): void {
+    if (this.copying?.series === series) this.copying.onReshape();
   }
 
   private setTimes(timeSec: number, nowMs: number): void {

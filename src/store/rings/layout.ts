@@ -1,20 +1,11 @@
 import type { Span } from '../../base/columns.js';
-import { RingtreeError } from '../../base/errors.js';
-import type { Modifier } from '../modifiers.js';
-import { formatRetention, type Retention } from '../retentions.js';
+import { invalidLayer, isRawRetention, type Retention } from '../retentions.js';
 import type { Storage } from '../storage-types.js';
-import type { Ring } from './ring.js';
-import type { Block, Shape } from './slabs.js';
-import type { ValueRing } from './value-ring.js';
+import type { Ring, SeriesWindow } from './ring.js';
+import type { Shape } from './slabs.js';
 
-/** Keeps every offset within the 31 bits that the cell classes shift. */
+/** Keeps every offset within the 31 bits that the ring classes shift. */
 const MAX_BLOCK_BYTES = 2 ** 30;
-
-/** A block, and the times of the oldest and the newest sample that it was ever given. */
-export interface SeriesWindow extends Block {
-  readonly oldestSec: number;
-  readonly newestSec: number;
-}
 
 /** What a read takes from one ring. */
 export interface RingSpan extends Span {
@@ -23,10 +14,10 @@ export interface RingSpan extends Span {
 
 /** The rings of a scheme for one storage type: where they lie in a block, and how they interact. */
 export abstract class Layout implements Shape {
-  /** The finest first. */
+  /** The rings of cells, the finest first. A raw layer is not among them. */
   abstract readonly rings: readonly Ring[];
-  abstract readonly finest: ValueRing;
 
+  private readonly regionBytes: number[] = [];
   private allocatedBytes = 0;
 
   constructor(readonly storage: Storage) {}
@@ -37,45 +28,31 @@ export abstract class Layout implements Shape {
   }
 
   get key(): string {
-    return this.rings.map((ring) => ring.bytes).join();
+    return this.regionBytes.join();
   }
 
-  /** Whether one write can take milliseconds, as a long ring's cells all move on to the next. */
+  /** Whether one write can take milliseconds, because it moves much of a long ring. */
   get hasSlowWrites(): boolean {
     return false;
   }
 
-  /** The earliest time that any ring can hold. */
+  /** The earliest time that any ring of cells can hold. */
   reach(newestSec: number): number {
     let earliest = Infinity;
     for (const ring of this.rings) earliest = Math.min(earliest, ring.windowStart(newestSec));
     return earliest;
   }
 
-  /** Readies a fresh block for its first sample. */
-  begin(block: Block, timeSec: number): void {
-    for (const ring of this.rings) ring.clear(block, ring.cellAt(timeSec), ring.lastCell(timeSec));
-  }
-
-  /** Readies the cells back to a time before the series's oldest. */
+  /** Clears the cells back to a time before the series' oldest. The caller then moves the series. */
   extendBack(series: SeriesWindow, timeSec: number): void {
     for (const ring of this.rings) {
-      const last = Math.min(ring.cellAt(series.oldestSec) - 1, ring.lastCell(series.newestSec));
+      const last = Math.min(ring.cellAt(series.oldestSec) - 1, ring.lastHeld(series));
       ring.clear(series, ring.firstCell(timeSec, series.newestSec), last);
     }
   }
 
-  /** Whether adding `value` at that time would take a cell out of the storage type's range. */
-  abstract overflows(series: SeriesWindow, timeSec: number, value: number): boolean;
-
-  /** Moves the rings on to a time after the series's newest. The caller then moves the series. */
+  /** Moves the rings on to a time after the series' newest. The caller then moves the series. */
   abstract advance(series: SeriesWindow, timeSec: number): void;
-
-  /** The fast path for `advance` and then `put` with `last`. The caller then moves the series. */
-  abstract append(series: SeriesWindow, timeSec: number, value: number): void;
-
-  /** Stores a sample within the series's reach. Returns false if it went straight to a summary. */
-  abstract put(series: SeriesWindow, timeSec: number, value: number, modifier: Modifier): boolean;
 
   /**
    * Which ring to read for which time, the oldest first, for a read that starts at `fromSec`.
@@ -84,28 +61,17 @@ export abstract class Layout implements Shape {
   abstract spans(series: SeriesWindow, fromSec: number, foldSec: number): RingSpan[];
 
   /** Gives a ring the next free bytes of the block. */
-  protected place<T extends Ring>(retention: Retention, create: (byteOffset: number) => T): T {
+  protected place<T extends { readonly bytes: number; readonly length: number }>(
+    retention: Retention,
+    create: (byteOffset: number) => T,
+  ): T {
     const ring = create(this.allocatedBytes);
+    this.regionBytes.push(ring.bytes);
     this.allocatedBytes += ring.bytes;
-    if (this.allocatedBytes > MAX_BLOCK_BYTES || ring.length > MAX_BLOCK_BYTES) {
-      throw new RingtreeError(
-        'ERR_INVALID_RETENTIONS',
-        `the layer ${formatRetention(retention)} makes one series too large (over 1 GiB or ` +
-          '2^30 cells); use a longer step or a shorter period',
-      );
-    }
-    return ring;
-  }
-
-  protected overflowsRing(
-    ring: ValueRing,
-    series: SeriesWindow,
-    timeSec: number,
-    value: number,
-  ): boolean {
-    const cell = ring.cellAt(timeSec);
-    if (cell > ring.cellAt(series.newestSec)) return false;
-    if (cell < ring.firstCell(series.oldestSec, series.newestSec)) return false;
-    return ring.isFilled(series, cell) && !this.storage.holds(ring.get(series, cell) + value);
+    if (this.allocatedBytes <= MAX_BLOCK_BYTES && ring.length <= MAX_BLOCK_BYTES) return ring;
+    const advice = isRawRetention(retention)
+      ? '(over 1 GiB); keep fewer samples'
+      : '(over 1 GiB or 2^30 cells); use a longer step or a shorter period';
+    throw invalidLayer(retention, `makes one series too large ${advice}`);
   }
 }

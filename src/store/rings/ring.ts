@@ -1,14 +1,23 @@
 import type { CellRun, Columns } from '../../base/columns.js';
-import type { Retention } from '../retentions.js';
+import type { CellRetention } from '../retentions.js';
 import { BlankPages, MAX_UNPAGED_SLOTS } from './blank-pages.js';
 import type { Block, Region } from './slabs.js';
+
+/** A series' block, and the times that say which of its cells mean anything. */
+export interface SeriesWindow extends Block {
+  /** The times of the oldest and the newest sample that it was ever given. */
+  readonly oldestSec: number;
+  readonly newestSec: number;
+  /** No cell holds a later sample. Behind a raw layer, it is that of the newest summarized one. */
+  readonly cellsUntilSec: number;
+}
 
 /**
  * One layer of a layout. Cell `n` covers the seconds from `n × stepSec` on and lies in slot
  * `n mod length`, so no time is stored. A ring holds no data itself: it serves every series of its
  * layout, and each call names the series' block.
  *
- * Only the cells from `firstCell` to `lastCell` mean anything. The other slots hold leftovers, and
+ * Only the cells from `firstHeld` to `lastHeld` mean anything. The other slots hold leftovers, and
  * are cleared when that stretch grows over them. So making a series touches next to no memory.
  */
 export abstract class Ring {
@@ -17,7 +26,7 @@ export abstract class Ring {
   /** Only a long ring has them. */
   protected pages: BlankPages | undefined = undefined;
 
-  constructor({ stepSec, periodSec }: Retention) {
+  constructor({ stepSec, periodSec }: CellRetention) {
     this.stepSec = stepSec;
     this.length = Math.ceil(periodSec / stepSec);
   }
@@ -46,8 +55,18 @@ export abstract class Ring {
     return Math.max(this.cellAt(oldestSec), this.cellAt(newestSec) - this.length + 1);
   }
 
+  /** The last cell that can mean anything while its series ends at `newestSec`. */
   lastCell(newestSec: number): number {
     return this.cellAt(newestSec);
+  }
+
+  firstHeld(series: SeriesWindow): number {
+    return this.firstCell(series.oldestSec, series.newestSec);
+  }
+
+  /** It is before `firstHeld`, and may be -Infinity, while the ring holds nothing of the series. */
+  lastHeld(series: SeriesWindow): number {
+    return Math.min(this.lastCell(series.newestSec), this.cellAt(series.cellsUntilSec));
   }
 
   /** Empties the cells from `first` to `last`, or all of them if those are more than a lap. */

@@ -1,5 +1,7 @@
 /** Numbers that each block has beside its cells. Eight of them fill one cache line. */
 export const STATE_LENGTH = 8;
+/** Where a block's raw ring starts, and how many samples it has. */
+export const CURSOR_LENGTH = 2;
 
 /** A slab has one page mark for so many bytes. The smallest page, of `Bit` cells, has twice as many. */
 const BYTES_PER_MARK = 512;
@@ -14,7 +16,7 @@ export interface Block {
 
 /**
  * One ring's part of every block. A slab holds the first ring of all its series, then the second,
- * and so on. Writes then stay within few pages, and finding a page is the dearest part of a write.
+ * and so on. Writes then stay within few pages, and finding a page is the costliest part of a write.
  */
 export class Region {
   /** A multiple of 8, as is `offset`, so that every view of the slab can address the region. */
@@ -60,6 +62,8 @@ export class Slab {
   readonly view: DataView;
   /** Kept apart from the cells, so that series written in turn find theirs side by side. */
   readonly state: Float64Array;
+  /** See `SampleRing`. Those of a block are 0 when it is handed out. */
+  readonly cursors: Int32Array;
   /** 1 for each page of a long ring that counts as empty. See `BlankPages`. */
   readonly pageMarks: Uint8Array;
 
@@ -83,6 +87,7 @@ export class Slab {
     this.view = new DataView(buffer);
     this.capacity = Math.floor(buffer.byteLength / shape.bytes);
     this.state = new Float64Array(this.capacity * STATE_LENGTH);
+    this.cursors = new Int32Array(this.capacity * CURSOR_LENGTH);
     this.pageMarks = new Uint8Array(Math.ceil(buffer.byteLength / BYTES_PER_MARK));
   }
 
@@ -99,6 +104,7 @@ export class Slab {
   }
 
   giveBack(block: Block): void {
+    this.cursors.fill(0, block.index * CURSOR_LENGTH, (block.index + 1) * CURSOR_LENGTH);
     this.returned.push(block.index);
   }
 }

@@ -1,5 +1,5 @@
 import { RUN_LENGTH, type Columns } from '../../base/columns.js';
-import type { Retention } from '../retentions.js';
+import type { CellRetention } from '../retentions.js';
 import type { Storage } from '../storage-types.js';
 import { copyBytes } from './bytes.js';
 import { Ring } from './ring.js';
@@ -13,7 +13,7 @@ const COLUMNS = {
   counts: new Float64Array(RUN_LENGTH),
 };
 
-/** Any number of samples, in four figures. */
+/** Any number of samples, in four numbers. */
 export interface Summary {
   min: number;
   max: number;
@@ -36,10 +36,11 @@ export class SummaryRing extends Ring {
   private readonly region: Region;
 
   constructor(
-    retention: Retention,
+    retention: CellRetention,
     storage: Storage,
     byteOffset: number,
-    private readonly finer: Ring,
+    /** The ring of cells before this one. The first ring behind a raw layer has none. */
+    private readonly finer: Ring | undefined,
   ) {
     super(retention);
     this.extremeBytes = storage.fitsFloat ? 4 : 8;
@@ -58,7 +59,7 @@ export class SummaryRing extends Ring {
 
   /** Later samples are still in the finer ring. */
   override lastCell(newestSec: number): number {
-    return this.cellAt(this.finer.windowStart(newestSec) - 1);
+    return this.cellAt(this.finer ? this.finer.windowStart(newestSec) - 1 : newestSec);
   }
 
   isFilled(block: Block, cell: number): boolean {

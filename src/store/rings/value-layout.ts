@@ -1,17 +1,18 @@
 import { ceilTo, leastCommonMultiple } from '../../base/time.js';
 import type { Modifier } from '../modifiers.js';
-import type { Retention } from '../retentions.js';
+import type { CellRetention } from '../retentions.js';
 import type { Storage } from '../storage-types.js';
-import { Layout, type RingSpan, type SeriesWindow } from './layout.js';
-import type { Ring } from './ring.js';
+import { CellLayout } from './cell-layout.js';
+import type { RingSpan } from './layout.js';
+import type { Ring, SeriesWindow } from './ring.js';
 import { ValueRing } from './value-ring.js';
 
 /** `keep: value`. Every ring takes every write, and folds it in with the write's modifier. */
-export class ValueLayout extends Layout {
+export class ValueLayout extends CellLayout {
   readonly rings: readonly ValueRing[];
   readonly finest: ValueRing;
 
-  constructor(retentions: readonly Retention[], storage: Storage) {
+  constructor(retentions: readonly CellRetention[], storage: Storage) {
     super(storage);
     this.rings = retentions.map((retention) =>
       this.place(retention, (byteOffset) => new ValueRing(retention, storage, byteOffset)),

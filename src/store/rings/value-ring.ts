@@ -1,6 +1,6 @@
 import { RUN_LENGTH, valueColumns, type Columns } from '../../base/columns.js';
 import { applyModifier, type Modifier } from '../modifiers.js';
-import type { Retention } from '../retentions.js';
+import type { CellRetention } from '../retentions.js';
 import type { Storage } from '../storage-types.js';
 import { Ring } from './ring.js';
 import type { Block } from './slabs.js';
@@ -14,7 +14,7 @@ export class ValueRing extends Ring {
   private readonly cells: ValueCells;
 
   constructor(
-    retention: Retention,
+    retention: CellRetention,
     private readonly storage: Storage,
     byteOffset: number,
   ) {

@@ -1,0 +1,125 @@
+import { formatSegment } from '../../paths/path.js';
+import type { Tags } from '../../paths/tags.js';
+
+const NO_TAGS: Tags = {};
+const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
+
+/**
+ * A node of the tree. It exists while it, or a level beneath it, holds a series. A child and a
+ * metric may share a name. Each map is made with its first entry, as most levels need only one.
+ * The tree needs only the name of a series, so the series' type is a parameter.
+ */
+export class TreeLevel<Series extends { readonly metric: string }> {
+  private childMap: Map<string, TreeLevel<Series>> | undefined = undefined;
+  private seriesMap: Map<string, Series> | undefined = undefined;
+  private beneathMap: Map<string, number> | undefined = undefined;
+
+  constructor(
+    private readonly parent: TreeLevel<Series> | undefined,
+    readonly name: string,
+    /** The tags that this level was named from. */
+    public ownTags: Tags = NO_TAGS,
+  ) {}
+
+  get children(): ReadonlyMap<string, TreeLevel<Series>> {
+    return this.childMap ?? NOTHING;
+  }
+
+  get series(): ReadonlyMap<string, Series> {
+    return this.seriesMap ?? NOTHING;
+  }
+
+  /** For each metric, how many series of it are further down. */
+  get metricsBeneath(): ReadonlyMap<string, number> {
+    return this.beneathMap ?? NOTHING;
+  }
+
+  /** The tags that this level and those above it were named from. */
+  get tags(): Tags {
+    return { ...this.parent?.tags, ...this.ownTags };
+  }
+
+  /** The levels from the top down to this one, without the root. */
+  get lineage(): TreeLevel<Series>[] {
+    if (!this.parent) return [];
+    const levels = this.parent.lineage;
+    levels.push(this);
+    return levels;
+  }
+
+  tag(key: string): string | undefined {
+    return Object.hasOwn(this.ownTags, key) ? this.ownTags[key] : this.parent?.tag(key);
+  }
+
+  /** The printed path of a child or a metric of this level. */
+  pathTo(name: string): string {
+    const segment = formatSegment(name);
+    return this.parent ? `${this.parent.pathTo(this.name)}.${segment}` : segment;
+  }
+
+  seriesNamed(metric: string): Series | undefined {
+    return this.seriesMap?.get(metric);
+  }
+
+  /** Whether the metric can be read here, directly or rolled up. */
+  reaches(metric: string): boolean {
+    return this.series.has(metric) || this.metricsBeneath.has(metric);
+  }
+
+  descend(names: readonly string[], from = 0): TreeLevel<Series> | undefined {
+    return from === names.length ? this : this.children.get(names[from]!)?.descend(names, from + 1);
+  }
+
+  /** How many of the leading `names` are levels already. */
+  countExisting(names: readonly string[], from = 0): number {
+    if (from === names.length) return from;
+    return this.children.get(names[from]!)?.countExisting(names, from + 1) ?? from;
+  }
+
+  /** Descends, and makes the levels that are missing. The caller must then `add` a series. */
+  grow(names: readonly string[], tags: readonly Tags[] | undefined, from = 0): TreeLevel<Series> {
+    const name = names[from];
+    if (name === undefined) return this;
+    let child = this.children.get(name);
+    if (child === undefined) {
+      child = new TreeLevel(this, name, tags?.[from]);
+      (this.childMap ??= new Map()).set(name, child);
+    } else if (tags?.[from] && Object.keys(child.ownTags).length === 0) {
+      // A plain name made the level, and could not say what it is.
+      child.ownTags = tags[from];
+    }
+    return child.grow(names, tags, from + 1);
+  }
+
+  add(series: Series): void {
+    (this.seriesMap ??= new Map()).set(series.metric, series);
+    this.parent?.countBeneath(series.metric, 1);
+  }
+
+  /** Returns the names of the levels that went with the series. */
+  remove(series: Series): string[] {
+    this.seriesMap?.delete(series.metric);
+    this.parent?.countBeneath(series.metric, -1);
+    return this.prune();
+  }
+
+  /** Every series here and beneath, in no set order. Series may be dropped along the way. */
+  *allSeries(): Generator<Series, void, undefined> {
+    yield* this.series.values();
+    for (const child of this.children.values()) yield* child.allSeries();
+  }
+
+  private countBeneath(metric: string, change: number): void {
+    const counts = (this.beneathMap ??= new Map<string, number>());
+    const count = (counts.get(metric) ?? 0) + change;
+    if (count > 0) counts.set(metric, count);
+    else counts.delete(metric);
+    this.parent?.countBeneath(metric, change);
+  }
+
+  private prune(): string[] {
+    if (!this.parent || this.series.size > 0 || this.children.size > 0) return [];
+    this.parent.childMap?.delete(this.name);
+    return [this.name, ...this.parent.prune()];
+  }
+}

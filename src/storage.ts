@@ -8,8 +8,8 @@ import type { SchemeArguments } from './library/scheme-options.js';
 import { stores } from './library/stores.js';
 import { FSYNC_MODES, type FsyncMode } from './persistence/durability.js';
 import { blockingDisk } from './persistence/files/disk.js';
-import type { Claim } from './persistence/recovery/migration.js';
-import type { Reporter } from './persistence/recovery/opening.js';
+import type { Claim } from './persistence/recovery/claims.js';
+import type { Reporter } from './persistence/reporter.js';
 import { Storage } from './persistence/storage.js';
 import type { Modifier } from './store/modifiers.js';
 

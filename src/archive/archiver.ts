@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import path from 'node:path';
 import type { Work } from '../base/work.js';
-import type { Durability, Ledger } from '../persistence/durability.js';
+import type { Durability, MetadataLog } from '../persistence/durability.js';
 import { writeAll, type Disk } from '../persistence/files/disk.js';
 import { Folder } from '../persistence/files/folder.js';
 import { unarchivedSec } from '../store/archiving.js';
@@ -41,7 +41,7 @@ export class Archiver implements Durability {
   constructor(
     private readonly settings: ArchiveSettings,
     private readonly store: Store,
-    private readonly data: Durability & Ledger,
+    private readonly data: Durability & MetadataLog,
     private readonly disk: Disk,
     private readonly log: Logger,
   ) {

@@ -38,10 +38,10 @@ export function* writeZip(pieces: readonly Piece[], write: (bytes: Uint8Array) =
     const entry = new ZipDeflate(`${name}.json`, { level: 3 });
     zip.add(entry);
     const json = new JsonWriter();
-    for (const work = writeNode(checkpoint.root, checkpoint, { path }, json); !work.next().done;) {
+    for (const wait of writeNode(checkpoint.root, checkpoint, { path }, json)) {
       for (let full = json.takeFull(); full; full = json.takeFull()) entry.push(full);
       flush();
-      yield;
+      yield wait;
     }
     entry.push(json.takeRest(), true);
   }

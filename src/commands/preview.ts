@@ -7,12 +7,9 @@ import type { Config } from '../config/config.js';
 import { Volatile } from '../persistence/durability.js';
 import { blockingDisk } from '../persistence/files/disk.js';
 import { Folder } from '../persistence/files/folder.js';
-import {
-  claimByPath,
-  forEachClaimed,
-  planFor,
-  type Plan,
-} from '../persistence/recovery/migration.js';
+import { claimByPath, forEachClaimed } from '../persistence/recovery/claims.js';
+import { describeDeferred, planMemory } from '../persistence/recovery/memory-plan.js';
+import { planFor, type Plan } from '../persistence/recovery/migration.js';
 import { explain, recover } from '../persistence/recovery/opening.js';
 import { SetAside } from '../persistence/set-aside/set-aside.js';
 import { FolderShelf } from '../persistence/set-aside/shelf.js';
@@ -35,16 +32,15 @@ export function previewOf(config: Config & { readonly dataDir: string }): string
 function compare(folder: Folder, config: Config): string[] {
   const store = new Store({ ...config, clock: systemClock });
   const log = createLogger('error');
-  const ledger = new Volatile();
+  const metadata = new Volatile();
   const { notes } = finish(recover(folder, store, log)).restored;
-  for (const [key, text] of notes) ledger.setNote(key, text);
-  const aside = new SetAside(store, ledger, new FolderShelf(folder), log);
+  for (const [key, text] of notes) metadata.setNote(key, text);
+  const aside = new SetAside(store, metadata, new FolderShelf(folder), log);
 
   const counts = new Map<string, number>();
-  let bytes = store.memory.usedBytes;
+  const memory = finish(planMemory(aside, claimByPath));
   finish(
-    forEachClaimed(aside, claimByPath, (series, settings) => {
-      bytes += settings.layout.bytes - series.layout.bytes;
+    forEachClaimed(aside, memory.claim, (series, settings) => {
       const plan = planFor(aside, series, settings);
       if (plan === undefined && aside.entryOf(series).parts.length === 0) return;
       const change = plan
@@ -55,8 +51,11 @@ function compare(folder: Folder, config: Config): string[] {
     }),
   );
   const lines = [...counts].map(([line, count]) => line.replace('#', String(count)));
+  const { bytes, deferred } = memory;
   if (bytes > store.limits.memory) {
     lines.push(`Warning: the series need ${bytes} bytes, over limits.memory; a start would stop`);
+  } else if (deferred.size > 0) {
+    lines.push(`Warning: ${describeDeferred(memory)}`);
   }
   return lines.length > 0 ? lines : [`${store.seriesCount} series, which keep their data as it is`];
 }

@@ -2,19 +2,15 @@ import { RingtreeError } from '../base/errors.js';
 import { finish, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
 import { Cancelled, runPaced } from '../system/pace.js';
-import type { Durability, FsyncMode, Ledger } from './durability.js';
+import type { Durability, FsyncMode, MetadataLog } from './durability.js';
 import { runOn } from './files/disk.js';
 import type { Folder } from './files/folder.js';
-import {
-  claimByPath,
-  forEachClaimed,
-  migrate,
-  type Claim,
-  type Migration,
-} from './recovery/migration.js';
-import { explain, recover, tooLarge, withProgress, type Reporter } from './recovery/opening.js';
+import { applySettings, checkMemory, retireUnclaimed } from './recovery/apply-settings.js';
+import { claimByPath, type Claim } from './recovery/claims.js';
+import { explain, recover } from './recovery/opening.js';
 import type { Recovery } from './recovery/recovery.js';
 import { Repair } from './recovery/repair.js';
+import type { Reporter } from './reporter.js';
 import { ClockGuard } from './set-aside/clock-guard.js';
 import { SetAside } from './set-aside/set-aside.js';
 import { FolderShelf } from './set-aside/shelf.js';
@@ -27,7 +23,7 @@ const TICK_MS = 500;
 const EARLY_SYNC_BYTES = 8 * 1024 * 1024;
 const MAX_UNSYNCED_BYTES = 32 * 1024 * 1024;
 
-/** More than the stretch of log between a definition's first and last copy can hold. */
+/** More than the stretch of the WAL between a definition's first and last copy can hold. */
 const RECENT_DEFINITIONS = 1000;
 
 export interface StorageOptions {
@@ -43,7 +39,7 @@ export interface StorageOptions {
 }
 
 /** Keeps a store in a folder. */
-export class DataFolder implements Durability, Ledger {
+export class DataFolder implements Durability, MetadataLog {
   readonly isDurable = true;
   readonly notes: Map<string, string>;
   readonly wal: WalWriter;
@@ -99,7 +95,6 @@ export class DataFolder implements Durability, Ledger {
   static async open(folder: Folder, store: Store, options: StorageOptions): Promise<DataFolder> {
     function* start(): Work<DataFolder> {
       const recovery = yield* recover(folder, store, options.log);
-      yield* folder.prepare();
       const opened = new DataFolder(folder, store, recovery, options);
       yield* opened.start();
       return opened;
@@ -172,8 +167,10 @@ export class DataFolder implements Durability, Ledger {
 
   /** Gives the stored series that `claim` has a scheme for their settings of today. */
   *migrate(claim: Claim): Work {
-    yield* this.checkMemory(claim);
-    yield* this.migrateChecked(claim);
+    const { folder } = this;
+    const { aside } = this.clockGuard;
+    const lostCount = yield* applySettings(folder, aside, yield* checkMemory(folder, aside, claim));
+    this.losses.cells += lostCount;
   }
 
   /** Syncs, tries a failed disk again, and starts a snapshot that is due. Never rejects. */
@@ -199,7 +196,7 @@ export class DataFolder implements Durability, Ledger {
     await this.maintain();
   }
 
-  /** Syncs the log and writes a last snapshot. On a blocking disk, it is over when it returns. */
+  /** Syncs the WAL and writes a last snapshot. On a blocking disk, it is over when it returns. */
   close(): Promise<void> | undefined {
     if (this.isClosed) return undefined;
     this.isClosed = true;
@@ -215,8 +212,10 @@ export class DataFolder implements Durability, Ledger {
   private *start(): Work {
     const { folder, store, wal, recovery, options, clockGuard } = this;
     const claim = options.claim ?? claimByPath;
-    // Until here nothing is recorded, so a start that is refused leaves the folder as it was.
-    yield* this.checkMemory(claim);
+    // Until here no file is changed, so a start that is refused leaves the folder as it was, in the
+    // format that it had.
+    const plan = yield* checkMemory(folder, clockGuard.aside, claim);
+    yield* folder.prepare();
     store.recorder = wal;
     for (const { file } of recovery.damages.filter(({ exists }) => exists)) {
       try {
@@ -231,75 +230,16 @@ export class DataFolder implements Durability, Ledger {
     if (recovery.tornTail) folder.disk.truncate(recovery.tornTail.file, recovery.tornTail.at);
     clockGuard.start(recovery.restored.aliveMs);
     yield* clockGuard.alignAll();
-    yield* this.migrateChecked(claim);
-    yield* this.retireUnclaimed(claim);
+    this.losses.cells = yield* applySettings(folder, clockGuard.aside, plan);
+    yield* retireUnclaimed(clockGuard.aside, claim);
     store.memory.limitBytes = store.limits.memory;
-    // A snapshot without the long units is written only if the log has moved on.
+    // A snapshot without the long units is written only if the WAL has moved on.
     if (recovery.restored.definitions.longUnitIds.size > 0) wal.setClock(store.clock());
     this.checkpoints.schedule();
     this.repair.start();
     // On a full disk, the start goes on, so that queries are answered.
     yield this.tick();
     this.timer = setInterval(() => void this.tick(), TICK_MS).unref();
-  }
-
-  /** Throws unless the series fit `limits.memory` with their new settings. */
-  private *checkMemory(claim: Claim): Work {
-    const { store } = this;
-    let bytes = store.memory.usedBytes;
-    yield* forEachClaimed(this.clockGuard.aside, claim, (series, { layout }) => {
-      bytes += layout.bytes - series.layout.bytes;
-    });
-    if (bytes > store.limits.memory) throw tooLarge(this.folder, store, String(bytes));
-  }
-
-  private *migrateChecked(claim: Claim): Work {
-    const { log } = this.options;
-    let migration: Migration;
-    try {
-      migration = yield* withProgress(migrate(this.clockGuard.aside, claim), () => {
-        log.info({}, 'carrying series into their new layers');
-      });
-    } catch (error) {
-      if (error instanceof RingtreeError || error instanceof Cancelled) throw error;
-      throw this.folder.error(
-        `cannot take what the new settings would lose (${(error as Error).message}); nothing is ` +
-          'lost; make room, or go back to the settings before',
-      );
-    }
-    const fields = { ...migration, losses: [...migration.losses] };
-    this.losses.cells += migration.lostCells;
-    if (migration.setAside > 0) {
-      log.warn(
-        fields,
-        'the new layers or types cannot hold all data; it is set aside, and comes back with ' +
-          `settings that can; to delete it for good, remove ${this.shelf.path}/settings-*`,
-      );
-    } else if (migration.restored > 0) {
-      log.info(
-        fields,
-        'series have new layers or types, and their data that was set aside is back',
-      );
-    } else if (migration.series > 0) {
-      log.info(fields, 'series have new layers or types');
-    }
-  }
-
-  private *retireUnclaimed(claim: Claim): Work {
-    const { store, options } = this;
-    let count = 0;
-    for (const series of store.root.allSeries()) {
-      if (claim(series, store) === undefined) {
-        store.catalog.retired.add(series.scheme);
-        count++;
-      }
-      yield;
-    }
-    if (count === 0 || claim !== claimByPath) return;
-    options.log.info(
-      { series: count },
-      'series that are not declared any more stay until they expire',
-    );
   }
 
   /** Never rejects. A round that is under way is not waited for. */

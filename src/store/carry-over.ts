@@ -21,16 +21,19 @@ export function carryOver(
   to.restoreState(stateAfter(series, settings, untilSec));
   for (const ring of layout.rings) ring.clear(to, ring.firstHeld(to), ring.lastHeld(to));
   const lostCount = layout.isRaw
-    ? carryIntoRaw(series, to, layout)
+    ? carryIntoRaw(series, to, layout, false)
     : carryIntoCells(series, to, false);
   series.moveTo(settings, block);
   series.pastPhases = to.pastPhases;
   return lostCount;
 }
 
-/** Adds a series' data to that of another, whose ends must reach around it. */
-export function carryInto(series: Series, to: Series): void {
-  if (to.layout.isRaw) carryIntoRaw(series, to, to.layout);
+/**
+ * Adds a series' data to that of another, whose ends must reach around it. With `isCoarser`, its
+ * cells can cover samples that the other has, and must not replace those.
+ */
+export function carryInto(series: Series, to: Series, isCoarser: boolean): void {
+  if (to.layout.isRaw) carryIntoRaw(series, to, to.layout, isCoarser);
   else carryIntoCells(series, to, true);
 }
 

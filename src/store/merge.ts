@@ -25,7 +25,11 @@ export function merge(
   const keepsCells = hasSameCells(merged, settings) && merged.newestSec <= untilSec;
   if (keepsCells) merged.moveTo(settings, merged);
   else carryOver(merged, settings, detachedBlock(settings), untilSec);
-  for (const part of later) append(merged, part);
+  let finestSec = resolutionSec(first!);
+  for (const part of later) {
+    append(merged, part, finestSec < resolutionSec(part));
+    finestSec = Math.min(finestSec, resolutionSec(part));
+  }
   return merged;
 }
 
@@ -74,7 +78,12 @@ export function clearPeriod(series: Series, { start, end }: Period): void {
   }
 }
 
-function append(merged: Series, part: Series): void {
+function resolutionSec({ scheme }: Series): number {
+  return scheme.isRaw ? 0 : scheme.stepSec;
+}
+
+/** `isCoarser` says whether the part's cells are wider than an earlier part's samples lay apart. */
+function append(merged: Series, part: Series, isCoarser: boolean): void {
   const filled = filledPeriod(part);
   if (filled === undefined) return;
   const { scheme } = merged;
@@ -89,7 +98,7 @@ function append(merged: Series, part: Series): void {
     newestSec = nextSec;
   }
   merged.extendTo(scheme.placeOf(filled.start), newestSec);
-  carryInto(part, merged);
+  carryInto(part, merged, isCoarser);
   if (merged.newestSec === part.newestSec) takePhase(merged, part);
 }
 

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 
 export const diskError = (code) => Object.assign(new Error(`${code}: injected, call`), { code });
@@ -125,4 +126,15 @@ export class FakeDisk {
     const found = [...this.files].find(([, file]) => file === this.handles.get(handle));
     return path.basename(found?.[0] ?? '');
   }
+}
+
+/** A disk with the data folder of a fixture in `test/fixtures`. */
+export function diskOfFixture(name) {
+  const folder = path.join(import.meta.dirname, '../fixtures', name, 'data');
+  const files = fs
+    .readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .filter((file) => fs.statSync(path.join(folder, file)).isFile());
+  return FakeDisk.of(
+    files.map((file) => [`/data/${file}`, fs.readFileSync(path.join(folder, file))]),
+  );
 }

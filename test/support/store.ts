@@ -6,6 +6,8 @@ import { StoreAppender } from '../../src/ingest/store-appender.js';
 import { StoreBatch } from '../../src/ingest/store-batch.js';
 import { parsePath } from '../../src/paths/path.js';
 import { Grid } from '../../src/query/grid.js';
+import { parseRetentions } from '../../src/store/retentions.js';
+import { Scheme } from '../../src/store/scheme.js';
 import { Store } from '../../src/store/store.js';
 import { compileRegex } from '../../src/system/regex.js';
 
@@ -13,8 +15,13 @@ import { compileRegex } from '../../src/system/regex.js';
 export const T0 = 1_700_006_400;
 
 /** The service's store and writer for a configuration, with a clock that the test moves. */
-export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 1000 }) {
+export function createStore(
+  file = {},
+  clock = { nowMs: (T0 + 400 * 86_400) * 1000 },
+  defaultLayers?,
+) {
   const config = resolveConfig(file);
+  if (defaultLayers) config.catalog.defaultScheme = defaultSchemeOf(defaultLayers);
   // Only a clock with `monotonicMs` can be set; any other passes the time that it is moved by.
   const monotonicClock = 'monotonicMs' in clock ? () => clock.monotonicMs : undefined;
   const store = new Store({ ...config, clock: () => clock.nowMs, monotonicClock });
@@ -55,6 +62,19 @@ export function createStore(file = {}, clock = { nowMs: (T0 + 400 * 86_400) * 10
     },
     paths: () => [...store.root.allSeries()].map((one) => one.level.pathTo(one.metric)).sort(),
   };
+}
+
+/** The service's default scheme, with other layers. */
+function defaultSchemeOf(layers) {
+  const retentions = parseRetentions(layers);
+  return new Scheme({
+    name: 'default',
+    retentions,
+    storage: 'auto',
+    modifier: 'last',
+    keep: 'summary',
+    aggregation: null,
+  });
 }
 
 export const valuesOf = (result) => result.rows.map((row) => row.value);

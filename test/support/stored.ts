@@ -7,12 +7,12 @@ import { createLog } from './log.js';
 import { createStore } from './store.js';
 
 /** A store on a fake disk. Nothing is synced and no snapshot starts unless the test says so. */
-export async function openStored(disk, file = {}, clock?) {
+export async function openStored(disk, file = {}, clock?, defaultLayers?) {
   if (!vi.isFakeTimers()) {
     vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
     onTestFinished(() => void vi.useRealTimers());
   }
-  const parts = createStore(file, clock);
+  const parts = createStore(file, clock, defaultLayers);
   const { log, logged } = createLog();
   const data = await DataFolder.open(new Folder(disk, '/data'), parts.store, {
     ...parts.config,

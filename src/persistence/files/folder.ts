@@ -4,7 +4,8 @@ import { RingtreeError } from '../../base/errors.js';
 import type { Work } from '../../base/work.js';
 import { closeQuietly, writeAll, type Disk } from './disk.js';
 
-export const FORMAT_VERSION = 1;
+/** Each version only adds to the one before, so one reader serves all of them. */
+export const FORMAT_VERSION = 2;
 
 export const FORMAT_FILE = 'format';
 const DAMAGED_FOLDER = 'damaged';
@@ -32,11 +33,11 @@ export class Folder {
     return numbers.map(Number).sort((a, b) => a - b);
   }
 
-  /** Changes nothing. Returns whether the folder says that it is of this format. */
+  /** Changes nothing. Returns whether the folder names a version that can be read. */
   checkFormat(): boolean {
     if (os.endianness() !== 'LE') throw this.error('cannot be used on a big-endian machine');
-    const version = Number(/^ringtree (\d+)/.exec(this.readFormat() ?? '')?.[1]);
-    if (!(version > FORMAT_VERSION)) return version === FORMAT_VERSION;
+    const version = this.readVersion();
+    if (version <= FORMAT_VERSION) return version > 0;
     throw this.error(
       `has format version ${version}, and this Ringtree reads up to ${FORMAT_VERSION}; ` +
         'nothing was changed; use a newer Ringtree',
@@ -64,13 +65,16 @@ export class Folder {
     return this.list('log').length + this.list('snapshot').length > 0;
   }
 
-  /** Readies the folder for writing. The caller must hold its lock. */
+  /**
+   * Readies the folder for writing. The caller must hold its lock. An older folder is marked with
+   * today's version first, so that no older Ringtree meets records that it does not know.
+   */
   *prepare(): Work {
     const { disk } = this;
     for (const name of disk.list(this.path)) {
       if (OWN_TEMPORARY.test(name)) yield disk.remove(path.join(this.path, name));
     }
-    if (this.checkFormat()) return;
+    if (this.checkFormat() && this.readVersion() === FORMAT_VERSION) return;
     yield* this.create(path.join(this.path, FORMAT_FILE), function* (handle) {
       writeAll(disk, handle, Buffer.from(`ringtree ${FORMAT_VERSION}\n`));
       yield disk.sync(handle);
@@ -127,5 +131,10 @@ export class Folder {
 
   error(problem: string): RingtreeError {
     return new RingtreeError('ERR_DATA_FOLDER', `the data folder ${this.path} ${problem}`);
+  }
+
+  /** Returns 0 if the file `format` is missing or unreadable. */
+  private readVersion(): number {
+    return Number(/^ringtree (\d+)/.exec(this.readFormat() ?? '')?.[1] ?? 0);
   }
 }

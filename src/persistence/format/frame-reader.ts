@@ -74,7 +74,7 @@ export class FrameReader {
     this.size = disk.size(handle);
   }
 
-  /** Undefined is a pause in a long search. */
+  /** Yields `undefined` during a long search for the next good frame, so that the caller can pause. */
   *frames(): Generator<Frame | undefined, void, undefined> {
     for (let position = 0; position + HEADER_BYTES <= this.size;) {
       const frame = this.frameAt(position);

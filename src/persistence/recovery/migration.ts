@@ -3,12 +3,10 @@
 import type { Work } from '../../base/work.js';
 import { lossesOf, presentLossesOf, type Loss } from '../../store/fit.js';
 import { merge } from '../../store/merge.js';
-import type { Scheme } from '../../store/scheme.js';
 import { hasSameCells, type Series, type SeriesSettings } from '../../store/series.js';
-import { STORAGES } from '../../store/storage-types.js';
-import type { Store } from '../../store/store.js';
 import { asMerged, type Copy } from '../set-aside/entries.js';
 import type { SetAside } from '../set-aside/set-aside.js';
+import { settingsOf, type Claim } from './claims.js';
 
 /** So much is set aside or merged between two syncs. */
 const BATCH_BYTES = 16 * 1024 * 1024;
@@ -16,7 +14,7 @@ const BATCH_BYTES = 16 * 1024 * 1024;
 export interface Migration {
   /** The series whose layers or storage type changed. */
   series: number;
-  /** Their filled cells that are too old for the new layers, or outside the new type's range. */
+  /** Their samples and filled cells that are too old for the new layers, or outside the new type's range. */
   lostCells: number;
   /** The series with data that stays set aside, and what their settings would cost that data. */
   setAside: number;
@@ -24,19 +22,6 @@ export interface Migration {
   /** The series that have all of their data back. */
   restored: number;
 }
-
-/** Which scheme a series belongs to now, if any. */
-export type Claim = (series: Series, store: Store) => Scheme | undefined;
-
-/** As for a new series, but that none moves into the default scheme. */
-export const claimByPath: Claim = (series, { catalog }) => {
-  const { level, metric, scheme } = series;
-  return (
-    catalog.declarations.get(metric)?.scheme ??
-    catalog.matching([...level.lineage.map(({ name }) => name), metric]) ??
-    (scheme.name === catalog.defaultScheme.name ? catalog.defaultScheme : undefined)
-  );
-};
 
 /** What new settings mean for one series. */
 export interface Plan {
@@ -46,19 +31,6 @@ export interface Plan {
   readonly added: Series | undefined;
   /** The data of both. */
   readonly parts: readonly Series[];
-}
-
-/** Each series that `claim` has a scheme for, with its settings of today. Yields between series. */
-export function* forEachClaimed(
-  aside: SetAside,
-  claim: Claim,
-  visit: (series: Series, settings: SeriesSettings) => void,
-): Work {
-  for (const series of aside.store.root.allSeries()) {
-    const scheme = claim(series, aside.store);
-    if (scheme) visit(series, settingsOf(aside, series, scheme));
-    yield;
-  }
 }
 
 /** Returns nothing if the series' data stays as it is. Changes nothing. */
@@ -85,7 +57,7 @@ export function planFor(
 }
 
 /** No write may come in between. Each series changes in one frame of the WAL. */
-export function* migrate(aside: SetAside, claim: Claim): Work<Migration> {
+export function* migrate(aside: SetAside, claim: Claim, onProgress: () => void): Work<Migration> {
   const { store } = aside;
   const migration = { series: 0, lostCells: 0, setAside: 0, losses: new Set<Loss>(), restored: 0 };
   let batch: (() => void)[] = [];
@@ -94,28 +66,30 @@ export function* migrate(aside: SetAside, claim: Claim): Work<Migration> {
     // What is set aside must be safe before the series loses it.
     yield* aside.shelf.sync();
     for (const apply of batch) {
-      aside.ledger.inOneFrame(apply);
+      aside.metadata.inOneFrame(apply);
       yield;
     }
     [batch, batchBytes] = [[], 0];
   }
 
-  const visits = forEachClaimed(aside, claim, (series, settings) => {
+  for (const series of store.root.allSeries()) {
+    yield;
+    onProgress();
+    const scheme = claim(series, store);
+    if (scheme === undefined) continue;
+    const settings = settingsOf(aside, series, scheme);
     store.setUnit(series, store.catalog.declarations.get(series.metric)?.unit);
     const plan = planFor(aside, series, settings);
     if (plan === undefined) {
       store.migrate(series, settings);
-      return;
+      continue;
     }
     batch.push(prepare(aside, series, settings, plan, migration));
     batchBytes += Math.max(series.layout.bytes, settings.layout.bytes);
-  });
-  while (!visits.next().done) {
-    yield;
     if (batchBytes < BATCH_BYTES) continue;
     yield* applyBatch();
     try {
-      yield aside.ledger.sync();
+      yield aside.metadata.sync();
     } catch {
       // The frames wait in memory, and whoever syncs the WAL next reports the failure.
     }
@@ -149,18 +123,4 @@ function prepare(
     else migration.lostCells += store.migrate(series, settings);
     aside.setEntry(series, { ...aside.entryOf(series), parts: kept });
   };
-}
-
-function settingsOf(aside: SetAside, series: Series, scheme: Scheme): SeriesSettings {
-  const declared = aside.store.catalog.declarations.get(series.metric) ?? {};
-  // With `auto`, a series whose type was changed by mistake returns to the one that it had.
-  const isAuto = scheme.storage === 'auto' && aside.has(series);
-  const earlier = isAuto ? aside.entryOf(series).parts[0]?.storage : undefined;
-  const { fitsFloat } = STORAGES[earlier ?? series.layout.storage.type];
-  // `auto` never gives a whole type, which would cut the fractions of later samples.
-  const storage = declared.storage ?? scheme.storageOr(fitsFloat ? 'Float' : 'Double');
-  // Such as the built-in host metrics, which bring their own.
-  const hasOwn = series.aggregation !== series.scheme.aggregation && !declared.scheme;
-  const { aggregation = hasOwn ? series.aggregation : scheme.aggregation } = declared;
-  return { scheme, layout: scheme.layoutOf(storage), aggregation };
 }

@@ -5,16 +5,20 @@ import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
 import { machineMemory } from '../../system/machine.js';
 import { FORMAT_VERSION, type Folder } from '../files/folder.js';
+import type { Reporter } from '../reporter.js';
 import { Recovery } from './recovery.js';
 
 const PROGRESS_MS = 2000;
 
-/** A part of `pino`'s logger, which the library does not load. */
-export type Reporter = Record<'info' | 'warn' | 'error', (fields: object, message: string) => void>;
-
 /** Reads the folder into the store, and logs what was lost. Changes no file. */
 export function* recover(folder: Folder, store: Store, log: Reporter): Work<Recovery> {
-  const recovery = new Recovery(folder, store);
+  const recovery: Recovery = new Recovery(
+    folder,
+    store,
+    progressReporter(() => {
+      log.info({ ...recovery.progress, series: store.seriesCount }, 'reading the data folder');
+    }),
+  );
   const { memory } = store;
   // Whatever the clock does meanwhile is part of the downtime, which is skipped afterwards.
   store.onClockStep = () => undefined;
@@ -30,9 +34,7 @@ export function* recover(folder: Folder, store: Store, log: Reporter): Work<Reco
   // machine is the limit.
   memory.limitBytes = Math.max(store.limits.memory, 0.8 * machineMemory());
   try {
-    yield* withProgress(recovery.run(), () => {
-      log.info({ ...recovery.progress, series: store.seriesCount }, 'reading the data folder');
-    });
+    yield* recovery.run();
   } catch (error) {
     throw error instanceof LimitError ? tooLarge(folder, store, `over ${memory.usedBytes}`) : error;
   }
@@ -79,28 +81,17 @@ export function tooLarge(folder: Folder, { limits }: Store, bytes: string): Limi
   return LimitError.of(limits, 'memory', problem);
 }
 
-export function* withProgress<T, Pause>(
-  work: Generator<Pause, T, undefined>,
-  report: () => void,
-): Generator<Pause, T, undefined> {
+/** Returns a function for long work to call often. It calls `report` every two seconds. */
+export function progressReporter(report: () => void): () => void {
   let dueMs = performance.now() + PROGRESS_MS;
-  for (let step = work.next(); ;) {
-    if (step.done) return step.value;
-    try {
-      yield step.value;
-    } catch (error) {
-      step = work.throw(error);
-      continue;
-    }
-    if (performance.now() >= dueMs) {
-      report();
-      dueMs = performance.now() + PROGRESS_MS;
-    }
-    step = work.next();
-  }
+  return () => {
+    if (performance.now() < dueMs) return;
+    report();
+    dueMs = performance.now() + PROGRESS_MS;
+  };
 }
 
-/** Words an error of the system as the user's to mend. */
+/** Turns an error of the operating system into one that names the folder. */
 export function explain(folder: Folder, error: unknown): unknown {
   const { code, message } = error as NodeJS.ErrnoException;
   if (error instanceof RingtreeError || typeof code !== 'string') return error;

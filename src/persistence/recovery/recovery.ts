@@ -18,7 +18,7 @@ export interface Damage {
   /** Whether the file is there at all. */
   readonly exists: boolean;
   readonly badBytes: number;
-  /** The log's frames that are gone. What a snapshot lacks is taken from the one before. */
+  /** The WAL's frames that are gone. What a snapshot lacks is taken from the one before. */
   readonly lostFrames: number;
 }
 
@@ -35,11 +35,11 @@ export class Recovery {
   readonly damages: Damage[] = [];
   /** The newest snapshot that was whole. */
   base: { readonly seq: number; readonly bytes: number } | undefined = undefined;
-  /** Where a crash has left half a frame, or zeros, at the end of the log. */
+  /** Where a crash has left half a frame, or zeros, at the end of the WAL. */
   tornTail: TornTail | undefined;
-  /** The log's last segment, if it is marked as written to, and is empty or missing. */
+  /** The WAL's last segment, if it is marked as written to, and is empty or missing. */
   lostSegment: { readonly file: string; readonly exists: boolean } | undefined;
-  /** Whether there were snapshots, but neither a whole one nor the log from its beginning. */
+  /** Whether there were snapshots, but neither a whole one nor the WAL from its beginning. */
   lacksBase = false;
   /** Samples whose series' definitions were all lost. */
   strayCount = 0;
@@ -51,6 +51,8 @@ export class Recovery {
   constructor(
     private readonly folder: Folder,
     store: Store,
+    /** Is called for each frame that is read. */
+    private readonly onProgress: () => void,
   ) {
     this.restored = new Restored(store);
     this.replay = new Replay(this.restored);
@@ -80,9 +82,9 @@ export class Recovery {
       const markedSeq = this.folder.list('written').at(-1);
       const [snapshots, segments] = [open('snapshot'), open('log')];
       yield* this.readSnapshots(snapshots);
-      const isLogWhole = segments[0]?.seq === 1;
-      this.lacksBase = snapshots.length > 0 && !this.base && !isLogWhole;
-      yield* this.readLog(segments, this.base?.seq ?? (this.lacksBase ? snapshots[0]!.seq : 1));
+      const isWalWhole = segments[0]?.seq === 1;
+      this.lacksBase = snapshots.length > 0 && !this.base && !isWalWhole;
+      yield* this.replayWal(segments, this.base?.seq ?? (this.lacksBase ? snapshots[0]!.seq : 1));
       if (markedSeq !== undefined) this.checkMarked(markedSeq, segments.at(-1));
     } finally {
       this.reading = undefined;
@@ -97,7 +99,7 @@ export class Recovery {
     for (const file of snapshots.toReversed()) {
       const reader = this.begin(file);
       restored.nextSeq = Math.max(restored.nextSeq, file.seq);
-      if (yield* new SnapshotReader(restored).read(reader)) {
+      if (yield* new SnapshotReader(restored).read(reader, this.onProgress)) {
         this.base = { seq: file.seq, bytes: reader.size };
         return;
       }
@@ -105,7 +107,7 @@ export class Recovery {
     }
   }
 
-  private *readLog(all: readonly OpenFile[], fromSeq: number): Work {
+  private *replayWal(all: readonly OpenFile[], fromSeq: number): Work {
     const segments = all.filter((_, index) => (all[index + 1]?.seq ?? Infinity) > fromSeq);
     let nextSeq = Math.max(fromSeq, segments[0]?.seq ?? 0);
     // A snapshot starts a segment of its own number.
@@ -122,6 +124,7 @@ export class Recovery {
       let lostFrames = 0;
       for (const frame of framesOf(reader, endSeq)) {
         yield;
+        this.onProgress();
         if (frame === undefined || frame.seq < nextSeq) continue;
         if (frame.seq > nextSeq) yield* this.scout(segments.slice(index));
         lostFrames += frame.seq - nextSeq;
@@ -143,7 +146,7 @@ export class Recovery {
     this.restored.nextSeq = Math.max(this.restored.nextSeq, nextSeq);
   }
 
-  /** No later frame shows a gap at the log's end, and a new segment is empty by right. */
+  /** No later frame shows a gap at the WAL's end, and a new segment is empty by right. */
   private checkMarked(seq: number, last: OpenFile | undefined): void {
     const file = this.folder.pathOf('log', seq);
     if (seq < (last?.seq ?? 0) || this.damages.some((damage) => damage.file === file)) return;
@@ -169,6 +172,7 @@ export class Recovery {
       const reader = new FrameReader(this.folder.disk, handle);
       for (const frame of framesOf(reader, segments[index + 1]?.seq)) {
         if (frame) this.replay.scout(frame);
+        this.onProgress();
         yield;
       }
     }

@@ -6,7 +6,7 @@ import { FolderWatch } from '../files/folder-watch.js';
 import type { Shelf } from '../set-aside/shelf.js';
 import type { Checkpoints } from '../snapshots/checkpoints.js';
 import type { WalWriter } from '../wal/writer.js';
-import type { Reporter } from './opening.js';
+import type { Reporter } from '../reporter.js';
 
 interface Files {
   readonly wal: WalWriter;

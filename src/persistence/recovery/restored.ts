@@ -2,13 +2,13 @@ import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import { DefinitionReader, type Definition } from '../format/records.js';
 
-/** A series, and the first frame of the log that its cells do not reflect yet. */
+/** A series, and the first frame of the WAL that its cells do not reflect yet. */
 export interface Entry {
   readonly series: Series;
   readonly fromSeq: number;
 }
 
-/** What a start has read so far, from snapshots and from the log. */
+/** What a start has read so far, from snapshots and from the WAL. */
 export class Restored {
   readonly entries = new Map<number, Entry>();
   readonly notes = new Map<string, string>();

@@ -40,7 +40,7 @@ export class ClockGuard implements Custodian {
   private gaps: Gap[] = [];
   private isAlignmentDue = false;
   private sweptMs = -Infinity;
-  /** Since the log last told of them. */
+  /** The series that were moved since the server's log last reported any. */
   private readonly counts = { rewound: 0, wound: 0 };
   private failure: string | undefined = undefined;
 
@@ -48,12 +48,12 @@ export class ClockGuard implements Custodian {
 
   /** Starts to guard the store. `aliveMs` is what the clock said when the store was last in use. */
   start(aliveMs = -Infinity): void {
-    const { store, ledger, log } = this.aside;
+    const { store, metadata, log } = this.aside;
     const toMs = store.clock();
-    const text = ledger.notes.get(CLOCK_NOTE);
+    const text = metadata.notes.get(CLOCK_NOTE);
     const note = text === undefined ? undefined : (JSON.parse(text) as ClockNote);
     store.skippedMs = note?.skippedMs ?? 0;
-    store.downtimes = JSON.parse(ledger.notes.get(DOWNTIME_NOTE) ?? '[]') as Period[];
+    store.downtimes = JSON.parse(metadata.notes.get(DOWNTIME_NOTE) ?? '[]') as Period[];
     this.reachedSec = note?.reachedSec ?? 0;
     this.gaps = note?.gaps ?? [];
     store.custodian = this;
@@ -86,7 +86,7 @@ export class ClockGuard implements Custodian {
 
   /** Brings each series that has copies in line with the clock, without waiting for a write. */
   *alignAll(): Work {
-    const { store, ledger } = this.aside;
+    const { store, metadata } = this.aside;
     this.isAlignmentDue = false;
     let bytes = 0;
     for (const series of store.root.allSeries()) {
@@ -95,7 +95,7 @@ export class ClockGuard implements Custodian {
       if (bytes < SYNC_BYTES) continue;
       bytes = 0;
       try {
-        yield ledger.sync();
+        yield metadata.sync();
       } catch {
         // The frames wait in memory, and whoever syncs the WAL next reports the failure.
       }
@@ -131,9 +131,9 @@ export class ClockGuard implements Custodian {
   }
 
   private skip(step: ClockStep, isStep: boolean): void {
-    const { store, ledger } = this.aside;
+    const { store, metadata } = this.aside;
     const [start, end] = [step.fromMs / 1000, step.toMs / 1000];
-    ledger.inOneFrame(() => {
+    metadata.inOneFrame(() => {
       store.skip(step);
       const { skippedMs } = store;
       const oldestMs = step.toMs - skippedMs - CLOCK_COPY_LIFETIME_MS;
@@ -143,8 +143,8 @@ export class ClockGuard implements Custodian {
         this.gaps = [{ start, end, isStep, skippedMs }, ...this.gaps].slice(0, MAX_GAPS);
       }
       const note: ClockNote = { skippedMs, reachedSec: this.reachedSec, gaps: this.gaps };
-      ledger.setNote(CLOCK_NOTE, JSON.stringify(note));
-      ledger.setNote(DOWNTIME_NOTE, JSON.stringify(store.downtimes));
+      metadata.setNote(CLOCK_NOTE, JSON.stringify(note));
+      metadata.setNote(DOWNTIME_NOTE, JSON.stringify(store.downtimes));
     });
     this.isAlignmentDue = true;
   }

@@ -96,7 +96,7 @@ function keepIfNarrowed(entry: Entry, series: Series, image: Series, copy: Copy)
 }
 
 function commit(aside: SetAside, series: Series, entry: Entry, content: Series): void {
-  aside.ledger.inOneFrame(() => {
+  aside.metadata.inOneFrame(() => {
     aside.store.replace(series, content);
     aside.setEntry(series, entry);
   });

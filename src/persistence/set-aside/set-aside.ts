@@ -2,9 +2,9 @@ import type { Work } from '../../base/work.js';
 import { free, merge, writtenSince } from '../../store/merge.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
-import type { Ledger } from '../durability.js';
+import type { MetadataLog } from '../durability.js';
 import { DefinitionReader } from '../format/records.js';
-import type { Reporter } from '../recovery/opening.js';
+import type { Reporter } from '../reporter.js';
 import { ImageWriter, readImage } from '../snapshots/series-image.js';
 import { allFreedSec, copiesOf, type Copy, type Entry } from './entries.js';
 import type { Cause, Shelf } from './shelf.js';
@@ -29,7 +29,7 @@ export class SetAside {
 
   constructor(
     readonly store: Store,
-    readonly ledger: Ledger,
+    readonly metadata: MetadataLog,
     readonly shelf: Shelf,
     readonly log: Reporter,
   ) {
@@ -37,12 +37,12 @@ export class SetAside {
   }
 
   has(series: Series): boolean {
-    return series.id > 0 && this.ledger.notes.has(NOTE + String(series.id));
+    return series.id > 0 && this.metadata.notes.has(NOTE + String(series.id));
   }
 
   /** A copy of the entry, which may be changed and given to `setEntry`. */
   entryOf(series: Series): Entry {
-    const text = this.ledger.notes.get(NOTE + String(series.id));
+    const text = this.metadata.notes.get(NOTE + String(series.id));
     return text ? (JSON.parse(text) as Entry) : { parts: [], before: [], ahead: [] };
   }
 
@@ -84,7 +84,7 @@ export class SetAside {
   }
 
   dropped(series: Series): void {
-    if (this.has(series)) this.ledger.setNote(NOTE + String(series.id), '');
+    if (this.has(series)) this.metadata.setNote(NOTE + String(series.id), '');
   }
 
   /** A series stays for as long as it would have under its earlier settings. */
@@ -96,17 +96,17 @@ export class SetAside {
 
   /** Forgets the copies that have expired or whose file is gone, and deletes unused files. */
   *sweep(): Work {
-    const { shelf, ledger } = this;
+    const { shelf, metadata } = this;
     // So no file of this list is added to any more, and only notes that exist can name it.
     shelf.closeFiles();
     const files = new Set(shelf.list());
     const unused = new Set(files);
     const missing = new Set<string>();
     const totals = { series: 0, bytes: 0 };
-    const keys = [...ledger.notes.keys()].filter((key) => key.startsWith(NOTE));
-    const texts = keys.map((key) => ledger.notes.get(key));
+    const keys = [...metadata.notes.keys()].filter((key) => key.startsWith(NOTE));
+    const texts = keys.map((key) => metadata.notes.get(key));
     for (const [index, key] of keys.entries()) {
-      const text = ledger.notes.get(key);
+      const text = metadata.notes.get(key);
       if (text === undefined) continue;
       const entry = JSON.parse(text) as Entry;
       // An entry that has changed during a pause can name a file that is newer than the list.
@@ -131,7 +131,7 @@ export class SetAside {
     }
     if (unused.size === 0) return;
     // Until the WAL is safe, a power cut could bring back a note that names one of them.
-    yield ledger.sync();
+    yield metadata.sync();
     for (const file of unused) yield shelf.remove(file);
   }
 
@@ -147,7 +147,7 @@ export class SetAside {
   }
 
   private save(key: string, entry: Entry): void {
-    this.ledger.setNote(key, copiesOf(entry).length > 0 ? JSON.stringify(entry) : '');
+    this.metadata.setNote(key, copiesOf(entry).length > 0 ? JSON.stringify(entry) : '');
   }
 
   private readFrom(copy: Copy, fromSec: number | undefined): Series | undefined {

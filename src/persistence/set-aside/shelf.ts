@@ -46,7 +46,11 @@ export class FolderShelf implements Shelf {
   private readonly unsynced = new Set<OpenFile>();
 
   constructor(private readonly folder: Folder) {
-    this.path = path.join(folder.path, SET_ASIDE_FOLDER);
+    this.path = FolderShelf.pathIn(folder);
+  }
+
+  static pathIn(folder: Folder): string {
+    return path.join(folder.path, SET_ASIDE_FOLDER);
   }
 
   get needsSync(): boolean {

@@ -1,14 +1,14 @@
-import { finish, type Work } from '../../base/work.js';
+import { Driver, finish, type Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
 import { Cancelled, runPaced } from '../../system/pace.js';
 import type { Folder } from '../files/folder.js';
-import type { Reporter } from '../recovery/opening.js';
+import type { Reporter } from '../reporter.js';
 import type { Recovery } from '../recovery/recovery.js';
 import type { WalWriter } from '../wal/writer.js';
 import { SnapshotWriter } from './writer.js';
 
-/** A log is large from here on, or from half the last snapshot's size if that is more. */
-const LARGE_LOG_BYTES = 64 * 1024 * 1024;
+/** A snapshot is due once the WAL has this size, or half the last snapshot's if that is more. */
+const LARGE_WAL_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 60_000;
 
 interface Source {
@@ -26,7 +26,7 @@ export class Checkpoints {
   lastDurationMs = 0;
   private dueMs: number;
   private notBeforeMs = -Infinity;
-  /** The wal's `totalBytes` when the last snapshot began. */
+  /** The WAL's `totalBytes` when the last snapshot began. */
   private coveredBytes: number;
   private running: { readonly task: Work; readonly ended: Promise<void> } | undefined = undefined;
   private isCancelled = false;
@@ -62,7 +62,7 @@ export class Checkpoints {
 
   startIfDue(): void {
     const nowMs = this.store.runningMs();
-    const isLarge = this.logBytes >= Math.max(LARGE_LOG_BYTES, (this.last?.bytes ?? 0) / 2);
+    const isLarge = this.logBytes >= Math.max(LARGE_WAL_BYTES, (this.last?.bytes ?? 0) / 2);
     if (this.running || this.isCancelled || nowMs < this.notBeforeMs) return;
     if (nowMs < this.dueMs && !isLarge) return;
     const task = this.take();
@@ -87,13 +87,15 @@ export class Checkpoints {
 
   private abort(): Promise<void> | undefined {
     if (!this.folder.disk.isBlocking) return this.idle;
-    // It stands at a pause, as it never waits for such a disk.
+    // The task never waits for such a disk, so it has ended or stands at a pause. It is cancelled at
+    // its next pause, and then runs on to clean up after itself.
     const task = this.running?.task;
-    if (task && !task.next().done && !task.throw(new Cancelled()).done) finish(task);
+    if (task === undefined || new Driver(task).run(() => 'paused').done) return undefined;
+    if (!task.throw(new Cancelled()).done) finish(task);
     return undefined;
   }
 
-  /** A failure is logged and no more, as the log still has everything. */
+  /** A failure is logged and no more, as the WAL still has everything. */
   *take(): Work {
     const { store, options } = this;
     try {
@@ -113,7 +115,7 @@ export class Checkpoints {
     const { wal, notes } = this.source;
     if (wal.flush() === (last?.seq ?? 1)) return;
     const startMs = performance.now();
-    // A new segment lets the log before the snapshot go as whole files. After a sync, it starts
+    // A new segment lets the WAL before the snapshot go as whole files. After a sync, it starts
     // with next to nothing.
     yield wal.segments.sync();
     yield wal.segments.sync(true);
@@ -129,7 +131,7 @@ export class Checkpoints {
     this.coveredBytes = totalBytes;
     this.lastDurationMs = performance.now() - startMs;
     this.count++;
-    // The one before stays, with its log, for when this one turns out damaged.
+    // The one before stays, with its WAL, for when this one turns out damaged.
     if (last) yield* folder.prune(last.seq, seq);
   }
 }

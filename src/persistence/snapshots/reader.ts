@@ -15,11 +15,12 @@ export class SnapshotReader {
   constructor(private readonly restored: Restored) {}
 
   /** Returns whether the snapshot was whole. */
-  *read(reader: FrameReader): Work<boolean> {
+  *read(reader: FrameReader, onProgress: () => void): Work<boolean> {
     let nextSeq = 1;
     let hasGap = false;
     for (const frame of reader.frames()) {
       yield;
+      onProgress();
       if (frame === undefined) continue;
       if (frame.seq !== nextSeq) {
         hasGap = true;

@@ -7,7 +7,7 @@ import type { FrameWriter } from '../format/frame-writer.js';
 const SEGMENT_BYTES = 64 * 1024 * 1024;
 
 /**
- * Puts the log's frames into files.
+ * Puts the WAL's frames into files.
  *
  * After a failed write or sync, nobody knows what the file holds, and a second sync would report
  * success all the same. So each frame stays in memory until it is synced, and each new segment

@@ -24,8 +24,13 @@ export function newestSampleSec(series: Series, untilSec: number): number {
   return Math.floor(untilSec);
 }
 
-/** Returns how many samples and filled cells were left behind. */
-export function carryIntoRaw(series: Series, to: Series, layout: RawLayout): number {
+/** Returns how many samples and filled cells were left behind. See `carryInto` for `isCoarser`. */
+export function carryIntoRaw(
+  series: Series,
+  to: Series,
+  layout: RawLayout,
+  isCoarser: boolean,
+): number {
   const target = new RawTarget(to, layout);
   const from = series.layout;
   const asDecimals = from.storage.isFloat && layout.storage.type === 'Double';
@@ -36,7 +41,8 @@ export function carryIntoRaw(series: Series, to: Series, layout: RawLayout): num
   forEachFilled(series, series.spans(-Infinity), (run, index, { ring, endSec }) => {
     const startSec = run.startSec + index * run.stepSec;
     if (!from.isRaw && ring === from.finest) {
-      putValue(startSec * 1000, run.columns.values[index]!);
+      const timeMs = isCoarser ? target.freeTimeIn(startSec, run.stepSec) : startSec * 1000;
+      putValue(timeMs, run.columns.values[index]!);
       return;
     }
     const summary = summaryAt(run, index);
@@ -64,6 +70,14 @@ class RawTarget {
   ) {
     this.endMs = (series.newestSec + 1) * 1000;
     this.reachMs = layout.reach(series.newestSec) * 1000;
+  }
+
+  /** The start of a cell, or the moment after the last sample that lies in it. */
+  freeTimeIn(startSec: number, stepSec: number): number {
+    const { series, layout } = this;
+    const index = layout.samples.indexOf(series, (startSec + stepSec) * 1000) - 1;
+    const lastMs = index < 0 ? -Infinity : layout.samples.timeAt(series, index);
+    return Math.min(Math.max(startSec * 1000, lastMs + 1), this.endMs - 1);
   }
 
   putValue(timeMs: number, value: number): void {

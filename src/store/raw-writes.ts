@@ -93,7 +93,8 @@ export function advanceTo(series: SeriesState, layout: RawLayout, timeSec: numbe
   if (timeSec <= series.newestSec) return;
   layout.advance(series, timeSec);
   series.set(Field.NEWEST, timeSec);
-  if (series.cellsUntilSec < layout.reach(timeSec)) series.set(Field.SUMMARIZED_MS, -Infinity);
+  if (!layout.summaries.reaches(series.cellsUntilSec, timeSec))
+    series.set(Field.SUMMARIZED_MS, -Infinity);
 }
 
 /** Moves the raw samples up to and including `timeMs` into the summaries. */
@@ -132,7 +133,7 @@ function evictOldest(series: SeriesState, layout: RawLayout): void {
 /** Returns false, and changes nothing, if no summary reaches back that far. */
 function summarize(series: SeriesState, layout: RawLayout, timeMs: number, value: number): boolean {
   const timeSec = toWholeSec(timeMs);
-  if (timeSec < layout.reach(series.newestSec)) return false;
+  if (!layout.summaries.reaches(timeSec, series.newestSec)) return false;
   series.extendBack(timeSec);
   extendSummaries(series, layout, timeMs);
   layout.summaries.addValue(series, timeSec, series.newestSec, value);

@@ -34,14 +34,14 @@ export class RawLayout extends Layout {
   }
 
   advance(series: SeriesWindow, timeSec: number): void {
-    if (this.startsCell(series.newestSec, timeSec)) this.summaries.advance(series, timeSec);
+    this.summaries.advance(series, timeSec);
   }
 
   /** Clears the cells up to a time after `cellsUntilSec`. The caller then moves that. */
   extendCells(series: SeriesWindow, timeSec: number): void {
     const { newestSec, cellsUntilSec } = series;
-    if (!this.startsCell(cellsUntilSec, timeSec)) return;
     for (const ring of this.rings) {
+      if (ring.cellAt(cellsUntilSec) === ring.cellAt(timeSec)) continue;
       const first = Math.max(ring.lastHeld(series) + 1, ring.firstHeld(series));
       ring.clear(series, first, Math.min(ring.lastCell(newestSec), ring.cellAt(timeSec)));
     }
@@ -49,11 +49,5 @@ export class RawLayout extends Layout {
 
   spans(series: SeriesWindow, fromSec: number): RingSpan[] {
     return spansOfDisjoint(this.rings, series, fromSec, series.cellsUntilSec + 1);
-  }
-
-  /** Whether any ring has the two times in different cells. */
-  private startsCell(fromSec: number, toSec: number): boolean {
-    for (const ring of this.rings) if (ring.cellAt(fromSec) !== ring.cellAt(toSec)) return true;
-    return false;
   }
 }

@@ -15,10 +15,18 @@ export class Summaries {
 
   /** Moves the windows on to a time after the series' newest. The caller then moves the series. */
   advance(series: SeriesWindow, timeSec: number): void {
+    const { rings } = this;
+    const { newestSec } = series;
     // The coarsest goes first, so that each ring has made room before it is added to.
-    for (let index = this.rings.length - 1; index >= 0; index--) {
-      this.advanceRing(index, series, timeSec);
+    for (let index = rings.length - 1; index >= 0; index--) {
+      if (rings[index]!.movesBetween(newestSec, timeSec)) this.advanceRing(index, series, timeSec);
     }
+  }
+
+  /** Whether any ring's window holds a time while the series ends at `newestSec`. */
+  reaches(timeSec: number, newestSec: number): boolean {
+    for (const ring of this.rings) if (timeSec >= ring.windowStart(newestSec)) return true;
+    return false;
   }
 
   addValue(series: SeriesWindow, timeSec: number, newestSec: number, value: number): void {
@@ -48,12 +56,14 @@ export class Summaries {
 
   private advanceRing(index: number, series: SeriesWindow, timeSec: number): void {
     const ring = this.rings[index]!;
-    const oldLast = ring.lastHeld(series);
-    const newFirst = ring.firstCell(series.oldestSec, timeSec);
-    const newLast = Math.min(ring.lastCell(timeSec), ring.cellAt(series.cellsUntilSec));
+    const { oldestSec, newestSec } = series;
+    const untilCell = ring.cellAt(series.cellsUntilSec);
+    const newFirst = ring.firstCell(oldestSec, timeSec);
+    const newLast = Math.min(ring.lastCell(timeSec), untilCell);
+    const oldLast = Math.min(ring.lastCell(newestSec), untilCell);
     // What leaves the coarsest ring has nowhere to go.
     const last = index + 1 < this.rings.length ? Math.min(oldLast, newFirst - 1) : -Infinity;
-    let cell = ring.firstHeld(series);
+    let cell = ring.firstCell(oldestSec, newestSec);
     for (; (cell = ring.nextFilled(series, cell, last)) <= last; cell++) {
       ring.get(series, cell, moving);
       this.add(series, cell * ring.stepSec, timeSec, moving, index + 1);

@@ -62,6 +62,14 @@ export class SummaryRing extends Ring {
     return this.cellAt(this.finer ? this.finer.windowStart(newestSec) - 1 : newestSec);
   }
 
+  /** Whether either end of the ring's window moves when its series' newest time does. */
+  movesBetween(fromSec: number, toSec: number): boolean {
+    const { finer } = this;
+    if (this.cellAt(fromSec) !== this.cellAt(toSec)) return true;
+    if (finer === undefined || finer.cellAt(fromSec) === finer.cellAt(toSec)) return false;
+    return this.lastCell(fromSec) !== this.lastCell(toSec);
+  }
+
   isFilled(block: Block, cell: number): boolean {
     return this.countIn(block, this.slotOf(cell)) > 0;
   }

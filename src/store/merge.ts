@@ -12,6 +12,9 @@ import { toWholeSec } from './sample-time.js';
 import { Field } from './series-state.js';
 import { hasSameCells, type Series, type SeriesSettings } from './series.js';
 
+/** Two sums of the same samples differ by less than this share, even where those were Floats. */
+const FLOAT_ERROR = 2 ** -22;
+
 /**
  * A detached series with the data of all parts up to `untilSec`. The parts share no sample, and
  * come in the order in which they were written. There must be at least one.
@@ -143,6 +146,13 @@ function subtractSummary(ring: SummaryRing, cell: number, series: Series, base: 
   ring.get(base, cell, old);
   ring.clear(series, cell, cell);
   const [count, sum] = [all.count - old.count, all.sum - old.sum];
+  const errorMargin = Math.abs(old.sum) * FLOAT_ERROR;
+  // With `sum`, a write can have been added to an old value before that was summarized. It then shows
+  // in the sum and perhaps in an extreme, but not in the count.
+  const isSum = series.scheme.modifier === 'sum';
+  if (isSum && count === 0 && Math.abs(sum) > errorMargin) {
+    ring.add(series, cell, { min: sum, max: sum, sum, count: 1 });
+  }
   if (count <= 0) return;
   // An extreme that the old samples account for says nothing about the new ones. In its place goes
   // the mean of those that are not known, so that the sum stays right.
@@ -151,9 +161,15 @@ function subtractSummary(ring: SummaryRing, cell: number, series: Series, base: 
   const restSum = sum - (hasMin ? all.min : 0) - (hasMax ? all.max : 0);
   const mean = restCount > 0 ? restSum / restCount : sum / count;
   const isWhole = series.layout.storage.round(0.5) === 0;
-  const min = hasMin ? all.min : Math.max(isWhole ? Math.floor(mean) : mean, all.min);
-  const max = hasMax ? all.max : Math.min(isWhole ? Math.ceil(mean) : mean, all.max);
-  ring.add(series, cell, { min, max, sum, count });
+  const below = (value: number): number => (isWhole ? Math.floor(value) : value);
+  const above = (value: number): number => (isWhole ? Math.ceil(value) : value);
+  const min = hasMin ? all.min : Math.max(below(mean), all.min);
+  const max = hasMax ? all.max : Math.min(above(mean), all.max);
+  const isPossible =
+    sum >= min * (count - 1) + max - errorMargin && sum <= max * (count - 1) + min + errorMargin;
+  const extremes =
+    isPossible || !isSum ? { min, max } : { min: below(sum / count), max: above(sum / count) };
+  ring.add(series, cell, { ...extremes, sum, count });
 }
 
 /** From the first sample or filled cell to the last, or nothing if there is none. */

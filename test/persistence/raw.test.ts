@@ -235,3 +235,39 @@ it('raw samples are archived as cells of 10 s before they leave their ring', () 
   });
   expect(cutCount).toBeLessThan(5);
 });
+
+it('any starts with raw and cell layers in turn keep the sum of all samples', async () => {
+  const layers = fc.constantFrom(
+    ...['raw:3', 'raw:40', '10s:2m', '1m:20m'].flatMap((finest) => [
+      `${finest}, 5m:2d`,
+      `${finest}, 2m:30m, 10m:2d`,
+    ]),
+  );
+  const gapsMs = fc.array(fc.integer({ min: 1, max: 200_000 }), { minLength: 1, maxLength: 30 });
+  const starts = fc.array(fc.tuple(layers, gapsMs), { minLength: 2, maxLength: 5 });
+  const property = fc.asyncProperty(starts, async (list) => {
+    let disk = new FakeDisk();
+    let [timeMs, total] = [T0 * 1000, 0];
+    for (const [retentions, gaps] of list) {
+      disk = disk.afterKill();
+      const open = await openStored(
+        disk,
+        scheme(retentions, { modifier: 'sum', storage: 'Double' }),
+      );
+      for (const gapMs of gaps) {
+        open.put('m', gapMs % 9, (timeMs += gapMs) / 1000);
+        total += gapMs % 9;
+      }
+      await open.data.commit();
+      const cells = ringsOf(open, 'm').flatMap(Object.values);
+      expect(cells.reduce((sum, cell) => sum + (cell[2] ?? cell), 0)).toBeCloseTo(total, 6);
+    }
+  });
+  // In these, a write is added to an old cell, which then leaves for a summary.
+  const raw = ['raw:3, 5m:2d', [1]];
+  const examples = [
+    [1, 119_985, 13],
+    [1, 77_391, 95_830, 16_777],
+  ].map((gaps) => [[raw, ['10s:2m, 5m:2d', gaps], raw]]);
+  await fc.assert(property, { seed: 15, numRuns: 40, examples });
+});

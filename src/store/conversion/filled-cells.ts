@@ -29,7 +29,12 @@ export function summaryAt({ columns }: CellRun, index: number): Summary {
 /** The sum of several samples stays as it is, since they cannot be rounded one by one. */
 export function roundSummary({ min, max, sum, count }: Summary, storage: Storage): Summary {
   const rounded = storage.round(min);
-  return { min: rounded, max: storage.round(max), sum: count === 1 ? rounded : sum, count };
+  return {
+    min: rounded,
+    max: storage.round(max),
+    sum: count === 1 && sum === min ? rounded : sum,
+    count,
+  };
 }
 
 /** Values that have this summary: its minimum, its maximum, and the others all alike. */

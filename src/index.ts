@@ -3,7 +3,7 @@ export type { Area, Condition, ConditionType } from './alerting/condition.js';
 export type { AlertMessage, AlertStatus } from './alerting/message.js';
 export { AlertQuery } from './library/alert-query.js';
 export { Alerting, type AlertingOptions, type AlertListener } from './library/alerting.js';
-export { BasicCondition } from './library/basic-condition.js';
+export { BasicCondition, type ConditionOptions } from './library/basic-condition.js';
 export type { Collector } from './library/collector.js';
 export { Database, type DatabaseOptions, type Precision } from './library/database.js';
 export { Interval, type LayerInterval } from './library/interval.js';

@@ -23,6 +23,8 @@ export class Alert {
   heldMs = 0;
   /** The monotonic time up to which `heldMs` is counted. Undefined after a restart. */
   heldUntilMs: number | undefined = undefined;
+  /** The monotonic time since which a firing alert's condition has not held. */
+  clearSinceMs: number | undefined = undefined;
   /** For `noValue`, the stored series that it stands for, which may have expired. */
   sources: readonly SourceSeries[] | undefined = undefined;
 

@@ -2,6 +2,7 @@
 import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { Tags } from '../paths/tags.js';
+import type { Activity } from '../query/descriptions.js';
 import { gridOf, readHeld, readOnto, type Curve } from '../query/expressions/curve.js';
 import { evaluate } from '../query/expressions/evaluate.js';
 import type { Expression } from '../query/expressions/expression.js';
@@ -32,14 +33,34 @@ export function* readCall(
       const { name, tags, isFloat } = curve;
       const count = (counts.get(name) ?? 0) + 1;
       counts.set(name, count);
-      const rows = yield* readCurve(querier, reader, curve, period);
+      const own = inputs.of(curve);
+      const holdsNewest = window.holdsNewest(own);
+      const rows = holdsNewest
+        ? yield* readNewest(querier, reader, curve, own)
+        : yield* readCurve(querier, reader, curve, period);
       const precision = { isFloat, seriesCount: curves.length };
-      const reading = reader.fold(rows, inputs.all, precision, inputs.of(curve));
+      const reading = reader.fold(rows, holdsNewest ? own : inputs.all, precision, own);
       readings.set(count === 1 ? name : `${name} (${count})`, { tags, reading });
       yield;
     }
     return readings;
   });
+}
+
+function* readNewest(
+  { limits }: Querier,
+  { window }: Reader,
+  curve: Curve,
+  activity: Activity,
+): Work<Float64Array> {
+  const func = window.funcFor(activity);
+  const { start, end } = window.partToRead(window.periodFor(activity), activity);
+  // A rate's newest value lies in the row before the newest sample.
+  const period = {
+    start: func === 'last' ? Math.min(start, activity.newestSec - curve.stepSec) : start,
+    end,
+  };
+  return (yield* readHeld(curve, period, limits, func))?.values ?? new Float64Array(0);
 }
 
 function* readCurve(

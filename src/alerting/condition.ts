@@ -82,6 +82,28 @@ export function createCondition(
   return Object.freeze({ level, id, type, params: Object.freeze(numbers.sort((a, b) => a - b)) });
 }
 
+/** Checks the bounds at which a firing alert ends. All that fires must still violate them. */
+export function createRecovery(condition: Condition, recover: unknown): readonly number[] {
+  const { type } = condition;
+  if (type === 'isEqual' || type === 'noValue') {
+    const message = `${type} has no bound to recover past; let the alert keep firing for a time`;
+    throw new RingtreeError('ERR_INVALID_ARGUMENT', message);
+  }
+  const recovery = createCondition(condition.id, condition.level, type, recover);
+  const isWider = areasOf(condition).every(([from, to], index) => {
+    const [wideFrom, wideTo] = areasOf(recovery)[index]!;
+    return (
+      (wideFrom ?? -Infinity) <= (from ?? -Infinity) && (wideTo ?? Infinity) >= (to ?? Infinity)
+    );
+  });
+  if (isWider) return recovery.params;
+  throw new RingtreeError(
+    'ERR_INVALID_ARGUMENT',
+    `an alert that fires ${describeCondition(condition)} would end at once unless it is ` +
+      `${describeCondition(recovery)}; give bounds on the safe side of those at which it fires`,
+  );
+}
+
 export function violates(condition: Condition, value: number | null): boolean {
   return value === null ? condition.type === 'noValue' : excess(condition, value) > 0;
 }

@@ -69,29 +69,26 @@ export class Reader {
   fold(rows: Float64Array, step: Activity, source: Precision, inputs: Activity): Reading {
     const { rule, window } = this;
     const period = window.periodFor(step);
-    const folded = aggregate(rule.func, valueColumns(rows));
+    const folded = aggregate(window.funcFor(step), valueColumns(rows));
     const lengthSec = period.end - period.start + 2 * (rule.intervalSec ?? step.cellSec);
     const read = Number.isNaN(folded) ? null : this.snapToThreshold(folded, source, lengthSec);
     const value = window.vet(read, period, step.cellSec, inputs);
+    const isShort = period.end - period.start < step.stepSec && !window.holdsNewest(step);
     return {
       value: value ?? null,
       isFloat: source.isFloat,
       isBlind: window.isBlind(period),
       isStale: value === undefined,
       sources: inputs.sources,
-      longerStepSec: period.end - period.start < step.stepSec ? step.stepSec : undefined,
+      longerStepSec: isShort ? step.stepSec : undefined,
     };
   }
 
   private *readOne(series: SeriesInfo, period: Period, activity: Activity): Work<Outcome> {
-    const { querier, rule } = this;
+    const { querier, window } = this;
     try {
-      const intervalSec =
-        rule.intervalSec === undefined
-          ? stepForCount(period, MAX_DEFAULT_ROWS, activity.cellSec)
-          : stepForCount(period, querier.limits.rows, rule.intervalSec);
-      const grid = new Grid(period, intervalSec, querier.limits);
-      const rows = yield* querier.readRows(series, grid, rule.func);
+      const grid = this.gridFor(series, period, activity);
+      const rows = yield* querier.readRows(series, grid, window.funcFor(activity));
       return { found: { series, reading: this.fold(rows, activity, series, activity) } };
     } catch (error) {
       if (error instanceof RingtreeError) return { error };
@@ -99,12 +96,22 @@ export class Reader {
     }
   }
 
+  private gridFor({ isRaw }: SeriesInfo, period: Period, activity: Activity): Grid {
+    const { limits } = this.querier;
+    const intervalSec = this.window.holdsNewest(activity) ? undefined : this.rule.intervalSec;
+    if (intervalSec !== undefined) {
+      return new Grid(period, stepForCount(period, limits.rows, intervalSec), limits);
+    }
+    if (isRaw) return Grid.ofOneRow(period, limits);
+    return new Grid(period, stepForCount(period, MAX_DEFAULT_ROWS, activity.cellSec), limits);
+  }
+
   /**
    * A value that the series' precision cannot tell from a threshold is that threshold: a stored 0.1
    * is not above 0.1, nor is the average of three of them.
    */
   private snapToThreshold(value: number, source: Precision, lengthSec: number): number {
-    const { func, condition } = this.rule;
+    const { func, condition, recover = [] } = this.rule;
     // Each addition can be off by half a unit in the last place, and no cell is under a second.
     const additions = (func === 'avg' || func === 'sum' ? lengthSec : 0) + source.seriesCount - 1;
     const float = Math.fround(value);
@@ -112,7 +119,7 @@ export class Reader {
       source.isFloat && Number.isFinite(float)
         ? float === Math.fround(threshold)
         : Math.abs(value - threshold) <= Math.abs(threshold) * Number.EPSILON * additions;
-    return condition.params.find(isSame) ?? value;
+    return condition.params.find(isSame) ?? recover.find(isSame) ?? value;
   }
 }
 

@@ -31,6 +31,10 @@ export interface Rule extends RuleQuery {
   readonly condition: Condition;
   /** How long the condition must hold before the alert fires. */
   readonly forSec: number;
+  /** In place of the condition's `params` while the alert fires, so that it ends only past these. */
+  readonly recover?: readonly number[];
+  /** How long the alert goes on firing after the condition has stopped holding. */
+  readonly keepFiringForSec?: number;
   readonly additional: Readonly<Record<string, unknown>>;
 }
 

@@ -255,8 +255,11 @@ export class Watch {
     const { nowMs, monotonicMs } = tick;
     let alert = this.alerts.get(path);
     if (reading.isStale) return alert;
-    const isSilent = reading.value === null && alert?.state === 'firing';
-    if (!isSilent && !violates(rule.condition, reading.value)) {
+    const isActive =
+      alert?.state === 'firing'
+        ? goesOnFiring(alert, reading.value, monotonicMs)
+        : violates(rule.condition, reading.value);
+    if (!isActive) {
       if (reading.value === null && reading.isBlind) return alert;
       if (alert) this.end(alert, shownValue(reading), nowMs);
       return undefined;
@@ -276,7 +279,9 @@ export class Watch {
       alert.sinceMs = nowMs;
     }
     alert.count++;
-    alert.worst = worseOf(rule.condition, alert.worst, alert.value);
+    if (alert.clearSinceMs === undefined) {
+      alert.worst = worseOf(rule.condition, alert.worst, alert.value);
+    }
     this.observer.onAlert(alert, Math.floor(nowMs / 1000));
     return alert;
   }
@@ -301,4 +306,16 @@ export class Watch {
     alert.endSec = Math.max(alert.sinceSec, Math.floor(nowMs / 1000));
     this.observer.onAlert(alert, alert.endSec);
   }
+}
+
+/** Without a value, nothing says that the trouble is over. */
+function goesOnFiring(alert: Alert, value: number | null, monotonicMs: number): boolean {
+  const { condition, recover = condition.params, keepFiringForSec = 0 } = alert.rule;
+  if (value === null || violates({ ...condition, params: recover }, value)) {
+    alert.clearSinceMs = undefined;
+    return true;
+  }
+  alert.clearSinceMs ??= monotonicMs;
+  // Rounded, or a timer that is a millisecond early would cost a whole evaluation.
+  return Math.round((monotonicMs - alert.clearSinceMs) / 1000) < keepFiringForSec;
 }

@@ -1,5 +1,6 @@
 // Which time a rule reads, and how far that can be trusted around a downtime or a step of the clock.
 import { parsePeriod, type Period } from '../base/time.js';
+import type { AggregateFunction } from '../query/consolidation.js';
 import type { Activity } from '../query/descriptions.js';
 import type { Querier } from '../query/querier.js';
 import type { Rule } from './rule.js';
@@ -29,9 +30,31 @@ export class Window {
     this.downtimes = querier.status().downtimes;
   }
 
-  /** The rule's period, for series with this step. */
-  periodFor({ stepSec, isStepKnown, lagSec }: Activity): Period {
+  /**
+   * Whether a series is judged by its newest sample, however old. A slow or irregular one is, unless
+   * the rule has a period of its own, is about silence, or adds samples up.
+   */
+  holdsNewest({ isFrequent, newestSec }: Activity): boolean {
+    const { func, condition } = this.rule;
+    const needsPeriod = this.given !== undefined || condition.type === 'noValue' || func === 'sum';
+    return !isFrequent && !needsPeriod && newestSec > -Infinity;
+  }
+
+  /** `min` and `max` also see the samples since the last evaluation. */
+  funcFor(activity: Activity): AggregateFunction {
+    const { func } = this.rule;
+    return this.holdsNewest(activity) && func !== 'min' && func !== 'max' ? 'last' : func;
+  }
+
+  /** The rule's period, for series that report like this. */
+  periodFor(activity: Activity): Period {
     const { rule, nowSec } = this;
+    const { stepSec, isStepKnown, lagSec, newestSec } = activity;
+    if (this.holdsNewest(activity)) {
+      // The newest step of a roll-up can be half reported, so `last` may need the one before.
+      const sinceSec = this.funcFor(activity) === 'last' ? newestSec - stepSec : newestSec;
+      return { start: Math.min(nowSec - rule.everySec, sinceSec), end: nowSec };
+    }
     const lengthSec = Math.max(
       STEPS_IN_DEFAULT_PERIOD * stepSec,
       isStepKnown ? MIN_PERIOD_SEC : PERIOD_WITHOUT_STEP_SEC,

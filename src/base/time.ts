@@ -67,6 +67,8 @@ export interface Period {
   end: number;
 }
 
+export const ALL_TIME: Readonly<Period> = { start: -Infinity, end: Infinity };
+
 /** Reads a period such as `now-6h:now`. */
 export function parsePeriod(text: string, nowSec: number): Period {
   const [start, end, ...rest] = typeof text === 'string' ? text.split(':') : [];

@@ -81,14 +81,14 @@ class OutputError extends Error {
 function printer(naming: Naming): (series: StoredSeries, run: SampleRun) => Work {
   let current: StoredSeries | undefined;
   let format: ReturnType<typeof lineFormatOf>;
-  return function* (series, { timesSec, values }) {
+  return function* (series, { timesMs, values }) {
     if (series !== current) {
       [current, format] = [series, lineFormatOf(series, naming)];
       if (format === undefined) reportUnspellable(series);
     }
     if (format === undefined || values.length === 0) return;
     let lines = '';
-    for (let at = 0; at < values.length; at++) lines += format(values[at]!, timesSec[at]!);
+    for (let at = 0; at < values.length; at++) lines += format(values[at]!, timesMs[at]!);
     yield print(lines);
   };
 }

@@ -1,7 +1,7 @@
 // The keys `alerts` and `notify`.
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { z } from 'zod';
-import { CONDITION_TYPES, createCondition } from '../alerting/condition.js';
+import { CONDITION_TYPES, createCondition, createRecovery } from '../alerting/condition.js';
 import { checkEvery, checkPeriod, parseRulePath, type Rule } from '../alerting/rule.js';
 import { quote } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
@@ -36,7 +36,9 @@ export const alertEntry = section({
   level: z.string().trim().nullish(),
   type: choice(CONDITION_TYPES),
   params: numbers.nullish(),
+  recover: numbers.nullish(),
   for: delay.nullish(),
+  'keep-firing-for': delay.nullish(),
   additional: plainObject.nullish(),
 });
 
@@ -81,7 +83,7 @@ function makeId({ path, type, params }: AlertEntry, taken: Set<string>): string 
 
 function ruleOf(entry: AlertEntry, id: string, index: number, limits: Limits): Rule {
   const key = <T>(name: string, build: () => T): T => at(['alerts', index, name], build);
-  const { path, level, type, params } = entry;
+  const { path, level, type, params, recover } = entry;
   const everySec = entry.every ?? DEFAULT_EVERY_SEC;
   const intervalSec = entry.interval ?? undefined;
   const period = entry.period ?? undefined;
@@ -93,6 +95,9 @@ function ruleOf(entry: AlertEntry, id: string, index: number, limits: Limits): R
     const nowSec = Math.floor(Date.now() / 1000);
     if (period !== undefined) checkPeriod(period, intervalSec, limits, nowSec);
   });
+  const condition = key('params', () =>
+    createCondition(id, level ?? 'warning', type, params ?? []),
+  );
   return {
     id,
     path,
@@ -100,8 +105,10 @@ function ruleOf(entry: AlertEntry, id: string, index: number, limits: Limits): R
     intervalSec,
     period,
     func: entry.func ?? 'avg',
-    condition: key('params', () => createCondition(id, level ?? 'warning', type, params ?? [])),
+    condition,
     forSec: entry.for ?? 0,
+    recover: recover ? key('recover', () => createRecovery(condition, recover)) : undefined,
+    keepFiringForSec: entry['keep-firing-for'] || undefined,
     additional: entry.additional ?? {},
   };
 }

@@ -26,7 +26,7 @@ const DEFAULT_DATA_DIR = './var/ringtree';
 const DEFAULT_CHECKPOINT_SEC = 3600;
 const DEFAULT_ARCHIVE = { directory: './var/archive', intervalSec: 86_400 };
 const DEFAULT_RETENTION = '48h';
-const DEFAULT_SCHEME_LAYERS = '10s:3h, 2m:1d, 30m:2w, 12h:1y';
+const DEFAULT_SCHEME_LAYERS = 'raw:1080, 2m:1d, 30m:2w, 12h:1y';
 const MAX_MISTAKES_SHOWN = 10;
 
 /** The settings in force. The catalog counts its series' bytes, so it serves one store. */

@@ -1,6 +1,8 @@
 import type { Period } from '../base/time.js';
-import { cellRange, countLayers, isFilled } from '../store/reading.js';
+import { cellRange, countLayers, isFilled, layerSpans } from '../store/reading.js';
 import type { Series } from '../store/series.js';
+import { steady, type Cadence } from './raw/cadence.js';
+import { cadenceIn } from './raw/samples.js';
 
 /** The most gaps to look at, forwards from a period's start and backwards from its end. */
 const GAPS_AT_START = 16;
@@ -17,13 +19,16 @@ export interface OwnStep {
   readonly intervalSec: number;
   /** How many gaps between samples it rests on. A single lost sample would distort just one. */
   readonly evidence: number;
+  /** Only for a raw series. If that is irregular, the interval is its longest recent gap. */
+  readonly cadence?: Cadence;
 }
 
 /**
- * A series' declared frequency, or else the usual distance between its filled cells. A collector's
+ * A series' declared frequency, or else the usual distance between its samples or its filled cells. A collector's
  * pace can change, so this looks at both ends of the period that is read, and takes the slower.
  */
 export function ownStep(series: Series, period: Period): OwnStep {
+  if (series.scheme.isRaw) return rawStep(series, period);
   const { stepSec, hasFrequency } = series.scheme;
   const oneCell = { stepSec, intervalSec: stepSec, evidence: hasFrequency ? Infinity : 0 };
   if (hasFrequency || series.isDropped) return oneCell;
@@ -39,15 +44,28 @@ export function ownStep(series: Series, period: Period): OwnStep {
   if (atEnd && atEnd.evidence > 1) return atEnd;
 
   // The period shows too little, so the newest samples must tell.
-  for (let layer = 0; layer < countLayers(series); layer++) {
+  return measureNewest(series, 0) ?? oneCell;
+}
+
+function rawStep(series: Series, period: Period): OwnStep {
+  let cadence = cadenceIn(series, period);
+  // A slow series that once had cells can have nearly all of its samples in summaries.
+  const hasOnlySummaries = cadence.gapCount < 2 && layerSpans(series, -Infinity).length > 0;
+  const inCells = hasOnlySummaries ? measureNewest(series, 1) : undefined;
+  if (inCells) cadence = steady(inCells.stepSec * 1000, 0, inCells.evidence);
+  const { isSteady, stepSec, intervalMs, gapCount } = cadence;
+  return { stepSec, intervalSec: intervalMs / 1000, evidence: isSteady ? gapCount : 0, cadence };
+}
+
+/** By the finest layer, from `firstLayer` on, that has two filled cells. */
+function measureNewest(series: Series, firstLayer: number): OwnStep | undefined {
+  for (let layer = firstLayer; layer < countLayers(series); layer++) {
     const cells = cellRange(series, layer);
     const found = measure(series, layer, cells.last, cells.first, -1);
-    if (found === undefined) continue;
     // Coarse cells side by side say nothing of the samples within them.
-    if (layer === 0 || found.stepSec > cells.stepSec) return found;
-    break;
+    if (found) return layer === 0 || found.stepSec > cells.stepSec ? found : undefined;
   }
-  return oneCell;
+  return undefined;
 }
 
 /** Looks at the cells from `from` towards `to`. Returns nothing without two filled ones. */

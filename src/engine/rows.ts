@@ -1,8 +1,8 @@
-import type { CellRun } from '../base/columns.js';
+import { valueColumns, type CellRun } from '../base/columns.js';
 import { countSamples, FOLDS, type AggregateFunction, type Fold } from '../query/consolidation.js';
 import type { Grid } from '../query/grid.js';
 
-/** Folds cells, given in the order of time, into the rows of a grid. */
+/** Folds cells and samples, given in the order of time, into the rows of a grid. */
 export class Rows {
   private readonly values: Float64Array;
   /** For `avg` alone: the samples behind each row's sum. It is made once a row can have several. */
@@ -25,6 +25,20 @@ export class Rows {
     if (run.stepSec > this.grid.stepSec && this.func !== 'sum') this.repeat(run, endSec);
     else if (run.stepSec === this.grid.stepSec && !run.columns.counts) this.copy(run);
     else this.gather(run);
+  }
+
+  /** Each sample goes into the row of its time, which must be within the grid. */
+  addSamples(timesMs: Float64Array, samples: Float64Array): void {
+    const { grid, values } = this;
+    const columns = valueColumns(samples);
+    for (let from = 0, to = 0; from < samples.length; from = to) {
+      const row = grid.rowAt(timesMs[from]! / 1000);
+      const endMs = grid.timeOf(row + 1) * 1000;
+      do to++;
+      while (to < samples.length && timesMs[to]! < endMs);
+      if (this.func === 'avg') this.addUp(row, samples, from, to);
+      else values[row] = this.fold(values[row]!, columns, from, to);
+    }
   }
 
   /** One value a row, NaN where there is none. */

@@ -7,23 +7,34 @@ import { cellRange, holdsFloats, readCells } from '../store/reading.js';
 import type { Series } from '../store/series.js';
 import { seriesInOrder, type Match } from '../store/tree/match.js';
 import { segmentsOf } from './match.js';
+import { readSamples, toRangeMs } from './raw/samples.js';
 
-const NO_SAMPLES: SampleRun = { timesSec: new Float64Array(), values: new Float64Array() };
+const NO_SAMPLES: SampleRun = { timesMs: new Float64Array(), values: new Float64Array() };
 
 export function* scanSamples(
   matches: readonly Match[],
-  { start, end }: Period,
+  period: Period,
   take: (series: StoredSeries, run: SampleRun) => Work,
 ): Work {
   for (const series of yield* seriesBeneath(matches)) {
     if (series.isDropped) continue;
     const stored = describe(series);
-    const { stepSec, last } = cellRange(series, 0);
-    const lastWanted = Math.min(Math.floor(end / stepSec), last);
     yield* take(stored, NO_SAMPLES);
-    for (const run of readCells(series, 0, Math.floor(start / stepSec), lastWanted)) {
-      yield* take(stored, filledCells(run));
+    for (const run of finestSamples(series, period)) yield* take(stored, run);
+  }
+}
+
+function* finestSamples(series: Series, period: Period): Generator<SampleRun, void, undefined> {
+  if (series.scheme.isRaw) {
+    for (const { timesMs, values } of readSamples(series, toRangeMs(period))) {
+      yield { timesMs: timesMs.slice(), values: values.slice() };
     }
+    return;
+  }
+  const { stepSec, last } = cellRange(series, 0);
+  const lastWanted = Math.min(Math.floor(period.end / stepSec), last);
+  for (const run of readCells(series, 0, Math.floor(period.start / stepSec), lastWanted)) {
+    yield filledCells(run);
   }
 }
 
@@ -49,16 +60,17 @@ function describe(series: Series): StoredSeries {
     unit,
     isFloat: holdsFloats(series),
     hasAutoStorage: scheme.storage === 'auto',
+    isRaw: scheme.isRaw,
   };
 }
 
 function filledCells({ startSec, stepSec, length, columns }: CellRun): SampleRun {
-  const [timesSec, values] = [new Float64Array(length), new Float64Array(length)];
+  const [timesMs, values] = [new Float64Array(length), new Float64Array(length)];
   let count = 0;
   for (let cell = 0; cell < length; cell++) {
     if (Number.isNaN(columns.values[cell])) continue;
-    timesSec[count] = startSec + cell * stepSec;
+    timesMs[count] = (startSec + cell * stepSec) * 1000;
     values[count++] = columns.values[cell]!;
   }
-  return { timesSec: timesSec.subarray(0, count), values: values.subarray(0, count) };
+  return { timesMs: timesMs.subarray(0, count), values: values.subarray(0, count) };
 }

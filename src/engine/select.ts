@@ -1,6 +1,7 @@
 // From a selection to its series: each a stored one, or a roll-up of several.
 import type { Span } from '../base/columns.js';
 import { quote, RingtreeError } from '../base/errors.js';
+import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import { sortNatural } from '../paths/natural-order.js';
 import { formatPath } from '../paths/path.js';
@@ -13,9 +14,11 @@ import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import { selectLevels } from '../store/tree/select.js';
 import { levelOf, matchSelector, segmentsOf } from './match.js';
+import { RawSource } from './raw/raw-source.js';
 import { LocalPart } from './roll-up/local-part.js';
 import { RollUp } from './roll-up/roll-up.js';
-import { SeriesSource, type Source } from './source.js';
+import { SeriesSource } from './series-source.js';
+import type { Source } from './source.js';
 import { findSourceSeries } from './source-series.js';
 import { tagsOf } from './tags.js';
 
@@ -64,7 +67,7 @@ export class SeriesOpener {
     const [first] = sourceSeries;
     if (level === undefined || first === undefined) return;
     if (sourceSeries.length === 1) {
-      yield* this.describe(level, metric, new SeriesSource(first, period), sourceSeries);
+      yield* this.describe(level, metric, sourceOf(first, period), sourceSeries);
       return;
     }
     const aggregation = aggregationOf(sourceSeries, rollup);
@@ -87,7 +90,7 @@ export class SeriesOpener {
     }
     for (const path of yield* sortNatural([...byPath.keys()])) {
       const series = byPath.get(path)!;
-      const source = new SeriesSource(series, this.selection.period);
+      const source = sourceOf(series, this.selection.period);
       yield* this.describe(series.level, series.metric, source, [series]);
     }
   }
@@ -106,6 +109,8 @@ export class SeriesOpener {
       tags: tagsOf(level, metric),
       unit: source.unit,
       isFloat: source.isFloat,
+      isRaw: source.isRaw,
+      isIrregular: source.isIrregular,
       seriesCount: source.seriesCount,
       stepSec: source.stepSec(),
       spans: (yield* source.spans(period.start)).map(toPlainSpan),
@@ -113,6 +118,10 @@ export class SeriesOpener {
     };
     this.take(info, { source, sourceSeries });
   }
+}
+
+function sourceOf(series: Series, period: Period): Source {
+  return series.scheme.isRaw ? new RawSource(series, period) : new SeriesSource(series, period);
 }
 
 function toPlainSpan({ stepSec, startSec, endSec }: Span): Span {

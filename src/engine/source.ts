@@ -2,59 +2,42 @@ import type { CellRun, Span } from '../base/columns.js';
 import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from '../query/consolidation.js';
-import { holdsFloats, layerSpans, readCells, type LayerSpan } from '../store/reading.js';
-import type { Series } from '../store/series.js';
-import { ownStep } from './own-step.js';
+import type { RiseOptions } from '../query/counters.js';
+import type { Sample } from '../query/descriptions.js';
+import type { Grid } from '../query/grid.js';
+import type { Rows } from './rows.js';
 
-/** What a read of one period takes its cells from: one series, or a roll-up of several. */
-export interface Source<S extends Span = Span> {
+/** What a read of one period takes its values from: one series, or a roll-up of several. */
+export interface Source {
   readonly seriesCount: number;
   readonly unit: string | undefined;
   /** Whether all of its values were stored as Floats, and so have no more digits than those. */
   readonly isFloat: boolean;
+  /** See `SeriesInfo`. */
+  readonly isRaw: boolean;
+  readonly isIrregular: boolean;
   /** The interval at which it has values. */
   stepSec(): number;
-  /** Where it has cells for a read that starts at `fromSec`, the oldest first. */
-  spans(fromSec: number): Work<readonly S[]>;
-  /** Hands `take` the span's cells from `first` to `last`, where cell `n` starts at `n` steps. */
-  scan(
-    span: S,
-    first: number,
-    last: number,
-    take: (run: CellRun) => void,
-    func: AggregateFunction,
-  ): Work;
+  /** Where it has data for a read that starts at `fromSec`, the oldest first. */
+  spans(fromSec: number): Work<readonly Span[]>;
+  /** Adds what it has for a grid to that grid's rows. */
+  fill(rows: Rows, grid: Grid, func: AggregateFunction): Work;
+  /** Every raw source has this. */
+  readRises?(grid: Grid, options: RiseOptions): Work<Float64Array>;
+  /** A single raw series has this. */
+  readLastBefore?(timeSec: number): Work<Sample | undefined>;
 }
 
-export class SeriesSource implements Source<LayerSpan> {
-  readonly seriesCount = 1;
+/** A source whose spans consist of cells, where cell `n` starts at `n` steps. */
+export interface CellSource<S extends Span = Span> extends Source {
+  spans(fromSec: number): Work<readonly S[]>;
+  scan(span: S, cells: CellRequest, take: (run: CellRun) => void): Work;
+}
 
-  constructor(
-    private readonly series: Series,
-    private readonly period: Period,
-  ) {}
-
-  get unit(): string | undefined {
-    return this.series.unit;
-  }
-
-  get isFloat(): boolean {
-    return holdsFloats(this.series);
-  }
-
-  stepSec(): number {
-    return ownStep(this.series, this.period).stepSec;
-  }
-
-  *spans(fromSec: number): Work<LayerSpan[]> {
-    yield;
-    return layerSpans(this.series, fromSec);
-  }
-
-  *scan(span: LayerSpan, first: number, last: number, take: (run: CellRun) => void): Work {
-    for (const run of readCells(this.series, span.layer, first, last)) {
-      take(run);
-      yield;
-    }
-  }
+export interface CellRequest {
+  readonly first: number;
+  readonly last: number;
+  readonly func: AggregateFunction;
+  /** Raw samples from outside of it are left out. Cells are whole. */
+  readonly period: Period;
 }

@@ -3,12 +3,14 @@ import type { LimitKey, Limits } from '../base/limits.js';
 import type { Clock, Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from '../query/consolidation.js';
+import type { RiseOptions } from '../query/counters.js';
 import type {
   Activity,
   DataStatus,
   LevelListing,
   MetricInfo,
   NodeKind,
+  Sample,
   SampleRun,
   SeriesInfo,
   Statistics,
@@ -150,8 +152,16 @@ export class StoreQuerier implements Querier {
     return readRows(this.opened.get(series)!.source, grid, func);
   }
 
+  readRises(series: SeriesInfo, grid: Grid, options: RiseOptions): Work<Float64Array> {
+    return this.opened.get(series)!.source.readRises!(grid, options);
+  }
+
+  readLastBefore(series: SeriesInfo, timeSec: number): Work<Sample | undefined> {
+    return this.opened.get(series)!.source.readLastBefore!(timeSec);
+  }
+
   readStatistics(series: SeriesInfo, period: Period): Work<Statistics> {
-    return readStatistics(this.opened.get(series)!.source, period);
+    return readStatistics(this.opened.get(series)!.source, period, this.limits);
   }
 
   readHeldPeriod(series: SeriesInfo): Work<Period | undefined> {

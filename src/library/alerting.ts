@@ -82,8 +82,9 @@ export class Alerting {
     );
 
     id ||= uniqueId();
-    const timing = { everySec, intervalSec, period, func, forSec: 0 };
-    this.#monitor.add({ id, path, ...timing, condition: condition.condition, additional });
+    const { recover, keepFiringForSec } = condition;
+    const timing = { everySec, intervalSec, period, func, forSec: 0, keepFiringForSec };
+    this.#monitor.add({ id, path, ...timing, condition: condition.condition, recover, additional });
     return id;
   }
 

@@ -5,6 +5,7 @@ export function noActivity(): Activity {
   return {
     stepSec: 1,
     isStepKnown: false,
+    isFrequent: false,
     cellSec: 1,
     lagSec: 0,
     newestSec: -Infinity,
@@ -17,6 +18,7 @@ export function noActivity(): Activity {
 export function addActivity(whole: Activity, part: Readonly<Activity>, maxSources: number): void {
   whole.stepSec = Math.max(whole.stepSec, part.stepSec);
   whole.isStepKnown ||= part.isStepKnown;
+  whole.isFrequent ||= part.isFrequent;
   whole.cellSec = Math.max(whole.cellSec, part.cellSec);
   whole.lagSec = Math.max(whole.lagSec, part.lagSec);
   whole.newestSec = Math.max(whole.newestSec, part.newestSec);

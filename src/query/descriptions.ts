@@ -40,6 +40,10 @@ export interface SeriesInfo {
   readonly unit: string | undefined;
   /** Whether its values have no more digits than a Float. */
   readonly isFloat: boolean;
+  /** Whether any series behind it keeps raw samples, which are read by their own times. */
+  readonly isRaw: boolean;
+  /** Whether its samples come at no steady interval. Its step is then only a fine one to draw it at. */
+  readonly isIrregular: boolean;
   /** How many stored series are behind it. */
   readonly seriesCount: number;
   /** The interval at which it has values in the selection's period. */
@@ -48,6 +52,11 @@ export interface SeriesInfo {
   readonly spans: readonly Span[];
   /** The same for all time. Empty unless the selection has `withHistory`. */
   readonly history: readonly Span[];
+}
+
+export interface Sample {
+  readonly timeSec: number;
+  readonly value: number;
 }
 
 export const STATISTICS = ['last', 'min', 'max', 'avg'] as const;
@@ -67,6 +76,8 @@ export interface Activity {
   stepSec: number;
   /** Whether that is declared, or has shown in two samples. */
   isStepKnown: boolean;
+  /** False if it has only raw series that are slow or irregular, whose newest sample stays valid. */
+  isFrequent: boolean;
   /** The width of the finest cells. */
   cellSec: number;
   /** How much more than a step the newest sample was behind the clock when it arrived. */
@@ -88,10 +99,11 @@ export interface StoredSeries {
   readonly isFloat: boolean;
   /** Whether its first value chose its storage type. */
   readonly hasAutoStorage: boolean;
+  readonly isRaw: boolean;
 }
 
 export interface SampleRun {
-  readonly timesSec: Float64Array;
+  readonly timesMs: Float64Array;
   readonly values: Float64Array;
 }
 

@@ -15,9 +15,17 @@ export function stepForGraph(series: SeriesInfo, period: Period, count: number):
       (widest, span) => (span.stepSec <= stepSec ? Math.max(widest, span.stepSec) : widest),
       1,
     );
-  if (stepSec % cellSec === 0) return stepSec;
+  // Older summaries do not make raw samples coarser while the graph has room for them all.
+  if (stepSec % cellSec === 0 || (stepSec === ownSec && reachesRawSamples(series, period))) {
+    return stepSec;
+  }
 
   const alignedSec = stepForCount(period, count, leastCommonMultiple(ownSec, cellSec));
   if (alignedSec <= 2 * stepSec) return alignedSec;
   return stepForCount(period, count, ownSec, ceilTo(ownSec, cellSec));
+}
+
+/** Whether a period ends where a series still has raw samples, or after its newest one. */
+export function reachesRawSamples({ isRaw, spans }: SeriesInfo, { end }: Period): boolean {
+  return isRaw && (spans.at(-1)?.startSec ?? -Infinity) <= end;
 }

@@ -26,6 +26,11 @@ export class Grid {
     }
   }
 
+  /** A single row that is exactly the period. */
+  static ofOneRow(period: Period, limits: Limits): Grid {
+    return new Grid(period, period.end - period.start + 1, limits, period.start);
+  }
+
   /** Where the last row ends. */
   get endSec(): number {
     return this.timeOf(this.rowCount);

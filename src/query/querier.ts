@@ -3,12 +3,14 @@ import type { LimitKey, Limits } from '../base/limits.js';
 import type { Clock, Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from './consolidation.js';
+import type { RiseOptions } from './counters.js';
 import type {
   Activity,
   DataStatus,
   LevelListing,
   MetricInfo,
   NodeKind,
+  Sample,
   SampleRun,
   SeriesInfo,
   Statistics,
@@ -65,7 +67,11 @@ export interface SeriesQuerier {
   select(selections: readonly Selection[], options?: SelectOptions): Work<SelectResult[]>;
   /** A value for each row of the grid, or NaN. `series` must come from `select`, as below. */
   readRows(series: SeriesInfo, grid: Grid, func: AggregateFunction): Work<Float64Array>;
-  /** Of every cell that the period touches, whatever the step of a graph would be. */
+  /** For a raw series or roll-up: a counter's rise or rate in each row, from its samples' true times. */
+  readRises(series: SeriesInfo, grid: Grid, options: RiseOptions): Work<Float64Array>;
+  /** For a single raw series: its last sample before a time, however long before. */
+  readLastBefore(series: SeriesInfo, timeSec: number): Work<Sample | undefined>;
+  /** Of all that the period holds, whatever the step of a graph would be. */
   readStatistics(series: SeriesInfo, period: Period): Work<Statistics>;
   /** From the oldest sample that is still held to the newest. Nothing if the series has gone. */
   readHeldPeriod(series: SeriesInfo): Work<Period | undefined>;

@@ -13,6 +13,9 @@ export interface Description {
   /** Undefined unless all of the children have the same. */
   unit: string | undefined;
   isFloat: boolean;
+  /** Whether any child is raw, and whether all are irregular. */
+  isRaw: boolean;
+  isIrregular: boolean;
   /** Of the children that have samples in the period. */
   readonly present: Steps;
   readonly all: Steps;
@@ -20,7 +23,15 @@ export interface Description {
 
 export function describeNone(): Description {
   const none = (): Steps => ({ largestSureSec: 0, smallestSec: 0, widestCellSec: 0 });
-  return { seriesCount: 0, unit: undefined, isFloat: true, present: none(), all: none() };
+  return {
+    seriesCount: 0,
+    unit: undefined,
+    isFloat: true,
+    isRaw: false,
+    isIrregular: true,
+    present: none(),
+    all: none(),
+  };
 }
 
 export function mergeDescription(whole: Description, part: Readonly<Description>): void {
@@ -28,6 +39,8 @@ export function mergeDescription(whole: Description, part: Readonly<Description>
   whole.unit = whole.seriesCount === 0 || whole.unit === part.unit ? part.unit : undefined;
   whole.seriesCount += part.seriesCount;
   whole.isFloat &&= part.isFloat;
+  whole.isRaw ||= part.isRaw;
+  whole.isIrregular &&= part.isIrregular;
   mergeSteps(whole.present, part.present);
   mergeSteps(whole.all, part.all);
 }

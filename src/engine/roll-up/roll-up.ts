@@ -1,9 +1,14 @@
 import { RUN_LENGTH, type CellRun } from '../../base/columns.js';
+import { withArrays } from '../../base/memory-meter.js';
 import type { Clock } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import type { AggregateFunction } from '../../query/consolidation.js';
+import type { RiseOptions } from '../../query/counters.js';
+import type { Grid } from '../../query/grid.js';
 import type { Aggregation } from '../../store/scheme.js';
-import type { Source } from '../source.js';
+import { fillFromCells } from '../read.js';
+import type { Rows } from '../rows.js';
+import type { CellRequest, CellSource } from '../source.js';
 import { Coverage } from './coverage.js';
 import { agreeOnStep, describeNone, mergeDescription, type Description } from './description.js';
 import type { RollUpPart } from './part.js';
@@ -19,10 +24,12 @@ interface RollUpSpan extends Zone {
  * Several series combined step by step, in three stages. The parts describe their children, from
  * which a grid is agreed. They add their children up on that grid. The merged totals are finished here.
  */
-export class RollUp implements Source<RollUpSpan> {
+export class RollUp implements CellSource<RollUpSpan> {
   readonly seriesCount: number;
   readonly unit: string | undefined;
   readonly isFloat: boolean;
+  readonly isRaw: boolean;
+  readonly isIrregular: boolean;
   private readonly baseSec: number;
 
   private constructor(
@@ -34,6 +41,8 @@ export class RollUp implements Source<RollUpSpan> {
     this.seriesCount = description.seriesCount;
     this.unit = description.unit;
     this.isFloat = description.isFloat;
+    this.isRaw = description.isRaw;
+    this.isIrregular = description.isIrregular;
     this.baseSec = agreeOnStep(description);
   }
 
@@ -63,26 +72,51 @@ export class RollUp implements Source<RollUpSpan> {
     }));
   }
 
-  *scan(
-    zone: RollUpSpan,
-    first: number,
-    last: number,
-    take: (run: CellRun) => void,
-    func: AggregateFunction,
-  ): Work {
+  fill(rows: Rows, grid: Grid, func: AggregateFunction): Work {
+    return fillFromCells(this, rows, grid, func);
+  }
+
+  *scan(zone: RollUpSpan, cells: CellRequest, take: (run: CellRun) => void): Work {
     const { aggregation, baseSec } = this;
+    const { first, last, func, period } = cells;
     // A sum of sums counts every sample, also where a child has several in one step.
     const sumsSamples = func === 'sum' && aggregation === 'sum';
+    const hidesCutCells = func !== 'sum' && aggregation === 'sum';
     for (let cell = first; cell <= last; cell += RUN_LENGTH) {
-      const length = Math.min(RUN_LENGTH, last - cell + 1);
-      const request = { zone, startSec: cell * zone.stepSec, length, baseSec, sumsSamples };
-      let totals: Totals | undefined;
-      for (const part of this.parts) {
-        const added = yield* part.add(request);
-        if (totals) totals.merge(added);
-        else totals = added;
-      }
-      take(totals!.toRun(aggregation, zone.hiddenSec));
+      const [startSec, length] = [cell * zone.stepSec, Math.min(RUN_LENGTH, last - cell + 1)];
+      const request = { zone, startSec, length, baseSec, sumsSamples, period, hidesCutCells };
+      const totals = yield* this.merge((part) => part.add(request));
+      take(totals.toRun(aggregation, zone.hiddenSec));
     }
+  }
+
+  readRises(grid: Grid, options: RiseOptions): Work<Float64Array> {
+    const bytes = Float64Array.BYTES_PER_ELEMENT * grid.rowCount;
+    return withArrays(bytes, this.addRises(grid, options));
+  }
+
+  private *addRises(grid: Grid, options: RiseOptions): Work<Float64Array> {
+    const { aggregation } = this;
+    const { stepSec, startSec: phaseSec, rowCount } = grid;
+    const rises = new Float64Array(rowCount);
+    for (let row = 0; row < rowCount; row += RUN_LENGTH) {
+      const period = {
+        start: Math.max(grid.period.start, grid.timeOf(row)),
+        end: Math.min(grid.period.end, grid.timeOf(row + RUN_LENGTH) - 1),
+      };
+      const isLast = row + RUN_LENGTH >= rowCount;
+      const hidesLastIfPartial = isLast && options.isRate && aggregation === 'sum';
+      const request = { ...options, period, stepSec, phaseSec, hidesLastIfPartial };
+      const totals = yield* this.merge((part) => part.addRises(request));
+      rises.set(totals.toRun(aggregation, undefined).columns.values, row);
+    }
+    return rises;
+  }
+
+  private *merge(ask: (part: RollUpPart) => Work<Totals>): Work<Totals> {
+    const [first, ...others] = this.parts;
+    const totals = yield* ask(first!);
+    for (const part of others) totals.merge(yield* ask(part));
+    return totals;
   }
 }

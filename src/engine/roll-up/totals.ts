@@ -55,10 +55,26 @@ export class Totals {
     const { sums, counts } = run.columns;
     for (let i = 0; i < run.length; i++) {
       if (Number.isNaN(sums[i])) continue;
-      const cell = Math.floor((run.startSec + i * run.stepSec - this.startSec) / this.stepSec);
+      const cell = Math.max(0, this.cellAt(run.startSec + i * run.stepSec));
       this.childSums[cell]! += sums[i]!;
       this.childCounts[cell]! += counts ? counts[i]! : 1;
     }
+  }
+
+  /** As `gather`, for raw samples within these cells. */
+  gatherSamples(timesMs: Float64Array, values: Float64Array): void {
+    const { childSums, childCounts } = this;
+    for (let at = 0; at < values.length; at++) {
+      const cell = this.cellAt(timesMs[at]! / 1000);
+      childSums[cell]! += values[at]!;
+      childCounts[cell]! += 1;
+    }
+  }
+
+  /** Leaves the cell of a time empty in the result, unless the gathered child has a sample in it. */
+  hideIfMissing(timeSec: number): void {
+    const cell = this.cellAt(timeSec);
+    if (this.childCounts[cell] === 0) this.valueSums[cell] = NaN;
   }
 
   /** Adds the gathered child as one value a cell: the average of its samples. */
@@ -133,6 +149,10 @@ export class Totals {
     // Adding the children's maxima would show a peak that never happened.
     const columns = { values, mins: values, maxs: values, sums, counts };
     return { startSec, stepSec, length, columns };
+  }
+
+  private cellAt(timeSec: number): number {
+    return Math.floor((timeSec - this.startSec) / this.stepSec);
   }
 
   private drainChild(take: (cell: number, sum: number, count: number) => void): void {

@@ -1,6 +1,7 @@
 // The answers of the routes that describe the stored series: `debug`, `healthcheck` and `peek`.
 import type { Span } from '../../base/columns.js';
 import { shortestAs } from '../../base/floats.js';
+import { ALL_TIME } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { sortNatural } from '../../paths/natural-order.js';
 import type { NodeKind } from '../../query/descriptions.js';
@@ -10,7 +11,6 @@ import type { JsonWriter } from '../../system/json-writer.js';
 import { EntryReader } from './reader.js';
 
 const MAX_SILENT_STEPS = 5;
-const ALL_TIME = { start: -Infinity, end: Infinity };
 
 /** The names of a level's children or series. A level that is not there has none. */
 export function* namesIn(querier: Querier, level: Path, kind: NodeKind): Work<string[]> {

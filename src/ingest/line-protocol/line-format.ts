@@ -5,14 +5,14 @@ import type { Tags } from '../../paths/tags.js';
 import type { StoredSeries } from '../../query/descriptions.js';
 import { PointAddresses, type Naming } from '../point-addresses.js';
 import { LineParser } from './line-parser.js';
-import { TimeScanner } from './time-scanner.js';
+import { guessUnit, TimeScanner } from './time-scanner.js';
 import { ValueScanner } from './value-scanner.js';
 
 /** Returns nothing for a name that line protocol cannot spell, such as one that starts with `#`. */
 export function lineFormatOf(
   series: StoredSeries,
   naming: Naming,
-): ((value: number, timeSec: number) => string) | undefined {
+): ((value: number, timeMs: number) => string) | undefined {
   const { segments: path, levelTags, unit, isFloat } = series;
   const metric = path.at(-1)!;
   const tags = levelTags.reduce<Tags>((all, own) => ({ ...all, ...own }), {});
@@ -26,14 +26,22 @@ export function lineFormatOf(
   ].find((candidate) => pathOf(candidate, naming) === formatPath(path));
   if (key === undefined) return undefined;
 
-  let needsType = !isFloat && series.hasAutoStorage;
-  return (value, timeSec) => {
-    // In the default scheme, a first value that is an integer makes the series a Double again.
-    const isInteger = !isFloat && Number.isSafeInteger(value);
-    const opener = needsType && !isInteger ? `${key}0i ${timeSec}\n` : '';
+  const marksIntegers = !isFloat && !series.isRaw;
+  let needsType = marksIntegers && series.hasAutoStorage;
+  return (value, timeMs) => {
+    const time = timestampOf(timeMs);
+    // Where the first value chooses the type, a first value that is an integer makes the series a Double again.
+    const isInteger = marksIntegers && Number.isSafeInteger(value);
+    const opener = needsType && !isInteger ? `${key}0i ${time}\n` : '';
     needsType = false;
-    return `${opener}${key}${shortestAs(value, isFloat)}${isInteger ? 'i' : ''} ${timeSec}\n`;
+    return `${opener}${key}${shortestAs(value, isFloat)}${isInteger ? 'i' : ''} ${time}\n`;
   };
+}
+
+/** Seconds where that loses nothing. A timestamp's size tells its unit, but only from 1973 on. */
+function timestampOf(timeMs: number): number {
+  const needsMs = timeMs % 1000 !== 0 && guessUnit(timeMs).fractionDigits === 3;
+  return needsMs ? timeMs : Math.floor(timeMs / 1000);
 }
 
 function hasTags(tags: Tags): boolean {

@@ -1,8 +1,17 @@
 // Curves that are made of several others, row by row.
+import { withArrays } from '../../base/memory-meter.js';
 import type { Work } from '../../base/work.js';
 import type { Grid } from '../grid.js';
 import { inPieces, mapRows } from '../pieces.js';
-import { commonAlignment, heldByAny, readOnto, type Curve, type Consolidation } from './curve.js';
+import {
+  commonAlignment,
+  heldByAny,
+  readOnto,
+  reducerOf,
+  type Curve,
+  type SampleAccess,
+  type Consolidation,
+} from './curve.js';
 import type { Scope } from './definition.js';
 import { named, nodesOf } from './naming.js';
 import {
@@ -15,6 +24,10 @@ import {
   type Running,
 } from './reducers.js';
 
+/** A result and a count. */
+const COMBINING_BYTES_PER_ROW = 12;
+const ADDITIVE: readonly Reducer[] = [REDUCERS.sum, REDUCERS.average, REDUCERS.diff];
+
 /** All of a combination but its values. There must be at least one curve. */
 export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Curve, 'read'>> {
   const first = curves[0]!;
@@ -23,7 +36,7 @@ export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Cur
     tags = tags.filter(([key, value]) => curve.tags[key] === value);
     yield;
   }
-  const shared = <Key extends 'unit' | 'path'>(key: Key): Curve[Key] | undefined =>
+  const shared = <Key extends keyof Curve>(key: Key): Curve[Key] | undefined =>
     curves.every((curve) => curve[key] === first[key]) ? first[key] : undefined;
   return {
     ...named(name),
@@ -34,6 +47,7 @@ export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Cur
     unit: shared('unit'),
     isFloat: curves.every(({ isFloat, isConstant }) => isFloat || isConstant) && first.isFloat,
     isConstant: curves.every(({ isConstant }) => isConstant),
+    cadence: shared('cadence'),
     held: heldByAny(curves),
   };
 }
@@ -46,7 +60,7 @@ export function readPart(
 ): Work<Float64Array> {
   if (grid.stepSec <= curve.stepSec) return readOnto(curve, grid, REDUCERS.average, consolidation);
   if (consolidation === 'counter') return readOnto(curve, grid, REDUCERS.max, consolidation);
-  return readOnto(curve, grid, curve.consolidateBy ?? REDUCERS.average);
+  return readOnto(curve, grid, reducerOf(curve));
 }
 
 export function* reduceCurves(
@@ -62,23 +76,71 @@ export function* reduceCurves(
     const isKept =
       consolidation === reducer.consolidation ||
       (consolidation === 'counter' && reducer.operation === 'add');
-    return run(curves, grid, reducer, isKept ? consolidation : 'avg');
+    const asked = isKept ? consolidation : 'avg';
+    const hidesPartial = reducer === REDUCERS.sum && asked !== 'sum';
+    return combine(curves, grid, reducer, hidesPartial, (curve) => readPart(curve, grid, asked));
   }
-  return { ...(yield* describe(name, curves)), read };
+  const isSum = reducer === REDUCERS.sum;
+  // Totals add up to a total, and states combine into a state.
+  const { defaultReducer } = curves[0]!;
+  const isShared = curves.every((curve) => curve.defaultReducer === defaultReducer);
+  const isInherited = isShared && (defaultReducer === REDUCERS.last || ADDITIVE.includes(reducer));
+  return {
+    ...(yield* describe(name, curves)),
+    defaultReducer: isInherited ? defaultReducer : undefined,
+    samples: isSum && curves.every(({ samples }) => samples) ? sumOfSamples(curves) : undefined,
+    read,
+  };
 }
 
-/** Holds one curve at a time. */
-function* run(
+/** The total of a sum is the sum of its parts' totals, and the same goes for their rises. */
+function sumOfSamples(curves: readonly Curve[]): SampleAccess {
+  const addUp = (
+    grid: Grid,
+    isTotal: boolean,
+    read: (samples: SampleAccess) => Work<Float64Array> | undefined,
+  ): Work<Float64Array> | undefined => {
+    // Making a generator does no work, and tells whether that part can answer.
+    if (!curves.every(({ samples }) => read(samples!))) return undefined;
+    const work = combine(curves, grid, REDUCERS.sum, !isTotal, ({ samples }) => read(samples!)!);
+    return withArrays(COMBINING_BYTES_PER_ROW * grid.rowCount, work);
+  };
+  return {
+    readRows: (grid, func) =>
+      func === 'sum' ? addUp(grid, true, (part) => part.readRows?.(grid, func)) : undefined,
+    readRises: (grid, options) =>
+      options.max === undefined && options.min === undefined
+        ? addUp(grid, !options.isRate, (part) => part.readRises?.(grid, options))
+        : undefined,
+  };
+}
+
+/**
+ * Holds one curve at a time. The range can cut a steady raw series' sample out of the first or the last
+ * row, or the newest may not have come yet. With `hidesPartial`, such a row is null and not a dip.
+ */
+function* combine(
   curves: readonly Curve[],
   grid: Grid,
   reducer: Running,
-  consolidation: Consolidation,
+  hidesPartial: boolean,
+  read: (curve: Curve) => Work<Float64Array>,
 ): Work<Float64Array> {
   const results = new Float64Array(grid.rowCount);
   const counts = new Uint32Array(grid.rowCount);
+  const last = grid.rowCount - 1;
+  const partialRows = new Set<number>();
   for (const curve of curves) {
-    yield* addTo(results, counts, yield* readPart(curve, grid, consolidation), reducer);
+    const values = yield* read(curve);
+    if (hidesPartial && curve.cadence === 'steady' && last > 0) {
+      const isMissing = (row: number, beside: number): boolean =>
+        Number.isNaN(values[row]) && !Number.isNaN(values[beside]);
+      if (grid.startSec < grid.period.start && isMissing(0, 1)) partialRows.add(0);
+      if (isMissing(last, last - 1)) partialRows.add(last);
+    }
+    yield* addTo(results, counts, values, reducer);
   }
+  for (const row of partialRows) counts[row] = 0;
   return yield* mapRows(results, (sum, row) => finish(reducer, sum, counts[row]!, curves.length));
 }
 
@@ -153,5 +215,5 @@ export function remembered(scope: Scope, curve: Curve): Curve {
     }
     return known.get(key)!.slice();
   }
-  return { ...curve, read };
+  return { ...curve, samples: undefined, read };
 }

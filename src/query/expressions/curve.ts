@@ -3,11 +3,12 @@ import { withArrays } from '../../base/memory-meter.js';
 import { leastCommonMultiple, type Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import type { AggregateFunction } from '../consolidation.js';
-import type { SeriesInfo } from '../descriptions.js';
+import type { RiseOptions } from '../counters.js';
+import type { Sample, SeriesInfo } from '../descriptions.js';
 import { Grid } from '../grid.js';
 import { PIECE_ROWS } from '../pieces.js';
 import type { Label } from '../plot.js';
-import { reduceRange, reduceRows, type Reducer } from './reducers.js';
+import { reduceRange, reduceRows, REDUCERS, type Reducer } from './reducers.js';
 
 /**
  * What a reader wants of the samples within one row, where a row has several. Asking the store for
@@ -15,8 +16,6 @@ import { reduceRange, reduceRows, type Reducer } from './reducers.js';
  * whole rows alone.
  */
 export type Consolidation = AggregateFunction | 'counter';
-
-export const ALL_TIME: Period = { start: -Infinity, end: Infinity };
 
 /** A common step that is more than so many times the largest is too coarse to be worth it. */
 const MAX_STEPS_IN_COMMON = 8;
@@ -37,6 +36,12 @@ export interface Curve extends Label {
   readonly held: Period;
   /** How its rows become fewer, if `consolidateBy` has said so. */
   readonly consolidateBy?: Reducer;
+  /** How they do unless the request says otherwise, where an average would be wrong. */
+  readonly defaultReducer?: Reducer;
+  /** Set if it is made of raw samples alone: whether all of those come at a steady interval. */
+  readonly cadence?: 'steady' | 'irregular';
+  /** While its values follow from raw samples in a simple way. */
+  readonly samples?: SampleAccess;
   /** Whether all of its rows are the same, so that any step suits it. */
   readonly isConstant?: boolean;
   /** Only while its values are the stored ones. */
@@ -45,9 +50,23 @@ export interface Curve extends Label {
   readonly read: (grid: Grid, consolidation: Consolidation) => Work<Float64Array>;
 }
 
+/** Answers that come straight from a curve's raw samples, and so do not depend on its step. */
+export interface SampleAccess {
+  /** The rows of any grid. Returns nothing for a function that needs the curve's own rows. */
+  readonly readRows?: (grid: Grid, func: AggregateFunction) => Work<Float64Array> | undefined;
+  /** Returns nothing for options that the samples cannot answer. */
+  readonly readRises?: (grid: Grid, options: RiseOptions) => Work<Float64Array> | undefined;
+  readonly readLastBefore?: (timeSec: number) => Work<Sample | undefined>;
+}
+
 export interface Alignment {
   readonly stepSec: number;
   readonly phaseSec: number;
+}
+
+/** How a curve's rows become fewer. */
+export function reducerOf({ consolidateBy, defaultReducer }: Curve, requested?: Reducer): Reducer {
+  return consolidateBy ?? requested ?? defaultReducer ?? REDUCERS.average;
 }
 
 export function gridOf({ stepSec, phaseSec }: Alignment, period: Period, limits: Limits): Grid {
@@ -111,6 +130,12 @@ export function* readOnto(
   reducer: Reducer,
   consolidation: Consolidation = reducer.consolidation,
 ): Work<Float64Array> {
+  const isOwnGrid =
+    grid.stepSec === curve.stepSec && (grid.startSec - curve.phaseSec) % curve.stepSec === 0;
+  const isPlain = consolidation !== 'counter' && reducer === REDUCERS[consolidation];
+  const direct = isPlain && !isOwnGrid && curve.samples?.readRows?.(grid, consolidation);
+  if (direct) return yield* direct;
+
   const own = yield* readHeld(curve, grid.period, grid.limits, consolidation);
   const isSame = own?.grid.startSec === grid.startSec && own.grid.endSec === grid.endSec;
   if (isSame && curve.stepSec === grid.stepSec && reducer.keepsSingle) return own.values;

@@ -6,7 +6,7 @@ import { STATISTICS, type Statistics } from '../descriptions.js';
 import { Grid, stepForCount } from '../grid.js';
 import type { QueryPlan } from '../plan.js';
 import type { Plot } from '../plot.js';
-import { gridOf, readHeld, readOnto, type Curve } from './curve.js';
+import { gridOf, readHeld, readOnto, reducerOf, type Curve } from './curve.js';
 import { REDUCERS, type Reducer } from './reducers.js';
 
 /**
@@ -16,14 +16,14 @@ import { REDUCERS, type Reducer } from './reducers.js';
 export function* plotCurves(
   curves: readonly Curve[],
   plan: QueryPlan,
-  defaultReducer: Reducer = REDUCERS.average,
+  requested?: Reducer,
 ): Work<Plot[]> {
   const grids: Grid[] = [];
   let computedRows = 0;
   for (const curve of curves) {
     const grid = gridFor(curve, plan);
     grids.push(grid);
-    if (!isStored(curve, defaultReducer)) computedRows += grid.rowCount;
+    if (!isStored(curve, requested)) computedRows += grid.rowCount;
     yield;
   }
   holdArrays(computedRows * Float64Array.BYTES_PER_ELEMENT);
@@ -31,9 +31,10 @@ export function* plotCurves(
 
   const plots: Plot[] = [];
   for (const [index, curve] of curves.entries()) {
-    const { source, consolidateBy = defaultReducer } = curve;
+    const { source } = curve;
+    const consolidateBy = reducerOf(curve, requested);
     const grid = grids[index]!;
-    const values = isStored(curve, defaultReducer)
+    const values = isStored(curve, requested)
       ? undefined
       : yield* readOnto(curve, grid, consolidateBy);
     const read = (): Work<Float64Array> =>
@@ -55,8 +56,8 @@ export function* statisticsOfCurve(curve: Curve, plan: QueryPlan): Work<Statisti
   return found;
 }
 
-function isStored({ source, consolidateBy }: Curve, defaultReducer: Reducer): boolean {
-  return source !== undefined && (consolidateBy ?? defaultReducer) !== REDUCERS.avg_zero;
+function isStored(curve: Curve, requested: Reducer | undefined): boolean {
+  return curve.source !== undefined && reducerOf(curve, requested) !== REDUCERS.avg_zero;
 }
 
 function gridFor(curve: Curve, plan: QueryPlan): Grid {

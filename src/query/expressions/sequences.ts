@@ -42,16 +42,20 @@ export function* accumulate(values: Float64Array): Work {
   yield* mapRows(values, (value) => (Number.isNaN(value) ? value : (total += value)));
 }
 
-/** Fills each gap of at most `longest` rows with the value before it. */
-export function* fillGaps(values: Float64Array, longest: number): Work {
-  let start = 0;
+/** Fills each gap of at most `maxGap` rows with the value before it, which may be from a row below 0. */
+export function* fillGaps(
+  values: Float64Array,
+  maxGap: number,
+  before = { row: -1, value: NaN },
+): Work {
+  let { row: lastRow, value: lastValue } = before;
   yield* inPieces(0, values.length + 1, (from, to) => {
     for (let row = from; row < to; row++) {
       if (row < values.length && Number.isNaN(values[row])) continue;
-      if (start > 0 && row > start && row - start <= longest) {
-        values.fill(values[start - 1]!, start, row);
-      }
-      start = row + 1;
+      const gap = row - lastRow - 1;
+      if (gap > 0 && gap <= maxGap) values.fill(lastValue, Math.max(0, lastRow + 1), row);
+      lastRow = row;
+      lastValue = values[row] ?? NaN;
     }
   });
 }

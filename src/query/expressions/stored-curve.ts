@@ -2,10 +2,11 @@ import type { Span } from '../../base/columns.js';
 import { ceilTo, type Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import type { SeriesInfo } from '../descriptions.js';
+import { reachesRawSamples } from '../graph-step.js';
 import type { Grid } from '../grid.js';
 import { labelOf } from '../plot.js';
 import type { Querier } from '../querier.js';
-import { commonStep, type Consolidation, type Curve } from './curve.js';
+import { commonStep, type Consolidation, type Curve, type SampleAccess } from './curve.js';
 
 interface CurveSettings {
   /** The pattern that the series matched. */
@@ -14,7 +15,7 @@ interface CurveSettings {
   readonly leastStepSec: number;
 }
 
-/** A series or a roll-up at the finest step that is stored for all of the period. */
+/** A series or a roll-up at the finest step that is stored for all of the period, or at that of its raw samples. */
 export function storedCurve(
   querier: Querier,
   source: SeriesInfo,
@@ -26,7 +27,9 @@ export function storedCurve(
     (widest, span) => (overlaps(span, period) ? Math.max(widest, span.stepSec) : widest),
     1,
   );
-  const finestSec = cellSec > ownSec ? cellSec : commonStep([ownSec, cellSec]);
+  const withCellsSec = cellSec > ownSec ? cellSec : commonStep([ownSec, cellSec]);
+  // Among raw samples' rows, a wider cell is repeated.
+  const finestSec = reachesRawSamples(source, period) ? ownSec : withCellsSec;
   const stepSec = ceilTo(leastStepSec, finestSec);
   const endSec = spans.at(-1)?.endSec ?? -Infinity;
 
@@ -49,9 +52,27 @@ export function storedCurve(
     nodes: source.segments,
     stepSec,
     phaseSec: 0,
-    held: { start: spans[0]?.startSec ?? Infinity, end: endSec - 1 },
+    held: {
+      start: (source.isRaw ? source.history : spans)[0]?.startSec ?? Infinity,
+      end: endSec - 1,
+    },
     source,
     read,
+    ...(source.isRaw && {
+      cadence: source.isIrregular ? 'irregular' : 'steady',
+      samples: samplesOf(querier, source),
+    }),
+  };
+}
+
+function samplesOf(querier: Querier, source: SeriesInfo): SampleAccess {
+  const readRises = querier.readRises.bind(querier, source);
+  // A roll-up is defined only at its own step.
+  if (source.seriesCount > 1) return { readRises };
+  return {
+    readRows: querier.readRows.bind(querier, source),
+    readRises,
+    readLastBefore: querier.readLastBefore.bind(querier, source),
   };
 }
 

@@ -1,7 +1,8 @@
 import { sortBy } from '../../../base/sorting.js';
+import { ALL_TIME } from '../../../base/time.js';
 import { ready, type Work } from '../../../base/work.js';
 import { describe, divide, reduceCurves, remembered } from '../combination.js';
-import { ALL_TIME, each, type Curve } from '../curve.js';
+import { each, type Curve } from '../curve.js';
 import {
   boolean,
   choice,

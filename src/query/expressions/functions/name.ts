@@ -1,7 +1,8 @@
 import { quote } from '../../../base/errors.js';
+import { ALL_TIME } from '../../../base/time.js';
 import { ready, type Work } from '../../../base/work.js';
 import type { Regex } from '../../regex.js';
-import { ALL_TIME, each, type Curve } from '../curve.js';
+import { each, type Curve } from '../curve.js';
 import {
   define,
   float,

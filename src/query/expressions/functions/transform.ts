@@ -1,16 +1,15 @@
 import { withArrays } from '../../../base/memory-meter.js';
-import { ceilTo } from '../../../base/time.js';
+import { ALL_TIME, ceilTo } from '../../../base/time.js';
 import type { Work } from '../../../base/work.js';
-import type { Grid } from '../../grid.js';
+import { Grid } from '../../grid.js';
 import { mapRows } from '../../pieces.js';
 import { readPart, reduceCurves, remembered } from '../combination.js';
-import { ALL_TIME, each, gridOf, readOnto, type Curve, type Consolidation } from '../curve.js';
+import { each, gridOf, readOnto, type Curve, type SampleAccess } from '../curve.js';
 import {
   boolean,
   choice,
   define,
   float,
-  integerOrInfinity,
   integerOrInterval,
   interval,
   optional,
@@ -21,14 +20,10 @@ import {
 } from '../definition.js';
 import { named, printArgument } from '../naming.js';
 import { REDUCER_NAMES, REDUCERS } from '../reducers.js';
-import {
-  accumulate,
-  averageWindows,
-  differentiate,
-  fillGaps,
-  increases,
-  restoreDecimals,
-} from '../sequences.js';
+import { accumulate, averageWindows, restoreDecimals } from '../sequences.js';
+import { butSum, changing, derive, linearSamples, mirrored } from './derive.js';
+import { KEEP_LAST_VALUE } from './keep-last-value.js';
+import { RISES } from './rises.js';
 
 const CONSOLIDATIONS = [
   'sum',
@@ -50,6 +45,8 @@ export const TRANSFORM: readonly Definition[] = [
       each(curves, (curve) => ({
         ...derive(curve, `scale(${curve.name},${printArgument(factor)})`),
         isFloat: curve.isFloat && Math.abs(factor) > 1e-20,
+        defaultReducer: curve.defaultReducer,
+        samples: linearSamples(curve, factor, 0),
         isConstant: curve.isConstant,
         read: changing(curve, factor < 0 ? mirrored : (consolidation) => consolidation, (values) =>
           mapRows(values, (value) => value * factor),
@@ -65,6 +62,8 @@ export const TRANSFORM: readonly Definition[] = [
         ...derive(curve, `offset(${curve.name},${printArgument(amount)})`),
         isFloat: false,
         isConstant: curve.isConstant,
+        defaultReducer: curve.defaultReducer,
+        samples: linearSamples(curve, 1, amount),
         read: changing(curve, butSum, function* (values) {
           if (curve.isFloat) yield* restoreDecimals(values);
           yield* mapRows(values, (value) => value + amount);
@@ -89,25 +88,7 @@ export const TRANSFORM: readonly Definition[] = [
         },
       })),
   }),
-  define({
-    name: 'derivative',
-    description: 'The change from the value before.',
-    parameters: [series()],
-    apply: (_, curves) =>
-      each(curves, (curve) => ({
-        ...derive(curve, `derivative(${curve.name})`),
-        read: changing(
-          curve,
-          () => 'avg',
-          function* (values) {
-            if (curve.isFloat) yield* restoreDecimals(values);
-            yield* differentiate(values);
-          },
-        ),
-      })),
-  }),
-  counter('nonNegativeDerivative', false, "A counter's rise from the value before."),
-  counter('perSecond', true, "A counter's rise in a second."),
+  ...RISES,
   define({
     name: 'integral',
     description: 'The sum of all values from the start of the range.',
@@ -159,9 +140,10 @@ export const TRANSFORM: readonly Definition[] = [
           ...derive(curve, `summarize(${curve.name}, ${rest})`),
           unit: func === 'count' ? undefined : curve.unit,
           stepSec,
-          phaseSec: alignsToStart ? first.startSec % stepSec : 0,
+          phaseSec: alignsToStart ? (curve.samples ? period.start : first.startSec) % stepSec : 0,
           // A row of the series counts where it starts, which can be before its first sample.
           held: { start: curve.held.start - curve.stepSec, end: curve.held.end },
+          cadence: undefined,
           read: (grid) => readOnto(curve, grid, REDUCERS[func]),
         };
       });
@@ -179,21 +161,7 @@ export const TRANSFORM: readonly Definition[] = [
     shift: (_, shift) => secondsOf(shift),
     apply: (_, curves, shift) => each(curves, (curve) => timeShift(curve, shift)),
   }),
-  define({
-    name: 'keepLastValue',
-    description: 'Fills each gap of at most so many points with the value before it.',
-    parameters: [series(), optional(integerOrInfinity('limit'), Infinity)],
-    apply: (_, curves, longest) =>
-      each(curves, (curve) => ({
-        ...derive(curve, `keepLastValue(${curve.name})`),
-        unit: curve.unit,
-        held: {
-          start: curve.held.start,
-          end: curve.held.end + (Math.max(0, longest) + 1) * curve.stepSec,
-        },
-        read: changing(curve, butSum, (values) => fillGaps(values, longest)),
-      })),
-  }),
+  KEEP_LAST_VALUE,
   define({
     name: 'transformNull',
     description: 'A number in place of each null; with other series, only where one has a value.',
@@ -206,6 +174,7 @@ export const TRANSFORM: readonly Definition[] = [
       return yield* each(curves, (curve) => ({
         ...derive(curve, `transformNull(${curve.name},${rest})`),
         unit: curve.unit,
+        defaultReducer: curve.defaultReducer,
         held: ALL_TIME,
         *read(grid, consolidation) {
           const values = yield* curve.read(grid, consolidation);
@@ -230,61 +199,13 @@ export const TRANSFORM: readonly Definition[] = [
   }),
 ];
 
-/** A curve with other values than this one, which may not have its unit. */
-function derive(curve: Curve, name: string): Curve {
-  return { ...curve, ...named(name), unit: undefined, source: undefined, isConstant: false };
-}
-
-/** Reads what `ask` makes of the reader's consolidation, and changes it in place. */
-function changing(
-  curve: Curve,
-  ask: (consolidation: Consolidation) => Consolidation,
-  change: (values: Float64Array) => Work<unknown>,
-): Curve['read'] {
-  return function* (grid, consolidation) {
-    const values = yield* curve.read(grid, ask(consolidation));
-    yield* change(values);
-    return values;
-  };
-}
-
-function butSum(consolidation: Consolidation): Consolidation {
-  return consolidation === 'sum' ? 'avg' : consolidation;
-}
-
-function mirrored(consolidation: Consolidation): Consolidation {
-  if (consolidation === 'max' || consolidation === 'counter') return 'min';
-  return consolidation === 'min' ? 'max' : consolidation;
-}
-
-function counter(name: string, isRate: boolean, what: string): Definition {
-  return define({
-    name,
-    description: `${what} A fall gives null, unless the value at which it wraps or restarts is given.`,
-    parameters: [series(), optional(float('maxValue')), optional(float('minValue'))],
-    apply: (_, curves, max, min) =>
-      each(curves, (curve) => ({
-        ...derive(curve, `${name}(${curve.name})`),
-        read: changing(
-          curve,
-          () => 'counter',
-          function* (values) {
-            if (curve.isFloat) yield* restoreDecimals(values);
-            yield* increases(values, max, min);
-            if (isRate) yield* mapRows(values, (rise) => rise / curve.stepSec);
-          },
-        ),
-      })),
-  });
-}
-
 /** It reads from before the period, so that the first points have their whole window too. */
 function movingAverage(curve: Curve, window: number | Interval, leastShare: number): Curve {
   const { stepSec, held } = curve;
   const isPoints = typeof window === 'number';
   const width = isPoints ? window : Math.max(1, Math.floor(Math.abs(window.seconds) / stepSec));
-  function* read({ period, limits }: Grid): Work<Float64Array> {
-    const longer = gridOf(curve, { ...period, start: period.start - width * stepSec }, limits);
+  function* read({ period, startSec, limits }: Grid): Work<Float64Array> {
+    const longer = gridOf(curve, { ...period, start: startSec - width * stepSec }, limits);
     const values = yield* readPart(curve, longer);
     // Beside the values, it holds a sum and a count for each row of the window.
     const bytes = values.byteLength + 12 * width;
@@ -307,6 +228,8 @@ function timeShift(curve: Curve, shift: Interval): Curve {
   return {
     ...derive(curve, `timeShift(${curve.name}, "${shift.text.replace(/^(?=\d)/, '-')}")`),
     origin: curve.origin,
+    defaultReducer: curve.defaultReducer,
+    samples: curve.samples && shiftedSamples(curve.samples, shiftSec),
     unit: curve.unit,
     held: { start: curve.held.start - shiftSec, end: curve.held.end - shiftSec },
     read({ period: { start, end }, limits }, consolidation) {
@@ -315,5 +238,26 @@ function timeShift(curve: Curve, shift: Interval): Curve {
         consolidation,
       );
     },
+  };
+}
+
+function shiftedSamples(samples: SampleAccess, shiftSec: number): SampleAccess {
+  const { readRows, readRises, readLastBefore } = samples;
+  const shifted = ({ period: { start, end }, startSec, stepSec, limits }: Grid): Grid =>
+    new Grid(
+      { start: start + shiftSec, end: end + shiftSec },
+      stepSec,
+      limits,
+      startSec + shiftSec,
+    );
+  return {
+    readRows: (grid, func) => readRows?.(shifted(grid), func),
+    readRises: (grid, options) => readRises?.(shifted(grid), options),
+    readLastBefore:
+      readLastBefore &&
+      function* (timeSec) {
+        const sample = yield* readLastBefore(timeSec + shiftSec);
+        return sample && { ...sample, timeSec: sample.timeSec - shiftSec };
+      },
   };
 }

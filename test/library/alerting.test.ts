@@ -338,3 +338,12 @@ it.each([
     message: expect.stringContaining(message),
   });
 });
+
+it.each([
+  [{ recover: [4] }, ['created', 'updated', 'updated', 'ok']],
+  [{ keepFiringFor: '5s' }, ['created', 'updated', 'ok', undefined]],
+])('an alert with %j ends later', (options, statuses) => {
+  const { AT, round } = setUp();
+  AT.watch('t.a', NEWEST, new BasicCondition('danger', 'isAbove', [5], options));
+  expect([6, 4.5, 4.5, 4].map((value) => round({ 't.a': value })[0]?.status)).toEqual(statuses);
+});

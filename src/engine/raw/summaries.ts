@@ -3,7 +3,13 @@
 import type { CellRun } from '../../base/columns.js';
 import type { Work } from '../../base/work.js';
 import { PIECE_ROWS } from '../../query/pieces.js';
-import { countSamples, isFilled, layerSpans, readCells } from '../../store/reading.js';
+import {
+  countSamples,
+  isFilled,
+  layerSpans,
+  readCells,
+  summarizedUntilMs,
+} from '../../store/reading.js';
 import type { Series } from '../../store/series.js';
 import { offTick, toleranceOf, type Cadence } from './cadence.js';
 import { alignedTimeMs, type RangeMs } from './samples.js';
@@ -130,7 +136,15 @@ export function* takeSummaries(
     } else if (summary.toMs > fromMs && summary.fromMs < toMs) {
       const count = ticks.countBefore(summary, toMs) - ticks.countBefore(summary, fromMs);
       if (count === 0 && needsSamples) return true;
-      take(runOf(summary, count || 1, summary.startSec, summary.stepSec), summary.toMs / 1000);
+      // Where rows are finer, the cell stands for all of them up to that of the next sample.
+      const isNewest = summary.toMs > summarizedUntilMs(series);
+      const nextMs = ticks.from(summary.toMs + (isNewest ? ticks.toleranceMs : 0)) || summary.toMs;
+      const { startSec } = summary;
+      const endSec = Math.floor(nextMs / 1000);
+      take(
+        runOf(summary, count || 1, startSec, Math.max(summary.stepSec, endSec - startSec)),
+        endSec,
+      );
     }
     return true;
   });

@@ -1,6 +1,6 @@
 // A collector that reports every minute may do so at 59, 120 and 179 s. By their own times, the
 // second row would have no sample and the third two. So each sample of a steady series counts at the
-// nearest tick of its phase. Only a sample that this takes into another row is moved at all.
+// nearest tick of its phase. Where all samples are in their tick's row anyway, they keep their own times.
 import { offTick, toleranceOf, type Cadence } from './cadence.js';
 
 /** So many samples in a row that are all off the phase, and on one of their own, start a new one. */
@@ -51,7 +51,9 @@ class Aligner {
     const roughMs = this.meanTick(this.timesMs[from]!, from, from + SEED_SAMPLES, 2);
     let to = from + 1;
     while (to < this.timesMs.length && !this.startsPhase(to, roughMs)) to++;
-    this.move(from, to, this.snapToRow(this.meanTick(roughMs, from, to, 1), from, to));
+    const tickMs = this.meanTick(roughMs, from, to, 1);
+    const rowMs = this.straddledRow(tickMs, from, to);
+    this.move(from, to, rowMs ?? tickMs, rowMs !== undefined);
     return to;
   }
 
@@ -78,24 +80,23 @@ class Aligner {
     return from + 1 < timesMs.length;
   }
 
-  /** Senders aim at round times, so samples on both sides of a row's start belong after it. */
-  private snapToRow(tickMs: number, from: number, to: number): number {
+  /** Senders aim at round times, so for samples on both sides of a row's start, that is their tick. */
+  private straddledRow(tickMs: number, from: number, to: number): number | undefined {
     const { timesMs, stepMs } = this;
-    if (this.intervalMs !== stepMs) return tickMs;
-    const rowMs = Math.ceil(tickMs / stepMs) * stepMs;
-    if (rowMs - tickMs > this.toleranceMs) return tickMs;
-    let laterCount = 0;
-    for (let at = from; at < to; at++) if (offTick(timesMs[at]! - rowMs, stepMs) >= 0) laterCount++;
-    return laterCount >= STRADDLING_SHARE * (to - from) ? rowMs : tickMs;
+    const rowMs = Math.round(tickMs / stepMs) * stepMs;
+    if (this.intervalMs !== stepMs || Math.abs(rowMs - tickMs) > this.toleranceMs) return undefined;
+    let lateCount = 0;
+    for (let at = from; at < to; at++) if (offTick(timesMs[at]! - rowMs, stepMs) >= 0) lateCount++;
+    return lateCount >= STRADDLING_SHARE * (to - from) && lateCount < to - from ? rowMs : undefined;
   }
 
-  private move(from: number, to: number, anyTickMs: number): void {
+  private move(from: number, to: number, anyTickMs: number, movesAll: boolean): void {
     const { timesMs, intervalMs, stepMs } = this;
     const maxMoveMs = Math.max(this.toleranceMs, MAX_MOVE * intervalMs);
     for (let at = from; at < to; at++) {
       const timeMs = timesMs[at]!;
       const tickMs = Math.round(timeMs - offTick(timeMs - anyTickMs, intervalMs));
-      if (Math.floor(tickMs / stepMs) === Math.floor(timeMs / stepMs)) continue;
+      if (!movesAll && Math.floor(tickMs / stepMs) === Math.floor(timeMs / stepMs)) continue;
       // A tick belongs to the sample that is nearest to it, and an extra sample stays where it is.
       const neighbourMs = timesMs[tickMs > timeMs ? at + 1 : at - 1] ?? Infinity;
       const moveMs = Math.abs(tickMs - timeMs);

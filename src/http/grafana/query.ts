@@ -144,7 +144,11 @@ function* planCurves(
   display: DisplayOptions,
 ): Work<ElementWriter[]> {
   if (display.format !== 'table') {
-    const plots = yield* plotCurves(curves, plan, REDUCERS[display.aggregate ?? 'avg']);
+    const plots = yield* plotCurves(
+      curves,
+      plan,
+      display.aggregate ? REDUCERS[display.aggregate] : undefined,
+    );
     return plots.map((plot) => seriesElement(plot, display));
   }
   const rows: TableRow[] = [];

@@ -3,11 +3,12 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { resolveConfig } from '../src/config/config.js';
 import { systemDisk } from '../src/persistence/files/disk.js';
 import { startService } from '../src/service.js';
+import { countSamples, sampleTimeMs } from '../src/store/reading.js';
 import { diskError } from './support/fake-disk.js';
 import { createLog } from './support/log.js';
 import { tempFolder } from './support/process.js';
 import { freePort } from './support/programs.js';
-import { T0 } from './support/store.js';
+import { range, T0 } from './support/store.js';
 import { fakeTime, pass, until } from './support/time.js';
 
 async function start(file) {
@@ -33,12 +34,13 @@ it('drops a silent series by itself', async () => {
   expect(store.seriesCount).toBe(0);
 });
 
-it("records this machine's load in every 10 s cell", async () => {
+it("records this machine's load every 10 s", async () => {
   const { store } = await start({ 'collect-host': true });
   await vi.advanceTimersByTimeAsync(45_000);
   const load = [...store.root.allSeries()].find((series) => series.metric === 'cpu_load');
-  const filled = [0, 1, 2, 3, 4].map((cell) => load.layout.finest.isFilled(load, T0 / 10 + cell));
-  expect([load.newestSec, ...filled]).toEqual([T0 + 40, true, true, true, true, true]);
+  const times = range(countSamples(load), (index) => sampleTimeMs(load, index) / 1000 - T0);
+  expect([...new Set(times.map((time) => Math.floor(time / 10)))]).toEqual([0, 1, 2, 3, 4]);
+  expect(load.newestSec).toBe(T0 + 40);
 });
 
 it('logs its counters in a minute in which input was left out, and in no other', async () => {

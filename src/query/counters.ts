@@ -19,12 +19,12 @@ export function riseBetween(previous: number, value: number, options: RiseOption
   const isOutside =
     Math.max(previous, value) > (max ?? Infinity) || Math.min(previous, value) < (min ?? -Infinity);
   if (isOutside) return NaN;
-  if (keepsFalls || value >= previous) return difference(previous, value);
+  if (keepsFalls || value >= previous) return decimalDifference(previous, value);
   return max === undefined ? value - (min ?? NaN) : max - previous + 1 + value - (min ?? 0);
 }
 
 /** Subtracts as decimals where both are short ones: 54321.002 − 54321.001 is 0.001, and no more. */
-function difference(previous: number, value: number): number {
+export function decimalDifference(previous: number, value: number): number {
   if (Number.isInteger(previous) && Number.isInteger(value)) return value - previous;
   const wholeDigits = Math.floor(Math.log10(Math.max(Math.abs(previous), Math.abs(value), 1))) + 1;
   const scale = 10 ** Math.max(0, EXACT_DIGITS - wholeDigits);

@@ -41,15 +41,15 @@ it('a series takes its settings from metrics, else a scheme, else the default sc
     schemes: [{ pattern: 'a', retentions: '5s:1m', aggregation: 'sum' }],
   });
   const settingsOf = (name) => {
-    const { layout, aggregation } = put(name, 1, T0);
-    return `${layout.rings.map((ring) => `${ring.length}×${ring.stepSec}`)} ${layout.storage.type} ${aggregation}`;
+    const { scheme, layout, aggregation } = put(name, 1, T0);
+    return `${scheme.layers} ${layout.storage.type} ${aggregation}`;
   };
   expect(['a.fast', 'a.slow', 'a.loose', 'a.other', 'b.other'].map(settingsOf)).toEqual([
-    '2880×60,2880×900,1460×21600 Float sum',
-    '48×3600,1460×21600 Double null',
-    '12×5 Int8 avg',
-    '12×5 Float sum',
-    '1080×10,720×120,672×1800,730×43200 Float null',
+    '1m:2d, 15m:1mon, 6h:1y Float sum',
+    '1h:2d, 6h:1y Double null',
+    '5s:1m Int8 avg',
+    '5s:1m Float sum',
+    'raw:1080, 2m:1d, 30m:2w, 12h:1y Double null',
   ]);
 });
 

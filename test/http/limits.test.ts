@@ -80,7 +80,7 @@ describe('limits', () => {
   });
 
   it('memory: new series are refused, and those that exist keep working', async () => {
-    const app = await startApp({ limits: { memory: '100kB' } });
+    const app = await startApp({ limits: { memory: '160kB' } });
     await expectRefusal(
       app,
       'memory',

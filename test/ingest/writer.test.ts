@@ -57,19 +57,14 @@ describe('from a line to a path', () => {
     expect([open('a').unit, open('b').unit]).toEqual(['W', 'GF/s']);
   });
 
-  it.each([
-    ['1.5', 'Float'],
-    ['16777216', 'Float'],
-    ['t', 'Float'],
-    ['16777217', 'Double'],
-    ['-1e12', 'Double'],
-    ['5i', 'Double'],
-    ['5u', 'Double'],
-  ])('stores a series that starts with %s as %s by default', (value, type) => {
-    const { send, store } = createStore();
-    send(`m value=${value}`);
-    expect(store.find(['m']).layout.storage.type).toBe(type);
-  });
+  it.each(['1.5', '16777216', 't', '16777217', '-1e12', '5i', '5u'])(
+    'keeps all digits of a series that starts with %s by default',
+    (first) => {
+      const { send, read } = createStore();
+      send(`m value=${first} ${T0}\nm value=1234567.890123456 ${T0 + 1}`);
+      expect(read('m', T0 + 1, T0 + 1, 1)).toEqual([1234567.890123456]);
+    },
+  );
 
   it("folds with a scheme's modifier", () => {
     const { send, read } = createStore({

@@ -5,7 +5,7 @@ import { averageWindows } from '../../src/query/expressions/sequences.js';
 import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';
 import { startApp } from '../support/app.js';
 import { rowsOf } from '../support/grafana.js';
-import { range, T0 } from '../support/store.js';
+import { CELL_SCHEME, range, T0 } from '../support/store.js';
 
 const DAY = 86_400;
 const filled = ({ datapoints }) => datapoints.map(([value]) => value).filter((y) => y !== null);
@@ -205,7 +205,7 @@ describe('zooming out', () => {
   });
 
   it('keeps the finest step for a range as long as the finest layer', async () => {
-    const { fill, values } = await start();
+    const { fill, values } = await start({ schemes: [CELL_SCHEME] });
     fill(
       'bytes',
       range(1500, (n) => n * 50),
@@ -254,18 +254,21 @@ describe('the JSON protocol', () => {
     ]);
   });
 
-  it('prints no digits that were never stored, and loses none', async () => {
-    const { fill, values } = await start();
-    fill('a', [0.1, 0.3]);
-    expect(await values('scale(a, 1000)')).toEqual([100, expect.closeTo(300, 4)]);
-    expect(await values('derivative(a)')).toEqual([0.2]);
-    expect(await values('offset(a, 1000000)')).toEqual([1000000.1, 1000000.3]);
-    expect(await values('diffSeries(constantLine(1), a)')).toEqual([
-      expect.closeTo(0.9),
-      expect.closeTo(0.7),
-      1,
-    ]);
-  });
+  it.each([[[CELL_SCHEME]], [[]]])(
+    'prints no digits that were never stored, and loses none, under %j',
+    async (schemes) => {
+      const { fill, values } = await start({ schemes });
+      fill('a', [0.1, 0.3]);
+      expect(await values('scale(a, 1000)')).toEqual([100, expect.closeTo(300, 4)]);
+      expect(await values('derivative(a)')).toEqual([0.2]);
+      expect(await values('offset(a, 1000000)')).toEqual([1000000.1, 1000000.3]);
+      expect(await values('diffSeries(constantLine(1), a)')).toEqual([
+        expect.closeTo(0.9),
+        expect.closeTo(0.7),
+        1,
+      ]);
+    },
+  );
 });
 
 it('a moving average is that of each window, also after a huge value has left it', () => {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { stepForGraph } from '../../src/query/graph-step.js';
 import { stepForCount } from '../../src/query/grid.js';
-import { createStore, range, T0 } from '../support/store.js';
+import { CELL_SCHEME, createStore, range, T0 } from '../support/store.js';
 
 describe('the step for a point count', () => {
   it('is the smallest multiple of the unit that gives at most so many rows', () => {
@@ -30,7 +30,7 @@ describe('the step for a point count', () => {
   });
 });
 
-function storeWith(offsets, config = {}) {
+function storeWith(offsets, config = { schemes: [CELL_SCHEME] }) {
   const parts = createStore(config);
   for (const offset of offsets) parts.put('m', 1, T0 + offset);
   return parts;
@@ -83,10 +83,64 @@ describe("a series' own step in 10 s cells", () => {
   });
 });
 
-describe("a graph's step", () => {
+describe("a raw series' own step", () => {
+  const every = (seconds, count = 60) => range(count, (n) => n * seconds);
+  const wandering = (seconds) => every(seconds).map((time, n) => time + (n % 2 ? 1 : -1));
+  const doors = (count) => range(count, (n) => [n * 1200, n * 1200 + 60]).flat();
+
+  it.each([
+    ['every 100 ms', every(0.1), 1],
+    ['every 12 s', every(12), 12],
+    ['every 63 s', every(63), 63],
+    ['a loop that sleeps for 10 s', every(10.3), 11],
+    ['a timer that is a little slow', every(60.02), 60],
+    ['two a minute apart', every(60, 2), 60],
+    ['every 5 s, a second early or late', wandering(5), 5],
+    ['every minute, a second early or late', wandering(60), 60],
+    [
+      'every minute, with two in five lost',
+      every(60).filter((_, n) => n % 5 !== 1 && n % 5 !== 3),
+      60,
+    ],
+    ['every minute, and one extra', [...every(60), 59 * 60 + 13], 60],
+    ['every minute, with a restart', every(60).map((time, n) => time + (n > 40 ? 1025 : 0)), 60],
+    [
+      'every 10 s, and then every minute',
+      [...every(10), ...every(60, 30).map((time) => time + 600)],
+      60,
+    ],
+    ['every day', every(86_400, 3), 86_400],
+  ])('is steady with %s', (_, offsets, stepSec) => {
+    expect(storeWith(offsets, {}).open('m')).toMatchObject({ stepSec, isIrregular: false });
+  });
+
+  it.each([
+    ['one sample', [0], 10],
+    ['two a day apart', [0, 86_400], 10],
+    ['a door that has opened twice', doors(2), 10],
+    ['a door that opens for a minute in every twenty', doors(40), 10],
+    ['two changes within three seconds', [0, 700, 703, 2000], 2],
+  ])('is irregular with %s', (_, offsets, stepSec) => {
+    expect(storeWith(offsets, {}).open('m')).toMatchObject({ stepSec, isIrregular: true });
+  });
+
+  it('is that of the period read, and the slower one where the pace changes', () => {
+    const { open } = storeWith([...every(60, 20), ...every(10).map((time) => time + 1200)], {});
+    const stepIn = (start, end) => open('m', { start: T0 + start, end: T0 + end }).stepSec;
+    expect([stepIn(0, 299), stepIn(1500, 1800), stepIn(0, 1800)]).toEqual([60, 10, 60]);
+  });
+});
+
+describe.each([
+  ['cells', { schemes: [CELL_SCHEME] }],
+  ['raw samples', {}],
+])("a graph's step, with %s,", (kind, config) => {
   function graph(intervalSec, hours, points, func) {
     const last = Math.floor((hours * 3600) / intervalSec);
-    const { open, read } = storeWith(range(last + 1, (n) => n * intervalSec));
+    const { open, read } = storeWith(
+      range(last + 1, (n) => n * intervalSec),
+      config,
+    );
     const period = { start: T0, end: T0 + last * intervalSec };
     const step = stepForGraph(open('m', period), period, points);
     const rows = read('m', period.start, period.end, step, func);
@@ -99,6 +153,8 @@ describe("a graph's step", () => {
     'leaves no false gap between samples %i s apart',
     (interval) => {
       for (const hours of [2, 20, 50]) {
+        // Two raw samples that far apart are taken for two events.
+        if (kind === 'raw samples' && hours * 3600 < 2 * interval) continue;
         for (const points of [37, 300, 5000])
           expect(graph(interval, hours, points, 'avg')).not.toContain(null);
       }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { createStore, range, T0 } from '../support/store.js';
+import { CELL_SCHEME, createStore, range, T0 } from '../support/store.js';
 
 const CONFIG = { metrics: { m: { frequency: 10 } }, 'retention-in-memory': '1d' };
 
@@ -85,6 +85,6 @@ describe('a metric with a frequency', () => {
   });
 
   it('differs from a scheme, which rounds down', () => {
-    expect(cellsAfter([0, 9, 21], 3, {})).toEqual([2, null, 3]);
+    expect(cellsAfter([0, 9, 21], 3, { schemes: [CELL_SCHEME] })).toEqual([2, null, 3]);
   });
 });

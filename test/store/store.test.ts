@@ -11,7 +11,7 @@ describe('summaries', () => {
     const { put, read } = createStore();
     for (let hour = 0; hour < 360 * 24; hour++) put('m', hour === 5 ? 999 : 1, T0 + hour * 3600);
     expect(read('m', T0, T0, 43_200, 'max')).toEqual([999]);
-    expect(read('m', T0, T0, 43_200, 'sum')).toEqual([999 + 11]);
+    expect(read('m', T0, T0 + 43_199, 43_200, 'sum')).toEqual([999 + 11]);
   });
 
   it('forget a value that was overwritten in the finest layer', () => {

@@ -14,6 +14,9 @@ import { compileRegex } from '../../src/system/regex.js';
 /** A multiple of a day, so that it starts a cell of every usual layer. */
 export const T0 = 1_700_006_400;
 
+/** The layers of the default scheme, with cells in place of its raw samples. */
+export const CELL_SCHEME = { pattern: '*', retentions: '10s:3h, 2m:1d, 30m:2w, 12h:1y' };
+
 /** The service's store and writer for a configuration, with a clock that the test moves. */
 export function createStore(
   file = {},

@@ -10,14 +10,17 @@ const IRREGULAR_STEPS_SEC = [10, 5, 2, 1];
 const ROUND_INTERVALS_MS = [3_600_000, 600_000, 60_000, 10_000, 5000, 1000];
 /** In a steady series, at least this share of the gaps is one interval. The rest are lost samples. */
 const MIN_REGULAR_SHARE = 0.6;
+/** A gap of more intervals than this is a silence. A series with many of those is irregular. */
+const MAX_LOST_INTERVALS = 4;
+const MAX_SILENT_SHARE = 0.2;
 /** Two gaps are alike if they differ by no more than this share. */
 const GAP_TOLERANCE = 0.05;
 /** With fewer gaps, chance can make any series look steady, so the tests are stricter. */
-const FEW_GAPS = 16;
+export const FEW_GAPS = 16;
 /** Two samples further apart than this are more likely events than a collector's first reports. */
 const MAX_SINGLE_GAP_MS = 600_000;
 /** What a second's jitter at both ends adds to a gap, with a little room. */
-const USUAL_JITTER_MS = 2100;
+export const USUAL_JITTER_MS = 2100;
 
 export interface Cadence {
   readonly isSteady: boolean;
@@ -54,8 +57,9 @@ export function measureCadence(timesMs: Float64Array): Cadence {
 
   const medianMs = Float64Array.from(gaps).sort()[(gapCount - 1) >> 1]!;
   const mayBeSteady = gapCount > 1 || medianMs <= MAX_SINGLE_GAP_MS;
-  const intervalMs = mayBeSteady ? findInterval(gaps, medianMs) : undefined;
-  if (intervalMs === undefined) return irregular(shortestMs, longestMs, gapCount);
+  const intervalMs = mayBeSteady ? findInterval(gaps, shortestMs, medianMs) : undefined;
+  if (intervalMs === undefined || isOftenSilent(gaps, intervalMs))
+    return irregular(shortestMs, longestMs, gapCount);
   return steady(intervalMs, jitterOf(gaps, intervalMs), gapCount);
 }
 
@@ -75,7 +79,18 @@ function irregular(shortestGapMs: number, intervalMs: number, gapCount: number):
 }
 
 /** A timer keeps its phase while its samples wander, and a loop that sleeps keeps its gaps alike. */
-function findInterval(gaps: readonly number[], medianMs: number): number | undefined {
+function findInterval(
+  gaps: readonly number[],
+  shortestMs: number,
+  medianMs: number,
+): number | undefined {
+  // Where many samples are lost, few gaps are one interval, but all are whole multiples of it.
+  const areMultiples = (intervalMs: number): boolean =>
+    gaps.every((gap) => Math.abs(offTick(gap, intervalMs)) <= GAP_TOLERANCE * intervalMs);
+  const isLossy =
+    gaps.length >= FEW_GAPS && medianMs > 1.5 * shortestMs && areMultiples(shortestMs);
+  if (isLossy) return roundInterval(shortestMs, 0);
+
   // Where samples are early and late in turn, no single gap is near the interval, but their mean is.
   const meanMs = gaps.reduce((sum, gap) => sum + gap) / gaps.length;
   for (const guessMs of [medianMs, meanMs]) {
@@ -86,9 +101,12 @@ function findInterval(gaps: readonly number[], medianMs: number): number | undef
     if (halves.some((half) => keepsPhase(half, intervalMs))) return intervalMs;
   }
   const isFew = gaps.length < FEW_GAPS / 2;
-  const isMultiple = (gap: number): boolean =>
-    Math.abs(offTick(gap, medianMs)) <= GAP_TOLERANCE * medianMs;
-  return isFew && !gaps.every(isMultiple) ? undefined : fit(gaps, medianMs, GAP_TOLERANCE);
+  return isFew && !areMultiples(medianMs) ? undefined : fit(gaps, medianMs, GAP_TOLERANCE);
+}
+
+function isOftenSilent(gaps: readonly number[], intervalMs: number): boolean {
+  const silences = gaps.filter((gap) => gap > (MAX_LOST_INTERVALS + 0.5) * intervalMs);
+  return silences.length > MAX_SILENT_SHARE * gaps.length;
 }
 
 /** The mean of the gaps near a guess, as round as its error allows, unless too few are near it. */

@@ -4,11 +4,18 @@ import { RUN_LENGTH } from '../../base/columns.js';
 import type { Period } from '../../base/time.js';
 import { copySamples, countSamples, indexOfSample, sampleTimeMs } from '../../store/reading.js';
 import type { Series } from '../../store/series.js';
-import { CADENCE_SAMPLES, measureCadence, type Cadence } from './cadence.js';
+import {
+  CADENCE_SAMPLES,
+  FEW_GAPS,
+  measureCadence,
+  USUAL_JITTER_MS,
+  type Cadence,
+} from './cadence.js';
 import { alignToTicks } from './ticks.js';
 
 /** A sample's tick is found from its neighbours, so this many more are read on each side of a run. */
 const CONTEXT_SAMPLES = 32;
+const FEW_SAMPLES = FEW_GAPS + 1;
 
 const TIMES = new Float64Array(RUN_LENGTH + 2 * CONTEXT_SAMPLES);
 const VALUES = new Float64Array(TIMES.length);
@@ -33,10 +40,20 @@ export function toRangeMs({ start, end }: Period): RangeMs {
 export function cadenceIn(series: Series, period: Period): Cadence {
   const { fromMs, toMs } = toRangeMs(period);
   const [first, end] = [indexOfSample(series, fromMs), indexOfSample(series, toMs)];
-  const atEnd = cadenceFrom(series, Math.max(0, end - CADENCE_SAMPLES));
-  if (!atEnd.isSteady || end - first <= CADENCE_SAMPLES) return atEnd;
-  const atStart = cadenceFrom(series, first);
-  return atStart.isSteady && atStart.intervalMs > 1.25 * atEnd.intervalMs ? atStart : atEnd;
+  const last = Math.max(end, Math.min(FEW_SAMPLES, countSamples(series)));
+  let cadence = cadenceOf(series, Math.max(0, last - CADENCE_SAMPLES), last);
+  if (last <= FEW_SAMPLES) return cadence;
+  for (const from of [last - FEW_SAMPLES, Math.min(first, last - FEW_SAMPLES)]) {
+    // A few samples overrule many only if they are clearly steady.
+    const near = cadenceOf(series, from, from + FEW_SAMPLES);
+    const isClear =
+      near.isSteady && near.jitterMs <= Math.min(USUAL_JITTER_MS, near.intervalMs / 4);
+    const isSlower = cadence.isSteady
+      ? near.intervalMs > 1.25 * cadence.intervalMs
+      : from + FEW_SAMPLES === last;
+    if (isClear && isSlower) cadence = near;
+  }
+  return cadence;
 }
 
 /** The samples in a range by their own times, and so many more on each side. */
@@ -111,9 +128,8 @@ function copyAligned(
   return { timesMs: timesMs.subarray(from, to), values: values.subarray(from, to) };
 }
 
-function cadenceFrom(series: Series, first: number): Cadence {
-  const count = Math.min(CADENCE_SAMPLES, countSamples(series) - first);
-  return measureCadence(copy(series, first, count).timesMs);
+function cadenceOf(series: Series, first: number, end: number): Cadence {
+  return measureCadence(copy(series, first, end - first).timesMs);
 }
 
 function copy(series: Series, first: number, count: number): Samples {

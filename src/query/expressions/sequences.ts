@@ -3,10 +3,13 @@ import type { Work } from '../../base/work.js';
 import { inPieces, mapRows, PIECE_ROWS } from '../pieces.js';
 
 /** The change from each value to the next. */
-export function* differentiate(values: Float64Array): Work {
+export function* differentiate(
+  values: Float64Array,
+  difference = (previous: number, value: number) => value - previous,
+): Work {
   let previous = NaN;
   yield* mapRows(values, (value) => {
-    const change = value - previous;
+    const change = difference(previous, value);
     previous = value;
     return change;
   });

@@ -3,11 +3,11 @@ import { connect as connectTls } from 'node:tls';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { bind } from '../../../src/http/listen.js';
-import { CarbonReceiver } from '../../../src/ingest/carbon/receiver.js';
 import { CarbonIngester } from '../../../src/ingest/carbon/ingester.js';
+import { CarbonReceiver } from '../../../src/ingest/carbon/receiver.js';
 import { connectTo, sendTo } from '../../support/carbon.js';
 import { createLog } from '../../support/log.js';
-import { createStore, range, T0 } from '../../support/store.js';
+import { CELL_SCHEME, createStore, range, T0 } from '../../support/store.js';
 import { until } from '../../support/time.js';
 
 async function start(file = {}, maxConnections = 100) {
@@ -98,7 +98,8 @@ describe('ordinary input', () => {
 
 describe('what is left out', () => {
   it('is counted by reason, logged once a minute for each, and spoils no other line', async () => {
-    const carbon = await start({ limits: { line: 100, segment: 10, depth: 3, memory: '120kB' } });
+    const limits = { line: 100, segment: 10, depth: 3, memory: '120kB' };
+    const carbon = await start({ limits, schemes: [CELL_SCHEME] });
     const bad = {
       syntax: 'a one -1',
       name: 'a. 1 -1',

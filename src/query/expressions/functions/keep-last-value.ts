@@ -23,8 +23,8 @@ export const KEEP_LAST_VALUE = define({
         start: curve.held.start,
         end: curve.held.end + (Math.max(0, maxGap) + 1) * curve.stepSec,
       },
-      // An irregular series is a state, such as a door's, and the average of 0 and 1 is neither.
-      defaultReducer: curve.cadence === 'irregular' ? REDUCERS.last : undefined,
+      // A value that is held is a state, such as a door's, and the average of 0 and 1 is neither.
+      defaultReducer: curve.cadence ? REDUCERS.last : undefined,
       samples: curve.samples && { readRises: curve.samples.readRises },
       read: (grid, consolidation) => readFilled(curve, grid, consolidation, maxGap),
     })),

@@ -1,7 +1,7 @@
 // The functions that give a series' change: from its raw samples where it has those, else from its rows.
 import type { Period } from '../../../base/time.js';
 import type { Work } from '../../../base/work.js';
-import type { RiseOptions } from '../../counters.js';
+import { decimalDifference, type RiseOptions } from '../../counters.js';
 import { mapRows } from '../../pieces.js';
 import { each, gridOf, type Curve } from '../curve.js';
 import { define, float, optional, series, type Definition, type Scope } from '../definition.js';
@@ -23,7 +23,7 @@ export const RISES: readonly Definition[] = [
         if (exact) return exact;
         function* change(values: Float64Array): Work {
           if (curve.isFloat) yield* restoreDecimals(values);
-          yield* differentiate(values);
+          yield* differentiate(values, curve.cadence && decimalDifference);
         }
         return { ...derived, read: changing(curve, () => 'avg', change) };
       }),

@@ -1,10 +1,10 @@
-import { STATUS_CODES } from 'node:http';
+import { STATUS_CODES, type IncomingMessage } from 'node:http';
 import type { Middleware } from 'koa';
 import type { Counters } from '../base/counters.js';
 import { quote, RingtreeError } from '../base/errors.js';
 import { LimitError, type LimitKey } from '../base/limits.js';
 import type { Logger } from '../system/log.js';
-import { Cancelled } from '../system/pace.js';
+import { Cancelled, StreamPacer } from '../system/pace.js';
 
 /** After these statuses, the same request may succeed later. */
 const RETRY_STATUSES = [408, 429, 503];
@@ -39,8 +39,7 @@ export function errorBoundary(counters: Counters, log: Logger): Middleware {
       const request = { method: ctx.method, path: ctx.path, status };
       if (status === 500) log.error({ ...request, err: error }, 'request failed');
       else log.debug({ ...request, reason: message }, 'request refused');
-      // The rest of the body is drained. Closing while the client still sends would lose the answer.
-      ctx.req.unpipe().resume();
+      drain(ctx.req);
       ctx.status = status;
       if (status === 401) ctx.set('WWW-Authenticate', 'Bearer');
       if (RETRY_STATUSES.includes(status)) ctx.set('Retry-After', '1');
@@ -49,6 +48,18 @@ export function errorBoundary(counters: Counters, log: Logger): Middleware {
       ctx.body = { message, error: message, status: STATUS_CODES[status], ...details };
     }
   };
+}
+
+/**
+ * Discards the rest of a refused body, as closing while the client still sends would lose the answer.
+ * It takes turns with other tasks, because Node reads up to 2 MB from each socket in each turn.
+ */
+function drain(request: IncomingMessage): void {
+  const pacer = new StreamPacer();
+  request.unpipe().on('data', () => {
+    pacer.pauseIfDue(request);
+  });
+  request.resume();
 }
 
 function unrouted(status: number, method: string, path: string, allowed: string): HttpError {

@@ -4,7 +4,7 @@ import { createUnzip } from 'node:zlib';
 import type { Context } from 'koa';
 import { quote } from '../base/errors.js';
 import { LimitError, type Limits } from '../base/limits.js';
-import { Cancelled } from '../system/pace.js';
+import { Cancelled, StreamPacer } from '../system/pace.js';
 import { release } from '../system/release.js';
 import { accountOf, type Account } from './budget/account.js';
 import { HttpError } from './errors.js';
@@ -22,6 +22,12 @@ const PROGRESS_BYTES = 64 * 1024;
 
 /** Smaller chunks are joined, because a client can send millions of them, and each is an object. */
 const SMALL_CHUNK_BYTES = 1024;
+
+/**
+ * A long body takes turns with other tasks, as Node reads up to 2 MB from each socket at once. Its
+ * last bytes do not, because Node drops a paused body if the sender closes the connection.
+ */
+const UNPACED_BYTES = 128 * 1024;
 
 const GZIP_MAGIC = [0x1f, 0x8b] as const;
 
@@ -70,6 +76,7 @@ interface Upload {
 function receive(request: IncomingMessage, account: Account, upload: Upload): Promise<Buffer[]> {
   const { limits, key } = upload;
   return new Promise((resolve, reject) => {
+    const pacer = new StreamPacer();
     const chunks: Buffer[] = [];
     let length = 0;
     let roomBytes = upload.expectedBytes;
@@ -111,6 +118,7 @@ function receive(request: IncomingMessage, account: Account, upload: Upload): Pr
         account.waitForClient('upload-timeout', fail);
       }
       if (length > roomBytes) grow();
+      else if (upload.expectedBytes - length > UNPACED_BYTES) pacer.pauseIfDue(source);
     };
     const finish = (): void => {
       resolve(growing ? growing.then(() => chunks) : chunks);

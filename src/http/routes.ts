@@ -1,6 +1,6 @@
 import Router, { type RouterMiddleware } from '@koa/router';
 import type { Middleware } from 'koa';
-import { Cancelled } from '../system/pace.js';
+import { Cancelled, waitForSlice } from '../system/pace.js';
 import { CLIENT_LEFT, type Telemetry } from '../telemetry/telemetry.js';
 import type { Budget } from './budget/budget.js';
 import { HttpError } from './errors.js';
@@ -50,6 +50,7 @@ export class Routes {
       const body = (route.body && (await route.body.read(ctx, this.budget.limits))) as Value;
       const parameters = early ?? readParameters(ctx, route.parameters);
       if (route.status !== undefined) ctx.status = route.status;
+      if (route.access !== 'public') await waitForSlice();
       await handle(ctx, { parameters, body });
     };
     this.declarations.push(route);

@@ -1,4 +1,5 @@
 import { nextTick } from 'node:process';
+import type { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { drive, SLICE_MS, type Work } from '../base/work.js';
 
@@ -6,7 +7,7 @@ import { drive, SLICE_MS, type Work } from '../base/work.js';
 export class Cancelled extends Error {}
 
 /** The longest that paused tasks are put off in favour of new connections. */
-const MAX_DEFERRAL_MS = 25;
+const MAX_DEFERRAL_MS = 100;
 /** The slice for the tasks that those connections start. */
 const BURST_SLICE_MS = 0.25;
 
@@ -94,6 +95,14 @@ export function noteConnection(): void {
   turns.noteConnection();
 }
 
+/**
+ * Lets a task that has not started wait for a later slice, if this one is used up. Otherwise, each
+ * request of a burst would run up to its first pause before the next connection is accepted.
+ */
+export function waitForSlice(): Promise<void> | undefined {
+  return turns.isSliceOver ? turns.wait(true) : undefined;
+}
+
 /** Runs one long task in slices, between which the event loop serves everything else. */
 export class Pacer {
   private hasPaused = false;
@@ -114,6 +123,18 @@ export class Pacer {
     this.hasPaused = true;
     await turns.wait(isFirstPause);
     if (this.isCancelled()) throw new Cancelled();
+  }
+}
+
+/** Makes a flowing stream take turns with the other long tasks. */
+export class StreamPacer {
+  private readonly pacer = new Pacer();
+
+  /** To be called after each chunk. */
+  pauseIfDue(stream: Readable): void {
+    if (!this.pacer.isDue) return;
+    stream.pause();
+    void this.pacer.pause().then(() => stream.resume());
   }
 }
 

@@ -147,8 +147,8 @@ describe('uploads', () => {
   it('many small ones that stall do not starve a collector or a small query', async () => {
     const { stallUpload, held, queued, post, query } = await start({ requests: 2 * MB });
     range(100, () => stallUpload('/write', 20_000));
-    // Each upload holds memory or waits for it.
-    await until(() => queued() + Math.floor(held() / 20_000) >= 100);
+    // Each upload waits for memory, or holds room for the request and for two copies of its body.
+    await until(() => queued() + Math.floor(held() / (8192 + 2 * 20_000)) >= 100);
     expect(queued()).toBeGreaterThan(85);
     expect(held()).toBeLessThan(MB / 2);
     const before = queued();

@@ -38,7 +38,6 @@ const LAYERS = {
     'config/sections.ts',
     'config/values.ts',
     'telemetry/metrics/metric.ts',
-    'http/listen.ts',
   ],
   'archive/': [...BASICS, 'system/', 'store/', 'persistence/', 'ingest/appender.ts'],
   'telemetry/': ['base/', 'store/', 'persistence/', 'notify/', 'archive/', 'ingest/appender.ts'],

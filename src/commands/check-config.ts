@@ -4,10 +4,10 @@ import { LIMIT_KEYS, LIMITS } from '../base/limits.js';
 import { formatDuration } from '../base/time.js';
 import type { Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
-import { formatHostPort } from '../http/listen.js';
 import { ENTRY_BYTES } from '../store/memory-budget.js';
 import type { Scheme } from '../store/scheme.js';
 import type { StorageTypes } from '../store/storage-types.js';
+import { formatHostPort } from '../system/binding.js';
 import { dataDirOption } from './options.js';
 import { previewOf } from './preview.js';
 

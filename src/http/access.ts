@@ -3,10 +3,10 @@ import { isPublished } from '../auth/keys.js';
 import { Verifier } from '../auth/tokens.js';
 import { RingtreeError } from '../base/errors.js';
 import type { Clock } from '../base/time.js';
+import { formatHostPort, type Binding } from '../system/binding.js';
 import type { Logger } from '../system/log.js';
 import { isLoopback } from '../system/loopback.js';
 import { localGuard, openGuard, tokenGuard, type Guard } from './guard.js';
-import { formatHostPort, type Binding } from './listen.js';
 
 export interface AccessSettings {
   readonly publicKey: KeyObject | undefined;

@@ -1,4 +1,4 @@
-// Alerts in the data folder, as notes. See docs/storage.md.
+// Alerts in the data folder, as notes. See docs/formats.md.
 import { Alert, type AlertState } from '../alerting/alert.js';
 import type { Rule } from '../alerting/rule.js';
 import type { Work } from '../base/work.js';

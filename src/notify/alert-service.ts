@@ -6,7 +6,7 @@ import type { Observer } from '../alerting/observer.js';
 import type { Rule } from '../alerting/rule.js';
 import type { Watch } from '../alerting/watch.js';
 import { formatDuration } from '../base/time.js';
-import { Volatile, type Ledger } from '../persistence/durability.js';
+import { Volatile, type MetadataLog } from '../persistence/durability.js';
 import type { Querier } from '../query/querier.js';
 import { causeOf, type Logger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
@@ -28,7 +28,7 @@ export class AlertService {
   /** The evaluations that failed for one series or more. */
   failureCount = 0;
   private notes: AlertNotes | undefined = undefined;
-  private ledger: Ledger = new Volatile();
+  private metadata: MetadataLog = new Volatile();
   private isStopped = false;
   private changing: Promise<unknown> = Promise.resolve();
 
@@ -64,11 +64,11 @@ export class AlertService {
   }
 
   /** Goes on from a data folder's alerts and queues, as if its rules had just been reloaded. */
-  start({ rules, receivers }: AlertSettings, folder?: Ledger): Promise<void> {
+  start({ rules, receivers }: AlertSettings, folder?: MetadataLog): Promise<void> {
     return this.inTurn(async () => {
       const { monitor, notifier } = this;
       if (folder) {
-        this.ledger = folder;
+        this.metadata = folder;
         this.notes = new AlertNotes(folder);
         await notifier.open(folder);
       }
@@ -135,7 +135,7 @@ export class AlertService {
       return;
     }
     // With only one of these kept, a crash would lose the notification or make it anew.
-    this.ledger.inOneFrame(() => {
+    this.metadata.inOneFrame(() => {
       this.history.record(alert);
       this.notes?.save(alert);
       this.notifier.tell(alert, nowSec);

@@ -12,7 +12,7 @@ export interface Notification {
 
 /**
  * The notifications that one receiver has yet to take, the oldest first. Each is also a note in
- * the data folder, if there is one, until it is removed. See docs/storage.md.
+ * the data folder, if there is one, until it is removed. See docs/formats.md.
  */
 export class NotificationQueue {
   private readonly entries = new Set<Notification>();

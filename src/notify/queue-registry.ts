@@ -1,4 +1,4 @@
-// The receivers' queues in the data folder, as notes. See docs/storage.md.
+// The receivers' queues in the data folder, as notes. See docs/formats.md.
 import { randomBytes } from 'node:crypto';
 import type { Work } from '../base/work.js';
 import type { Metadata } from '../persistence/durability.js';

@@ -26,9 +26,6 @@ export interface MetadataLog extends Metadata {
   sync(): Promise<void> | undefined;
 }
 
-/** Another name for `MetadataLog`. */
-export type Ledger = MetadataLog;
-
 /** Stands in for the data folder with `--memory-only`. */
 export class Volatile implements Durability, MetadataLog {
   readonly isDurable = false;

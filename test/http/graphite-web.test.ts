@@ -1,5 +1,5 @@
 // Against answers that were recorded from graphite-web 1.1.8. The deliberate differences are in
-// docs/graphite.md.
+// docs/functions.md.
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';

@@ -1,4 +1,4 @@
-import { bind, formatHostPort, resolveBinding } from '../../http/listen.js';
+import { bind, formatHostPort, resolveBinding } from '../../system/binding.js';
 import { isLoopback } from '../../system/loopback.js';
 import type { InputProtocol, StartInput } from '../input.js';
 import { buildCarbon, carbonEntry, type CarbonEntry } from './config.js';

@@ -1,4 +1,4 @@
-// Both kinds of file are frames, each with a checksum and some records. See docs/storage.md.
+// Both kinds of file are frames, each with a checksum and some records. See docs/formats.md.
 import { crc32 } from 'node:zlib';
 
 /** No UTF-8 has 0xff, so no name can pass for the start of a frame. */

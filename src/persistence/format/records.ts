@@ -1,4 +1,4 @@
-// The kinds of record, and those that the WAL and snapshots share. See docs/storage.md.
+// The kinds of record, and those that the WAL and snapshots share. See docs/formats.md.
 import { exceedsBytes } from '../../paths/path.js';
 import type { Tags } from '../../paths/tags.js';
 import {

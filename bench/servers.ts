@@ -17,7 +17,7 @@ export interface Server {
 
 const KEYS = generateKeys();
 
-/** As users run it: the built package, with its log on and a token checked. */
+/** As users run it: the built package, with its WAL on and a token checked. */
 export async function startRingtree(
   folder: string,
   settings: object,

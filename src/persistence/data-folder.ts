@@ -189,7 +189,7 @@ export class DataFolder implements Durability, MetadataLog {
       if (this.failure === undefined) this.checkpoints.startIfDue();
     } catch (error) {
       const reason = (segments.failure ?? (error as Error)).message;
-      if (!this.wasFailing) log.error({ reason }, 'the log cannot be written; writes are refused');
+      if (!this.wasFailing) log.error({ reason }, 'the WAL cannot be written; writes are refused');
       this.wasFailing = true;
       return;
     }

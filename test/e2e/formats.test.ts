@@ -8,16 +8,16 @@ import { T0 } from '../support/store.js';
 
 const TYPES = 'Double Float Int16 Int32 Int64 Uint16 Uint32 Uint64'.split(' ');
 
-// Its snapshot has every storage type, summaries and a past phase. The log after that has a new
+// Its snapshot has every storage type, summaries and a past phase. The WAL after that has a new
 // series, a change of layers, a unit, a trim, a drop and the end of an alert.
-it.each(['its snapshot', 'its log alone'])(
+it.each(['its snapshot', 'its WAL alone'])(
   'format version 1 opens whole from %s',
   async (source) => {
     const folder = tempFolder();
     fs.cpSync(path.join(PROJECT, 'test/fixtures/format-1'), folder, { recursive: true });
     const data = path.join(folder, 'data');
     const snapshot = fs.readdirSync(data).find((name) => name.startsWith('snapshot'));
-    if (source === 'its log alone') fs.rmSync(path.join(data, snapshot));
+    if (source === 'its WAL alone') fs.rmSync(path.join(data, snapshot));
     const flags = ['--config', path.join(folder, 'ringtree.json'), '--data-dir', data];
     const server = await listening(run(['--listen', '127.0.0.1:0', ...flags]));
 

@@ -28,7 +28,7 @@ async function open(folder, disk = systemDisk) {
   return { store, storage, data, logged, write };
 }
 
-/** A series in a snapshot, and another in the log after it. */
+/** A series in a snapshot, and another in the WAL after it. */
 async function filled(disk?) {
   const folder = path.join(tempFolder(), 'data');
   const opened = await open(folder, disk);

@@ -131,7 +131,7 @@ it('cells that were never written cost no disk', async () => {
   expect(data.checkpoints.last.bytes).toBeLessThan(600);
 });
 
-it('the folder keeps two snapshots, and the log since the older', async () => {
+it('the folder keeps two snapshots, and the WAL since the older', async () => {
   const disk = new FakeDisk();
   const { write, snapshot, data } = await openStored(disk);
   for (const n of range(5)) {
@@ -165,7 +165,7 @@ describe('a snapshot starts', () => {
     expect(counts).toEqual([0, 1, 1, 2]);
   });
 
-  it('when the log has grown large', async () => {
+  it('when the WAL has grown large', async () => {
     const { data } = await openStored(new FakeDisk());
     for (const n of range(8)) {
       expect(data.checkpoints.count).toBe(0);
@@ -265,7 +265,7 @@ describe('a changed configuration', () => {
     expect(data.losses.cells).toBe(lostCells);
   });
 
-  it('is itself in the log, with the writes that follow it', async () => {
+  it('is itself in the WAL, with the writes that follow it', async () => {
     const after = scheme('1m:1h', { storage: 'Double', modifier: 'sum', aggregation: 'avg' });
     const { disk, store, write } = await reopen(scheme('10s:1h'), after);
     await write(`m value=0.1 ${T0 + 599}`);

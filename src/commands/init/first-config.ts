@@ -12,7 +12,7 @@ export function firstConfig(folder: string): string {
   // With a key, each request needs a token. "ringtree keygen" and "ringtree token" make them.
   // "jwt-public-key-file": ${JSON.stringify(path.join(folder, 'ringtree.key.pub'))},
 
-  // The log of writes and the snapshots. The flag --data-dir wins over this.
+  // The write-ahead log (WAL) and the snapshots. The flag --data-dir wins over this.
   "data-dir": ${JSON.stringify(path.join(folder, 'data'))},
 
   // Records this machine under local.<hostname>, and Ringtree's own health under ringtree.

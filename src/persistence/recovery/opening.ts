@@ -45,15 +45,15 @@ export function* recover(folder: Folder, store: Store, log: Reporter): Work<Reco
     log.warn(
       fields,
       isZeros
-        ? 'the log ends in zeros, as after a power cut or a fault of the disk; they are cut, and ' +
+        ? 'the WAL ends in zeros, as after a power cut or a fault of the disk; they are cut, and ' +
             'any acknowledged changes that were in their place are lost'
-        : 'the log ends in half a frame, as after a crash; it is cut',
+        : 'the WAL ends in half a frame, as after a crash; it is cut',
     );
   }
   if (lostSegment) {
     log.error(
       { file: lostSegment.file },
-      `the log's last segment was written to, but is ${lostSegment.exists ? 'empty' : 'missing'}; ` +
+      `the WAL's last segment was written to, but is ${lostSegment.exists ? 'empty' : 'missing'}; ` +
         'the changes in it are lost, unless a snapshot has them',
     );
   }

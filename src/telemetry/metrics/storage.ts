@@ -14,8 +14,8 @@ export function storageMetrics(data: DataFolder): Metric[] {
   const { wal, checkpoints, losses, repair, recovery } = data;
   const damagedFiles = losses.files + (recovery.lostSegment ? 1 : 0);
   return [
-    plain('log_written_bytes_total', 'Bytes added to the log.', () => wal.totalBytes),
-    plain('log_bytes', 'The log that a start would replay.', () => checkpoints.logBytes),
+    plain('log_written_bytes_total', 'Bytes added to the WAL.', () => wal.totalBytes),
+    plain('log_bytes', 'The WAL that a start would replay.', () => checkpoints.logBytes),
     plain('log_failures_total', 'Failed writes and syncs.', () => wal.segments.failureCount),
     plain('log_failing', '1 while writes are refused.', () => (data.failure ? 1 : 0)),
     plain(
@@ -32,9 +32,9 @@ export function storageMetrics(data: DataFolder): Metric[] {
       () => checkpoints.lastDurationMs / 1000,
     ),
     plain('damaged_files_total', 'Files damaged or missing at the start.', () => damagedFiles),
-    plain('lost_frames_total', 'Frames of the log lost to damage.', () => losses.frames),
+    plain('lost_frames_total', 'Frames of the WAL lost to damage.', () => losses.frames),
     plain('lost_samples_total', 'Samples whose series was lost.', () => losses.samples),
-    plain('torn_bytes_total', "Bytes cut from the log's end.", () => losses.tornBytes),
+    plain('torn_bytes_total', "Bytes cut from the WAL's end.", () => losses.tornBytes),
     plain('lost_cells_total', 'Cells that new layers could not hold.', () => losses.cells),
   ];
 }

@@ -162,7 +162,10 @@ describe('export and import', () => {
     undefined,
     JSON.stringify({
       metrics: { flops: { frequency: 60 } },
-      schemes: [{ pattern: 'exact', retentions: '1s:1d', storage: 'Double' }],
+      schemes: [
+        { pattern: 'exact', retentions: '1s:1d', storage: 'Double' },
+        { pattern: 'counter', retentions: '10s:1d', storage: 'Double' },
+      ],
       'undeclared-metrics': 'store',
     }),
   );
@@ -172,6 +175,8 @@ describe('export and import', () => {
     `counter value=5i ${T0}`,
     `counter value=1000000000001i ${T0 + 10}`,
     `exact.pi value=3.141592653589793 ${T0 + 1}`,
+    `meter value=1000000000001 ${T0}`,
+    `meter value=1000000000001.125 ${T0 + 1}250`,
     `disk_free,cluster=my\\ site,hostname=Küche,path=/a\\,b\\=c,unit=B value=4.7855 ${T0}`,
     `flops,cluster=my\\ site,hostname=n.1,type=core,type-id=2 value=0.1 ${T0}`,
     `flops,cluster=my\\ site,hostname=n.1,type=core,type-id=2 value=0.2 ${T0 + 120}`,
@@ -185,7 +190,7 @@ describe('export and import', () => {
   ])('%s comes out as it went in', async (_, content) => {
     const folder = tempFolder();
     const imported = await cli(folder, 'import', linesFile(content));
-    expect(imported).toEqual({ code: 0, stdout: `Stored 7 samples in ${folder}\n`, stderr: '' });
+    expect(imported).toEqual({ code: 0, stdout: `Stored 9 samples in ${folder}\n`, stderr: '' });
     expect(await cli(folder, 'export')).toEqual({ code: 0, stdout: TEXT, stderr: '' });
   });
 
@@ -194,11 +199,12 @@ describe('export and import', () => {
     const server = await listening(run([...LOOPBACK, '--data-dir', folder, '--config', config()]));
     await server.post('/write', TEXT);
     const linesOf = async (...args) => (await cli(folder, 'export', ...args)).stdout.split('\n');
-    expect(await linesOf('my site.flops')).toEqual([...LINES.slice(5), '']);
+    expect(await linesOf('my site.flops')).toEqual([...LINES.slice(7), '']);
     const from = new Date((T0 + 1) * 1000).toISOString();
-    expect(await linesOf('{exact,counter}', '--from', from, '--to', `${T0 + 1}`)).toEqual([
+    expect(await linesOf('{exact,counter,meter}', '--from', from, '--to', `${T0 + 1}`)).toEqual([
       LINES[1],
       LINES[3],
+      LINES[5],
       '',
     ]);
     expect((await cli(folder, 'export', 'typo')).stderr).toContain('nothing matches "typo"');

@@ -23,7 +23,7 @@ export function seriesStyle(index: number, count: number): uPlot.Series {
     stroke: color,
     fill: count === 1 ? `${color}18` : undefined,
     width: count > LINE_COLOR_COUNT ? 1 : 1.5,
-    points: { show: false, size: 5, fill: color, filter: lonePoints },
+    points: { show: false, size: 5, fill: color, filter: dottedPoints },
   };
 }
 
@@ -81,10 +81,15 @@ function timeLabels(
   });
 }
 
-/** A value between two gaps makes no line, so it gets a dot. Undefined is another series' time. */
-function lonePoints(plot: uPlot, series: number): number[] {
+/**
+ * One or two values between gaps make too short a line to see, as when a door opens and shuts, so
+ * they get dots. Undefined is another series' time.
+ */
+function dottedPoints(plot: uPlot, series: number): number[] {
   const values = plot.data[series] as (number | null | undefined)[];
   const own = [...values.keys()].filter((index) => values[index] !== undefined);
   const hasValue = (at: number): boolean => typeof values[own[at] ?? -1] === 'number';
-  return own.filter((_, at) => hasValue(at) && !hasValue(at - 1) && !hasValue(at + 1));
+  const hasThreeFrom = (at: number): boolean =>
+    hasValue(at) && hasValue(at + 1) && hasValue(at + 2);
+  return own.filter((_, at) => hasValue(at) && ![at - 2, at - 1, at].some(hasThreeFrom));
 }

@@ -1,6 +1,15 @@
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 
-const PLAIN = new Intl.NumberFormat('en', { maximumSignificantDigits: 6 });
+const DEFAULT_DIGITS = 6;
+/** More would show the rounding errors of sums. */
+const MAX_DIGITS = 12;
+/** How many digits of the distance between a line's extremes are shown. */
+const SPREAD_DIGITS = 3;
+
+const FORMAT_BY_DIGITS = Array.from(
+  { length: MAX_DIGITS },
+  (_, index) => new Intl.NumberFormat('en', { maximumSignificantDigits: index + 1 }),
+);
 const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
 const SHORT = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
 const SI_PREFIXES = ['', 'k', 'M', 'G', 'T', 'P', 'E'];
@@ -9,11 +18,19 @@ export function formatCount(count: number): string {
   return WHOLE.format(count);
 }
 
-export function formatValue(value: number | null | undefined): string {
+/** The digits that tell a line's values apart. A meter that rises in its eighth needs that one too. */
+export function digitsFor(min: number, max: number): number {
+  if (!(min < max)) return DEFAULT_DIGITS;
+  const sharedDigits = Math.ceil(Math.log10(Math.max(-min, max) / (max - min)));
+  return Math.min(Math.max(sharedDigits + SPREAD_DIGITS, DEFAULT_DIGITS), MAX_DIGITS);
+}
+
+/** The digits before the point are never rounded. */
+export function formatValue(value: number | null | undefined, digits = DEFAULT_DIGITS): string {
   if (value === null || value === undefined) return '–';
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-4 || size >= 1e15)) return value.toExponential(3);
-  return (size >= 1e5 ? WHOLE : PLAIN).format(value);
+  return (size >= 10 ** (digits - 1) ? WHOLE : FORMAT_BY_DIGITS[digits - 1]!).format(value);
 }
 
 /** An axis' labels share one prefix, and keep the digits that tell them apart. */

@@ -95,5 +95,6 @@ export class GraphPanel {
 function noteOn(lines: readonly Line[]): string {
   if (lines.length === 0) return 'No series matches. Check the target, or pick one in the tree.';
   const hasValue = lines.some(({ datapoints }) => datapoints.some(([value]) => value !== null));
-  return hasValue ? '' : 'There are no values in this range. Choose a longer one.';
+  if (hasValue) return '';
+  return 'There are no values in this range. Choose a longer one, or use keepLastValue(…) for a state that is sent only on a change.';
 }

@@ -2,19 +2,25 @@ import type { Line } from './api.js';
 import type { Picture } from './chart.js';
 import { lineColor } from './chart-style.js';
 import { byId, element, KeyedChildren, setText } from './dom.js';
-import { formatCount, formatTime, formatValue } from './format.js';
+import { digitsFor, formatCount, formatTime, formatValue } from './format.js';
 import { severityOf, type Region } from './regions.js';
 
 const MAX_REGIONS = 10;
 /** A row's cells, after the name. */
 const [UNIT, MIN, MAX, VALUE] = [1, 2, 3, 4];
 
+interface Entry extends Line {
+  readonly min?: number;
+  readonly max?: number;
+  readonly digits?: number;
+}
+
 /** The chart in words and numbers: a row for each line, and one for each alert. */
 export class Legend {
   private readonly table = byId('legend', HTMLTableElement);
   private readonly body = this.table.tBodies[0]!;
   private readonly rows: KeyedChildren<number, HTMLTableRowElement>;
-  private lines: readonly Line[] = [];
+  private lines: readonly Entry[] = [];
 
   constructor(onPoint: (index: number | undefined) => void) {
     const create = (index: number): HTMLTableRowElement => {
@@ -35,7 +41,7 @@ export class Legend {
   }
 
   show({ lines, regions }: Picture): void {
-    this.lines = lines;
+    this.lines = lines.map(entryOf);
     this.table.hidden = lines.length === 0;
     this.rows.show([...lines.keys()], String);
     this.showValuesAt(undefined);
@@ -49,23 +55,28 @@ export class Legend {
   /** Without a time, each line's last value. */
   showValuesAt(timeMs: number | undefined): void {
     setText(byId('value-head', HTMLElement), timeMs === undefined ? 'Last' : formatTime(timeMs));
-    for (const [index, { datapoints }] of this.lines.entries()) {
+    for (const [index, { datapoints, digits }] of this.lines.entries()) {
       const point = datapoints.findLast(([value, startMs]) =>
         timeMs === undefined ? value !== null : startMs <= timeMs,
       );
-      setText(this.body.rows[index]!.cells[VALUE]!, formatValue(point?.[0]));
+      setText(this.body.rows[index]!.cells[VALUE]!, formatValue(point?.[0], digits));
     }
   }
 }
 
-function fill({ cells }: HTMLTableRowElement, { target, unit, datapoints }: Line): void {
-  const values = datapoints.map(([value]) => value).filter((value) => value !== null);
-  const extreme = (pick: (a: number, b: number) => number): string =>
-    formatValue(values.length > 0 ? values.reduce((a, b) => pick(a, b)) : null);
+function entryOf(line: Line): Entry {
+  const values = line.datapoints.map(([value]) => value).filter((value) => value !== null);
+  if (values.length === 0) return line;
+  const min = values.reduce((a, b) => Math.min(a, b));
+  const max = values.reduce((a, b) => Math.max(a, b));
+  return { ...line, min, max, digits: digitsFor(min, max) };
+}
+
+function fill({ cells }: HTMLTableRowElement, { target, unit, min, max, digits }: Entry): void {
   setText(cells[0]!, target);
   setText(cells[UNIT]!, unit ?? '');
-  setText(cells[MIN]!, extreme(Math.min));
-  setText(cells[MAX]!, extreme(Math.max));
+  setText(cells[MIN]!, formatValue(min, digits));
+  setText(cells[MAX]!, formatValue(max, digits));
 }
 
 function describe({ rule, path, level, fromMs, toMs, isFiring }: Region): HTMLElement {

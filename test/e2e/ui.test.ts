@@ -106,6 +106,25 @@ itInBrowser('a browser at / can browse the tree, and draw series and roll-ups', 
   await eventually(() => drawn(page)).toEqual(['lab.power']);
 });
 
+itInBrowser('without a configuration, a switch has its state, and a meter its digits', async () => {
+  const server = await serve();
+  const nowSec = Math.floor(Date.now() / 1000);
+  await write(
+    server,
+    `home.switch value=1 ${nowSec - 3 * 86_400}`,
+    range(9, (n) => `home.meter value=54321.00${n + 1} ${nowSec - 200 + 10 * n}`),
+  );
+  const page = await openTab(server.url);
+  for (const [text, ...expected] of [
+    ['keepLastValue(home.switch)', '1', '1', '1'],
+    ['home.meter', '54,321.001', '54,321.009', '54,321.009'],
+    ['scale(perSecond(home.meter),3600000)', '360', '360', '360'],
+  ]) {
+    await page.goto(`${server.url}/ui/?target=${encodeURIComponent(text)}`);
+    await eventually(async () => (await legend(page))[0]?.slice(2)).toEqual(expected);
+  }
+});
+
 itInBrowser("without a configuration, this machine's load is one click away", async () => {
   const server = await serve();
   const [path] = /local\.\S+cpu_load/.exec(server.output.stdout);

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { formatBytes, formatTicks, formatValue } from '../../src/ui/format.js';
+import { digitsFor, formatBytes, formatTicks, formatValue } from '../../src/ui/format.js';
 import { move, MOVES, parseRange } from '../../src/ui/range.js';
 import { parseState, urlOf } from '../../src/ui/state.js';
 
@@ -40,8 +40,18 @@ it.each([
 });
 
 it('numbers are short, and ticks stay apart', () => {
-  const values = [null, 0, 0.1 + 0.2, 1234567.8, 2e-7].map(formatValue);
+  const values = [null, 0, 0.1 + 0.2, 1234567.8, 2e-7].map((value) => formatValue(value));
   expect(values).toEqual(['–', '0', '0.3', '1,234,568', '2.000e-7']);
   expect(formatTicks([0, 1_000_000, 1_000_500])).toEqual(['0', '1M', '1.0005M']);
   expect([0, 1536, 2 ** 33].map(formatBytes)).toEqual(['0 B', '1.5 KiB', '8 GiB']);
+});
+
+it.each([
+  [54_321.001, 54_321.401, ['54,321.001', '54,321.401']],
+  [-1_234_567.89, -1_234_567.12, ['-1,234,567.89', '-1,234,567.12']],
+  [1 / 3, 200 / 3, ['0.333333', '66.6667']],
+  [0.3, 0.1 + 0.2, ['0.3', '0.3']],
+  [0, 0, ['0', '0']],
+])('the legend prints a line from %d to %d as %j', (min, max, expected) => {
+  expect([min, max].map((value) => formatValue(value, digitsFor(min, max)))).toEqual(expected);
 });

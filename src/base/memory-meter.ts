@@ -19,7 +19,7 @@ export class MemoryMeter {
       throw: (error: unknown) => measureStep(this, work, 'throw', error),
       return: (result) => measureStep(this, work, 'return', result),
       [Symbol.iterator]: () => measured,
-    } as Work<T>;
+    };
     return measured;
   }
 

@@ -22,7 +22,7 @@ describe('by default, a rule', () => {
     ['m', 9],
     ['scale(m,1)', 9],
     ['minSeries(m)', 1],
-  ])("on %s judges a nightly job by its newest run, after %d good ones", async (path, count) => {
+  ])('on %s judges a nightly job by its newest run, after %d good ones', async (path, count) => {
     const { put, states } = await start({ ...FAILED, path });
     for (const night of range(count)) put('m', 1, T0 - (count - night) * DAY);
     // The job stamps its sample with the time at which it began.
@@ -47,7 +47,12 @@ describe('by default, a rule', () => {
 
   it('with max sees a short peak of an irregular series, and only once', async () => {
     const { put, states } = await start({ type: 'isAbove', params: [5], func: 'max' });
-    [[-900, 1], [-830, 1], [20, 9], [22, 1]].forEach(([time, value]) => put('m', value, T0 + time));
+    [
+      [-900, 1],
+      [-830, 1],
+      [20, 9],
+      [22, 1],
+    ].forEach(([time, value]) => put('m', value, T0 + time));
     pass(60);
     expect(await states()).toEqual(['firing 9']);
     pass(60);

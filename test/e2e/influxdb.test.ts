@@ -60,7 +60,8 @@ function makeSeries() {
   };
 }
 
-const rounded = (points) => points.map(([y, ms]) => [y === null ? y : Number(y.toPrecision(11)), ms]);
+const rounded = (points) =>
+  points.map(([y, ms]) => [y === null ? y : Number(y.toPrecision(11)), ms]);
 const valuesOf = (points) => points.map(([value]) => value);
 
 itWithProgram('influxd', 'gives the numbers that InfluxDB gives', async () => {
@@ -76,10 +77,18 @@ itWithProgram('influxd', 'gives the numbers that InfluxDB gives', async () => {
 
   const functions = { mean: 'avg', max: 'max', sum: 'sum', last: 'last' };
   for (const name of ['steady', 'odd', 'irregular', 'bursty', 'corrected']) {
-    for (const period of [[T0, END], [T0 + 421, END - 2777]]) {
+    for (const period of [
+      [T0, END],
+      [T0 + 421, END - 2777],
+    ]) {
       for (const [theirs, func] of Object.entries(functions)) {
         for (const minutes of [1, 5, 60]) {
-          const expected = await influx.points(`${theirs}(value)`, name, `GROUP BY time(${minutes}m)`, period);
+          const expected = await influx.points(
+            `${theirs}(value)`,
+            name,
+            `GROUP BY time(${minutes}m)`,
+            period,
+          );
           const found = await ours(`summarize(${name},"${minutes}min","${func}")`, period);
           expect(rounded(found), `${func} of ${name} by ${minutes}m`).toEqual(rounded(expected));
         }
@@ -90,7 +99,9 @@ itWithProgram('influxd', 'gives the numbers that InfluxDB gives', async () => {
   const rateOf = (name, step) =>
     influx.points('non_negative_derivative(last(value),1s)', name, `GROUP BY time(${step}s)`);
   expect(new Set(valuesOf(await rateOf('linear', 60)))).toEqual(new Set([100]));
-  expect(new Set(valuesOf(await ours('summarize(perSecond(linear),"1min","avg")')))).toEqual(new Set([100]));
+  expect(new Set(valuesOf(await ours('summarize(perSecond(linear),"1min","avg")')))).toEqual(
+    new Set([100]),
+  );
 
   // On purpose: a rate is in the row in which the counter rose. InfluxDB has it at the later sample.
   const earlier = (await rateOf('steady', 15)).map(([rate, ms]) => [rate, ms - 15_000]);
@@ -99,7 +110,9 @@ itWithProgram('influxd', 'gives the numbers that InfluxDB gives', async () => {
 
   // Each of its rates from sample to sample is ours in the rows between those two.
   const between = await influx.points('non_negative_derivative(value,1s)', 'irregular');
-  const fine = new Map((await ours('summarize(perSecond(irregular),"1s","avg")')).map(([y, ms]) => [ms, y]));
+  const fine = new Map(
+    (await ours('summarize(perSecond(irregular),"1s","avg")')).map(([y, ms]) => [ms, y]),
+  );
   const wide = between.filter(([, ms], n) => ms - between[n - 1]?.[1] > 2000);
   const inside = wide.map(([, ms]) => [fine.get(ms - (ms % 1000) - 1000), ms]);
   expect(wide.length).toBeGreaterThan(100);

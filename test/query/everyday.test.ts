@@ -124,11 +124,9 @@ describe.each(Object.keys(PROTOCOLS))('through the %s protocol', (protocol) => {
 
   it('an import that runs twice counts once', async () => {
     const { send, values } = await start();
-    for (const _ of range(2))
-      send(
-        'm',
-        range(24, (hour) => [T0 + hour * HOUR, 100]),
-      );
+    const day = range(24, (hour) => [T0 + hour * HOUR, 100]);
+    send('m', day);
+    send('m', day);
     expect(await values('summarize(m,"1d","sum")', T0, T0 + DAY - 1)).toEqual([2400]);
   });
 

@@ -33,7 +33,9 @@ const KINDS = {
   },
   irregular(random, count) {
     let ms = T0 * 1000;
-    return range(count + 20, () => ({ ms: (ms += 10_000 - Math.floor(Math.log(random()) * 500_000)) }));
+    return range(count + 20, () => ({
+      ms: (ms += 10_000 - Math.floor(Math.log(random()) * 500_000)),
+    }));
   },
 };
 
@@ -53,9 +55,14 @@ function setUp(kind, { seed, count, arrival, points }, file = {}) {
     return { ms, tickMs, value };
   });
   const { put, querier } = createStore(file);
-  const shuffled = () => samples.map((one) => [random(), one]).sort(([a], [b]) => a - b).map(([, one]) => one);
+  const shuffled = () =>
+    samples
+      .map((one) => [random(), one])
+      .sort(([a], [b]) => a - b)
+      .map(([, one]) => one);
   if (arrival === 'repeated') for (const { ms } of shuffled()) put('m', -1, ms / 1000);
-  for (const { ms, value } of arrival === 'in order' ? samples : shuffled()) put('m', value, ms / 1000);
+  for (const { ms, value } of arrival === 'in order' ? samples : shuffled())
+    put('m', value, ms / 1000);
 
   // The ends lie before, among or after the samples, but not within a second's jitter of a tick.
   const [firstSec, lastSec] = [samples[0], samples.at(-1)].map(({ ms }) => ms / 1000);
@@ -158,8 +165,11 @@ describe.each(Object.keys(KINDS))('a %s series agrees with a plain list', (kind)
         if (arrival === 'repeated') return;
         const expected = sum(samples.map(({ value }) => value));
         expect(total(draw('consolidateBy(m,"sum")', all))).toBeCloseTo(expected, 6);
-        const middle = Math.floor((2 * all.start + all.end) / 3) + points % 7;
-        const halves = [{ ...all, end: middle }, { ...all, start: middle + 1 }];
+        const middle = Math.floor((2 * all.start + all.end) / 3) + (points % 7);
+        const halves = [
+          { ...all, end: middle },
+          { ...all, start: middle + 1 },
+        ];
         const totals = halves.map((half) => total(draw('consolidateBy(m,"sum")', half)));
         expect(sum(totals)).toBeCloseTo(expected, 6);
       },

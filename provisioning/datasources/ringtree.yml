@@ -5,7 +5,6 @@ datasources:
     type: simpod-json-datasource
     access: proxy
     url: http://ringtree:8082
-    isDefault: true
     jsonData:
       defaultEditorMode: builder
       httpHeaderName1: Authorization

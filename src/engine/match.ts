@@ -1,7 +1,6 @@
 // From a selector to the levels and names in the store's tree that it stands for.
 import { holdObjects } from '../base/memory-meter.js';
 import type { Work } from '../base/work.js';
-import type { Dialect } from '../paths/pattern.js';
 import type { Path, PatternSelector } from '../query/selectors.js';
 import { trimTarget, withPattern } from '../query/typed-patterns.js';
 import type { Store } from '../store/store.js';
@@ -16,21 +15,23 @@ const MATCH_BYTES = 300;
 export function* matchSelector(store: Store, selector: PatternSelector): Work<Match[]> {
   const { pattern, dialect, beneath } = selector;
   const levels = beneath?.length ? yield* chooseLevels(store, beneath) : [store.root];
-  if (dialect === 'glob') return yield* matchPattern(store, pattern, levels, dialect);
+  if (dialect === 'glob') return yield* matchPattern(store, pattern, levels, selector);
   const text = trimTarget(store.limits, pattern);
-  const matches = yield* matchPattern(store, text, levels);
+  const matches = yield* matchPattern(store, text, levels, selector);
   // A printed path that was a Grafana variable's value comes back with its escapes escaped.
   if (matches.length > 0 || !text.includes('\\\\\\')) return matches;
-  return yield* matchPattern(store, text.replaceAll('\\\\\\', '\\'), levels);
+  return yield* matchPattern(store, text.replaceAll('\\\\\\', '\\'), levels, selector);
 }
 
 export function* matchPattern(
   { limits }: Store,
   text: string,
   levels: readonly Level[],
-  dialect: Dialect = 'escaped',
+  { dialect = 'escaped', withRollUps = false }: Partial<PatternSelector> = {},
 ): Work<Match[]> {
-  const matches = yield* withPattern(limits, text, dialect, (found) => findMatches(levels, found));
+  const matches = yield* withPattern(limits, text, dialect, (found) =>
+    findMatches(levels, found, withRollUps),
+  );
   holdObjects(MATCH_BYTES * (matches?.length ?? 0));
   return matches ?? [];
 }

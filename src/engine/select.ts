@@ -144,6 +144,6 @@ function cannotCombine(level: Level, sourceSeries: readonly Series[]): RingtreeE
     `${quote(level.pathTo(metric))} would combine ${sourceSeries.length} series, but ` +
       (agree ? 'their aggregation is null' : 'their aggregations differ') +
       `; set "aggregation" to "sum" or "avg" for ${quote(metric)} (in a panel's payload, ` +
-      '"rollup"), or read the series one by one',
+      '"rollup", or in a target, rollUp), or read the series one by one',
   );
 }

@@ -56,9 +56,9 @@ export class QueryPlan {
     const leaves: Expression[] = [];
     const selections: Selection[] = [];
     for (const { expression, selectorOf, options } of targets) {
-      for (const { leaf, period } of expression.leaves(this.period)) {
+      for (const { leaf, period, rollup } of expression.leaves(this.period, options.rollup)) {
         leaves.push(leaf);
-        selections.push({ ...options, selector: selectorOf(leaf.text), period });
+        selections.push({ ...options, selector: selectorOf(leaf.text), period, rollup });
         yield;
       }
     }

@@ -10,6 +10,8 @@ export interface Label {
   readonly path: string;
   readonly tags: Tags;
   readonly unit: string | undefined;
+  /** Whether even the Graphite API sends the unit. In Grafana, that overrides the panel's own. */
+  readonly showsUnit?: boolean;
   /** Whether its values have no more digits than a Float. */
   readonly isFloat: boolean;
 }

@@ -17,6 +17,8 @@ export interface PatternSelector {
   readonly dialect?: Dialect;
   /** The pattern then starts at the levels that these choose, one choice for each depth. */
   readonly beneath?: readonly LevelChoice[];
+  /** Whether a wildcard matches roll-ups too. By default, only their own name does. */
+  readonly withRollUps?: boolean;
 }
 
 /** One series or roll-up. */

@@ -39,10 +39,23 @@ describe('the shipped files agree', () => {
   });
 
   it('on the plugin and the datasource', () => {
-    const { type, uid } = datasource;
-    expect(services.grafana.environment.GF_PLUGINS_PREINSTALL_SYNC).toBe(`${type}@0.6.7`);
-    const used = JSON.stringify(DASHBOARDS).match(/"datasource":[^}]*\}/g);
-    expect([...new Set(used)]).toEqual([`"datasource":${JSON.stringify({ type, uid })}`]);
+    const plugin = services.grafana.environment.GF_PLUGINS_PREINSTALL_SYNC;
+    expect(plugin).toBe(`${datasource.type}@0.6.7`);
+    const [graphite] = parse(read('provisioning/datasources/ringtree-graphite.yml')).datasources;
+    for (const [file, { templating }] of Object.entries(DASHBOARDS)) {
+      const { type, name, isDefault } = file.startsWith('graphite/') ? graphite : datasource;
+      expect(templating.list[0]).toMatchObject({ query: type, current: { text: name } });
+      // Grafana does not start if two provisioned datasources are the default.
+      expect(isDefault).toBeUndefined();
+    }
+  });
+
+  it('on titles and uids that differ, also from the folder, as Grafana provisions no others', () => {
+    const dashboards = Object.values(DASHBOARDS);
+    const titles = [provider.folder, ...dashboards.map(({ title }) => title)];
+    expect(new Set(titles.map((title) => title.toLowerCase())).size).toBe(titles.length);
+    expect(new Set(dashboards.map(({ uid }) => uid)).size).toBe(dashboards.length);
+    expect(DASHBOARDS['ringtree.json'].uid).toBe('ringtree-ringtree');
   });
 
   it('on where the files are', () => {

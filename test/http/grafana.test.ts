@@ -43,6 +43,11 @@ describe('POST /search', () => {
     ['c.n2.core1.', ['c.n2.core1.cpi', 'c.n2.core1.flops']],
     ['c.web-1\\.a.l', ['c.web-1\\.a.load']],
     ['c.n2.load', ['c.n2.load']],
+    ['LOAD', ['c.load', 'c.n2.load', 'c.n10.load', 'c.web-1\\.a.load']],
+    ['.load', ['c.load', 'c.n2.load', 'c.n10.load', 'c.web-1\\.a.load']],
+    ['n2.f', ['c.n2.flops']],
+    ['c.fl', ['c.flops']],
+    ['n10 flops', ['c.n10.core0.flops', 'c.n10.core1.flops', 'c.n10.flops']],
     ['names(c.*)', ['n2', 'n10', 'web-1.a']],
     [' names( c.(n2|n10).*.* ) ', ['cpi', 'flops']],
     ['c.{n2', []],
@@ -54,17 +59,31 @@ describe('POST /search', () => {
 
   it('lists all series in natural order for no target, an empty one or the placeholder', async () => {
     const { search, post } = await startCluster();
-    const all = await search('c');
+    const all = await search(' ');
     expect([all.length, all[0], all[5]]).toEqual([15, 'c.n2.core0.cpi', 'c.n10.core0.cpi']);
     for (const target of [undefined, null, '', 'select metric'])
       expect(await search(target)).toEqual(all);
     expect(await (await post('/search')).json()).toEqual(all);
   });
 
+  it('lists the paths that start with a text first, and cuts those far from the root', async () => {
+    const { put, search } = await startApp({ limits: { 'listed-series': 5 } });
+    for (const name of ['a.power', 'power.b.c', 'a.n1.x', 'z.power']) put(name, 1, T0);
+    expect(await search('power')).toEqual(['power.b.c', 'power.c', 'a.power', 'z.power']);
+    for (const n of range(9)) put(`b.n${n}.power`, 1, T0);
+    expect(await search('power')).toEqual([
+      'power.b.c',
+      'power.c',
+      'a.power',
+      'b.power',
+      'z.power',
+    ]);
+  });
+
   it('lists once a name that is both a metric and a level', async () => {
     const { put, search } = await startApp();
     for (const name of ['a.b', 'a.b.c']) put(name, 1, T0);
-    expect([await search('a.*'), await search('a')]).toEqual([['a.b'], ['a.b', 'a.b.c']]);
+    expect([await search('a.*'), await search('a')]).toEqual([['a.b'], ['a.b', 'a.b.c', 'a.c']]);
   });
 
   it('refuses a body in a legacy code page, and says so', async () => {

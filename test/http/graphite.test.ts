@@ -119,6 +119,30 @@ describe('/render', () => {
   });
 });
 
+describe("Ringtree's own functions", () => {
+  const LINES = [1, 3].map((n) => `power,cluster=c,host=n${n},unit=W value=${n} ${T0}`).join('\n');
+
+  it('rollUp says how the roll-ups within it combine, and the innermost decides', async () => {
+    const { send, render } = await start();
+    send(LINES);
+    const first = async (target) => (await render(target))[0].datapoints[0][0];
+    expect((await render('c.power')).message).toMatch(/aggregation is null.*rollUp/);
+    expect(await first('rollUp(c.power)')).toBe(2);
+    expect(await first("rollUp(scale(c.power, 10), 'sum')")).toBe(40);
+    expect(await first("rollUp(diffSeries(c.power, rollUp(c.power, 'avg')), 'sum')")).toBe(2);
+  });
+
+  it("withUnit alone sends a unit, as Grafana's id", async () => {
+    const { send, render, query } = await start();
+    send(LINES);
+    expect((await render('c.n1.power'))[0]).not.toHaveProperty('unit');
+    const [line] = await render('withUnit(c.n1.power)');
+    expect(toDataFrame(line).fields[1].config.unit).toBe('watt');
+    const { body } = await query(T0, T0, 1, 'c.n1.power', 'withUnit(c.n1.power)');
+    expect(body.map(({ unit }) => unit)).toEqual(['W', 'watt']);
+  });
+});
+
 describe('/metrics/find', () => {
   it('lists levels and then metrics, each name once, in natural order', async () => {
     const { put, find, http } = await start();
@@ -141,6 +165,31 @@ describe('/metrics/find', () => {
       (await http.get(`/graphite/metrics/expand?query=c.*.*&query=d.*${more}`)).body.results;
     expect(await expand('')).toEqual(['c.n2.core', 'c.n2.load', 'c.n10.load', 'd.n2']);
     expect(await expand('&leavesOnly=1')).toHaveLength(3);
+  });
+
+  it('lists roll-ups as a person types, but not among the hosts of a variable', async () => {
+    const { put, find } = await start();
+    for (const path of ['c.pow1.s0.power', 'c.n2.s0.power', 'c.n2.load']) put(path, 1, T0);
+    const texts = async (query) => (await find(query)).map(({ text }) => text);
+    expect(await find('c.*pow*')).toMatchObject([
+      { text: 'pow1', leaf: 0 },
+      { text: 'power', id: 'c.power', leaf: 1 },
+    ]);
+    expect(await texts('c.*.*o*')).toEqual(['load', 'power']);
+    expect(await texts('c.*')).toEqual(['n2', 'pow1']);
+    expect(await texts('c.pow*')).toEqual(['pow1']);
+    expect(await texts('*pow*')).toEqual([]);
+  });
+
+  it("answers a variable's call with its names", async () => {
+    const { fillNames, put, find } = await start();
+    fillNames();
+    put('c.n2.s0.power', 1, T0);
+    const texts = async (query) => (await find(query)).map(({ text }) => text);
+    expect(await texts('levels(c.n2.*)')).toEqual(['s0']);
+    expect(await texts('stored(c.{web-1.a,disk (0)}.*)')).toEqual(['load']);
+    expect(await texts('metrics(c)')).toEqual(['load', 'power']);
+    expect(await texts('levels(c.*)')).toEqual(await texts('c.*'));
   });
 
   it('gives texts and ids that lead back to their series, alone and in a variable of all', async () => {

@@ -47,7 +47,15 @@ describe('the builder', () => {
 
   it('lists the metrics, each with its fields', async () => {
     const metrics = await (await start()).ask('/metrics', {});
-    expect(valuesOf(metrics)).toEqual(['flops', 'heat', 'load', 'power', 'used', '@alerts']);
+    expect(valuesOf(metrics)).toEqual([
+      'flops',
+      'heat',
+      'load',
+      'power',
+      'used',
+      '@alerts',
+      '@target',
+    ]);
     expect(metrics[0].payloads.map(({ name }) => name).join(' ')).toBe(
       'cluster host level aggregate rollup nulls format alias',
     );
@@ -108,7 +116,7 @@ describe('the builder', () => {
   it('cuts a long list, and says so', async () => {
     const { http } = await start({ 'listed-series': 2 });
     const { body } = await http.post('/metrics').expect('Ringtree-Cut-At', /listed-series=2/);
-    expect(body).toHaveLength(3);
+    expect(valuesOf(body).filter((value) => !value.startsWith('@'))).toHaveLength(2);
   });
 });
 
@@ -226,12 +234,37 @@ describe('a payload', () => {
     [{ rollup: 'max' }, 'payload.rollup: "max" is not a known roll-up; use one of sum, avg'],
     [{ nulls: 'x' }, 'payload.nulls: "x" is not'],
     [{ format: ['table', 'x'] }, 'payload.format: a list is not'],
-    [{ alias: 'x'.repeat(1025) }, 'at most 1024 characters'],
+    [{ target: 5 }, 'payload.target: '],
     [{ host: [{}] }, 'payload.host: expected a name or a list of names'],
   ])('%j is refused', async (payload, message) => {
     const { body } = await (await start()).query(T0, T0, 1, { target: 'x', payload }).expect(400);
     expect(body.message).toContain(message);
   });
+});
+
+describe('@target', () => {
+  it("reads the payload's target, with a variable's values escaped or not", async () => {
+    const { firsts, answer } = await start();
+    for (const hosts of ['(n2|web-1\\.a)', '{n2,web-1.a}']) {
+      const payload = { target: `aliasByNode(c.${hosts}.flops, 1)` };
+      expect(await firsts({ target: '@target', editorMode: 'builder', payload })).toEqual({
+        n2: 103,
+        'web-1.a': 103,
+      });
+    }
+    expect(await answer({ target: '@target', payload: { target: '' } })).toEqual([]);
+  });
+
+  it('counts no longer once another metric is picked', async () => {
+    const target = { target: 'c.n2.flops', payload: { target: 'c.n2.load' } };
+    expect(await (await start()).firsts(target)).toEqual({ 'c.n2.flops': 103 });
+  });
+});
+
+it('an alias with the names of 2,000 hosts loses its middle', async () => {
+  const alias = `{{host}} of ${formatValues(range(2000, (n) => `n${n}.example.org`))}`;
+  const [line] = await (await start()).answer({ target: 'c.n2.load', payload: { alias } });
+  expect(line.target).toMatch(/^n2 of \(n0\.example\.org\|.{700,1000}….*n1999\.example\.org\)$/);
 });
 
 describe('ad hoc filters', () => {

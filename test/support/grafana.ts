@@ -1,9 +1,14 @@
 import { createRequire } from 'node:module';
 
 // The package's ES module build needs a browser.
-export const { escapeRegex, getFieldDisplayName, isTimeSeriesFrame, toDataFrame } = createRequire(
-  import.meta.url,
-)('@grafana/data');
+export const {
+  escapeRegex,
+  formattedValueToString,
+  getFieldDisplayName,
+  getValueFormat,
+  isTimeSeriesFrame,
+  toDataFrame,
+} = createRequire(import.meta.url)('@grafana/data');
 
 /** A table of an answer, as Grafana reads it, with an object for each row. */
 export function rowsOf(table) {

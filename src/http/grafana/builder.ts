@@ -5,7 +5,7 @@ import { formatSegment, parsePath } from '../../paths/path.js';
 import { FUNCTIONS } from '../../query/consolidation.js';
 import type { Querier } from '../../query/querier.js';
 import { ROLLUPS, type LevelChoice } from '../../query/selectors.js';
-import { FORMATS, LEVEL_KEYS, NULL_MODES, type Payload } from './payload.js';
+import { FORMATS, LEVEL_KEYS, NULL_MODES, PAYLOAD_TARGET, type Payload } from './payload.js';
 
 interface Option {
   readonly label: string;
@@ -36,16 +36,30 @@ const FIELDS = [
   { name: 'alias', label: 'Alias', placeholder: '{{host}}', type: 'input' },
 ];
 
+const PAYLOAD_TARGET_FIELDS = [
+  {
+    name: 'target',
+    label: 'Target',
+    placeholder: 'fritz.$host.flops_any',
+    type: 'input',
+    width: 100,
+  },
+  ...FIELDS.slice(LEVEL_KEYS.length),
+];
+
 /** Answers `POST /metrics`. The editors clear a saved target that is not listed, so it is added. */
 export function* listTargets(querier: Querier, saved: string, truncate: Truncate): Work<object[]> {
   const metrics = truncate(yield* querier.listMetrics([], querier.limits['listed-series'] + 1));
   const options = metrics.map((metric) => ({ label: metric, value: formatSegment(metric) }));
   options.push(toOption('@alerts'));
+  options.push(toOption(PAYLOAD_TARGET));
   if (saved && !options.some(({ value }) => value === saved)) options.unshift(toOption(saved));
-  return options.map((option) => ({
-    ...option,
-    payloads: isAlertsTarget(option.value) ? [] : FIELDS,
-  }));
+  return options.map((option) => ({ ...option, payloads: fieldsOf(option.value) }));
+}
+
+function fieldsOf(target: string): readonly object[] {
+  if (target === PAYLOAD_TARGET) return PAYLOAD_TARGET_FIELDS;
+  return isAlertsTarget(target) ? [] : FIELDS;
 }
 
 /** Shortens a listing that is past `limits.listed-series`, and tells the client so. */

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import type { Work } from '../../base/work.js';
 import { normalizeName } from '../../paths/path.js';
+import { listByCall, listNames } from '../../query/name-lists.js';
 import type { Querier } from '../../query/querier.js';
 import { text, unchecked } from '../../system/shapes.js';
 import { EXAMPLE_PATH } from '../examples.js';
@@ -13,7 +14,7 @@ import { listOptions, listTargets, type Truncate } from './builder.js';
 import { EXAMPLE_FILTERS, filterList, parseFilters } from './filters.js';
 import { readPayload, uncheckedPayload } from './payload.js';
 import { PLACEHOLDER } from './requests.js';
-import { listByCall, listNames, searchPaths } from './variables.js';
+import { searchPaths } from './search.js';
 
 const withTarget = z.object({ target: text.nullish() });
 
@@ -59,7 +60,7 @@ export function addListRoutes(routes: Routes, querier: Querier): void {
   addList(
     {
       path: '/search',
-      summary: 'Paths by a pattern or a prefix',
+      summary: 'Paths by a pattern or a part of them',
       body: jsonBody(withTarget, { target: 'fritz.*.*' }),
       answer: [EXAMPLE_PATH],
     },
@@ -78,7 +79,7 @@ export function addListRoutes(routes: Routes, querier: Querier): void {
     },
     ({ payload }) => {
       const query = payload?.target ?? '';
-      return listByCall(querier, query) ?? listNames(querier, query);
+      return listByCall(querier, query) ?? listNames(querier, { pattern: query });
     },
     // If the keys were `text` and `value`, the plugin would make an option of each.
     (name) => ({ __text: name, __value: name }),

@@ -4,6 +4,7 @@ import { oneOf } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
 import { FUNCTIONS } from '../../query/consolidation.js';
+import { bounded } from '../../query/expressions/naming.js';
 import { ROLLUPS } from '../../query/selectors.js';
 import { unescapeValue } from '../../query/typed-patterns.js';
 import { parseJson } from '../../system/json-reader.js';
@@ -14,10 +15,12 @@ import { filterList } from './filters.js';
 
 export const NULL_MODES = ['keep', 'zero', 'drop'] as const;
 export const FORMATS = ['timeseries', 'table'] as const;
+/** The listed metric that stands for the payload's `target`. The editors keep a payload's text. */
+export const PAYLOAD_TARGET = '@target';
 /** The keys that choose levels, by their depth. */
 export const LEVEL_KEYS = ['cluster', 'host', 'level'] as const;
 
-/** An alias is repeated for each series of the answer, so its length is limited. */
+/** An alias is repeated for each series, so a longer one, as from a variable's "All", is cut. */
 const MAX_ALIAS_LENGTH = 1024;
 
 /** A single value. A list of one stands for its item, and an empty list or string for no value. */
@@ -37,12 +40,9 @@ function option<T extends string>(
 }
 
 const alias = converted(
-  `a text of at most ${MAX_ALIAS_LENGTH} characters`,
-  (value) =>
-    isText(value) && String(value).length <= MAX_ALIAS_LENGTH
-      ? unescapeValue(String(value))
-      : undefined,
-  z.string().max(MAX_ALIAS_LENGTH).describe('The name of each series, as in {{host}}'),
+  'a text',
+  (value) => (isText(value) ? unescapeValue(bounded(String(value), MAX_ALIAS_LENGTH)) : undefined),
+  z.string().describe('The name of each series, as in {{host}}'),
 );
 
 const names = converted(
@@ -55,6 +55,7 @@ const names = converted(
 );
 
 const payloadShape = z.object({
+  target: single(z.string().describe(`What is read in place of ${PAYLOAD_TARGET}`)),
   cluster: names.nullish(),
   host: names.nullish(),
   level: names.nullish(),

@@ -9,6 +9,7 @@ import { evaluate } from '../../query/expressions/evaluate.js';
 import { plotCurves, statisticsOfCurve } from '../../query/expressions/plot.js';
 import { REDUCERS } from '../../query/expressions/reducers.js';
 import { readTypedTarget } from '../../query/expressions/target.js';
+import { globSelector } from '../../query/glob-paths.js';
 import { QueryPlan, type Target } from '../../query/plan.js';
 import { labelOf } from '../../query/plot.js';
 import type { Querier } from '../../query/querier.js';
@@ -21,7 +22,7 @@ import { checkShape } from '../check-shape.js';
 import { writeAnnotationFrame } from './annotations.js';
 import { levelsAbove } from './builder.js';
 import { parseFilters } from './filters.js';
-import { readPayload } from './payload.js';
+import { PAYLOAD_TARGET, readPayload } from './payload.js';
 import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
 import {
   seriesElement,
@@ -79,10 +80,12 @@ function* parseTarget(
   sharedMatchers: readonly TagMatcher[],
 ): Work<SeriesTarget | AlertsTarget | undefined> {
   const { limits } = querier;
-  const { target, hide, type, editorMode, ...rest } = checkShape(given, queryTarget, path);
-  if (hide || !target?.trim() || target === PLACEHOLDER) return undefined;
+  const { target: picked, hide, type, editorMode, ...rest } = checkShape(given, queryTarget, path);
+  if (hide || !picked?.trim() || picked === PLACEHOLDER) return undefined;
   const refId = rest.refId ?? undefined;
   const payload = yield* readPayload(rest.payload || rest.data, [...path, 'payload'], limits);
+  const inPayload = picked.trim() === PAYLOAD_TARGET ? payload.target : undefined;
+  const target = inPayload ?? picked;
   const own = yield* parseFilters(payload.filters, [...path, 'payload', 'filters'], limits);
   const matchers = [...sharedMatchers, ...own];
   if (isAlertsTarget(target)) {
@@ -90,7 +93,9 @@ function* parseTarget(
   }
 
   const beneath = yield* levelsAbove(querier, target, payload, editorMode === 'builder');
-  const selectorOf = (pattern: string): PatternSelector => ({ pattern, beneath });
+  // In code mode, the plugin does not escape the variables in a payload.
+  const selectorOf = (pattern: string): PatternSelector =>
+    inPayload ? { ...globSelector(limits, pattern), beneath } : { pattern, beneath };
   const expression = yield* readTypedTarget(target, { limits, compileRegex }, (pattern) =>
     querier.findNodes(selectorOf(pattern)),
   );

@@ -1,9 +1,17 @@
 // The lists of Graphite's query editor and variables.
 import type { Work } from '../../base/work.js';
 import { sortNatural } from '../../paths/natural-order.js';
+import { each } from '../../query/expressions/curve.js';
+import { formatArgument, formatName, globSelector } from '../../query/glob-paths.js';
+import { listByCall } from '../../query/name-lists.js';
 import type { Querier } from '../../query/querier.js';
 import type { Form } from './form.js';
-import { globSelector, formatName, formatArgument } from './paths.js';
+
+/**
+ * How Grafana's editor asks while a person types into a segment after the first. Other wildcards
+ * list no roll-ups, as those would turn up among the hosts of a variable such as `fritz.f*`.
+ */
+const TYPED_SEGMENT = /\.\*[^*.]+\*$/;
 
 export interface Node {
   readonly text: string;
@@ -14,10 +22,12 @@ export interface Node {
 }
 
 /** Lists the last segments of the matches. A name that is a level and a metric is listed twice. */
-export function* findNodes(querier: Querier, query: string): Work<Node[]> {
+function* findNodes(querier: Querier, query: string): Work<Node[]> {
+  const selector = globSelector(querier.limits, query);
+  const withRollUps = TYPED_SEGMENT.test(selector.pattern);
   const levels = new Map<string, string>();
   const metrics = new Map<string, string>();
-  for (const { kind, segments } of yield* querier.findNodes(globSelector(querier.limits, query))) {
+  for (const { kind, segments } of yield* querier.findNodes({ ...selector, withRollUps })) {
     const ids = kind === 'level' ? levels : metrics;
     const name = segments.at(-1)!;
     if (!ids.has(name)) ids.set(name, formatArgument(segments));
@@ -26,18 +36,22 @@ export function* findNodes(querier: Querier, query: string): Work<Node[]> {
   const nodes: Node[] = [];
   for (const [leaf, ids] of [levels, metrics].entries()) {
     for (const name of yield* sortNatural([...ids.keys()])) {
-      const expandable = 1 - leaf;
-      nodes.push({
-        text: formatName(name),
-        id: ids.get(name)!,
-        expandable,
-        leaf,
-        allowChildren: expandable,
-      });
+      nodes.push(toNode(name, ids.get(name)!, leaf));
       yield;
     }
   }
   return nodes;
+}
+
+/** Answers a pattern, or a variable's query such as `levels(fritz.*)`, whose names are all leaves. */
+function* answerQuery(querier: Querier, query: string): Work<Node[]> {
+  const names = listByCall(querier, query, (pattern) => globSelector(querier.limits, pattern));
+  if (names === undefined) return yield* findNodes(querier, query);
+  return yield* each(yield* names, (name) => toNode(name, formatArgument([name]), 1));
+}
+
+function toNode(name: string, id: string, leaf: number): Node {
+  return { text: formatName(name), id, expandable: 1 - leaf, leaf, allowChildren: 1 - leaf };
 }
 
 export function* expandPaths(querier: Querier, form: Form): Work<Set<string>> {
@@ -62,6 +76,6 @@ export function* findByRequest(querier: Querier, form: Form): Work<Node[]> {
   const query = form.one('query') ?? '';
   const { bodyText } = form;
   const bare = bodyText.startsWith('query=') ? bodyText.slice('query='.length) : query;
-  const nodes = bare === query ? [] : yield* findNodes(querier, bare);
-  return nodes.length > 0 ? nodes : yield* findNodes(querier, query);
+  const nodes = bare === query ? [] : yield* answerQuery(querier, bare);
+  return nodes.length > 0 ? nodes : yield* answerQuery(querier, query);
 }

@@ -3,6 +3,7 @@ import type { Work } from '../../base/work.js';
 import { evaluate } from '../../query/expressions/evaluate.js';
 import { parseTarget } from '../../query/expressions/expression.js';
 import { plotCurves } from '../../query/expressions/plot.js';
+import { globSelector } from '../../query/glob-paths.js';
 import { QueryPlan, type Target } from '../../query/plan.js';
 import type { Plot } from '../../query/plot.js';
 import type { Querier } from '../../query/querier.js';
@@ -11,7 +12,6 @@ import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
 import { HttpError } from '../errors.js';
 import type { Form } from './form.js';
-import { globSelector } from './paths.js';
 import { periodOf } from './time.js';
 
 const DEFAULT_RANGE_SEC = 86_400;
@@ -45,7 +45,8 @@ export function* render(querier: Querier, form: Form, json: JsonWriter): Work {
   yield* json.array(plots, function* ({ label, grid, read }) {
     const { name, path, tags, isFloat } = label;
     const values = yield* read();
-    json.openObject({ target: name, tags: { ...tags, name: path } }, 'datapoints');
+    const unit = label.showsUnit ? label.unit : undefined;
+    json.openObject({ target: name, tags: { ...tags, name: path }, unit }, 'datapoints');
     yield* json.points(values, grid, { areFloats: isFloat, dropsNulls, unit: 's' });
     json.raw('}');
   });

@@ -4,6 +4,7 @@ import type { Limits } from '../../base/limits.js';
 import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { compile, type RegexContext } from '../regex.js';
+import type { Rollup } from '../selectors.js';
 import type { Curve } from './curve.js';
 import { parseInterval } from './interval.js';
 import { nearestName } from './mistake.js';
@@ -51,6 +52,8 @@ export interface Definition<Parameters extends readonly Parameter[] = readonly P
   readonly parameters: Parameters;
   /** The seconds to add to the period in which its series are found. They are not there yet. */
   shift?(...args: Values<Parameters>): number;
+  /** How the roll-ups within its arguments are combined. */
+  rollup?(...args: Values<Parameters>): Rollup;
   apply(scope: Scope, ...args: Values<Parameters>): Work<Curve[]>;
 }
 

@@ -6,6 +6,7 @@ import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { exceedsBytes } from '../../paths/path.js';
 import type { RegexContext } from '../regex.js';
+import type { Rollup } from '../selectors.js';
 import type { Definition, Parameter } from './definition.js';
 import { countEdits, nearestName, TargetError } from './mistake.js';
 import { Parser, type CallSyntax, type FunctionNames, type Syntax } from './syntax.js';
@@ -21,6 +22,13 @@ const NAMES: FunctionNames = {
     return countEdits(name.toLowerCase(), nearest.toLowerCase()) <= nearest.length / 4;
   },
 };
+
+/** A path or a pattern within a target, with what the functions around it ask of its selection. */
+interface Leaf {
+  readonly leaf: Expression;
+  readonly period: Period;
+  readonly rollup: Rollup | undefined;
+}
 
 /** A path or a pattern, or a call of a function. */
 export class Expression {
@@ -42,14 +50,15 @@ export class Expression {
   }
 
   /** The same as expressions, each with the period in which it is read for one of the whole. */
-  *leaves(period: Period): Generator<{ leaf: Expression; period: Period }, void, undefined> {
+  *leaves(period: Period, rollup?: Rollup): Generator<Leaf, void, undefined> {
     if (this.call === undefined) {
-      yield { leaf: this, period };
+      yield { leaf: this, period, rollup };
       return;
     }
     const inner = this.periodOfArguments(period);
+    const innerRollup = this.call.definition.rollup?.(...this.call.args) ?? rollup;
     for (const arg of this.call.args.flat())
-      if (arg instanceof Expression) yield* arg.leaves(inner);
+      if (arg instanceof Expression) yield* arg.leaves(inner, innerRollup);
   }
 
   periodOfArguments({ start, end }: Period): Period {

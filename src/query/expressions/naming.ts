@@ -10,9 +10,9 @@ const MAX_NAME_LENGTH = 10_000;
 const MAX_NODES = 1024;
 
 /** Takes the middle out, as Grafana needs the last word back. */
-export function bounded(name: string): string {
-  if (name.length <= MAX_NAME_LENGTH) return name;
-  return `${name.slice(0, MAX_NAME_LENGTH - 101)}…${name.slice(-100)}`;
+export function bounded(name: string, maxLength = MAX_NAME_LENGTH): string {
+  if (name.length <= maxLength) return name;
+  return `${name.slice(0, maxLength - 101)}…${name.slice(-100)}`;
 }
 
 /** The name of a function's result, which is also its origin. */

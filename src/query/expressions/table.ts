@@ -1,6 +1,7 @@
 import type { Definition } from './definition.js';
 import { COMBINE } from './functions/combine.js';
 import { NAME, SPECIAL } from './functions/name.js';
+import { RINGTREE } from './functions/ringtree.js';
 import { SELECT } from './functions/select.js';
 import { TRANSFORM } from './functions/transform.js';
 
@@ -11,6 +12,7 @@ export const GROUPS: Readonly<Record<string, readonly Definition[]>> = {
   Select: SELECT,
   Name: NAME,
   Special: SPECIAL,
+  Ringtree: RINGTREE,
 };
 
 const ALL = Object.values(GROUPS).flat();

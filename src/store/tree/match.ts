@@ -23,17 +23,29 @@ interface Entry {
   readonly splits: readonly { level: Level; text: string }[];
 }
 
-/** Everything beneath each of the levels that the pattern matches, in natural order. */
-export function* findMatches(roots: readonly Level[], pattern: Pattern): Work<Match[]> {
+/**
+ * Everything beneath each of the levels that the pattern matches, in natural order. A roll-up must be
+ * named without wildcards, unless `withRollUps` is set.
+ */
+export function* findMatches(
+  roots: readonly Level[],
+  pattern: Pattern,
+  withRollUps = false,
+): Work<Match[]> {
   const matches: Match[] = [];
   for (const root of roots) {
-    yield* walk(root, { afterDot: [pattern.start], afterSoftDot: [], splits: [] }, matches);
+    yield* walk(
+      root,
+      { afterDot: [pattern.start], afterSoftDot: [], splits: [] },
+      withRollUps,
+      matches,
+    );
     yield;
   }
   return matches;
 }
 
-function* walk(level: Level, entry: Entry, matches: Match[]): Work {
+function* walk(level: Level, entry: Entry, withRollUps: boolean, matches: Match[]): Work {
   const allStates = [...entry.afterDot, ...entry.afterSoftDot];
   const statesFor = (name: string): readonly State[] =>
     isInsideSegment(entry, name) ? entry.afterDot : allStates;
@@ -50,14 +62,18 @@ function* walk(level: Level, entry: Entry, matches: Match[]): Work {
     const child = level.children.get(name);
     if (isEnd && level.series.has(name)) {
       matches.push({ level, name, kind: 'series' });
-    } else if (isEnd && level.reaches(name) && matchSegment(statesFor(name), name, false)?.isEnd) {
+    } else if (
+      isEnd &&
+      level.reaches(name) &&
+      matchSegment(statesFor(name), name, withRollUps)?.isEnd
+    ) {
       matches.push({ level, name, kind: 'roll-up' });
     }
     if (isEnd && child) matches.push({ level, name, kind: 'level' });
     if (child && afterDot.length + afterSoftDot.length > 0) {
       const splits = afterSoftDot.length === 0 ? [] : [...entry.splits, { level, text: '' }];
       const longer = splits.map((split) => ({ ...split, text: `${split.text}${name}.` }));
-      yield* walk(child, { afterDot, afterSoftDot, splits: longer }, matches);
+      yield* walk(child, { afterDot, afterSoftDot, splits: longer }, withRollUps, matches);
     }
     yield;
   }

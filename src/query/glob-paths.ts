@@ -1,8 +1,8 @@
-// Paths as Graphite's clients write them. Those clients do not escape the dots and brackets in a name.
-import type { Limits } from '../../base/limits.js';
-import { formatSegment } from '../../paths/path.js';
-import type { Path, PatternSelector } from '../../query/selectors.js';
-import { trimTarget } from '../../query/typed-patterns.js';
+// Paths as Grafana's glob format writes them, which does not escape the dots and brackets in a name.
+import type { Limits } from '../base/limits.js';
+import { formatSegment } from '../paths/path.js';
+import type { Path, PatternSelector } from './selectors.js';
+import { trimTarget } from './typed-patterns.js';
 
 /** An escape, or brackets that could be part of a name. */
 const BRACKETED = /\\.|\[[^\\[\](){}]{0,256}\]|\([^\\[\](){}|]{0,256}\)/gs;

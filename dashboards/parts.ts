@@ -1,0 +1,57 @@
+// What several dashboards have in common.
+import type { GraphPanel, Link, ListPanel, Variable } from './model.js';
+
+export const CLUSTER_VARIABLE: Variable = {
+  kind: 'list',
+  name: 'cluster',
+  label: 'Cluster',
+  query: 'tag_values(cluster)',
+};
+
+export const AGGREGATE_VARIABLE: Variable = {
+  kind: 'choice',
+  name: 'aggregate',
+  label: 'Over time',
+  description: 'How the samples within one point become its value.',
+  choices: ['average', 'max', 'min'],
+};
+
+export const HOST_LINK: Link = {
+  title: 'Open this host',
+  dashboard: 'host',
+  variable: 'host',
+  keeps: ['cluster'],
+};
+
+/** Consolidates as `AGGREGATE_VARIABLE` says. */
+export function overTime(target: string): string {
+  return `consolidateBy(${target}, '$aggregate')`;
+}
+
+/** A graph with a line for each of the targets, by their names in the legend. */
+export function namedLines(
+  title: string,
+  lines: Readonly<Record<string, string>>,
+  description?: string,
+): GraphPanel {
+  const targets = Object.entries(lines).map(([name, target]) => `alias(${target}, '${name}')`);
+  return { kind: 'graph', title, description, targets, lines: targets.length > 1 ? 'few' : 'one' };
+}
+
+export function firingAlerts(path: string): ListPanel {
+  return {
+    kind: 'list',
+    title: 'Firing alerts',
+    target: `@alerts state=firing path=${path}`,
+    columns: {
+      time: 'since',
+      level: 'level',
+      rule: 'rule',
+      path: 'path',
+      host: 'host',
+      value: 'value',
+      worst: 'worst',
+    },
+    emptyText: 'None',
+  };
+}

@@ -8,7 +8,7 @@ import { noImportCycles } from './scripts/lint/no-import-cycles.js';
 
 const BASICS = ['base/', 'paths/'];
 /** What the appender over the local store needs. The rest of ingest/ sees only `Appender`. */
-const LOCAL_APPENDER = [...BASICS, 'system/', 'store/', 'persistence/durability.ts'];
+const LOCAL_APPENDER = [...BASICS, 'system/', 'store/', 'events/', 'persistence/durability.ts'];
 
 /**
  * Each folder of src/, and what it may import from outside itself. The first entry that fits a file
@@ -27,6 +27,7 @@ const LAYERS = {
   'library/': [...BASICS, 'alerting/', 'engine/', 'query/', 'store/'],
   'persistence/': [...BASICS, 'system/', 'store/'],
   'notify/': [...BASICS, 'system/', 'alerting/', 'query/', 'persistence/durability.ts'],
+  'events/': [...BASICS, 'persistence/durability.ts'],
   'ingest/store-appender.ts': LOCAL_APPENDER,
   'ingest/store-batch.ts': LOCAL_APPENDER,
   // This file prints line protocol for `export`.
@@ -35,12 +36,22 @@ const LAYERS = {
   'ingest/': [
     ...BASICS,
     'system/',
+    'events/event.ts',
+    'events/job.ts',
     'config/sections.ts',
     'config/values.ts',
     'telemetry/metrics/metric.ts',
   ],
   'archive/': [...BASICS, 'system/', 'store/', 'persistence/', 'ingest/appender.ts'],
-  'telemetry/': ['base/', 'store/', 'persistence/', 'notify/', 'archive/', 'ingest/appender.ts'],
+  'telemetry/': [
+    'base/',
+    'store/',
+    'events/',
+    'persistence/',
+    'notify/',
+    'archive/',
+    'ingest/appender.ts',
+  ],
   'config/': [
     ...BASICS,
     'system/',
@@ -61,6 +72,7 @@ const LAYERS = {
     'query/',
     'alerting/',
     'notify/',
+    'events/',
     'telemetry/',
     'ingest/appender.ts',
     'ingest/write-report.ts',
@@ -89,7 +101,13 @@ const layers = layersRule(path.join(import.meta.dirname, 'src'), {
   privateFolders: { 'store/rings/': 'store/' },
   // Each folder in these is a protocol, unless it is shared. Only `protocols.ts` beside it names it.
   protocolParents: ['http/', 'ingest/'],
-  sharedFolders: ['http/alerts/', 'http/budget/', 'http/openapi/', 'ingest/line-protocol/'],
+  sharedFolders: [
+    'http/alerts/',
+    'http/annotations/',
+    'http/budget/',
+    'http/openapi/',
+    'ingest/line-protocol/',
+  ],
 });
 
 /** What the library is made of: no packages and no Node APIs. */

@@ -11,6 +11,7 @@ import { MemoryShelf } from './persistence/set-aside/shelf.js';
 import type { Storage } from './persistence/storage.js';
 import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
+import { runPaced } from './system/pace.js';
 import { archiveMetrics } from './telemetry/metrics/archive.js';
 import { clockMetrics, storageMetrics } from './telemetry/metrics/storage.js';
 import type { Telemetry } from './telemetry/telemetry.js';
@@ -46,6 +47,7 @@ export async function openData(config: Config, parts: DataParts): Promise<OpenDa
   const clockGuard = folder?.clockGuard ?? startClockGuardInMemory(store, log);
   if (folder) {
     appender.persistTo(archiver ?? folder, folder);
+    await runPaced(appender.timeline.open(folder));
     telemetry.add(storageMetrics(folder));
   }
   if (archiver) telemetry.add(archiveMetrics(archiver));

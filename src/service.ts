@@ -21,6 +21,7 @@ import { formatHostPort, resolveBinding } from './system/binding.js';
 import type { Logger } from './system/log.js';
 import { compileRegex } from './system/regex.js';
 import { alertMetrics } from './telemetry/metrics/alerts.js';
+import { eventMetrics } from './telemetry/metrics/events.js';
 import { storeMetrics } from './telemetry/metrics/store.js';
 import { Telemetry } from './telemetry/telemetry.js';
 
@@ -75,6 +76,7 @@ export async function startService(
   const storage =
     config.dataDir === undefined ? undefined : await Storage.lock(disk, config.dataDir);
   const telemetry = new Telemetry([...storeMetrics(store), ...alertMetrics(alerts)]);
+  telemetry.add(eventMetrics(appender.timeline));
   telemetry.addNodeDefaults();
   if (config.unusedKeys.length > 0)
     log.warn({ keys: config.unusedKeys }, 'these keys have no effect');
@@ -87,6 +89,7 @@ export async function startService(
     writer,
     counters: store.counters,
     alerts,
+    timeline: appender.timeline,
     telemetry,
     guard,
     status,

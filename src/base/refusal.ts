@@ -15,6 +15,7 @@ export const SAMPLE_REFUSALS: readonly RefusalReason[] = [
   ...(Object.keys(CODES) as RefusalReason[]),
   'memory',
   'line',
+  'message-line',
   'segment',
   'depth',
   'unit',

@@ -14,7 +14,7 @@ import { Storage } from '../persistence/storage.js';
 import { createStore } from '../service.js';
 import { fileProblem } from '../system/files.js';
 import { createLogger } from '../system/log.js';
-import { Pacer } from '../system/pace.js';
+import { Pacer, runPaced } from '../system/pace.js';
 import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
 import { ProgressBar } from './progress-bar.js';
 
@@ -59,6 +59,7 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
   const archiver = config.archive && new Archiver(config.archive, store, data, systemDisk, log);
   const appender = new StoreAppender(store, config);
   appender.persistTo(archiver ?? data, data);
+  await runPaced(appender.timeline.open(data));
   let problemCount = 0;
   const complain = (message: string): void => {
     bar.clear();

@@ -1,4 +1,5 @@
 import type { Counters } from '../base/counters.js';
+import type { Timeline } from '../events/timeline.js';
 import type { Appender } from '../ingest/appender.js';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
 import type { AlertService } from '../notify/alert-service.js';
@@ -17,6 +18,8 @@ export interface AppParts {
   /** Where the requests that a limit refuses are counted. */
   readonly counters: Counters;
   readonly alerts: AlertService;
+  /** Events and jobs, for reading. */
+  readonly timeline: Timeline;
   readonly telemetry: Telemetry;
   readonly guard: Guard;
   readonly status: Status;

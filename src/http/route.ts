@@ -5,7 +5,7 @@ import type { Scope } from '../auth/tokens.js';
 import type { Limits } from '../base/limits.js';
 import type { Parameters, ParameterValues } from './parameters.js';
 
-export type Method = 'GET' | 'POST';
+export type Method = 'GET' | 'POST' | 'DELETE';
 
 /** The scope that a token needs for a route. A public route must not reveal any data. */
 export type Access = Scope | 'public';

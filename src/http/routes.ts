@@ -6,7 +6,7 @@ import type { Budget } from './budget/budget.js';
 import { HttpError } from './errors.js';
 import type { Guard } from './guard.js';
 import { readParameters, type Parameters } from './parameters.js';
-import type { Access, Handler, Route } from './route.js';
+import type { Access, Handler, Method, Route } from './route.js';
 
 export interface Status {
   /** False while the data folder is being loaded, when any answer would be wrong. */
@@ -57,7 +57,7 @@ export class Routes {
     for (const path of [route.path].flat()) {
       for (const method of [route.method].flat()) {
         const admit = this.admit(`${method} ${path}`, route.access);
-        this.router[method === 'GET' ? 'get' : 'post'](path, admit, checkAndHandle);
+        this.router[method.toLowerCase() as Lowercase<Method>](path, admit, checkAndHandle);
       }
     }
   }

@@ -3,6 +3,8 @@ import type { Limits } from '../base/limits.js';
 import type { Refusal } from '../base/refusal.js';
 import type { Clock } from '../base/time.js';
 import type { Work } from '../base/work.js';
+import type { TimelineEvent } from '../events/event.js';
+import type { JobUpdate } from '../events/job.js';
 import type { LevelSelector } from '../paths/level-selector.js';
 import type { Tags } from '../paths/tags.js';
 import type { Pacer } from '../system/pace.js';
@@ -76,6 +78,11 @@ export interface Batch {
   skip(reason: SkipReason): SkipReason;
   /** Counts input that the protocol refuses, such as a line that it cannot parse, and returns it. */
   refuse(refusal: Refusal): Refusal;
+  /** Stores an event, unless the same one is there already. Returns its id. */
+  appendEvent(event: TimelineEvent): string;
+  /** Returns whether there was such an event. */
+  deleteEvent(id: string): boolean;
+  updateJob(update: JobUpdate): void;
   /** Deletes what is older than `toSec` beneath the levels. Returns how many series had any. */
   delete(selectors: readonly LevelSelector[], toSec: number): Work<number>;
 }

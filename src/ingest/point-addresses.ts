@@ -18,6 +18,14 @@ interface NamedLevel {
   readonly tags: Tags;
 }
 
+interface EventAddress {
+  readonly path: string[];
+  readonly levelTags: Tags;
+  readonly name: string;
+  /** Each as `key=value`. */
+  readonly otherTags: string[];
+}
+
 /** Refuses too many tags, or a unit that is too long, before each field of the line copies them. */
 export function checkTags(tags: Named['tags'], limits: Limits): Refusal | undefined {
   if (tags.size > limits.tags) {
@@ -66,6 +74,17 @@ export class PointAddresses {
       path: [...levels.map((level) => level.name), metric],
       tags: levels.map((level) => level.tags),
       unit: this.unit,
+    };
+  }
+
+  /** An event lies where a declared metric would, and the other tags stay its own. */
+  ofEvent(): EventAddress {
+    const { levels, metric, otherLevels } = this;
+    return {
+      path: levels.map((level) => level.name),
+      levelTags: Object.fromEntries(levels.flatMap((level) => Object.entries(level.tags))),
+      name: metric,
+      otherTags: otherLevels.map((level) => level.name),
     };
   }
 

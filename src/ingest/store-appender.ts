@@ -2,6 +2,7 @@ import type { Counters } from '../base/counters.js';
 import type { Limits } from '../base/limits.js';
 import type { Clock } from '../base/time.js';
 import type { Work } from '../base/work.js';
+import { Timeline } from '../events/timeline.js';
 import { Volatile, type Durability } from '../persistence/durability.js';
 import type { Store } from '../store/store.js';
 import { Pacer } from '../system/pace.js';
@@ -21,6 +22,8 @@ export class StoreAppender implements Appender {
   readonly clock: Clock;
   readonly catalog: Appender['catalog'];
   readonly counters: Counters;
+  /** Whoever calls `persistTo` with a folder must also open this on it. */
+  readonly timeline: Timeline;
   /** The store takes each change at once, so one batch without state serves all writers. */
   private readonly batch: Batch;
   private readonly inMemory = new Volatile();
@@ -35,7 +38,8 @@ export class StoreAppender implements Appender {
     this.clock = store.clock;
     this.catalog = store.catalog;
     this.counters = store.counters;
-    this.batch = new StoreBatch(store, dropsUndeclared);
+    this.timeline = new Timeline(store.limits);
+    this.batch = new StoreBatch(store, dropsUndeclared, this.timeline);
   }
 
   get metadata(): InputMetadata {

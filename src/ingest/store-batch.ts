@@ -1,6 +1,9 @@
 import type { SkipReason } from '../base/counters.js';
 import { Refusal } from '../base/refusal.js';
 import type { Work } from '../base/work.js';
+import { idOf, type TimelineEvent } from '../events/event.js';
+import type { JobUpdate } from '../events/job.js';
+import type { Timeline } from '../events/timeline.js';
 import type { LevelSelector } from '../paths/level-selector.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
@@ -27,6 +30,7 @@ export class StoreBatch implements Batch {
     private readonly store: Store,
     /** Whether to skip a metric that is neither declared nor matched by a scheme. */
     private readonly dropsUndeclared: boolean,
+    private readonly timeline: Timeline,
   ) {}
 
   append(address: Address, sample: Sample, arrivalMs: number): AppendOutcome {
@@ -74,6 +78,20 @@ export class StoreBatch implements Batch {
 
   refuse(refusal: Refusal): Refusal {
     return this.store.refuse(refusal);
+  }
+
+  appendEvent(event: TimelineEvent): string {
+    const id = idOf(event);
+    this.timeline.events.set(id, event);
+    return id;
+  }
+
+  deleteEvent(id: string): boolean {
+    return this.timeline.events.delete(id);
+  }
+
+  updateJob(update: JobUpdate): void {
+    this.timeline.jobs.update(update);
   }
 
   *delete(selectors: readonly LevelSelector[], toSec: number): Work<number> {

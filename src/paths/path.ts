@@ -2,8 +2,8 @@ import { quote } from '../base/errors.js';
 import type { Limits } from '../base/limits.js';
 import { Refusal } from '../base/refusal.js';
 
-/** Pattern characters, the spaces that trimming a target would take, and the target `@alerts`. */
-const NEEDS_ESCAPE = /[\\.*?[\]{}()|]|^\s|\s$|^@(?=alerts)/gi;
+/** Pattern characters, the spaces that trimming a target would take, and targets such as `@alerts`. */
+const NEEDS_ESCAPE = /[\\.*?[\]{}()|]|^\s|\s$|^@(?=alerts|events|jobs)/gi;
 const ESCAPABLE = /[\s!-/:-@[-`{-~]/;
 const CONTROL = /\p{Cc}/u;
 

@@ -44,14 +44,23 @@ export class Pattern {
 
   /** Whether the pattern matches the path or a level above it. */
   covers(path: readonly string[]): boolean {
+    return this.follow(path) === 'matched';
+  }
+
+  /** Whether it covers the path, or could match something beneath it. */
+  overlaps(path: readonly string[]): boolean {
+    return this.follow(path) !== 'failed';
+  }
+
+  private follow(path: readonly string[]): 'matched' | 'failed' | 'goes on' {
     let states = [this.start];
     for (const segment of path) {
       const exits = matchSegment(states, segment, true);
-      if (exits === undefined) return false;
-      if (exits.isEnd) return true;
+      if (exits === undefined) return 'failed';
+      if (exits.isEnd) return 'matched';
       states = [...exits.afterDot, ...exits.afterSoftDot];
     }
-    return false;
+    return states.length > 0 ? 'goes on' : 'failed';
   }
 }
 

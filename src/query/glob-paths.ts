@@ -2,17 +2,12 @@
 import type { Limits } from '../base/limits.js';
 import { formatSegment } from '../paths/path.js';
 import type { Path, PatternSelector } from './selectors.js';
-import { trimTarget } from './typed-patterns.js';
+import { allowBracketsInNames, BRACKETED, trimTarget } from './typed-patterns.js';
 
-/** An escape, or brackets that could be part of a name. */
-const BRACKETED = /\\.|\[[^\\[\](){}]{0,256}\]|\([^\\[\](){}|]{0,256}\)/gs;
 const BRACKETS = /[[\]()]/;
 
 export function globSelector(limits: Limits, path: string): PatternSelector {
-  const pattern = trimTarget(limits, path).replace(BRACKETED, (found) =>
-    found.startsWith('\\') ? found : `{${found},${escape(found)}}`,
-  );
-  return { pattern, dialect: 'glob' };
+  return { pattern: allowBracketsInNames(trimTarget(limits, path)), dialect: 'glob' };
 }
 
 /** Grafana shows this name and puts it into targets, so it is escaped only if it would be misread. */

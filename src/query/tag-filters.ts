@@ -1,6 +1,7 @@
 // From tag matchers to a test that a series or an alert passes or fails.
 import type { Work } from '../base/work.js';
 import { compareNatural } from '../paths/natural-order.js';
+import type { Tags } from '../paths/tags.js';
 import { compile, type RegexContext } from './regex.js';
 import type { TagMatcher } from './selectors.js';
 
@@ -27,6 +28,10 @@ export function* compileMatchers(
     yield;
   }
   return (tagOf) => filters.every((filter) => filter(tagOf));
+}
+
+export function lookUpIn(tags: Tags): TagLookup {
+  return (key) => (Object.hasOwn(tags, key) ? tags[key] : undefined);
 }
 
 /** A tag as a filter sees it. `type=node` adds no level, and so is not stored. */

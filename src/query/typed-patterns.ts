@@ -3,7 +3,7 @@ import { quote } from '../base/errors.js';
 import { LimitError, type Limits } from '../base/limits.js';
 import { holdObjects, releaseObjects } from '../base/memory-meter.js';
 import { ready, type Work } from '../base/work.js';
-import { exceedsBytes, normalizeName } from '../paths/path.js';
+import { exceedsBytes, formatSegment, normalizeName } from '../paths/path.js';
 import { Pattern, type Dialect } from '../paths/pattern.js';
 
 /** The most that a pattern's automaton takes on the heap, as in `a*a*a*`. */
@@ -37,6 +37,16 @@ export function trimTarget(limits: Limits, target: string): string {
   return text.slice(0, end + (backslashes % 2));
 }
 
+/** An escape, or brackets that could be part of a name. */
+export const BRACKETED = /\\.|\[[^\\[\](){}]{0,256}\]|\([^\\[\](){}|]{0,256}\)/gs;
+
+/** Grafana's glob format escapes nothing. This lets `disk (0)` match that name as well as `disk 0`. */
+export function allowBracketsInNames(pattern: string): string {
+  return pattern.replace(BRACKETED, (found) =>
+    found.startsWith('\\') ? found : `{${found},${formatSegment(found).replaceAll(',', '\\,')}}`,
+  );
+}
+
 export type NameMatcher = (name: string) => boolean;
 
 /** Undoes the escapes of Grafana's regex format. */
@@ -49,13 +59,14 @@ export function* matchNames(limits: Limits, values: readonly string[]): Work<Nam
   const literals = new Set<string>();
   const patterns: Pattern[] = [];
   for (const value of values) {
-    const pattern = yield* withPattern(limits, trimTarget(limits, value), 'glob', ready);
+    const glob = allowBracketsInNames(trimTarget(limits, value));
+    const pattern = yield* withPattern(limits, glob, 'glob', ready);
     for (const text of [value, unescapeValue(value)]) {
       literals.add(normalizeName(text)).add(normalizeName(text.trim()));
     }
     if (pattern && !pattern.isPlain) {
       patterns.push(pattern);
-      holdObjects(PATTERN_BYTES_PER_CHARACTER * value.length);
+      holdObjects(PATTERN_BYTES_PER_CHARACTER * glob.length);
     }
     yield;
   }

@@ -1,6 +1,6 @@
 // How the chart looks. Its colours are the style sheet's, so they follow light and dark.
 import { dayAndTime, formatTicks } from './format.js';
-import { severityOf, type Region } from './regions.js';
+import { REGION_KINDS, type Region } from './regions.js';
 import uPlot from './uplot.js';
 
 const LINE_COLOR_COUNT = 8;
@@ -42,21 +42,22 @@ export function axesStyle(): uPlot.Axis[] {
   ];
 }
 
-/** One path for each severity, so that a hundred alerts at once are no darker than one. */
+/** One path for each kind, so that a hundred alerts at once are no darker than one. */
 export function paintRegions(plot: uPlot, regions: readonly Region[]): void {
   const { ctx, bbox } = plot;
   const xOf = (timeMs: number): number =>
     Math.min(Math.max(plot.valToPos(timeMs / 1000, 'x', true), bbox.left), bbox.left + bbox.width);
   ctx.save();
-  for (const severity of ['warning', 'danger']) {
+  for (const kind of REGION_KINDS) {
     const [areas, bars] = [new Path2D(), new Path2D()];
-    for (const { fromMs, toMs } of regions.filter(({ level }) => severityOf(level) === severity)) {
+    for (const { fromMs, toMs } of regions.filter((region) => region.kind === kind)) {
       const width = Math.max(xOf(toMs) - xOf(fromMs), 2 * uPlot.pxRatio);
       const left = Math.min(xOf(fromMs), bbox.left + bbox.width - width);
       areas.rect(left, bbox.top, width, bbox.height);
-      bars.rect(left, bbox.top, width, 3 * uPlot.pxRatio);
+      // An instant is too narrow to be seen as a shade, so it is a line.
+      bars.rect(left, bbox.top, width, toMs > fromMs ? 3 * uPlot.pxRatio : bbox.height);
     }
-    ctx.fillStyle = colorOf(`--${severity}`);
+    ctx.fillStyle = colorOf(`--${kind}`);
     ctx.globalAlpha = 0.14;
     ctx.fill(areas);
     ctx.globalAlpha = 1;

@@ -3,7 +3,7 @@ import type { Picture } from './chart.js';
 import { lineColor } from './chart-style.js';
 import { byId, element, KeyedChildren, setText } from './dom.js';
 import { digitsFor, formatCount, formatTime, formatValue } from './format.js';
-import { severityOf, type Region } from './regions.js';
+import type { Region } from './regions.js';
 
 const MAX_REGIONS = 10;
 /** A row's cells, after the name. */
@@ -16,6 +16,7 @@ interface Entry extends Line {
 }
 
 /** The chart in words and numbers: a row for each line, and one for each alert. */
+/** The chart in words and numbers: a row for each line, and one for each region. */
 export class Legend {
   private readonly table = byId('legend', HTMLTableElement);
   private readonly body = this.table.tBodies[0]!;
@@ -79,9 +80,9 @@ function fill({ cells }: HTMLTableRowElement, { target, unit, min, max, digits }
   setText(cells[MAX]!, formatValue(max, digits));
 }
 
-function describe({ rule, path, level, fromMs, toMs, isFiring }: Region): HTMLElement {
+function describe({ kind, name, detail, fromMs, toMs, isOpen }: Region): HTMLElement {
   const from = formatTime(fromMs);
-  const when = isFiring ? `since ${from}` : `from ${from} to ${formatTime(toMs)}`;
-  const name = element('strong', {}, rule);
-  return element('li', { class: severityOf(level) }, name, ` (${level}) on ${path}, ${when}`);
+  const ended = toMs > fromMs ? `from ${from} to ${formatTime(toMs)}` : `at ${from}`;
+  const text = `${detail && ` ${detail}`}, ${isOpen ? `since ${from}` : ended}`;
+  return element('li', { class: kind }, element('strong', {}, name), text);
 }

@@ -3,6 +3,7 @@ import { createServer, request } from 'node:http';
 import { expect, onTestFinished } from 'vitest';
 import { startAlerting } from '../support/alerts.js';
 import { eventually, itInBrowser, openTab } from '../support/browser.js';
+import { startLine } from '../support/jobs.js';
 import { createKeys } from '../support/keys.js';
 import { serve } from '../support/process.js';
 import { range } from '../support/store.js';
@@ -156,6 +157,26 @@ itInBrowser('an alert is listed and drawn, and a host named <img src=x> stays te
   await target(page).press('Enter');
   await eventually(() => drawn(page)).toEqual(['lab.n1.power']);
   await eventually(() => isPainted(page, '--danger')).toBe(false);
+});
+
+itInBrowser('events and jobs show on the graphs that they concern, as text', async () => {
+  const { server, page } = await openLab();
+  const nowSec = Math.floor(Date.now() / 1000);
+  await write(server, [
+    `<img\\ src=y>,cluster=lab event="a & <b>" ${nowSec - 20}`,
+    'elsewhere,cluster=lab,host=n2 event="x"',
+    startLine(7, nowSec - 60, ['n1'], { cluster: 'lab' }),
+    startLine(8, nowSec - 60, ['n2'], { cluster: 'lab' }),
+  ]);
+  await target(page).fill('lab.n1.power');
+  await target(page).press('Enter');
+  await eventually(() => page.locator('#regions li').allInnerTexts()).toEqual([
+    expect.stringContaining('<img src=y> a & <b> on lab, at '),
+    expect.stringContaining('Job 7: run (running) of ada on n1, since '),
+  ]);
+  await eventually(() => isPainted(page, '--event')).toBe(true);
+  await eventually(() => isPainted(page, '--job')).toBe(true);
+  expect(await page.locator('img:not([src="icon.svg"])').count()).toBe(0);
 });
 
 itInBrowser('thousands of hosts come a part at a time, and can be searched', async () => {

@@ -58,6 +58,9 @@ const ROUTES = {
   'GET /api/:cluster/peek': 'read',
   'POST /api/:from/:to/timeseries': 'read',
   'POST /api/:from/:to/stats': 'read',
+  'POST /api/events': 'write',
+  'POST /graphite/events': 'write',
+  'DELETE /api/events/:id': 'admin',
   'POST /api/free': 'admin',
   'POST /api/:to/free': 'admin',
   'POST /write': 'write',
@@ -68,9 +71,10 @@ const ROUTES = {
 /** The refusal's status, or `in`. */
 async function outcome({ http }, route, headers) {
   const [method, path] = route.split(' ');
-  const { status } = await http[method.toLowerCase()](path.replace(':file', 'index.html')).set(
-    headers,
-  );
+  const { status, text } = await http[method.toLowerCase()](
+    path.replace(':file', 'index.html'),
+  ).set(headers);
+  if (text?.includes('there is no event')) return 'in';
   expect([404, 405, 500]).not.toContain(status);
   return status === 401 || status === 403 ? status : 'in';
 }

@@ -39,13 +39,14 @@ it.each(OPERATIONS)(
   'the example of %s %s works with its scope, as documented',
   async (method, path, operation) => {
     const keys = createKeys();
-    const { url, send } = await startApp({
+    const { url, send, timeline } = await startApp({
       ...keys.config,
       metrics: { cpu_load: { frequency: 60 } },
     });
     send('cpu_load,cluster=fritz,hostname=f0649 value=1.5 1700000400');
     const query = new URLSearchParams();
     for (const { name, in: place, example } of operation.parameters) {
+      if (method === 'DELETE') timeline.events.set(example, {});
       if (place === 'path') path = path.replace(`{${name}}`, example);
       else if (example !== undefined) query.set(name, example);
     }

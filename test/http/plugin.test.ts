@@ -54,6 +54,8 @@ describe('the builder', () => {
       'power',
       'used',
       '@alerts',
+      '@events',
+      '@jobs',
       '@target',
     ]);
     expect(metrics[0].payloads.map(({ name }) => name).join(' ')).toBe(

@@ -30,7 +30,7 @@ export function createStore(
   const store = new Store({ ...config, clock: () => clock.nowMs, monotonicClock });
   const appender = new StoreAppender(store, config);
   // Tests that write at once, with no check and no commit, use this batch.
-  const batch = new StoreBatch(store, config.dropsUndeclared);
+  const batch = new StoreBatch(store, config.dropsUndeclared, appender.timeline);
   const writer = new LineWriter(appender);
   const querier = new StoreQuerier(store, compileRegex);
 
@@ -46,6 +46,7 @@ export function createStore(
     store,
     querier,
     appender,
+    timeline: appender.timeline,
     batch,
     writer,
     clock,

@@ -1,10 +1,12 @@
-// Alerts as annotations, in the two forms that Grafana's JSON plugins read.
+// Annotations, in the two forms that Grafana's JSON plugins read.
+import type { Period } from '../../base/time.js';
 import { ready, type Work } from '../../base/work.js';
 import type { JsonWriter } from '../../system/json-writer.js';
-import type { Annotation } from '../annotations.js';
+import type { Annotation } from '../annotations/annotation.js';
+import type { AnnotationQuery } from '../annotations/targets.js';
 import { writeTable } from './table.js';
 
-/** Grafana's annotations use the first six columns. The rest are plain text, for a table panel. */
+/** The columns that Grafana's annotations use. Each target adds its own, for a table panel. */
 const COLUMNS = {
   time: 'time',
   timeEnd: 'time',
@@ -12,27 +14,22 @@ const COLUMNS = {
   text: 'string',
   tags: 'other',
   id: 'string',
-  state: 'string',
-  level: 'string',
-  rule: 'string',
-  path: 'string',
-  cluster: 'string',
-  host: 'string',
-  value: 'number',
-  worst: 'number',
 } as const;
 
 /** Writes the annotations as a table, which is how `/query` returns them. */
-export function writeAnnotationFrame(
-  annotations: readonly Annotation[],
+export function* writeAnnotationFrame(
+  query: AnnotationQuery,
+  period: Period,
   refId: string | undefined,
   json: JsonWriter,
 ): Work {
-  const keys = Object.keys(COLUMNS) as (keyof Annotation)[];
-  const columns = keys.map((text) => ({ text, type: COLUMNS[text] }));
-  const rowOf = (annotation: Annotation): Work<unknown[]> =>
-    ready(keys.map((key) => annotation[key] ?? null));
-  return writeTable({ name: '@alerts', refId, columns }, annotations, rowOf, json);
+  const types = Object.entries({ ...COLUMNS, ...query.columns });
+  const columns = types.map(([text, type]) => ({ text, type }));
+  const rowOf = (annotation: Annotation): Work<unknown[]> => {
+    const cells: Record<string, unknown> = { ...annotation, ...annotation.details };
+    return ready(columns.map(({ text }) => cells[text] ?? null));
+  };
+  yield* writeTable({ name: query.target, refId, columns }, yield* query.find(period), rowOf, json);
 }
 
 /** Writes the answer to `/annotations`. The plugin needs its own `annotation` back in each item. */
@@ -41,9 +38,7 @@ export function writeAnnotationList(
   annotation: unknown,
   json: JsonWriter,
 ): Work {
-  return json.list(
-    annotations.map(({ time, timeEnd, title, text, tags, state }) => {
-      return { annotation, time, timeEnd, isRegion: state !== undefined, title, text, tags };
-    }),
-  );
+  return json.list(annotations, ({ time, timeEnd, isRegion, title, text, tags }) => {
+    return { annotation, time, timeEnd, isRegion, title, text, tags };
+  });
 }

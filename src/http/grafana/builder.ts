@@ -1,10 +1,10 @@
 // The lists of the JSON plugin's query builder, where a user picks a metric, cluster, host and level.
-import { isAlertsTarget } from '../../alerting/filter.js';
 import type { Work } from '../../base/work.js';
 import { formatSegment, parsePath } from '../../paths/path.js';
 import { FUNCTIONS } from '../../query/consolidation.js';
 import type { Querier } from '../../query/querier.js';
 import { ROLLUPS, type LevelChoice } from '../../query/selectors.js';
+import { ANNOTATION_TARGETS, isAnnotationTarget } from '../annotations/targets.js';
 import { FORMATS, LEVEL_KEYS, NULL_MODES, PAYLOAD_TARGET, type Payload } from './payload.js';
 
 interface Option {
@@ -51,7 +51,7 @@ const PAYLOAD_TARGET_FIELDS = [
 export function* listTargets(querier: Querier, saved: string, truncate: Truncate): Work<object[]> {
   const metrics = truncate(yield* querier.listMetrics([], querier.limits['listed-series'] + 1));
   const options = metrics.map((metric) => ({ label: metric, value: formatSegment(metric) }));
-  options.push(toOption('@alerts'));
+  options.push(...ANNOTATION_TARGETS.map(toOption));
   options.push(toOption(PAYLOAD_TARGET));
   if (saved && !options.some(({ value }) => value === saved)) options.unshift(toOption(saved));
   return options.map((option) => ({ ...option, payloads: fieldsOf(option.value) }));
@@ -59,7 +59,7 @@ export function* listTargets(querier: Querier, saved: string, truncate: Truncate
 
 function fieldsOf(target: string): readonly object[] {
   if (target === PAYLOAD_TARGET) return PAYLOAD_TARGET_FIELDS;
-  return isAlertsTarget(target) ? [] : FIELDS;
+  return isAnnotationTarget(target) ? [] : FIELDS;
 }
 
 /** Shortens a listing that is past `limits.listed-series`, and tells the client so. */

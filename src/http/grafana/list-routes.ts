@@ -3,8 +3,9 @@ import { z } from 'zod';
 import type { Work } from '../../base/work.js';
 import { normalizeName } from '../../paths/path.js';
 import { listByCall, listNames } from '../../query/name-lists.js';
-import type { Querier } from '../../query/querier.js';
 import { text, unchecked } from '../../system/shapes.js';
+import { listJobsByCall } from '../annotations/job-lists.js';
+import type { AnnotationParts } from '../annotations/targets.js';
 import { EXAMPLE_PATH } from '../examples.js';
 import { jsonBody } from '../json-body.js';
 import type { Route } from '../route.js';
@@ -34,7 +35,8 @@ const optionsRequest = metricsRequest.extend({
 
 const tagValuesRequest = z.object({ key: z.string(), filters: filterList.nullish() });
 
-export function addListRoutes(routes: Routes, querier: Querier): void {
+export function addListRoutes(routes: Routes, parts: AnnotationParts): void {
+  const { querier } = parts;
   const { limits } = querier;
 
   /** Adds a POST route that answers with the items that `find` returns, each passed to `present`. */
@@ -66,7 +68,11 @@ export function addListRoutes(routes: Routes, querier: Querier): void {
     },
     ({ target }, truncate) => {
       const query = target === PLACEHOLDER ? '' : (target ?? '');
-      return listByCall(querier, query) ?? searchPaths(querier, query, truncate);
+      return (
+        listByCall(querier, query) ??
+        listJobsByCall(parts, query) ??
+        searchPaths(querier, query, truncate)
+      );
     },
   );
 
@@ -79,7 +85,11 @@ export function addListRoutes(routes: Routes, querier: Querier): void {
     },
     ({ payload }) => {
       const query = payload?.target ?? '';
-      return listByCall(querier, query) ?? listNames(querier, { pattern: query });
+      return (
+        listByCall(querier, query) ??
+        listJobsByCall(parts, query) ??
+        listNames(querier, { pattern: query })
+      );
     },
     // If the keys were `text` and `value`, the plugin would make an option of each.
     (name) => ({ __text: name, __value: name }),

@@ -1,6 +1,4 @@
 // `POST /query`, in four steps: parse the targets, plan their series, read each, and print it.
-import { isAlertsTarget, parseAlertFilter, type AlertFilter } from '../../alerting/filter.js';
-import type { History } from '../../alerting/history.js';
 import type { Period } from '../../base/time.js';
 import { ready, type Work } from '../../base/work.js';
 import type { SeriesInfo } from '../../query/descriptions.js';
@@ -12,12 +10,15 @@ import { readTypedTarget } from '../../query/expressions/target.js';
 import { globSelector } from '../../query/glob-paths.js';
 import { QueryPlan, type Target } from '../../query/plan.js';
 import { labelOf } from '../../query/plot.js';
-import type { Querier } from '../../query/querier.js';
 import type { PatternSelector, TagMatcher } from '../../query/selectors.js';
-import { compileMatchers } from '../../query/tag-filters.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
-import { findAnnotations } from '../annotations.js';
+import {
+  isAnnotationTarget,
+  parseAnnotationTarget,
+  type AnnotationParts,
+  type AnnotationQuery,
+} from '../annotations/targets.js';
 import { checkShape } from '../check-shape.js';
 import { writeAnnotationFrame } from './annotations.js';
 import { levelsAbove } from './builder.js';
@@ -39,23 +40,23 @@ interface SeriesTarget extends Target {
   readonly display: DisplayOptions;
 }
 
-interface AlertsTarget {
-  readonly alertFilter: AlertFilter;
+interface AnnotationTarget {
+  readonly query: AnnotationQuery;
   readonly refId: string | undefined;
 }
 
 export function* answerQuery(
-  querier: Querier,
-  history: History,
+  parts: AnnotationParts,
   request: QueryRequest,
   json: JsonWriter,
 ): Work {
+  const { querier } = parts;
   const period = periodOf(request.range, querier.clock);
   const key = request.filters?.length ? 'filters' : 'adhocFilters';
   const matchers = yield* parseFilters(request[key], [key], querier.limits);
-  const targets: (SeriesTarget | AlertsTarget)[] = [];
+  const targets: (SeriesTarget | AnnotationTarget)[] = [];
   for (const [index, given] of request.targets.entries()) {
-    const target = yield* parseTarget(querier, given, ['targets', index], matchers);
+    const target = yield* parseTarget(parts, given, ['targets', index], matchers);
     if (target) targets.push(target);
     yield;
   }
@@ -64,7 +65,7 @@ export function* answerQuery(
   yield* plan.select(targets.filter((target) => 'expression' in target));
   const elements: ElementWriter[] = [];
   for (const target of targets) {
-    if (!('expression' in target)) elements.push(alertsElement(target, plan, history));
+    if (!('expression' in target)) elements.push(annotationElement(target, period));
     else for (const element of yield* planTarget(target, plan)) elements.push(element);
     yield;
   }
@@ -74,11 +75,12 @@ export function* answerQuery(
 
 /** `path` is the target's place in the body. Returns nothing for a hidden or empty target. */
 function* parseTarget(
-  querier: Querier,
+  parts: AnnotationParts,
   given: unknown,
   path: PropertyKey[],
   sharedMatchers: readonly TagMatcher[],
-): Work<SeriesTarget | AlertsTarget | undefined> {
+): Work<SeriesTarget | AnnotationTarget | undefined> {
+  const { querier } = parts;
   const { limits } = querier;
   const { target: picked, hide, type, editorMode, ...rest } = checkShape(given, queryTarget, path);
   if (hide || !picked?.trim() || picked === PLACEHOLDER) return undefined;
@@ -88,8 +90,8 @@ function* parseTarget(
   const target = inPayload ?? picked;
   const own = yield* parseFilters(payload.filters, [...path, 'payload', 'filters'], limits);
   const matchers = [...sharedMatchers, ...own];
-  if (isAlertsTarget(target)) {
-    return { alertFilter: yield* parseAlertsTarget(querier, target, matchers), refId };
+  if (isAnnotationTarget(target)) {
+    return { query: yield* parseAnnotationTarget(parts, target, matchers), refId };
   }
 
   const beneath = yield* levelsAbove(querier, target, payload, editorMode === 'builder');
@@ -107,18 +109,6 @@ function* parseTarget(
   };
   const display = { ...payload, refId, format: payload.format ?? (type === 'table' ? type : null) };
   return { expression, selectorOf, options, display };
-}
-
-function* parseAlertsTarget(
-  { limits }: Querier,
-  target: string,
-  matchers: readonly TagMatcher[],
-): Work<AlertFilter> {
-  const filter = yield* parseAlertFilter(limits, target);
-  const tagFilter = yield* compileMatchers(matchers, { limits, compileRegex });
-  return (alert) =>
-    filter(alert) &&
-    tagFilter((key) => (Object.hasOwn(alert.tags, key) ? alert.tags[key] : undefined));
 }
 
 function planTarget({ expression, display }: SeriesTarget, plan: QueryPlan): Work<ElementWriter[]> {
@@ -164,15 +154,8 @@ function* planCurves(
   return yield* tableElements(rows, display, plan.limits);
 }
 
-function alertsElement(
-  { alertFilter, refId }: AlertsTarget,
-  { querier, period }: QueryPlan,
-  history: History,
-): ElementWriter {
-  return function* (json) {
-    const annotations = yield* findAnnotations(querier, history, period, alertFilter);
-    yield* writeAnnotationFrame(annotations, refId, json);
-  };
+function annotationElement({ query, refId }: AnnotationTarget, period: Period): ElementWriter {
+  return (json) => writeAnnotationFrame(query, period, refId, json);
 }
 
 function pointCountOf({ maxDataPoints, intervalMs }: QueryRequest, period: Period): number {

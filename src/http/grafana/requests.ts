@@ -58,7 +58,10 @@ export const annotationsRequest = z.object({
 });
 
 export const queryTarget = z.object({
-  target: z.string().describe('A path, a pattern, a call of a function, or @alerts').nullish(),
+  target: z
+    .string()
+    .describe('A path, a pattern, a call of a function, or @alerts, @events or @jobs')
+    .nullish(),
   refId: z.string().nullish(),
   hide: z.boolean().nullish(),
   editorMode: z.string().nullish(),

@@ -1,8 +1,7 @@
-import { parseAlertFilter } from '../../alerting/filter.js';
 import { LimitError, LIMITS, type Limits } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
 import { isPlainObject } from '../../system/shapes.js';
-import { findAnnotations } from '../annotations.js';
+import { parseAnnotationTarget } from '../annotations/targets.js';
 import { EXAMPLE_FROM_SEC, EXAMPLE_PATH } from '../examples.js';
 import { jsonBody } from '../json-body.js';
 import type { AppParts, Protocol } from '../protocol.js';
@@ -20,7 +19,8 @@ export const grafana: Protocol = {
   addRoutes,
 };
 
-function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): void {
+function addRoutes(routes: Routes, parts: AppParts): void {
+  const { querier } = parts;
   // Grafana's "Save & test" button accepts no status but 200.
   routes.add(
     {
@@ -40,7 +40,7 @@ function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): 
       method: 'POST',
       path: '/query',
       access: 'read',
-      summary: 'Series, tables, and alerts as the target @alerts',
+      summary: 'Series, tables, and annotations as the targets @alerts, @events and @jobs',
       body: jsonBody(queryRequest, {
         range: { from: '2023-11-14T22:20:00Z', to: '2023-11-14T22:22:00Z' },
         maxDataPoints: 100,
@@ -57,7 +57,7 @@ function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): 
         },
       ],
     },
-    (ctx, { body }) => sendJson(ctx, (json) => answerQuery(querier, history, body, json)),
+    (ctx, { body }) => sendJson(ctx, (json) => answerQuery(parts, body, json)),
   );
 
   routes.add(
@@ -65,7 +65,7 @@ function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): 
       method: 'POST',
       path: '/annotations',
       access: 'read',
-      summary: 'Alerts, for the older plugin',
+      summary: 'Alerts, events or jobs, for the older plugin',
       body: jsonBody(annotationsRequest, {
         range: { from: 'now-1h', to: 'now' },
         annotation: { name: 'Alerts', query: 'path=fritz' },
@@ -78,14 +78,13 @@ function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): 
       const period = periodOf(range, querier.clock);
       return sendJson(ctx, function* (json) {
         yield* checkAnnotationSize(annotation, querier.limits);
-        const filter = yield* parseAlertFilter(querier.limits, annotation?.query ?? '');
-        const annotations = yield* findAnnotations(querier, history, period, filter);
-        yield* writeAnnotationList(annotations, annotation ?? {}, json);
+        const query = yield* parseAnnotationTarget(parts, annotation?.query ?? '');
+        yield* writeAnnotationList(yield* query.find(period), annotation ?? {}, json);
       });
     },
   );
 
-  addListRoutes(routes, querier);
+  addListRoutes(routes, parts);
 }
 
 /**

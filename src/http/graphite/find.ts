@@ -5,6 +5,8 @@ import { each } from '../../query/expressions/curve.js';
 import { formatArgument, formatName, globSelector } from '../../query/glob-paths.js';
 import { listByCall } from '../../query/name-lists.js';
 import type { Querier } from '../../query/querier.js';
+import { listJobsByCall } from '../annotations/job-lists.js';
+import type { AnnotationParts } from '../annotations/targets.js';
 import type { Form } from './form.js';
 
 /**
@@ -44,8 +46,11 @@ function* findNodes(querier: Querier, query: string): Work<Node[]> {
 }
 
 /** Answers a pattern, or a variable's query such as `levels(fritz.*)`, whose names are all leaves. */
-function* answerQuery(querier: Querier, query: string): Work<Node[]> {
-  const names = listByCall(querier, query, (pattern) => globSelector(querier.limits, pattern));
+function* answerQuery(parts: AnnotationParts, query: string): Work<Node[]> {
+  const { querier } = parts;
+  const names =
+    listByCall(querier, query, (pattern) => globSelector(querier.limits, pattern)) ??
+    listJobsByCall(parts, query);
   if (names === undefined) return yield* findNodes(querier, query);
   return yield* each(yield* names, (name) => toNode(name, formatArgument([name]), 1));
 }
@@ -72,10 +77,10 @@ export function* expandPaths(querier: Querier, form: Form): Work<Set<string>> {
  * Grafana posts `query=` followed by a pattern that is not URL-encoded, so `+`, `&` and `%` stand for
  * themselves. Other clients encode the form, so the decoded value is tried if that finds nothing.
  */
-export function* findByRequest(querier: Querier, form: Form): Work<Node[]> {
+export function* findByRequest(parts: AnnotationParts, form: Form): Work<Node[]> {
   const query = form.one('query') ?? '';
   const { bodyText } = form;
   const bare = bodyText.startsWith('query=') ? bodyText.slice('query='.length) : query;
-  const nodes = bare === query ? [] : yield* answerQuery(querier, bare);
-  return nodes.length > 0 ? nodes : yield* answerQuery(querier, query);
+  const nodes = bare === query ? [] : yield* answerQuery(parts, bare);
+  return nodes.length > 0 ? nodes : yield* answerQuery(parts, query);
 }

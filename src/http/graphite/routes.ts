@@ -2,7 +2,7 @@ import { EXAMPLE_FROM_SEC, EXAMPLE_PATH, EXAMPLE_TO_SEC } from '../examples.js';
 import type { AppParts, Protocol } from '../protocol.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
-import { findEvents } from './events.js';
+import { addEventRoute, findEvents } from './events.js';
 import { expandPaths, findByRequest } from './find.js';
 import { formBody } from './form.js';
 import { FUNCTION_LIST } from './functions.js';
@@ -23,7 +23,8 @@ export const graphite: Protocol = {
   addRoutes,
 };
 
-function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): void {
+function addRoutes(routes: Routes, parts: AppParts): void {
+  const { querier } = parts;
   routes.add(
     {
       method: ['GET', 'POST'],
@@ -59,7 +60,7 @@ function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): 
     },
     (ctx, { body: form }) =>
       sendJson(ctx, function* (json) {
-        yield* json.list(yield* findByRequest(querier, form));
+        yield* json.list(yield* findByRequest(parts, form));
       }),
   );
 
@@ -87,7 +88,7 @@ function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): 
       method: ['GET', 'POST'],
       path: '/graphite/events/get_data',
       access: 'read',
-      summary: 'Alerts that fired or ended',
+      summary: 'Events, alerts that fired or ended, and with the tag job also jobs',
       body: formBody({
         ...TIME_FIELDS,
         tags: { description: 'With spaces between. An event must have all' },
@@ -104,9 +105,11 @@ function addRoutes(routes: Routes, { querier, alerts: { history } }: AppParts): 
     },
     (ctx, { body: form }) =>
       sendJson(ctx, function* (json) {
-        yield* json.list(yield* findEvents(querier, history, form));
+        yield* json.list(yield* findEvents(parts, form));
       }),
   );
+
+  addEventRoute(routes, parts);
 
   routes.add(
     {

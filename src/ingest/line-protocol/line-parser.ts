@@ -18,16 +18,18 @@ import {
   TAB,
 } from './bytes.js';
 import type { TimeScanner } from './time-scanner.js';
-import type { FieldType, ValueScanner } from './value-scanner.js';
+import { unescapeString, type FieldType, type ValueScanner } from './value-scanner.js';
 
 export interface Field {
   readonly key: string;
   readonly type: FieldType;
-  /** NaN for a string: no text is stored, so none is decoded. */
+  /** NaN for a string, which only `textOf` decodes. */
   readonly value: number;
   /** Where the field's raw key lies: from the line's start or the last comma, to after the `=`. */
   readonly keyStart: number;
   readonly keyEnd: number;
+  /** The raw value lies between `keyEnd` and this. */
+  readonly valueEnd: number;
 }
 
 export interface Point {
@@ -37,11 +39,15 @@ export interface Point {
   readonly timeSec: number | undefined;
 }
 
-/** `blank` is also a comment. `message` is an event, log or control line with unquoted text. */
-export type Line = Point | Refusal | 'blank' | 'message';
+/** `blank` is also a comment. */
+export type Line = Point | Refusal | 'blank';
 
 /** The fields of ClusterCockpit's messages that are not metrics. */
 export const MESSAGE_FIELDS: ReadonlySet<string> = new Set(['event', 'log', 'control']);
+
+/** The key of a line's first field, which follows the first space that is not escaped. */
+const FIRST_FIELD = /(?<=[^\\ ]) +([^ =]*)/;
+const MAX_TIME_LENGTH = 21;
 
 /**
  * The slow path, which knows the whole grammar and words each mistake. It reads a line whose keys
@@ -65,7 +71,8 @@ export class LineParser {
     const { bytes } = this;
     this.at = start;
     this.stop = start + this.limits.line;
-    if (!this.findEnd()) return this.tooLong();
+    const refusal = this.findEnd() ? undefined : this.admitLongMessage(start);
+    if (refusal) return refusal;
     // Files joined with `cat` have a byte-order mark at the start of each.
     if (bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf)
       this.at += 3;
@@ -83,13 +90,49 @@ export class LineParser {
     const fields: Field[] = [];
     do {
       const field = this.readField(fields.length === 0 ? start : this.at, fields.length === 0);
-      if (field instanceof Refusal || field === 'message') return field;
+      if (field instanceof Refusal) return field;
       fields.push(field);
+      // Only a message's own text may make a line long.
+      if (this.next - this.at > this.limits.line + 2) return this.tooLong();
     } while (this.skip(COMMA));
 
-    const timeSec = this.readTime();
-    if (!(timeSec instanceof Refusal)) return { measurement, tags, fields, timeSec };
-    return fields.length === 1 && MESSAGE_FIELDS.has(fields[0]!.key) ? 'message' : timeSec;
+    let timeSec = this.readTime();
+    const message = fields[0]!;
+    if (timeSec instanceof Refusal && fields.length === 1 && MESSAGE_FIELDS.has(message.key)) {
+      fields[0] = this.readLooseText(message);
+      timeSec = this.readTime();
+    }
+    return timeSec instanceof Refusal ? timeSec : { measurement, tags, fields, timeSec };
+  }
+
+  /** The text of a string field, without its quotes and escapes. */
+  textOf({ keyEnd, valueEnd }: Field): Buffer {
+    const raw = this.bytes.subarray(keyEnd, valueEnd);
+    const isQuoted = raw[0] === QUOTE && this.values.scan(keyEnd, valueEnd) === valueEnd;
+    return isQuoted ? unescapeString(raw.subarray(1, -1)) : raw;
+  }
+
+  /** A job's event holds the job's script, so a message has a higher limit than other lines. */
+  private admitLongMessage(start: number): Refusal | undefined {
+    const [, key = ''] = FIRST_FIELD.exec(this.bytes.toString('latin1', start, this.stop)) ?? [];
+    if (!MESSAGE_FIELDS.has(key)) return this.tooLong();
+    this.stop = start + this.limits['message-line'];
+    if (!this.findEnd())
+      return Refusal.overLimit(this.limits, 'message-line', 'the line is too long');
+    this.stop = this.next;
+    return undefined;
+  }
+
+  /** Some senders do not quote a message. Its text is then all up to the timestamp, if there is one. */
+  private readLooseText(field: Pick<Field, 'key' | 'keyStart' | 'keyEnd'>): Field {
+    const { bytes } = this;
+    let end = this.next - 1;
+    while (end > field.keyEnd && bytes[end - 1]! <= SPACE) end--;
+    const tail = bytes.toString('latin1', Math.max(field.keyEnd, end - MAX_TIME_LENGTH), end);
+    // A short number at the end is rather a part of the text.
+    const timeStart = end - (/ \d{9,}$/.exec(tail)?.[0].length ?? 0);
+    this.at = timeStart < end && this.times.scan(timeStart + 1) === end ? timeStart : end;
+    return { ...field, type: 'string', value: NaN, valueEnd: this.at };
   }
 
   private readTags(): Map<string, string> | Refusal {
@@ -106,7 +149,7 @@ export class LineParser {
     return tags;
   }
 
-  private readField(keyStart: number, isFirst: boolean): Field | Refusal | 'message' {
+  private readField(keyStart: number, isFirst: boolean): Field | Refusal {
     const { bytes, values } = this;
     const key = this.readName('field key');
     if (key instanceof Refusal) return key;
@@ -115,7 +158,7 @@ export class LineParser {
     const keyEnd = this.at;
     const end = values.scan(keyEnd, Math.min(this.stop, bytes.length));
     if (end < 0 || !endsValue(bytes[end])) {
-      if (isFirst && MESSAGE_FIELDS.has(key)) return 'message';
+      if (isFirst && MESSAGE_FIELDS.has(key)) return this.readLooseText({ key, keyStart, keyEnd });
       // `next` is still the line after the opening quote, so one lost quote costs one line.
       if (bytes[keyEnd] === QUOTE) return syntax(`the string of ${quote(key)} is not closed`);
       return this.unexpected(
@@ -125,7 +168,7 @@ export class LineParser {
     this.at = end;
     if (end >= this.next && !this.findEnd()) return this.tooLong();
     const value = values.type === 'string' ? NaN : values.value;
-    return { key, type: values.type, value, keyStart, keyEnd };
+    return { key, type: values.type, value, keyStart, keyEnd, valueEnd: end };
   }
 
   private readTime(): number | undefined | Refusal {

@@ -4,6 +4,7 @@ import type { Work } from '../../base/work.js';
 import type { Appender } from '../appender.js';
 import { checkTags, PointAddresses } from '../point-addresses.js';
 import { countLines, LF } from './bytes.js';
+import { appendEventLine } from './event-lines.js';
 import { NO_KEY, type Target } from './key-cache.js';
 import type { LineContext } from './line-context.js';
 import { LineParser, MESSAGE_FIELDS, type Field, type Point } from './line-parser.js';
@@ -25,7 +26,6 @@ export class SlowPath {
     const { bytes } = context;
     const parsed = parser.parse(context.at);
     if (parsed instanceof Refusal) this.refuse(parsed);
-    else if (parsed === 'message') this.skip(parsed);
     else if (parsed !== 'blank') yield* this.writePoint(parsed);
 
     // Only a string can hold a line feed. The search passes over one huge line quickly.
@@ -34,7 +34,7 @@ export class SlowPath {
   }
 
   private *writePoint(point: Point): Work {
-    const { keys, clusterKey, bytes, defaultTimeMs } = this.context;
+    const { batch, keys, clusterKey, bytes, defaultTimeMs } = this.context;
     const refusal = checkTags(point.tags, this.appender.limits);
     if (refusal) {
       this.refuse(refusal);
@@ -46,7 +46,13 @@ export class SlowPath {
     for (const field of point.fields) {
       // One line can make thousands of series.
       yield;
-      const target = this.writeField(field, addresses, timeSec);
+      let target = this.writeField(field, addresses, timeSec);
+      if (target === 'message' && field.key === 'event') {
+        const line = { point, addresses, text: this.parser.textOf(field), timeSec };
+        yield* appendEventLine(batch, line, this.appender.limits);
+        // The fast path would only count the next event with this key.
+        target = undefined;
+      }
       if (parent === NO_KEY) continue;
       const key = keys.set(parent, bytes.subarray(field.keyStart, field.keyEnd), target);
       if (parent === clusterKey) parent = key;

@@ -1,4 +1,5 @@
 import { RingtreeError } from '../../base/errors.js';
+import { limitMessage } from '../../base/limits.js';
 import { detectEncoding } from '../../system/encoding.js';
 import type { Appender } from '../appender.js';
 import type { WriteReport } from '../write-report.js';
@@ -17,7 +18,8 @@ export async function* writeStream(
   const writer = new LineWriter(appender);
   const write = (piece: Buffer, place: WriteOptions): Promise<WriteReport> =>
     appender.write((batch) => writer.write(batch, [piece], { ...options, ...place }));
-  const lineBytes = appender.limits.line;
+  const { limits } = appender;
+  const lineBytes = limits.line;
   let chunks: Buffer[] = [];
   let length = 0;
   let firstLine = 1;
@@ -29,7 +31,9 @@ export async function* writeStream(
     const bytes = Buffer.concat(chunks);
     const end = bytes.lastIndexOf(bytes.includes(LF) ? LF : CR) + 1;
     if (end <= lineBytes) {
-      throw new RingtreeError('ERR_FILE', `near line ${firstLine}, a line has over a megabyte`);
+      if (length - end <= limits['message-line']) continue;
+      const problem = `near line ${firstLine}, a line is too long`;
+      throw new RingtreeError('ERR_FILE', limitMessage(limits, 'message-line', problem));
     }
     // A string can hold line feeds, so the lines that could reach past this piece are left.
     const piece = Buffer.from(bytes.subarray(0, end));

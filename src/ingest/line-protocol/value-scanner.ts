@@ -12,6 +12,14 @@ const BOOLEANS = [
   ...['f', 'F', 'false', 'False', 'FALSE'].map((word) => ({ word, value: 0 })),
 ];
 
+/** What follows a backslash in a string, and the byte that the two stand for. */
+const ESCAPES = new Map(
+  Object.entries({ '"': '"', '\\': '\\', n: '\n', r: '\r', t: '\t' }).map(([letter, meaning]) => [
+    letter.charCodeAt(0),
+    meaning.charCodeAt(0),
+  ]),
+);
+
 /** Reads a field's value. The bytes must end in a line feed. */
 export class ValueScanner {
   /** Of the last value read. A boolean is 0 or 1; a string leaves it as it was. */
@@ -83,6 +91,18 @@ export class ValueScanner {
     }
     return -1;
   }
+}
+
+/** Takes a string's bytes between its quotes. A backslash that starts no escape is itself. */
+export function unescapeString(raw: Buffer): Buffer {
+  const text = Buffer.allocUnsafe(raw.length);
+  let length = 0;
+  for (let at = 0; at < raw.length; at++) {
+    const escaped = raw[at] === BACKSLASH ? ESCAPES.get(raw[at + 1]!) : undefined;
+    text[length++] = escaped ?? raw[at]!;
+    if (escaped !== undefined) at++;
+  }
+  return text.subarray(0, length);
 }
 
 /** For the numbers that are too near the ends of the range for a double to tell. */

@@ -13,7 +13,7 @@ export function storeMetrics(store: Store): Metric[] {
     read: () => catalog.allSchemes.map((scheme) => [{ scheme: scheme.name }, scheme[field]]),
   });
   const requestLimits = LIMIT_KEYS.filter(
-    (key) => !SAMPLE_REFUSALS.includes(key) && !/-(queue|history)$/.test(key),
+    (key) => !SAMPLE_REFUSALS.includes(key) && !/(-queue|-history|^events|^jobs)$/.test(key),
   );
   return [
     plain('samples_stored_total', 'Samples stored.', () => counters.stored),

@@ -64,6 +64,7 @@ const LAYERS = {
     'persistence/durability.ts',
     'ingest/input.ts',
     'ingest/protocols.ts',
+    'ingest/tag-rules.ts',
   ],
   'http/': [
     ...BASICS,

@@ -69,7 +69,7 @@ export async function startService(
   const guard = chooseGuard(config, binding, clock, log);
   const inputStarts = await Promise.all(config.inputs.flatMap(({ prepare }) => prepare?.() ?? []));
   const store = createStore(config, clock, monotonicClock);
-  const appender = new StoreAppender(store, config);
+  const appender = new StoreAppender(store, config, log);
   const writer = new LineWriter(appender);
   const querier = new StoreQuerier(store, compileRegex);
   const alerts = new AlertService(querier, log);

@@ -19,7 +19,7 @@ export const LIMITS = {
   line: { unit: 'bytes', defaultValue: 64 * KIB },
   'message-line': { unit: 'bytes', defaultValue: 4 * MIB },
   segment: { unit: 'bytes', defaultValue: 256 },
-  depth: { unit: 'segments', defaultValue: 16 },
+  depth: { unit: 'segments', defaultValue: 64 },
   unit: { unit: 'bytes', defaultValue: 256 },
   tags: { unit: 'tags', defaultValue: 256 },
   target: { unit: 'bytes', defaultValue: MIB },

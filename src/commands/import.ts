@@ -57,7 +57,7 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
   const data = await storage.open(store, { ...config, fsync: '1s', log });
   // What is imported can push older cells out of their rings.
   const archiver = config.archive && new Archiver(config.archive, store, data, systemDisk, log);
-  const appender = new StoreAppender(store, config);
+  const appender = new StoreAppender(store, config, log);
   appender.persistTo(archiver ?? data, data);
   await runPaced(appender.timeline.open(data));
   let problemCount = 0;

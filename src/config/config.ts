@@ -4,6 +4,7 @@ import type { CheckpointSettings } from '../archive/first-start.js';
 import type { Limits } from '../base/limits.js';
 import { parseDuration } from '../base/time.js';
 import type { ConfiguredInput } from '../ingest/input.js';
+import { parseKeyPattern, TagRules } from '../ingest/tag-rules.js';
 import type { AlertSettings } from '../notify/alert-service.js';
 import { normalizeName } from '../paths/path.js';
 import { Pattern } from '../paths/pattern.js';
@@ -39,6 +40,7 @@ export interface Config {
   readonly catalog: Catalog;
   readonly limits: Limits;
   readonly dropsUndeclared: boolean;
+  readonly tagRules: TagRules;
   readonly collectsHost: boolean;
   /** It is undefined only with `--memory-only`. */
   readonly dataDir: string | undefined;
@@ -82,6 +84,7 @@ export function resolveConfig(given: unknown): Config {
     catalog: buildCatalog(file, limits),
     limits,
     dropsUndeclared: (file['undeclared-metrics'] ?? (onlyMetrics ? 'drop' : 'store')) === 'drop',
+    tagRules: buildTagRules(file, limits),
     collectsHost: file['collect-host'] ?? false,
     dataDir: file['data-dir'] || DEFAULT_DATA_DIR,
     fsync: file.fsync ?? '1s',
@@ -106,6 +109,16 @@ function archiveOf({ archive }: ConfigFile): ArchiveSettings | undefined {
     directory: archive.directory || DEFAULT_ARCHIVE.directory,
     intervalSec: archive.interval || DEFAULT_ARCHIVE.intervalSec,
   };
+}
+
+function buildTagRules(file: ConfigFile, limits: Limits): TagRules {
+  const dropped = (file['drop-tags'] ?? []).map((text, index) =>
+    at(['drop-tags', index], () => parseKeyPattern(text, limits)),
+  );
+  const splitBy = [...(file.metrics ?? [])].map(
+    ([name, entry]) => [normalizeName(name), (entry['split-by'] ?? []).map(normalizeName)] as const,
+  );
+  return new TagRules(dropped, new Map(splitBy));
 }
 
 function buildCatalog(file: ConfigFile, limits: Limits): Catalog {

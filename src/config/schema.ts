@@ -18,10 +18,13 @@ const aggregation = z.preprocess(
 );
 const storage = choice(STORAGE_TYPES).nullish();
 
+const names = z.array(z.string().trim().min(1, 'expected a name, but it is empty')).nullish();
+
 const metric = section({
   frequency: duration.nullish(),
   aggregation,
   unit: z.string().nullish(),
+  'split-by': names,
   scope: unused,
   storage,
 });
@@ -56,6 +59,7 @@ export const configFile = section({
   history: layers.nullish(),
   schemes: z.array(scheme).nullish(),
   'undeclared-metrics': choice(['store', 'drop']).nullish(),
+  'drop-tags': names,
   'collect-host': z.boolean().nullish(),
   alerts: z.array(alertEntry).nullish(),
   notify: z.array(notifyEntry).nullish(),

@@ -1,11 +1,16 @@
-// Who may use a route. A guard looks at the headers alone, and throws to refuse.
+// Who may use a route. A guard never looks at the body, and throws to refuse.
 import type { IncomingMessage } from 'node:http';
 import { TokenError, type Scope, type Verifier } from '../auth/tokens.js';
 import { quote } from '../base/errors.js';
 import { isLoopback } from '../system/loopback.js';
 import { HttpError } from './errors.js';
 
-export type Guard = (request: IncomingMessage, scope: Scope) => void | Promise<void>;
+/** `urlToken` is the token from the query string, on a route that takes one there. */
+export type Guard = (
+  request: IncomingMessage,
+  scope: Scope,
+  urlToken?: string,
+) => void | Promise<void>;
 
 /** Names that nobody else's DNS can answer for. Docker Desktop's containers use the last one. */
 const LOCAL_NAME = /^(localhost|.+\.localhost|host\.docker\.internal)\.?$/;
@@ -13,8 +18,8 @@ const LOCAL_NAME = /^(localhost|.+\.localhost|host\.docker\.internal)\.?$/;
 export const openGuard: Guard = () => undefined;
 
 export function tokenGuard(verifier: Verifier): Guard {
-  return async ({ headers }, scope) => {
-    const token = tokenOf(headers.authorization ?? '');
+  return async ({ headers: { authorization } }, scope, urlToken) => {
+    const token = authorization ? tokenOf(authorization) : urlToken;
     if (!token) {
       const remedy = 'send "Authorization: Bearer <token>"; "ringtree token" makes one';
       throw new HttpError(401, `a token is needed; ${remedy}`);
@@ -28,11 +33,12 @@ export function tokenGuard(verifier: Verifier): Guard {
   };
 }
 
-/** InfluxDB's clients use the scheme `Token`. Those of version 1 send the token as a password. */
+/** InfluxDB's clients use the scheme `Token`. With version 1, the token is a user's password. */
 function tokenOf(authorization: string): string | undefined {
   const [scheme = '', credentials = '', ...more] = authorization.trim().split(/\s+/);
   if (more.length > 0) return undefined;
-  if (/^(bearer|token)$/i.test(scheme)) return credentials;
+  if (/^bearer$/i.test(scheme)) return credentials;
+  if (/^token$/i.test(scheme)) return credentials.split(':').at(-1);
   if (!/^basic$/i.test(scheme)) return undefined;
   return Buffer.from(credentials, 'base64').toString().split(':').at(-1);
 }

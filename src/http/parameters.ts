@@ -41,7 +41,11 @@ export function readParameters<Declared extends Parameters>(
 }
 
 /** A parameter that is empty, or has only spaces, counts as not given. */
-function readQueryString(ctx: Context, name: string, keepsSpaces = false): string | undefined {
+export function readQueryString(
+  ctx: Context,
+  name: string,
+  keepsSpaces = false,
+): string | undefined {
   const value = ctx.querystring === '' ? undefined : ctx.query[name];
   if (Array.isArray(value)) throw new HttpError(400, `?${name}= is given twice; give it once`);
   const trimmed = value?.trim() || undefined;

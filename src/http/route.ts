@@ -29,6 +29,8 @@ export interface Route<Declared extends Parameters = Parameters, Value = unknown
   /** A segment such as `:cluster` is a parameter. */
   readonly path: string | readonly string[];
   readonly access: Access;
+  /** A parameter of the query string that gives the token, where no header does. */
+  readonly tokenParameter?: string;
   readonly summary: string;
   /** A parameter that the path does not name is read from the query string. */
   readonly parameters?: Declared;

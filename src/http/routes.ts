@@ -5,8 +5,8 @@ import { CLIENT_LEFT, type Telemetry } from '../telemetry/telemetry.js';
 import type { Budget } from './budget/budget.js';
 import { HttpError } from './errors.js';
 import type { Guard } from './guard.js';
-import { readParameters, type Parameters } from './parameters.js';
-import type { Access, Handler, Method, Route } from './route.js';
+import { readParameters, readQueryString, type Parameters } from './parameters.js';
+import type { Handler, Method, Route } from './route.js';
 
 export interface Status {
   /** False while the data folder is being loaded, when any answer would be wrong. */
@@ -56,14 +56,17 @@ export class Routes {
     this.declarations.push(route);
     for (const path of [route.path].flat()) {
       for (const method of [route.method].flat()) {
-        const admit = this.admit(`${method} ${path}`, route.access);
+        const admit = this.admit(`${method} ${path}`, route);
         this.router[method.toLowerCase() as Lowercase<Method>](path, admit, checkAndHandle);
       }
     }
   }
 
   /** Checks access, keeps the request's account open until it ends, and counts it in the metrics. */
-  private admit(label: string, access: Access): RouterMiddleware {
+  private admit(
+    label: string,
+    { access, tokenParameter }: Pick<Route, 'access' | 'tokenParameter'>,
+  ): RouterMiddleware {
     return async (ctx, next) => {
       const { req, res } = ctx;
       const startMs = performance.now();
@@ -79,7 +82,8 @@ export class Routes {
         else if (access !== 'write' || !req.readableEnded) account.abort(new Cancelled());
       });
       try {
-        if (access !== 'public') await this.guard(req, access);
+        const urlToken = tokenParameter && readQueryString(ctx, tokenParameter);
+        if (access !== 'public') await this.guard(req, access, urlToken);
         if (!this.status.isReady) {
           throw new HttpError(503, 'Ringtree is starting; try again shortly');
         }

@@ -8,6 +8,7 @@ import type { JobUpdate } from '../events/job.js';
 import type { LevelSelector } from '../paths/level-selector.js';
 import type { Tags } from '../paths/tags.js';
 import type { Pacer } from '../system/pace.js';
+import type { TagRules } from './tag-rules.js';
 
 /**
  * The one way in: all that protocols, imports and collectors know of where samples go. Data can be
@@ -27,6 +28,7 @@ export interface Appender {
   readonly clock: Clock;
   /** The metrics that the configuration declares, by name. */
   readonly catalog: { readonly declarations: ReadonlyMap<string, unknown> };
+  readonly tagRules: TagRules;
   /** What became of all input since the start. A batch counts all that is given to it. */
   readonly counters: Readonly<Counters>;
   readonly metadata: InputMetadata;
@@ -106,6 +108,8 @@ export interface Address {
   /** For each level, the tags that it was named from. */
   readonly tags?: readonly Tags[];
   readonly unit?: string;
+  /** The tags that no rule has taken, where the metric ignores some of them. */
+  readonly otherTags?: Tags;
   /** Makes the metric count as declared. A declaration in the configuration wins over this one. */
   readonly declaration?: { readonly aggregation?: 'sum' | 'avg'; readonly unit?: string };
 }

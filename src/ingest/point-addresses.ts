@@ -4,18 +4,14 @@ import { Refusal } from '../base/refusal.js';
 import { exceedsBytes, normalizeName, parsePath } from '../paths/path.js';
 import type { Tags } from '../paths/tags.js';
 import type { Address, Appender } from './appender.js';
+import { tagLevelsOf, type NamedLevel, type TagLevel } from './tag-levels.js';
 
 /** The settings that decide a line's path, together with the line itself. */
-export type Naming = Pick<Appender, 'catalog' | 'limits'>;
+export type Naming = Pick<Appender, 'catalog' | 'limits'> & Partial<Pick<Appender, 'tagRules'>>;
 
 interface Named {
   readonly measurement: string;
   readonly tags: ReadonlyMap<string, string>;
-}
-
-interface NamedLevel {
-  readonly name: string;
-  readonly tags: Tags;
 }
 
 interface EventAddress {
@@ -44,7 +40,7 @@ export class PointAddresses {
   private readonly levels: NamedLevel[] = [];
   /** The tags that no rule has taken. */
   private readonly rest: Map<string, string>;
-  private readonly otherLevels: NamedLevel[];
+  private readonly otherLevels: TagLevel[];
   private readonly metric: string;
   private readonly unit: string | undefined;
 
@@ -54,19 +50,21 @@ export class PointAddresses {
     private readonly naming: Naming,
   ) {
     this.rest = new Map(point.tags);
+    for (const key of point.tags.keys()) if (naming.tagRules?.drops(key)) this.rest.delete(key);
     this.unit = this.take('unit');
     this.metric = this.addTop(point.measurement, requestCluster && normalizeName(requestCluster));
     this.addTyped('type');
     this.addTyped('stype');
-    this.otherLevels = [...this.rest]
-      .sort(([a], [b]) => (a < b ? -1 : 1))
-      .map(([key, value]) => ({ name: `${key}=${value}`, tags: { [key]: value } }));
+    this.otherLevels = tagLevelsOf(this.rest, naming.limits);
   }
 
   of(field: string): Address {
-    const { catalog, limits } = this.naming;
+    const { catalog, limits, tagRules } = this.naming;
     const metric = field === 'value' ? this.metric : `${this.metric}_${field}`;
-    const others = catalog.declarations.has(metric) ? [] : this.otherLevels;
+    const { otherLevels } = this;
+    const others = catalog.declarations.has(metric)
+      ? otherLevels.filter(({ key }) => tagRules?.splits(metric, key))
+      : otherLevels;
     // A path over `limits.depth` is refused anyway. Cutting it short keeps each field of the line
     // from copying thousands of levels first.
     const levels = [...this.levels.slice(0, limits.depth), ...others.slice(0, limits.depth)];
@@ -74,6 +72,7 @@ export class PointAddresses {
       path: [...levels.map((level) => level.name), metric],
       tags: levels.map((level) => level.tags),
       unit: this.unit,
+      otherTags: others.length < otherLevels.length ? Object.fromEntries(this.rest) : undefined,
     };
   }
 
@@ -95,6 +94,8 @@ export class PointAddresses {
     if (this.rest.get('host') === host) this.take('host');
     if (cluster === undefined && host === undefined) {
       const path = parsePath(measurement);
+      // Home Assistant's measurement is a unit such as `fl. oz.`, and its tags say what is measured.
+      if (path.includes('') && this.rest.size > 0) return measurement;
       for (const name of path.slice(0, -1)) this.levels.push({ name, tags: {} });
       return path.at(-1)!;
     }

@@ -5,9 +5,12 @@ import type { Work } from '../base/work.js';
 import { Timeline } from '../events/timeline.js';
 import { Volatile, type Durability } from '../persistence/durability.js';
 import type { Store } from '../store/store.js';
+import type { Logger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
 import type { Appender, Batch, InputMetadata, SeriesRef } from './appender.js';
+import { CollisionWarner } from './collisions.js';
 import { seriesOf, StoreBatch } from './store-batch.js';
+import { TagRules } from './tag-rules.js';
 
 /** What the appender needs of an open data folder, beside its `Durability`. */
 interface OpenFolder extends InputMetadata {
@@ -21,6 +24,7 @@ export class StoreAppender implements Appender {
   readonly limits: Limits;
   readonly clock: Clock;
   readonly catalog: Appender['catalog'];
+  readonly tagRules: TagRules;
   readonly counters: Counters;
   /** Whoever calls `persistTo` with a folder must also open this on it. */
   readonly timeline: Timeline;
@@ -32,14 +36,17 @@ export class StoreAppender implements Appender {
 
   constructor(
     private readonly store: Store,
-    { dropsUndeclared }: { readonly dropsUndeclared: boolean },
+    rules: { readonly dropsUndeclared: boolean; readonly tagRules?: TagRules },
+    log?: Logger,
   ) {
     this.limits = store.limits;
     this.clock = store.clock;
     this.catalog = store.catalog;
+    this.tagRules = rules.tagRules ?? new TagRules();
     this.counters = store.counters;
     this.timeline = new Timeline(store.limits);
-    this.batch = new StoreBatch(store, dropsUndeclared, this.timeline);
+    const collisions = log && new CollisionWarner(log);
+    this.batch = new StoreBatch(store, rules.dropsUndeclared, this.timeline, collisions);
   }
 
   get metadata(): InputMetadata {

@@ -16,6 +16,7 @@ import type {
   SampleColumns,
   SeriesRef,
 } from './appender.js';
+import type { CollisionWarner } from './collisions.js';
 
 type StoreColumns = Parameters<Store['writeAll']>[0];
 
@@ -31,11 +32,13 @@ export class StoreBatch implements Batch {
     /** Whether to skip a metric that is neither declared nor matched by a scheme. */
     private readonly dropsUndeclared: boolean,
     private readonly timeline: Timeline,
+    private readonly collisions?: CollisionWarner,
   ) {}
 
   append(address: Address, sample: Sample, arrivalMs: number): AppendOutcome {
     if (this.isDroppedAsUndeclared(address)) return this.skip('undeclared');
     if (Number.isNaN(sample.value)) return this.skip('nan');
+    if (address.otherTags) this.collisions?.check(address, address.otherTags, sample.timeSec);
     return this.store.writeAt(address, sample, arrivalMs) as unknown as SeriesRef | Refusal;
   }
 

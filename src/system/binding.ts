@@ -48,7 +48,7 @@ export async function bind(
   return server.address() as AddressInfo;
 }
 
-function cannotListen(
+export function cannotListen(
   { host, port }: Omit<Binding, 'ip'>,
   setting: string,
   error: unknown,

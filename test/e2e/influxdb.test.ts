@@ -1,6 +1,7 @@
 // The same lines go to a real InfluxDB and to a Ringtree without configuration. The differences that
 // are on purpose are asserted here, and listed in docs/data-model.md.
 import { expect } from 'vitest';
+import { createKeys } from '../support/keys.js';
 import { run, serve, tempFile, tempFolder } from '../support/process.js';
 import { freePort, itWithProgram, PATH } from '../support/programs.js';
 import { seededRandom } from '../support/random.js';
@@ -31,6 +32,7 @@ async function startInfluxDb() {
   };
   await until(() => ask('CREATE DATABASE test').catch(() => false));
   return {
+    url,
     write: (body) => fetch(`${url}/write?db=test&precision=ms`, { method: 'POST', body }),
     /** As `[value, milliseconds]`. */
     async points(select, name, group = '', [from, to] = [T0, END]) {
@@ -123,4 +125,45 @@ itWithProgram('influxd', 'gives the numbers that InfluxDB gives', async () => {
   const sums = await influx.points('sum(value)', 'wandering', 'GROUP BY time(1m)', hour);
   expect(new Set(valuesOf(sums))).toEqual(new Set([2, null]));
   expect(valuesOf(await ours('summarize(wandering,"1min")', hour))).toEqual(range(60, () => 1));
+});
+
+itWithProgram('influxd', "answers a sender's first requests as InfluxDB does", async () => {
+  const [influx, ringtree] = await Promise.all([startInfluxDb(), serve()]);
+  const answersOf = async ({ url }) => {
+    const answers = [(await fetch(`${url}/ping`)).status];
+    for (const q of ['CREATE DATABASE "test"', 'CREATE DATABASE b; SHOW DATABASES']) {
+      const response = await fetch(`${url}/query`, {
+        method: 'POST',
+        body: new URLSearchParams({ q }),
+      });
+      answers.push(response.status, await response.json());
+    }
+    return answers;
+  };
+  expect(await answersOf(ringtree)).toEqual(await answersOf(influx));
+});
+
+itWithProgram('influx', "InfluxDB's shell logs in and writes, and no token is logged", async () => {
+  const keys = createKeys();
+  const server = await serve(keys.config, '--log-level', 'trace');
+  const token = await keys.token();
+  const login = [
+    '-host',
+    '127.0.0.1',
+    '-port',
+    new URL(server.url).port,
+    '-username',
+    'any',
+    '-password',
+    token,
+  ];
+  for (const statement of ['CREATE DATABASE home', 'INSERT heat value=61.5']) {
+    const flags = [...login, '-database', 'home', '-execute', statement];
+    expect(await run(flags, { PATH }, ['influx']).ended).toMatchObject({ code: 0, stderr: '' });
+  }
+  expect(await server.as(token).search('heat')).toEqual(['heat']);
+
+  expect((await server.post(`/write?u=any&p=${token}`, 'bad line')).status).toBe(400);
+  await until(() => server.output.stderr.includes('request refused'));
+  expect(server.output.stderr).not.toContain(token);
 });

@@ -26,8 +26,8 @@ describe('input at a standard limit is taken, and one more is refused by name an
       400,
       (size) => write(`m,host=${'ü'.repeat(128).padEnd(size - 128, 'x')} value=1`),
     ],
-    ['depth', 16, 400, (size) => write(`${range(size).join('.')} value=1`)],
-    ['depth', 16, 400, (size) => write(`m,${range(size - 1, (n) => `t${n}=x`)} value=1`)],
+    ['depth', 64, 400, (size) => write(`${range(size).join('.')} value=1`)],
+    ['depth', 64, 400, (size) => write(`m,${range(size - 1, (n) => `t${n}=x`)} value=1`)],
     ['future', 600, 400, (size) => write(`m value=1 ${T0 + size}`)],
     ['write-body', 2 ** 26, 413, (size) => write(Buffer.alloc(size, `#${'x'.repeat(9999)}\n`))],
     [

@@ -254,7 +254,7 @@ describe('a mistake has a code and a message with the remedy', () => {
       (DB) => range(2, () => DB.write('test.a', 200, 9, 'sum')),
     ],
     ['ERR_OUT_OF_RANGE', /NaN/, (DB) => DB.write('a', NaN)],
-    ['ERR_LIMIT', /limits.depth/, (DB) => DB.write(range(17).join('.'), 1)],
+    ['ERR_LIMIT', /limits.depth/, (DB) => DB.write(range(65).join('.'), 1)],
     ['ERR_LIMIT', /limits.rows/, (DB) => DB.read('a', 'now-1y:now', '1s')],
     ['ERR_INVALID_TIME', /after its end/, (DB) => DB.read('a', 'now:now-1h', 10)],
     ['ERR_INVALID_TIME', /smallest is 1s/, (DB) => DB.read('a', 'now:now', '0s')],

@@ -10,6 +10,7 @@ import type { AppParts, Protocol } from '../protocol.js';
 import { readRawBody } from '../raw-body.js';
 import type { Body } from '../route.js';
 import type { Routes } from '../routes.js';
+import { addHandshakeRoutes } from './handshake.js';
 
 const PARAMETERS = {
   cluster: { description: 'For lines without a cluster tag' },
@@ -31,7 +32,9 @@ export const write: Protocol = {
   addRoutes,
 };
 
-function addRoutes(routes: Routes, { appender, writer }: AppParts): void {
+function addRoutes(routes: Routes, parts: AppParts): void {
+  const { appender, writer } = parts;
+
   async function store(
     chunks: Buffer[],
     { cluster, precision }: ParameterValues<typeof PARAMETERS>,
@@ -70,6 +73,7 @@ function addRoutes(routes: Routes, { appender, writer }: AppParts): void {
       method: 'POST',
       path: ['/write', '/api/v2/write'],
       access: 'write',
+      tokenParameter: 'p',
       summary: "Store line protocol, for InfluxDB's clients",
       parameters: PARAMETERS,
       body: LINES,
@@ -79,6 +83,8 @@ function addRoutes(routes: Routes, { appender, writer }: AppParts): void {
       await store(body, parameters);
     },
   );
+
+  addHandshakeRoutes(routes, parts);
 }
 
 function partlyRefused({ stored, skipped, refused, badLines, examples }: WriteReport): HttpError {

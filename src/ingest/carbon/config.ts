@@ -11,6 +11,7 @@ export const carbonEntry = section({
   address: address.nullish(),
   'allow-remote': z.boolean().nullish(),
   'max-connections': count.nullish(),
+  udp: z.boolean().nullish(),
 });
 
 export type CarbonEntry = z.infer<typeof carbonEntry>;
@@ -20,6 +21,7 @@ export function buildCarbon(entry: CarbonEntry): CarbonSettings {
     ...(entry.address ?? parseAddress(DEFAULT_ADDRESS)),
     allowsRemote: entry['allow-remote'] ?? false,
     maxConnections: entry['max-connections'] ?? DEFAULT_MAX_CONNECTIONS,
+    hasUdp: entry.udp ?? false,
   };
   // A host's name is judged at the start, when it has been looked up.
   if (settings.host === undefined || isIP(settings.host)) checkReach(settings, settings.host);

@@ -2,6 +2,7 @@ import { bind, formatHostPort, resolveBinding } from '../../system/binding.js';
 import { isLoopback } from '../../system/loopback.js';
 import type { InputProtocol, StartInput } from '../input.js';
 import { buildCarbon, carbonEntry, type CarbonEntry } from './config.js';
+import { DatagramReceiver } from './datagrams.js';
 import { CarbonIngester } from './ingester.js';
 import { carbonMetrics } from './metrics.js';
 import { CarbonReceiver } from './receiver.js';
@@ -9,7 +10,7 @@ import { checkReach, type CarbonSettings } from './settings.js';
 
 const ADDRESS_KEY = 'carbon.address';
 
-/** Carbon's plaintext protocol, on a TCP port of its own. */
+/** Carbon's plaintext protocol, on a port of its own. */
 export const carbon: InputProtocol = {
   rank: 2,
   keys: { carbon: carbonEntry.nullish() },
@@ -20,17 +21,26 @@ export const carbon: InputProtocol = {
   },
 };
 
-function summarize({ host, port, allowsRemote, maxConnections }: CarbonSettings): string {
+function summarize({ host, port, allowsRemote, maxConnections, hasUdp }: CarbonSettings): string {
   const reach = allowsRemote ? 'remote senders allowed' : 'loopback only';
-  return `${formatHostPort(host ?? '', port)}, ${reach}, at most ${maxConnections} connections`;
+  const address = `${formatHostPort(host ?? '', port)}${hasUdp ? ' (TCP and UDP)' : ''}`;
+  return `${address}, ${reach}, at most ${maxConnections} connections`;
 }
 
 async function prepare(settings: CarbonSettings): Promise<StartInput> {
   const binding = await resolveBinding(settings.host, settings.port, ADDRESS_KEY);
   checkReach(settings, binding.ip);
   return async ({ appender, log }) => {
-    const receiver = new CarbonReceiver(new CarbonIngester(appender, log), settings.maxConnections);
+    const ingester = new CarbonIngester(appender, log);
+    const datagrams = settings.hasUdp ? new DatagramReceiver(ingester) : undefined;
+    const receiver = new CarbonReceiver(ingester, settings.maxConnections, datagrams);
     const { address: ip, port } = await bind(receiver.server, binding, ADDRESS_KEY);
+    try {
+      await datagrams?.bind(ip, port, ADDRESS_KEY);
+    } catch (error) {
+      await receiver.stop();
+      throw error;
+    }
     const address = formatHostPort(ip, port);
     if (isLoopback(ip)) log.info({ address }, 'the Carbon port is open');
     else log.warn({ address }, 'the Carbon port is open, and all who reach it can write');

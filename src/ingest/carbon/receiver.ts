@@ -2,6 +2,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
 import { noteConnection } from '../../system/pace.js';
 import { Connection } from './connection.js';
+import type { DatagramReceiver } from './datagrams.js';
 import type { CarbonIngester } from './ingester.js';
 
 /** How long a stop goes on reading from senders that do not pause. */
@@ -21,6 +22,8 @@ export class CarbonReceiver {
   constructor(
     readonly ingester: CarbonIngester,
     private readonly maxConnections: number,
+    /** The same port's UDP side, which stops together with it. */
+    readonly datagrams?: DatagramReceiver,
   ) {
     const options = { allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     this.server = createServer(options, this.accept.bind(this));
@@ -50,7 +53,7 @@ export class CarbonReceiver {
     }
     this.server.close();
     for (const connection of connections.keys()) connection.cutOff();
-    await Promise.all(connections.values());
+    await Promise.all([...connections.values(), this.datagrams?.stop()]);
     const { dropped } = ingester.counts;
     if (dropped > 0)
       ingester.log.error({ dropped }, 'lines from Carbon were lost, as the disk fails');

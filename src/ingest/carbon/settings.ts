@@ -7,6 +7,8 @@ export interface CarbonSettings {
   readonly port: number;
   readonly allowsRemote: boolean;
   readonly maxConnections: number;
+  /** Whether the same port is opened for UDP too. */
+  readonly hasUdp: boolean;
 }
 
 /** Throws if the port would be open to the network without the user having said so. */

@@ -1,0 +1,27 @@
+import type { Limits } from '../base/limits.js';
+import { Pattern } from '../paths/pattern.js';
+
+/** What the configuration says about the tags that senders give. */
+export class TagRules {
+  constructor(
+    /** From `drop-tags`. */
+    private readonly dropped: readonly Pattern[] = [],
+    /** From each metric's `split-by`. */
+    private readonly splitBy: ReadonlyMap<string, readonly string[]> = new Map(),
+  ) {}
+
+  /** Whether a tag with this key is left out, as if it had not been sent. */
+  drops(key: string): boolean {
+    return this.dropped.some((pattern) => pattern.covers([key]));
+  }
+
+  /** Whether the tag adds a level for a declared metric, which otherwise ignores it. */
+  splits(metric: string, key: string): boolean {
+    return this.splitBy.get(metric)?.includes(key) ?? false;
+  }
+}
+
+/** A key is one segment, so its dots are no separators, as in `com.docker.*`. */
+export function parseKeyPattern(text: string, limits: Limits): Pattern {
+  return Pattern.parseComplete(text.replace(/\\?\./g, '\\.'), limits);
+}

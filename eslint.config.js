@@ -78,6 +78,7 @@ const LAYERS = {
     'ingest/appender.ts',
     'ingest/write-report.ts',
     'ingest/line-protocol/',
+    'ingest/remote-write/',
     'ui/answers.ts',
   ],
   'commands/': [
@@ -108,6 +109,7 @@ const layers = layersRule(path.join(import.meta.dirname, 'src'), {
     'http/budget/',
     'http/openapi/',
     'ingest/line-protocol/',
+    'ingest/remote-write/',
   ],
 });
 

@@ -14,7 +14,12 @@ const INSTALL_STAMP = 'node_modules/.ringtree-installed';
 const BUILD_STAMP = 'node_modules/.ringtree-built';
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const KERNEL_COMPILER = 'node_modules/assemblyscript/bin/asc.js';
-const KERNEL_FOLDERS = ['ingest/line-protocol', 'system/printer'];
+const KERNEL_FOLDERS = [
+  'ingest/line-protocol',
+  'ingest/remote-write',
+  'system/printer',
+  'system/snappy',
+];
 
 /** uPlot's files, by their names in `dist/ui`. They are shipped there, so users need no package. */
 const UPLOT_FILES = {

@@ -1,7 +1,6 @@
 // The service's periodic tasks. The alerts and the data folder have timers of their own.
 import type { Appender } from './ingest/appender.js';
 import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
-import type { LineWriter } from './ingest/line-protocol/writer.js';
 import type { OpenData } from './open-data.js';
 import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
@@ -18,7 +17,8 @@ const SECOND_READING_MS = 500;
 export interface MaintenanceParts extends OpenData {
   readonly store: Store;
   readonly appender: Appender;
-  readonly writer: LineWriter;
+  /** Those that keep references to series. */
+  readonly writers: readonly { forgetDropped(): void }[];
   readonly telemetry: Telemetry;
   readonly host: HostMetrics | undefined;
   readonly log: Logger;
@@ -26,7 +26,7 @@ export interface MaintenanceParts extends OpenData {
 
 /** Starts the periodic tasks, and returns the function that stops them. */
 export function startMaintenance(parts: MaintenanceParts): () => void {
-  const { store, appender, writer, telemetry, host, folder, clockGuard, archiver, log } = parts;
+  const { store, appender, writers, telemetry, host, folder, clockGuard, archiver, log } = parts;
   const stops: (() => void)[] = [];
   const every = (intervalMs: number, task: () => void | Promise<void>): void => {
     const onError = (error: unknown): void => {
@@ -39,7 +39,7 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
   let seenDrops = 0;
   every(expiryMs, async () => {
     await new Pacer().run(store.expire());
-    if (store.dropCount > seenDrops) writer.forgetDropped();
+    if (store.dropCount > seenDrops) for (const writer of writers) writer.forgetDropped();
     seenDrops = store.dropCount;
     folder?.wal.flush();
   });

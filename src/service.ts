@@ -9,6 +9,7 @@ import { listen, type Listener } from './http/listen.js';
 import { HostMetrics } from './ingest/host-metrics.js';
 import type { RunningInput } from './ingest/input.js';
 import { LineWriter } from './ingest/line-protocol/writer.js';
+import { RemoteWriter } from './ingest/remote-write/writer.js';
 import { StoreAppender } from './ingest/store-appender.js';
 import { startMaintenance } from './maintenance.js';
 import { AlertService } from './notify/alert-service.js';
@@ -71,6 +72,7 @@ export async function startService(
   const store = createStore(config, clock, monotonicClock);
   const appender = new StoreAppender(store, config, log);
   const writer = new LineWriter(appender);
+  const remoteWriter = new RemoteWriter(appender);
   const querier = new StoreQuerier(store, compileRegex);
   const alerts = new AlertService(querier, log);
   const storage =
@@ -87,6 +89,7 @@ export async function startService(
     querier,
     appender,
     writer,
+    remoteWriter,
     counters: store.counters,
     alerts,
     timeline: appender.timeline,
@@ -116,7 +119,8 @@ export async function startService(
     await alerts.start(config.alerts, data.folder);
     for (const start of inputStarts) inputs.push(await start({ appender, writer, log }));
     telemetry.add(inputs.flatMap(({ metrics }) => metrics));
-    stopMaintenance = startMaintenance({ ...data, store, appender, writer, telemetry, host, log });
+    const writers = [writer, remoteWriter];
+    stopMaintenance = startMaintenance({ ...data, store, appender, writers, telemetry, host, log });
   } catch (error) {
     await stop();
     throw error;

@@ -1,6 +1,13 @@
 import type { RefusalReason } from './refusal.js';
 
-export const SKIP_REASONS = ['undeclared', 'string', 'message', 'nan'] as const;
+export const SKIP_REASONS = [
+  'undeclared',
+  'string',
+  'message',
+  'nan',
+  'stale',
+  'histogram',
+] as const;
 
 /** Why input was left out on purpose. */
 export type SkipReason = (typeof SKIP_REASONS)[number];

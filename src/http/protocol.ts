@@ -2,6 +2,7 @@ import type { Counters } from '../base/counters.js';
 import type { Timeline } from '../events/timeline.js';
 import type { Appender } from '../ingest/appender.js';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
+import type { RemoteWriter } from '../ingest/remote-write/writer.js';
 import type { AlertService } from '../notify/alert-service.js';
 import type { Querier } from '../query/querier.js';
 import type { Logger } from '../system/log.js';
@@ -15,6 +16,7 @@ export interface AppParts {
   readonly appender: Appender;
   /** Parses line protocol. It is shared with the other inputs, so that all know the same keys. */
   readonly writer: LineWriter;
+  readonly remoteWriter: RemoteWriter;
   /** Where the requests that a limit refuses are counted. */
   readonly counters: Counters;
   readonly alerts: AlertService;

@@ -3,5 +3,6 @@ export { clustercockpit } from './clustercockpit/routes.js';
 export { events } from './events/routes.js';
 export { grafana } from './grafana/routes.js';
 export { graphite } from './graphite/routes.js';
+export { prometheus } from './prometheus/routes.js';
 export { ui } from './ui/routes.js';
 export { write } from './write/routes.js';

@@ -38,14 +38,18 @@ function bodyTooLarge(limits: Limits, key: BodyLimit): LimitError {
 }
 
 /** Refuses what the headers already show to be wrong, and returns whether the body is compressed. */
-function checkBodyHeaders({ headers }: IncomingMessage, limits: Limits, key: BodyLimit): boolean {
-  const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
-  if (['gzip', 'x-gzip', 'deflate'].includes(encoding)) return true;
-  if (encoding !== 'identity') {
-    throw new HttpError(
-      415,
-      `the Content-Encoding ${quote(encoding)} is not read; use gzip or none`,
-    );
+function checkBodyHeaders(
+  { headers }: IncomingMessage,
+  limits: Limits,
+  key: BodyLimit,
+  ownEncoding: string | undefined,
+): boolean {
+  const plain = ownEncoding ?? 'identity';
+  const encoding = headers['content-encoding']?.trim().toLowerCase() || plain;
+  if (!ownEncoding && ['gzip', 'x-gzip', 'deflate'].includes(encoding)) return true;
+  if (encoding !== plain) {
+    const remedy = `use ${ownEncoding ?? 'gzip or none'}`;
+    throw new HttpError(415, `the Content-Encoding ${quote(encoding)} is not read; ${remedy}`);
   }
   if (Number(headers['content-length']) > limits[key]) throw bodyTooLarge(limits, key);
   return false;
@@ -53,11 +57,17 @@ function checkBodyHeaders({ headers }: IncomingMessage, limits: Limits, key: Bod
 
 /**
  * Reads a whole body, unpacked, so that a write past the limit stores nothing. Room for it is
- * reserved first, and TCP holds the sender back until there is some.
+ * reserved first, and TCP holds the sender back until there is some. A route that has an
+ * `ownEncoding` takes no other, and gets the body still packed.
  */
-export async function readRawBody(ctx: Context, limits: Limits, key: BodyLimit): Promise<Buffer[]> {
+export async function readRawBody(
+  ctx: Context,
+  limits: Limits,
+  key: BodyLimit,
+  ownEncoding?: string,
+): Promise<Buffer[]> {
   const { req: request } = ctx;
-  const isDeclaredCompressed = checkBodyHeaders(request, limits, key);
+  const isDeclaredCompressed = checkBodyHeaders(request, limits, key, ownEncoding);
   const account = accountOf(ctx);
   const expectedBytes = Math.min(Number(request.headers['content-length'] ?? 0), limits[key]);
   const waiting = account.reserve(REQUEST_BYTES + COPIES * expectedBytes);

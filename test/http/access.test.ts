@@ -68,6 +68,7 @@ const ROUTES = {
   'GET /query': 'write',
   'POST /write': 'write',
   'POST /api/write': 'write',
+  'POST /api/v1/write': 'write',
   'POST /api/v2/write': 'write',
 };
 

@@ -1,9 +1,10 @@
 import { expect, it } from 'vitest';
+import { Kernel } from '../../src/ingest/line-protocol/kernel.js';
 import { KeyCache, NO_KEY } from '../../src/ingest/line-protocol/key-cache.js';
 import { createStore, range, T0 } from '../support/store.js';
 
 it('knows a key only if every byte and the parent are the same, at any length', () => {
-  const keys = new KeyCache({ seriesCount: 0 });
+  const keys = new KeyCache({ seriesCount: 0 }, new Kernel());
   const texts = range(26, (n) => 'a'.repeat(n + 1)).flatMap((text) => [
     text,
     ...range(text.length, (at) => `${text.slice(0, at)}b${text.slice(at + 1)}`),
@@ -29,7 +30,7 @@ it('does not take a line for the expected one if a single byte differs', () => {
 });
 
 it('keeps what it has when full, and is stale once it has turned many keys away', () => {
-  const keys = new KeyCache({ seriesCount: 0 });
+  const keys = new KeyCache({ seriesCount: 0 }, new Kernel());
   const long = (n) => Buffer.from(`${n}`.padEnd(30_000, 'x'));
   const held = range(800, (n) => keys.set(0, long(n), 'string')).filter((key) => key !== NO_KEY);
   expect(keys.isStale).toBe(false);

@@ -3,6 +3,7 @@ import { onTestFinished } from 'vitest';
 import { chooseGuard } from '../../src/http/access.js';
 import { createApp } from '../../src/http/app.js';
 import { listen } from '../../src/http/listen.js';
+import { RemoteWriter } from '../../src/ingest/remote-write/writer.js';
 import { AlertService } from '../../src/notify/alert-service.js';
 import { Volatile } from '../../src/persistence/durability.js';
 import { resolveBinding } from '../../src/system/binding.js';
@@ -41,6 +42,7 @@ export async function startApp(file = {}, clock?, durability = new Volatile()) {
   const status = { isReady: true, isStopping: false };
   const app = createApp({
     ...parts,
+    remoteWriter: new RemoteWriter(parts.appender),
     counters: parts.store.counters,
     status,
     alerts,

@@ -1,5 +1,6 @@
 import { isTrap, loadKernel, type KernelExports } from '../../system/wasm.js';
 import { LF, QUOTE } from './bytes.js';
+import type { KeyTable } from './key-cache.js';
 import type { TimeScanner } from './time-scanner.js';
 import type { ValueScanner } from './value-scanner.js';
 
@@ -43,7 +44,7 @@ export interface Fields {
 const instantiate = loadKernel('ingest/line-protocol');
 
 /** The WebAssembly that numbers raw keys, and reads the lines whose keys it knows. */
-export class Kernel {
+export class Kernel implements KeyTable {
   /** The largest number of bytes that one call can take. */
   readonly inputBytes: number;
   fields!: Fields;
@@ -64,7 +65,6 @@ export class Kernel {
     this.createViews();
   }
 
-  /** The key's number, or -1 if it is new and may not or cannot be added. It must not be empty. */
   learn(parent: number, key: Uint8Array, mayAdd: boolean): number {
     if (key.length > this.inputBytes) return -1;
     this.input.set(key);

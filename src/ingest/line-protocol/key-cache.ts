@@ -1,11 +1,16 @@
 import type { SkipReason } from '../../base/counters.js';
 import type { Appender, SeriesRef } from '../appender.js';
-import { Kernel } from './kernel.js';
 
 /** Where the values under a key go. */
 export type Target = SeriesRef | SkipReason | undefined;
 
 export const NO_KEY = -1;
+
+/** The side of a kernel that numbers keys, from 0 on. */
+export interface KeyTable {
+  /** The key's number, or `NO_KEY` if it is new and may not or cannot be added. It must not be empty. */
+  learn(parent: number, key: Uint8Array, mayAdd: boolean): number;
+}
 
 /** The cache holds this many keys, and `KEYS_PER_SERIES` more for each stored series. */
 const SPARE_KEYS = 100_000;
@@ -18,16 +23,19 @@ const MAX_IGNORED_KEYS = 10_000;
  * Numbers for the raw keys of lines, so that a known key needs no parsing and no string.
  *
  * A key is a run of bytes under a parent key. A request's cluster is the parent of each line's
- * `measurement,tags field=`, which is the parent of that line's further `field=`.
+ * `measurement,tags field=`, which is the parent of that line's further `field=`. In remote
+ * write, a key is a series' labels, and has no parent.
  */
-export class KeyCache {
-  readonly kernel = new Kernel();
+export class KeyCache<Kernel extends KeyTable> {
   private readonly targets: Target[] = [];
   private bytes = 0;
   private rejectedCount = 0;
   private unusedCount = 0;
 
-  constructor(private readonly appender: Pick<Appender, 'seriesCount' | 'isStale'>) {}
+  constructor(
+    private readonly appender: Pick<Appender, 'seriesCount' | 'isStale'>,
+    readonly kernel: Kernel,
+  ) {}
 
   get size(): number {
     return this.targets.length;

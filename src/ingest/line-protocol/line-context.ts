@@ -1,6 +1,6 @@
 import type { Batch } from '../appender.js';
 import type { WriteReport } from '../write-report.js';
-import type { KernelInput } from './kernel.js';
+import type { Kernel, KernelInput } from './kernel.js';
 import type { KeyCache } from './key-cache.js';
 import type { Precision } from './time-scanner.js';
 
@@ -26,7 +26,7 @@ export interface PieceOptions extends WriteOptions {
 /** The state that the fast path and the slow path share while they append one body. */
 export interface LineContext extends KernelInput {
   readonly batch: Batch;
-  readonly keys: KeyCache;
+  readonly keys: KeyCache<Kernel>;
   readonly report: WriteReport;
   /** When the samples arrived, which expiry and `limits.future` count from. */
   readonly arrivalMs: number;

@@ -15,7 +15,7 @@ export function lineFormatOf(
 ): ((value: number, timeMs: number) => string) | undefined {
   const { segments: path, levelTags, unit, isFloat } = series;
   const metric = path.at(-1)!;
-  const tags = levelTags.reduce<Tags>((all, own) => ({ ...all, ...own }), {});
+  const tags = levelTags.reduce<Tags>((all, own) => ({ ...all, ...withoutAliases(own) }), {});
   const named = path.slice(0, path.length - 1 - levelTags.filter(hasTags).length);
   // With tags, where the series had them; else as a plain name.
   const key = [
@@ -42,6 +42,13 @@ export function lineFormatOf(
 function timestampOf(timeMs: number): number {
   const needsMs = timeMs % 1000 !== 0 && guessUnit(timeMs).fractionDigits === 3;
   return needsMs ? timeMs : Math.floor(timeMs / 1000);
+}
+
+/** Remote write also keeps the label that named a cluster or a host. In a line, it would add a level. */
+function withoutAliases(tags: Tags): Tags {
+  const { cluster, host } = tags;
+  if (cluster !== undefined) return { cluster };
+  return host === undefined ? tags : { host };
 }
 
 function hasTags(tags: Tags): boolean {

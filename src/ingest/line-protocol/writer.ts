@@ -4,6 +4,7 @@ import { WriteReport } from '../write-report.js';
 import { prepareBody } from './body.js';
 import { LF } from './bytes.js';
 import { FastPath } from './fast-path.js';
+import { Kernel } from './kernel.js';
 import { KeyCache, NO_KEY } from './key-cache.js';
 import type { LineContext, PieceOptions, WriteOptions } from './line-context.js';
 import { SlowPath } from './slow-path.js';
@@ -12,10 +13,10 @@ import { ValueScanner } from './value-scanner.js';
 
 /** Stores line protocol. One instance serves all requests, so that they share the known keys. */
 export class LineWriter {
-  private keys: KeyCache;
+  private keys: KeyCache<Kernel>;
 
   constructor(private readonly appender: Appender) {
-    this.keys = new KeyCache(appender);
+    this.keys = new KeyCache(appender, new Kernel());
   }
 
   get knownKeyCount(): number {
@@ -34,7 +35,7 @@ export class LineWriter {
 
   /** Stores whole lines of a body that `prepareBody` has returned. The report says where it ended. */
   *writePiece(batch: Batch, bytes: Buffer, options: PieceOptions): Work<WriteReport> {
-    if (this.keys.isStale) this.keys = new KeyCache(this.appender);
+    if (this.keys.isStale) this.keys = new KeyCache(this.appender, new Kernel());
     const { appender, keys } = this;
     const arrivalMs = appender.clock();
     const report = new WriteReport();

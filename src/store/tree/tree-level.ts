@@ -84,8 +84,8 @@ export class TreeLevel<Series extends { readonly metric: string }> {
     if (child === undefined) {
       child = new TreeLevel(this, name, tags?.[from]);
       (this.childMap ??= new Map()).set(name, child);
-    } else if (tags?.[from] && Object.keys(child.ownTags).length === 0) {
-      // A plain name made the level, and could not say what it is.
+    } else if (tags?.[from] && addsTo(tags[from], child.ownTags)) {
+      // The sender that made the level said less about it. A plain name says nothing.
       child.ownTags = tags[from];
     }
     return child.grow(names, tags, from + 1);
@@ -122,4 +122,10 @@ export class TreeLevel<Series extends { readonly metric: string }> {
     this.parent.childMap?.delete(this.name);
     return [this.name, ...this.parent.prune()];
   }
+}
+
+/** Whether `tags` has all of `known`, and more. */
+function addsTo(tags: Tags, known: Tags): boolean {
+  const keys = Object.keys(known);
+  return Object.keys(tags).length > keys.length && keys.every((key) => tags[key] === known[key]);
 }

@@ -114,7 +114,7 @@ export async function startService(
   }
 
   try {
-    listener = await listen(app, binding, config.certificate);
+    listener = await listen(app, binding, store, config.certificate);
     data = await openData(config, { store, appender, storage, disk, telemetry, log, isCancelled });
     await alerts.start(config.alerts, data.folder);
     for (const start of inputStarts) inputs.push(await start({ appender, writer, log }));

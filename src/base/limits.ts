@@ -13,6 +13,7 @@ export const LIMITS = {
   'query-timeout': { unit: 'seconds', defaultValue: 60 },
   'upload-timeout': { unit: 'seconds', defaultValue: 30 },
   'reader-timeout': { unit: 'seconds', defaultValue: 30 },
+  headers: { unit: 'bytes', defaultValue: 128 * KIB },
   'write-body': { unit: 'bytes', defaultValue: 64 * MIB },
   'json-body': { unit: 'bytes', defaultValue: 32 * MIB },
   'json-values': { unit: 'values', defaultValue: 4_000_000 },

@@ -4,8 +4,11 @@ import https from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { SecureContextOptions } from 'node:tls';
 import type Koa from 'koa';
+import type { Counters } from '../base/counters.js';
+import type { Limits } from '../base/limits.js';
 import { bind, HTTP_SETTING, type Binding } from '../system/binding.js';
 import { noteConnection } from '../system/pace.js';
+import { explainClientErrors } from './client-errors.js';
 
 /** Longer than collectors' usual 60 s between writes and Go's 90 s, so the client closes first. */
 const KEEP_ALIVE_MS = 120_000;
@@ -25,6 +28,7 @@ export interface Listener {
 export async function listen(
   app: Koa,
   binding: Binding,
+  { limits, counters }: { readonly limits: Limits; readonly counters: Counters },
   certificate?: SecureContextOptions,
 ): Promise<Listener> {
   const callback = app.callback();
@@ -32,6 +36,7 @@ export async function listen(
   const options = {
     keepAliveTimeout: KEEP_ALIVE_MS,
     headersTimeout: HEADERS_TIMEOUT_MS,
+    maxHeaderSize: limits.headers,
     // A body has `limits.upload-timeout` in place of Node's time-out, whose refusal names no key.
     requestTimeout: 0,
     ...certificate,
@@ -39,6 +44,7 @@ export async function listen(
   const server = certificate ? https.createServer(options) : http.createServer(options);
   // Left to itself, Node would ask for the body before the token is checked.
   server.on('request', handle).on('checkContinue', handle);
+  explainClientErrors(server, limits, counters);
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
     noteConnection();

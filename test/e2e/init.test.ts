@@ -1,16 +1,18 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import https from 'node:https';
 import path from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { listening, PROJECT, run, tempFile, tempFolder } from '../support/process.js';
+import { listening, PROJECT, run, serve, tempFile, tempFolder } from '../support/process.js';
 import { itWithProgram } from '../support/programs.js';
 
 const listOf = (...parts) => readdirSync(path.join(...parts), { recursive: true }).sort();
 
-async function init(name = "new/Jörg's $HOME: #1") {
+async function init(name = "new/Jörg's $HOME: #1", ...flags) {
   const folder = path.join(tempFolder(), name);
-  const { code, stdout, stderr } = await run(['init', folder]).ended;
+  const { code, stdout, stderr } = await run(['init', folder, ...flags]).ended;
   expect([code, stderr]).toEqual([0, '']);
   const read = (...parts) => readFileSync(path.join(folder, ...parts), 'utf8');
   return { folder, stdout, read, config: path.join(folder, 'ringtree.json') };
@@ -54,6 +56,43 @@ describe('ringtree init', () => {
     const [{ options }] = entries('dashboards', 'providers');
     expect(options.path).toBe(path.join(folder, 'grafana').replace('$', () => '$$'));
     expect(read('provisioning/datasources/ringtree.yml')).not.toMatch(/image|\/run\//);
+  });
+
+  itWithProgram('openssl', 'makes both datasources trust an own authority', async () => {
+    const [cert, key] = ['cert.pem', 'key.pem'].map((name) => path.join(tempFolder(), name));
+    const flags = '-x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1';
+    execFileSync('openssl', ['req', ...flags.split(' '), '-out', cert, '-keyout', key], {
+      stdio: 'ignore',
+    });
+    const { url } = await serve({ 'http-api': { 'https-cert-file': cert, 'https-key-file': key } });
+    const both = [key, cert].map((file) => readFileSync(file, 'utf8')).join('');
+    const fromWindows = tempFile(Buffer.from(`\ufeff${both.replaceAll('\n', '\r\n')}`, 'utf16le'));
+    const { read } = await init('tls', '--url', `${url.toUpperCase()}/`, '--ca-file', fromWindows);
+
+    for (const [name, route] of [
+      ['ringtree', '/'],
+      ['ringtree-graphite', '/version'],
+    ]) {
+      const text = read(`provisioning/datasources/${name}.yml`);
+      const [{ url, jsonData, secureJsonData }] = parse(text).datasources;
+      expect(text).not.toContain('PRIVATE');
+      expect(jsonData).toMatchObject({ tlsAuthWithCACert: true, httpHeaderName1: 'Authorization' });
+      const asked = https.get(url + route, { ca: secureJsonData.tlsCACert, agent: false });
+      expect((await once(asked, 'response'))[0].statusCode).toBe(200);
+    }
+  });
+
+  it.each([
+    [['--url', 'localhost:8082'], '--url must be like'],
+    [['--url', 'https://me:hunter2@localhost'], 'no user, password'],
+    [['--ca-file', 'README.md'], 'is for HTTPS'],
+    [['--url', 'https://localhost', '--ca-file', 'README.md'], 'has no certificate'],
+    [['--url', 'https://localhost', '--ca-file', 'missing.pem'], 'there is no such'],
+  ])('refuses %j, and writes nothing', async (flags, message) => {
+    const folder = path.join(tempFolder(), 'new');
+    const { code, stderr } = await run(['init', folder, ...flags]).ended;
+    expect([code, stderr]).toEqual([1, expect.stringContaining(message)]);
+    expect([stderr.includes('hunter2'), existsSync(folder)]).toEqual([false, false]);
   });
 
   it('keeps files that are there, says so, and adds those that are missing', async () => {

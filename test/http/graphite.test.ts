@@ -4,7 +4,7 @@ import { FUNCTION_LIST } from '../../src/http/graphite/functions.js';
 import { HOT, startAlerting } from '../support/alerts.js';
 import { startApp } from '../support/app.js';
 import { toDataFrame } from '../support/grafana.js';
-import { T0 } from '../support/store.js';
+import { range, T0 } from '../support/store.js';
 
 const NAMES = [
   'n2',
@@ -117,6 +117,20 @@ describe('/render', () => {
     const { post } = await start({ limits: { target: 1024, 'json-body': 5000 } });
     expect((await post('/render', form)).message).toMatch(message);
   });
+});
+
+it('takes a variable\'s "All" over 2,000 hosts in a URL and in an alias', async () => {
+  const { put, http } = await start();
+  const hosts = range(2000, (n) => `node${n}.cluster.example.org`);
+  put('c.node1999\\.cluster\\.example\\.org.load', 1, T0);
+  const target = `alias(sumSeries(c.{${hosts}}.load), 'load of {${hosts.slice(1000)}}')`;
+  const { body } = await http.get('/graphite/render').query({ target, from: T0 }).expect(200);
+  expect(body[0].target).toMatch(/^load of \{node1000\..{900,1000}….*node1999[a-z.]+\}$/);
+  expect(body[0].datapoints[0]).toEqual([1, T0]);
+  await http
+    .get('/graphite/events/get_data')
+    .query({ tags: `{${hosts}}` })
+    .expect(200, []);
 });
 
 describe("Ringtree's own functions", () => {

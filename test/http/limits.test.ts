@@ -53,6 +53,22 @@ describe('input at a standard limit is taken, and one more is refused by name an
 });
 
 describe('limits', () => {
+  it.each([
+    [{}, 2 ** 17],
+    [{ headers: '4KiB' }, 4096],
+  ])('headers: with %j, a URL past %i bytes is refused by name', async (limits, limit) => {
+    const app = await startApp({ limits });
+    const get = (size) => fetch(`${app.url}/?x=${'x'.repeat(size)}`);
+    expect(await (await get(limit - 500)).json()).toMatchObject({ status: 'OK' });
+    await expectRefusal(app, 'headers', 431, await get(8 * limit));
+  });
+
+  it('what is not HTTP gets 400 with a message, and its connection is closed', async () => {
+    const socket = connect((await startApp()).port, '127.0.0.1');
+    socket.write('a.b 1 1700000000\n');
+    expect((await socket.toArray()).join('')).toMatch(/^HTTP\/1.1 400 .*not valid HTTP/s);
+  });
+
   it('values: an answer of over 50 million is refused before it is read', async () => {
     const app = await startApp();
     for (const n of range(51)) app.put(`a.m${n}`, 1, T0);

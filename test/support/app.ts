@@ -50,7 +50,7 @@ export async function startApp(file = {}, clock?, durability = new Volatile()) {
     guard,
     log,
   });
-  const listener = await listen(app, binding);
+  const listener = await listen(app, binding, parts.store);
   onTestFinished(() => listener.close());
   const { port } = listener.address;
   const url = `http://127.0.0.1:${port}`;

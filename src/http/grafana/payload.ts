@@ -2,9 +2,9 @@
 import { z } from 'zod';
 import { oneOf } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
+import { shorten } from '../../base/text.js';
 import type { Work } from '../../base/work.js';
 import { FUNCTIONS } from '../../query/consolidation.js';
-import { bounded } from '../../query/expressions/naming.js';
 import { ROLLUPS } from '../../query/selectors.js';
 import { unescapeValue } from '../../query/typed-patterns.js';
 import { parseJson } from '../../system/json-reader.js';
@@ -41,7 +41,7 @@ function option<T extends string>(
 
 const alias = converted(
   'a text',
-  (value) => (isText(value) ? unescapeValue(bounded(String(value), MAX_ALIAS_LENGTH)) : undefined),
+  (value) => (isText(value) ? unescapeValue(shorten(String(value), MAX_ALIAS_LENGTH)) : undefined),
   z.string().describe('The name of each series, as in {{host}}'),
 );
 

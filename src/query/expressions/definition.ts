@@ -1,6 +1,7 @@
 // What a function is made of: its parameters, which read their own arguments, and its work.
 import { findChoice, quote, RingtreeError } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
+import { shorten } from '../../base/text.js';
 import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { compile, type RegexContext } from '../regex.js';
@@ -112,6 +113,13 @@ export const interval = parameter('interval', 'an interval such as "5min"', toIn
 export const string = parameter('string', 'a text in quotes', (literal) => {
   return toText(literal) ?? (toNumber(literal) === undefined ? undefined : literal.text.trim());
 });
+/** A name for series. A long one, as from a variable's "All", loses its middle. */
+export function label(name: string): Parameter<string> {
+  const given = string(name);
+  const read: Parameter<string>['read'] = (literal, context) =>
+    given.read({ ...literal, text: shorten(literal.text, MAX_STRING_LENGTH) }, context);
+  return { ...given, read };
+}
 export const boolean = parameter('boolean', 'true or false', ({ text }) => {
   const word = findChoice(text, ['true', 'false', '1', '0']);
   return word && (word === 'true' || word === '1');

@@ -1,4 +1,5 @@
 // How functions name their results, and read names.
+import { shorten } from '../../base/text.js';
 import { parsePath } from '../../paths/path.js';
 import type { Curve } from './curve.js';
 import { refuse } from './definition.js';
@@ -9,10 +10,8 @@ const MAX_NAME_LENGTH = 10_000;
 /** Far more than any path has segments and tags. Each is picked for every series. */
 const MAX_NODES = 1024;
 
-/** Takes the middle out, as Grafana needs the last word back. */
-export function bounded(name: string, maxLength = MAX_NAME_LENGTH): string {
-  if (name.length <= maxLength) return name;
-  return `${name.slice(0, maxLength - 101)}…${name.slice(-100)}`;
+export function bounded(name: string): string {
+  return shorten(name, MAX_NAME_LENGTH);
 }
 
 /** The name of a function's result, which is also its origin. */

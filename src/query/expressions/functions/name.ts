@@ -6,6 +6,7 @@ import { each, type Curve } from '../curve.js';
 import {
   define,
   float,
+  label,
   many,
   nodeOrTag,
   refuse,
@@ -21,7 +22,7 @@ export const NAME: readonly Definition[] = [
   define({
     name: 'alias',
     description: 'Gives each series this name.',
-    parameters: [series(), string('newName')],
+    parameters: [series(), label('newName')],
     apply(_, curves, name) {
       const nodes = nodesOf(name);
       return each(curves, (curve) => ({ ...curve, name, nodes }));

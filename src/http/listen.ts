@@ -61,7 +61,11 @@ export async function listen(
 
 async function close(server: Server, sockets: ReadonlySet<Socket>): Promise<void> {
   // `close` ends only the connections that are idle at that moment.
-  const sweep = setInterval(server.closeIdleConnections.bind(server), IDLE_CHECK_MS);
+  const sweep = setInterval(() => {
+    server.closeIdleConnections();
+    // Browsers open connections in advance, and Node does not count those as idle.
+    for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+  }, IDLE_CHECK_MS);
   // `closeAllConnections` does not know of those that are still in their TLS handshake.
   const cutOff = setTimeout(() => {
     for (const socket of sockets) socket.destroy();

@@ -1,6 +1,5 @@
 // The JSON plugin's lists, payloads and filters.
 import { describe, expect, it, vi } from 'vitest';
-import { Series } from '../../src/store/series.js';
 import { HOT, startAlerting } from '../support/alerts.js';
 import { queryBody, startApp } from '../support/app.js';
 import { formatValues } from '../support/dashboards.js';
@@ -378,15 +377,16 @@ describe('a panel', () => {
   });
 
   it('that the browser cancels is read no further', async () => {
-    const { put, url, telemetry, logged } = await startApp();
+    const { put, url, querier, telemetry, logged } = await startApp();
     for (const n of range(400)) put(`c.n${n}.m`, n, T0);
-    const reads = vi.spyOn(Series.prototype, 'cells');
+    const reads = vi.spyOn(querier, 'readRows');
     const aborter = new AbortController();
     const body = JSON.stringify(queryBody(T0, T0 + 999_990, 1e5, 'c.*.m'));
     await fetch(`${url}/query`, { method: 'POST', body, signal: aborter.signal });
     aborter.abort();
     await until(() => telemetry.requests.count === 1);
     for (let turn = 0; turn < 1000; turn++) await new Promise(setImmediate);
+    expect(reads).toHaveBeenCalled();
     expect(reads.mock.calls.length).toBeLessThan(40);
     expect([logged, telemetry.requests.failedCount]).toEqual([[], 0]);
     reads.mockRestore();

@@ -11,6 +11,7 @@ import { Pacer } from '../../src/system/pace.js';
 import { diskError, FakeDisk } from '../support/fake-disk.js';
 import { createLog } from '../support/log.js';
 import { serve, tempFolder } from '../support/process.js';
+import { runsTimes } from '../support/random.js';
 import { createStore, range, T0 } from '../support/store.js';
 import { dump, openStored } from '../support/stored.js';
 import { until } from '../support/time.js';
@@ -96,7 +97,7 @@ it('every sample gets there, through laps, jumps, late writes, deletions, expiry
       expect(open.archiver.waitingBytes).toBe(0);
     },
   );
-  await fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 6 });
+  await fc.assert(property, runsTimes(1 / 6));
 });
 
 it("a steady host gets one file for each half of its ring, in the original's layout", async () => {

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { runsTimes } from '../support/random.js';
 import { createStore, range, T0 } from '../support/store.js';
 
 const HOSTS = range(40, (n) => `n${n}`);
@@ -37,5 +38,5 @@ it('a report in no order stores and refuses what its lines would one by one', ()
     const cellsOf = ({ paths, read }) => paths().map((path) => read(path, T0, T0 + 60, 60));
     expect(cellsOf(together)).toEqual(cellsOf(alone));
   });
-  fc.assert(property, { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 10) });
+  fc.assert(property, runsTimes(1 / 10));
 });

@@ -6,6 +6,7 @@ import { LineParser } from '../../src/ingest/line-protocol/line-parser.js';
 import { TimeScanner } from '../../src/ingest/line-protocol/time-scanner.js';
 import { ValueScanner } from '../../src/ingest/line-protocol/value-scanner.js';
 import { parsePlainly } from '../support/plain-parser.js';
+import { runsTimes } from '../support/random.js';
 import { itWithShared, readShared } from '../support/shared.js';
 
 function parseAll(text, precision?) {
@@ -22,7 +23,7 @@ const near = (timeSec) => ({
   asymmetricMatch: (found) => Math.abs(found - timeSec) <= 2e-14 * Math.abs(timeSec),
 });
 
-const many = () => ({ numRuns: fc.readConfigureGlobal().numRuns * 20 });
+const many = () => runsTimes(20);
 
 describe('the byte parser', () => {
   itWithShared("reads InfluxData's 107 cases as stated", () => {

@@ -4,6 +4,7 @@ import { finish } from '../../src/base/work.js';
 import { MODIFIERS } from '../../src/store/modifiers.js';
 import { STORAGE_TYPES } from '../../src/store/storage-types.js';
 import { FakeDisk } from '../support/fake-disk.js';
+import { runsTimes } from '../support/random.js';
 import { range, T0 } from '../support/store.js';
 import { dump, openStored } from '../support/stored.js';
 
@@ -85,7 +86,7 @@ describe('a restart gives the same store', () => {
         expect(open.data.losses).toMatchObject({ frames: 0, samples: 0 });
       }
     });
-    await fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 2 });
+    await fc.assert(property, runsTimes(1 / 2));
   });
 
   it.each(['value', 'summary'])(

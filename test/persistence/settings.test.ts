@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { finish } from '../../src/base/work.js';
 import { diskError, FakeDisk } from '../support/fake-disk.js';
+import { runsTimes } from '../support/random.js';
 import { T0 } from '../support/store.js';
 import { dump, openStored, ringsOf } from '../support/stored.js';
 
@@ -122,7 +123,7 @@ it('any row of wrong starts counts each sample once', async () => {
     // A summary's sum is shared out among Floats.
     expect(total(life.open)).toBeCloseTo(total(life.control), 3);
   });
-  await fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 3 });
+  await fc.assert(property, runsTimes(1 / 3));
 });
 
 it.each([

@@ -5,6 +5,7 @@ import { averageWindows } from '../../src/query/expressions/sequences.js';
 import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';
 import { startApp } from '../support/app.js';
 import { rowsOf } from '../support/grafana.js';
+import { runsTimes } from '../support/random.js';
 import { CELL_SCHEME, range, T0 } from '../support/store.js';
 
 const DAY = 86_400;
@@ -117,7 +118,7 @@ describe('a target', () => {
         }
       },
     );
-    await fc.assert(property, { numRuns: 5 * fc.readConfigureGlobal().numRuns });
+    await fc.assert(property, runsTimes(5));
   });
 });
 

@@ -6,7 +6,7 @@ import { evaluate } from '../../src/query/expressions/evaluate.js';
 import { parseTarget } from '../../src/query/expressions/expression.js';
 import { plotCurves } from '../../src/query/expressions/plot.js';
 import { QueryPlan } from '../../src/query/plan.js';
-import { seededRandom } from '../support/random.js';
+import { runsTimes, seededRandom } from '../support/random.js';
 import { createStore, range, T0 } from '../support/store.js';
 
 /**
@@ -124,7 +124,7 @@ function riseWithin(samples, { fromMs, toMs }) {
 describe.each(Object.keys(KINDS))('a %s series agrees with a plain list', (kind) => {
   const check = (assertion, file?) => {
     const property = fc.property(scenario, (given) => assertion(setUp(kind, given, file), given));
-    fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 4 });
+    fc.assert(property, runsTimes(1 / 4));
   };
 
   it('in its rows', () =>

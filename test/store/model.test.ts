@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Database, MetricResult, StorageTypes } from '../../src/index.js';
 import { NaiveSeries, RANGES } from '../support/naive-series.js';
+import { runsTimes } from '../support/random.js';
 import { valuesOf } from '../support/store.js';
 
 const SIX = ['last', 'first', 'max', 'min', 'avg', 'sum'];
@@ -110,7 +111,7 @@ describe.each(['value', 'summary'])(
           }
         },
       );
-      fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 3 });
+      fc.assert(property, runsTimes(1 / 3));
     });
   },
 );

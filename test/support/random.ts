@@ -8,3 +8,9 @@ export function seededRandom(seed = fc.readConfigureGlobal().seed) {
   for (let n = 0; n < 3; n++) next();
   return next;
 }
+
+/** For a property that is slow or fast: a multiple of the usual number of generated cases. */
+export function runsTimes(factor) {
+  // With a fraction, fast-check would never stop.
+  return { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns * factor) };
+}

@@ -22,7 +22,7 @@ export async function until(check) {
   for (let tries = 0; tries < 5000; tries++) {
     const result = await check();
     if (result) return result;
-    await new Promise((resolve) => realTimeout(resolve, 10));
+    await new Promise((resolve) => realTimeout(resolve, Math.min(tries, 10)));
   }
   throw new Error(`this never came true: ${check}`);
 }

@@ -4,6 +4,7 @@ import { shortestFloat } from '../../src/base/floats.js';
 import { finish } from '../../src/base/work.js';
 import { JsonWriter } from '../../src/system/json-writer.js';
 import { printNumbers } from '../../src/system/printer/printer.js';
+import { runsTimes } from '../support/random.js';
 import { range } from '../support/store.js';
 
 const printed = (value, isFloat = true) =>
@@ -46,7 +47,7 @@ it('the fast path prints as few digits as the plain one, and they give the Float
     expect(Math.fround(JSON.parse(text))).toBe(value);
     expect(text.length).toBeLessThanOrEqual(String(shortestFloat(value)).length);
   });
-  fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns * 50 });
+  fc.assert(property, runsTimes(50));
 });
 
 it('whole numbers are printed as String prints them', () => {

@@ -78,8 +78,9 @@ async function outcome({ http }, route, headers) {
   const { status, text } = await http[method.toLowerCase()](
     path.replace(':file', 'index.html'),
   ).set(headers);
-  if (text?.includes('there is no event')) return 'in';
-  expect([404, 405, 500]).not.toContain(status);
+  // A handler's own 404, as for an unknown id, shows that the request got in.
+  expect(text ?? '').not.toContain('there is no route');
+  expect([405, 500]).not.toContain(status);
   return status === 401 || status === 403 ? status : 'in';
 }
 

@@ -99,6 +99,6 @@ export const CLUSTER: Dashboard = {
         },
       ],
     },
-    { height: 6, panels: [{ ...firingAlerts('$cluster'), link: HOST_LINK, linkColumn: 'host' }] },
+    firingAlerts('$cluster'),
   ],
 };

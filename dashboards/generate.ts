@@ -22,7 +22,7 @@ export function generate(dashboard: Dashboard, datasource: Datasource): object {
     graphTooltip: 1,
     refresh: '30s',
     time: { from: 'now-1h', to: 'now' },
-    links: [{ type: 'dashboards', title: 'Ringtree', tags, keepTime: true }],
+    links: [{ type: 'dashboards', title: 'Dashboards', tags, asDropdown: true, keepTime: true }],
     annotations: {
       list: annotations.flatMap((annotation) => {
         const query = datasource.annotationQuery(annotation);
@@ -36,10 +36,7 @@ export function generate(dashboard: Dashboard, datasource: Datasource): object {
         ...variables.flatMap((variable) => toVariable(variable, datasource) ?? []),
       ],
     },
-    panels: layOut(rows, { datasource, variables }).map((panel, index) => ({
-      id: index + 1,
-      ...panel,
-    })),
+    panels: layOut(rows, { datasource, variables }),
   };
 }
 
@@ -85,19 +82,24 @@ function toVariable(variable: Variable, datasource: Datasource): object | undefi
 
 function layOut(rows: readonly Row[], context: Context): object[] {
   const placed: object[] = [];
-  let y = 0;
-  for (const { heading, repeat, height, panels } of rows) {
+  let [id, y] = [0, 0];
+  for (const { heading, isFolded = false, repeat, height, panels } of rows) {
     const shown = panels.filter(({ kind }) => kind !== 'list' || context.datasource.hasTables);
+    if (shown.length === 0) continue;
+    // Grafana keeps the panels of a folded section within its heading.
+    const folded: object[] = [];
     if (heading !== undefined) {
       const gridPos = { x: 0, y: y++, w: GRID_WIDTH, h: 1 };
-      placed.push({ type: 'row', title: heading, repeat, collapsed: false, gridPos, panels: [] });
+      const section = { type: 'row', title: heading, repeat, collapsed: isFolded, panels: folded };
+      placed.push({ id: ++id, ...section, gridPos });
     }
     const edges = edgesOf(shown);
     for (const [index, panel] of shown.entries()) {
       const x = edges[index]!;
-      placed.push(toPanel(panel, { x, y, w: edges[index + 1]! - x, h: height }, context));
+      const gridPos = { x, y, w: edges[index + 1]! - x, h: height };
+      (isFolded ? folded : placed).push({ id: ++id, ...toPanel(panel, gridPos, context) });
     }
-    if (shown.length > 0) y += height;
+    if (!isFolded) y += height;
   }
   return placed;
 }

@@ -35,7 +35,7 @@ export const HOST: Dashboard = {
     },
   ],
   rows: [
-    { height: 4, panels: [firingAlerts('$cluster.$host')] },
+    firingAlerts('$cluster.$host'),
     {
       heading: 'The whole host',
       height: 6,

@@ -52,6 +52,8 @@ export interface Annotation {
 export interface Row {
   /** Starts a section that can be folded. */
   readonly heading?: string;
+  /** Whether that section starts folded. It then ends with this row. */
+  readonly isFolded?: boolean;
   /** Repeats that section for each value of this variable. */
   readonly repeat?: string;
   /** In Grafana's grid units of 30 pixels. */

@@ -15,11 +15,15 @@ export interface Context {
   readonly variables: readonly Variable[];
 }
 
+/** A sample between two gaps has no line, so points are drawn unless there are many lines. */
 const LINE_STYLES = {
-  one: { lineWidth: 1, fillOpacity: 15 },
-  few: { lineWidth: 2, fillOpacity: 0 },
-  many: { lineWidth: 1, fillOpacity: 0 },
+  one: { fillOpacity: 15, showPoints: 'always' },
+  few: { fillOpacity: 0, showPoints: 'always' },
+  many: { fillOpacity: 0, showPoints: 'auto' },
 };
+
+/** In pixels. At Grafana's default, a table of half the screen's width hides its last column. */
+const NUMBER_COLUMN_WIDTH = 115;
 
 /** Each column of a table of statistics, with the reducer and the heading that Grafana has for it. */
 const STATISTICS = [
@@ -44,7 +48,7 @@ export function contentOf(panel: Panel, context: Context): object {
 }
 
 function graph({ targets, lines, link }: GraphPanel, context: Context): object {
-  const custom = { ...LINE_STYLES[lines], showPoints: 'auto', pointSize: 3, axisSoftMin: 0 };
+  const custom = { ...LINE_STYLES[lines], lineWidth: 1, pointSize: 3, axisSoftMin: 0 };
   const links = link && [linkTo(link, '__series.name', context)];
   const tooltip = { mode: lines === 'few' ? 'multi' : 'single' };
   return {
@@ -76,7 +80,14 @@ function statistics(panel: StatisticsPanel, context: Context): object {
   const common = {
     type: 'table',
     targets: queries([withUnit(target)], context, 'table'),
-    fieldConfig: { defaults: {}, overrides: linkedColumn(nameColumn, link, context) },
+    fieldConfig: {
+      // Grafana's reduction drops the series' units. Digits in groups are then the next best.
+      defaults: context.datasource.hasTables ? {} : { unit: 'locale' },
+      overrides: [
+        override('byType', 'number', 'custom.width', NUMBER_COLUMN_WIDTH),
+        ...linkedColumn(nameColumn, link, context),
+      ],
+    },
     options: { sortBy: [{ displayName: 'avg', desc: true }] },
   };
   if (context.datasource.hasTables) {
@@ -130,8 +141,11 @@ function pickColumns(headings: Readonly<Record<string, string>>): object[] {
 
 function linkedColumn(heading: string, link: Link | undefined, context: Context): object[] {
   if (link === undefined) return [];
-  const properties = [{ id: 'links', value: [linkTo(link, '__value.raw', context)] }];
-  return [{ matcher: { id: 'byName', options: heading }, properties }];
+  return [override('byName', heading, 'links', [linkTo(link, '__value.raw', context)])];
+}
+
+function override(matcher: string, options: string, id: string, value: unknown): object {
+  return { matcher: { id: matcher, options }, properties: [{ id, value }] };
 }
 
 /** `clicked` is Grafana's variable for the name that was clicked. */

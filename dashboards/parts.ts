@@ -1,5 +1,5 @@
 // What several dashboards have in common.
-import type { GraphPanel, Link, ListPanel, Variable } from './model.js';
+import type { GraphPanel, Link, ListPanel, Row, Variable } from './model.js';
 
 export const CLUSTER_VARIABLE: Variable = {
   kind: 'list',
@@ -38,8 +38,9 @@ export function namedLines(
   return { kind: 'graph', title, description, targets, lines: targets.length > 1 ? 'few' : 'one' };
 }
 
-export function firingAlerts(path: string): ListPanel {
-  return {
+/** It starts folded, as it is mostly empty, and the graphs show a firing alert anyway. */
+export function firingAlerts(path: string): Row {
+  const table: ListPanel = {
     kind: 'list',
     title: 'Firing alerts',
     target: `@alerts state=firing path=${path}`,
@@ -52,6 +53,9 @@ export function firingAlerts(path: string): ListPanel {
       value: 'value',
       worst: 'worst',
     },
+    link: HOST_LINK,
+    linkColumn: 'host',
     emptyText: 'None',
   };
+  return { heading: 'Alerts', isFolded: true, height: 6, panels: [table] };
 }

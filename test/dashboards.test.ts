@@ -1,8 +1,10 @@
+import { readdirSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { FILES } from '../dashboards/index.js';
-import { DASHBOARDS } from './support/dashboards.js';
 
 it('grafana/ has what dashboards/ generates, which "npm run dashboards" writes', async () => {
   for (const [name, text] of FILES) await expect(text).toMatchFileSnapshot(`../grafana/${name}`);
-  expect([...FILES.keys()]).toEqual(expect.arrayContaining(Object.keys(DASHBOARDS)));
+  const found = readdirSync(new URL('../grafana', import.meta.url), { recursive: true });
+  const files = found.map((name) => String(name).replaceAll('\\', '/'));
+  expect(files.filter((name) => name.endsWith('.json') && !FILES.has(name))).toEqual([]);
 });

@@ -130,7 +130,7 @@ export async function walkDashboard(dashboard, client, period, chosen = {}, isCo
   const variables = await resolveVariables(dashboard, datasource, chosen);
   const panels = [];
   let rowScopes = [variables];
-  for (const panel of dashboard.panels) {
+  for (const panel of dashboard.panels.flatMap((one) => [one, ...(one.panels ?? [])])) {
     if (panel.type === 'row') rowScopes = copies(panel, variables);
     for (const scope of panel.targets ? rowScopes.flatMap((row) => copies(panel, row)) : []) {
       const title = interpolate(panel.title, scope, String);

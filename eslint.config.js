@@ -30,6 +30,7 @@ const LAYERS = {
   'events/': [...BASICS, 'persistence/durability.ts'],
   'ingest/store-appender.ts': LOCAL_APPENDER,
   'ingest/store-batch.ts': LOCAL_APPENDER,
+  'ingest/store-node-copies.ts': LOCAL_APPENDER,
   // This file prints line protocol for `export`.
   'ingest/line-protocol/line-format.ts': [...BASICS, 'system/', 'query/'],
   // An input declares its own keys, metrics and port, with the helpers in these four files.

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { getHeapStatistics } from 'node:v8';
 import { systemClock, type Clock } from './base/time.js';
 import type { Config } from './config/config.js';
+import { LOSSES } from './config/version-1-5.js';
 import { StoreQuerier } from './engine/store-querier.js';
 import { chooseGuard } from './http/access.js';
 import { createApp } from './http/app.js';
@@ -82,6 +83,7 @@ export async function startService(
   telemetry.addNodeDefaults();
   if (config.unusedKeys.length > 0)
     log.warn({ keys: config.unusedKeys }, 'these keys have no effect');
+  for (const key of config.unusedKeys) if (LOSSES.has(key)) log.warn({ key }, LOSSES.get(key));
 
   // The port opens before the data folder is read, and the routes answer 503 until `isReady`.
   const status = { isReady: false, isStopping: false };
@@ -96,6 +98,7 @@ export async function startService(
     telemetry,
     guard,
     status,
+    hasEmptyWriteAnswer: config.hasEmptyWriteAnswer,
     log,
   });
   const host = config.collectsHost ? new HostMetrics(store.clock) : undefined;

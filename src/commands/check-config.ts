@@ -4,6 +4,7 @@ import { LIMIT_KEYS, LIMITS } from '../base/limits.js';
 import { formatDuration } from '../base/time.js';
 import type { Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
+import { LOSSES } from '../config/version-1-5.js';
 import { ENTRY_BYTES } from '../store/memory-budget.js';
 import type { Scheme } from '../store/scheme.js';
 import type { StorageTypes } from '../store/storage-types.js';
@@ -31,7 +32,12 @@ function checkConfig(file: string, flags: { series?: string; dataDir?: string })
     ['Settings', table(settingsOf(config))],
     [
       'Keys that have no effect',
-      table((config.unusedKeys.length > 0 ? config.unusedKeys : ['none']).map((key) => [key])),
+      table(
+        (config.unusedKeys.length > 0 ? config.unusedKeys : ['none']).map((key) => [
+          key,
+          LOSSES.get(key) ?? '',
+        ]),
+      ),
     ],
     [
       `Memory, with ${ENTRY_BYTES} bytes for each series' place in the tree`,

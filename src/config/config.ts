@@ -21,10 +21,13 @@ import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from 
 import { at, mistake } from './sections.js';
 import { readCertificate, readPublicKey, type Certificate } from './security.js';
 import { parseAddress, type ListenAddress } from './values.js';
+import { adaptVersion15 } from './version-1-5.js';
 
 const DEFAULT_ADDRESS = '127.0.0.1:8082';
 const DEFAULT_DATA_DIR = './var/ringtree';
 const DEFAULT_CHECKPOINT_SEC = 3600;
+/** Only for the layout of cc-metric-store 1.5, which has this default. */
+const DEFAULT_CHECKPOINTS_DIR = './var/checkpoints';
 const DEFAULT_ARCHIVE = { directory: './var/archive', intervalSec: 86_400 };
 const DEFAULT_RETENTION = '48h';
 const DEFAULT_SCHEME_LAYERS = 'raw:1080, 2m:1d, 30m:2w, 12h:1y';
@@ -34,6 +37,8 @@ const MAX_MISTAKES_SHOWN = 10;
 export interface Config {
   readonly address: ListenAddress;
   readonly certificate: Certificate | undefined;
+  /** Whether the 200 of `/api/write` has no body. */
+  readonly hasEmptyWriteAnswer: boolean;
   readonly publicKey: KeyObject | undefined;
   /** Whether anyone may do anything. Only `--no-auth` says so. */
   readonly isOpen: boolean;
@@ -64,13 +69,14 @@ export function defaultConfig(): Config {
 
 /** Checks a parsed file, and fills in the defaults. */
 export function resolveConfig(given: unknown): Config {
-  const parsed = configFile.safeParse(given, { reportInput: true });
+  const adapted = adaptVersion15(given);
+  const parsed = configFile.safeParse(adapted.file, { reportInput: true });
   if (!parsed.success) {
     const mistakes = parsed.error.issues.map((issue) => describeIssue(issue, 'at the top'));
     throw mistake(mistakes.slice(0, MAX_MISTAKES_SHOWN).join('\n'));
   }
   const file = parsed.data;
-  const unusedKeys = unify(file);
+  const unusedKeys = [...unify(file), ...adapted.ignoredKeys];
   const inputs = INPUT_PROTOCOLS.map((protocol) => protocol.configure(file));
   const limits = resolveLimits(file.limits ?? {});
   const onlyMetrics = Boolean(file.metrics) && !file.schemes?.length;
@@ -79,6 +85,7 @@ export function resolveConfig(given: unknown): Config {
   return {
     address: file['http-api']?.address ?? parseAddress(DEFAULT_ADDRESS),
     certificate: readCertificate(file),
+    hasEmptyWriteAnswer: file['http-api']?.['empty-write-answer'] ?? false,
     publicKey,
     isOpen: false,
     catalog: buildCatalog(file, limits),
@@ -98,8 +105,9 @@ export function resolveConfig(given: unknown): Config {
   };
 }
 
-function checkpointsOf({ checkpoints }: ConfigFile): CheckpointSettings | undefined {
-  const { directory, restore } = checkpoints ?? {};
+function checkpointsOf(file: ConfigFile): CheckpointSettings | undefined {
+  const { directory: given, restore } = file.checkpoints ?? {};
+  const directory = given || (file['metric-store'] && DEFAULT_CHECKPOINTS_DIR);
   return directory ? { directory, restoreSec: restore ?? Infinity } : undefined;
 }
 

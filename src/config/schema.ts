@@ -51,6 +51,7 @@ export const configFile = section({
     address: address.nullish(),
     'https-cert-file': z.string().nullish(),
     'https-key-file': z.string().nullish(),
+    'empty-write-answer': z.boolean().nullish(),
   }).nullish(),
   'jwt-public-key': z.string().nullish(),
   'jwt-public-key-file': z.string().nullish(),

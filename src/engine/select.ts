@@ -113,6 +113,10 @@ export class SeriesOpener {
       isIrregular: source.isIrregular,
       seriesCount: source.seriesCount,
       stepSec: source.stepSec(),
+      ticks: {
+        start: sourceSeries[0]!.tickOfPhaseAt(period.start),
+        end: sourceSeries[0]!.tickOfPhaseAt(period.end),
+      },
       spans: (yield* source.spans(period.start)).map(toPlainSpan),
       history: withHistory ? (yield* source.spans(-Infinity)).map(toPlainSpan) : [],
     };

@@ -25,6 +25,8 @@ export interface AppParts {
   readonly telemetry: Telemetry;
   readonly guard: Guard;
   readonly status: Status;
+  /** From `http-api.empty-write-answer`. */
+  readonly hasEmptyWriteAnswer: boolean;
   readonly log: Logger;
 }
 

@@ -74,7 +74,7 @@ export interface Batch {
    * stale. Returns the refusals in order, each with its sample's index.
    */
   appendColumns(columns: SampleColumns, arrivalMs: number): [index: number, Refusal][];
-  /** False for a series whose writes are so slow that the caller must be able to pause after each. */
+  /** False for a series whose writes take more than the fast path does, or a pause after each. */
   fitsColumns(series: SeriesRef): boolean;
   /** Counts input that the protocol leaves out on purpose, and returns the reason. */
   skip(reason: SkipReason): SkipReason;
@@ -110,6 +110,8 @@ export interface Address {
   readonly unit?: string;
   /** The tags that no rule has taken, where the metric ignores some of them. */
   readonly otherTags?: Tags;
+  /** For a declared metric of a node that lies beneath its host: the same metric at the host. */
+  readonly atHost?: Address;
   /** Makes the metric count as declared. A declaration in the configuration wins over this one. */
   readonly declaration?: { readonly aggregation?: 'sum' | 'avg'; readonly unit?: string };
 }

@@ -43,6 +43,8 @@ export class PointAddresses {
   private readonly otherLevels: TagLevel[];
   private readonly metric: string;
   private readonly unit: string | undefined;
+  /** For a line with `type=node`: the levels down to its host. */
+  private readonly nodeLevels: NamedLevel[] | undefined;
 
   constructor(
     point: Named,
@@ -53,6 +55,7 @@ export class PointAddresses {
     for (const key of point.tags.keys()) if (naming.tagRules?.drops(key)) this.rest.delete(key);
     this.unit = this.take('unit');
     this.metric = this.addTop(point.measurement, requestCluster && normalizeName(requestCluster));
+    this.nodeLevels = this.rest.get('type') === 'node' ? [...this.levels] : undefined;
     this.addTyped('type');
     this.addTyped('stype');
     this.otherLevels = tagLevelsOf(this.rest, naming.limits);
@@ -61,18 +64,19 @@ export class PointAddresses {
   of(field: string): Address {
     const { catalog, limits, tagRules } = this.naming;
     const metric = field === 'value' ? this.metric : `${this.metric}_${field}`;
-    const { otherLevels } = this;
-    const others = catalog.declarations.has(metric)
+    const { otherLevels, nodeLevels } = this;
+    const isDeclared = catalog.declarations.has(metric);
+    const others = isDeclared
       ? otherLevels.filter(({ key }) => tagRules?.splits(metric, key))
       : otherLevels;
     // A path over `limits.depth` is refused anyway. Cutting it short keeps each field of the line
     // from copying thousands of levels first.
     const levels = [...this.levels.slice(0, limits.depth), ...others.slice(0, limits.depth)];
+    const isNodePart = isDeclared && nodeLevels !== undefined && levels.length > nodeLevels.length;
     return {
-      path: [...levels.map((level) => level.name), metric],
-      tags: levels.map((level) => level.tags),
-      unit: this.unit,
+      ...this.addressAt(levels, metric),
       otherTags: others.length < otherLevels.length ? Object.fromEntries(this.rest) : undefined,
+      atHost: isNodePart ? this.addressAt(nodeLevels, metric) : undefined,
     };
   }
 
@@ -84,6 +88,14 @@ export class PointAddresses {
       levelTags: Object.fromEntries(levels.flatMap((level) => Object.entries(level.tags))),
       name: metric,
       otherTags: otherLevels.map((level) => level.name),
+    };
+  }
+
+  private addressAt(levels: readonly NamedLevel[], metric: string): Address {
+    return {
+      path: [...levels.map((level) => level.name), metric],
+      tags: levels.map((level) => level.tags),
+      unit: this.unit,
     };
   }
 

@@ -17,6 +17,7 @@ import type {
   SeriesRef,
 } from './appender.js';
 import type { CollisionWarner } from './collisions.js';
+import { NodeCopies } from './store-node-copies.js';
 
 type StoreColumns = Parameters<Store['writeAll']>[0];
 
@@ -27,19 +28,26 @@ export function seriesOf(reference: SeriesRef): Series {
 
 /** Applies each change straight to the store, which records it in the WAL. */
 export class StoreBatch implements Batch {
+  private readonly nodeCopies: NodeCopies;
+
   constructor(
     private readonly store: Store,
     /** Whether to skip a metric that is neither declared nor matched by a scheme. */
     private readonly dropsUndeclared: boolean,
     private readonly timeline: Timeline,
     private readonly collisions?: CollisionWarner,
-  ) {}
+  ) {
+    this.nodeCopies = new NodeCopies(store);
+  }
 
   append(address: Address, sample: Sample, arrivalMs: number): AppendOutcome {
     if (this.isDroppedAsUndeclared(address)) return this.skip('undeclared');
     if (Number.isNaN(sample.value)) return this.skip('nan');
     if (address.otherTags) this.collisions?.check(address, address.otherTags, sample.timeSec);
-    return this.store.writeAt(address, sample, arrivalMs) as unknown as SeriesRef | Refusal;
+    const series = this.store.writeAt(address, sample, arrivalMs);
+    if (series instanceof Refusal) return series;
+    if (address.atHost) this.nodeCopies.copy(series, address.atHost, sample, arrivalMs);
+    return series as unknown as SeriesRef;
   }
 
   appendSeries(
@@ -70,8 +78,9 @@ export class StoreBatch implements Batch {
     return this.store.writeAll(columns as unknown as StoreColumns, arrivalMs);
   }
 
-  fitsColumns(series: SeriesRef): boolean {
-    return !seriesOf(series).layout.hasSlowWrites;
+  fitsColumns(reference: SeriesRef): boolean {
+    const series = seriesOf(reference);
+    return !series.layout.hasSlowWrites && !this.nodeCopies.parts.has(series);
   }
 
   skip<Reason extends SkipReason>(reason: Reason): Reason {

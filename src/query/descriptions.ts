@@ -48,6 +48,8 @@ export interface SeriesInfo {
   readonly seriesCount: number;
   /** The interval at which it has values in the selection's period. */
   readonly stepSec: number;
+  /** For each end of the period, a time that is whole steps from its first series' samples there. */
+  readonly ticks: Period;
   /** Where it has cells, and how wide those are, from the period's start on. The oldest is first. */
   readonly spans: readonly Span[];
   /** The same for all time. Empty unless the selection has `withHistory`. */

@@ -58,6 +58,12 @@ export class PastPhases {
     this.hasForgotten = true;
   }
 
+  /** The anchor that was in force at a time before the present anchor. */
+  anchorAt(timeSec: number): number {
+    const { phases } = this;
+    return (phases.findLast(({ anchorSec }) => anchorSec <= timeSec) ?? phases[0]!).anchorSec;
+  }
+
   /** The row of a sample from before the present anchor. */
   rowOf(timeSec: number, presentAnchorSec: number, stepSec: number): number {
     const { phases } = this;

@@ -87,6 +87,13 @@ export class SeriesState implements SeriesWindow, SeriesSettings {
     return this.newestSec + (anchorSec - this.scheme.placeOf(anchorSec));
   }
 
+  /** When one of its samples was due, in the phase that the series had at `timeSec`. */
+  tickOfPhaseAt(timeSec: number): number {
+    const { pastPhases } = this;
+    const isPast = pastPhases !== undefined && timeSec < this.get(Field.ANCHOR);
+    return isPast ? pastPhases.anchorAt(timeSec) : this.newestTickSec;
+  }
+
   get cellsUntilSec(): number {
     return this.scheme.isRaw ? toWholeSec(this.get(Field.SUMMARIZED_MS)) : Infinity;
   }

@@ -1,8 +1,8 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { resolveConfig } from '../../src/config/config.js';
 import { configFile } from '../../src/config/schema.js';
 import { buildNats } from '../../src/ingest/nats/config.js';
-import { tempFile } from '../support/process.js';
+import { run, tempFile } from '../support/process.js';
 import { thrownBy } from '../support/store.js';
 
 const METRICS = { m: { frequency: 60, aggregation: '' } };
@@ -69,6 +69,71 @@ it('names the keys that have no effect', () => {
     'metrics.*.scope',
   ]);
   expect(limits.memory).toBe(2e9);
+});
+
+describe('a file of version 1.5', () => {
+  const STORE = { 'retention-in-memory': '48h', 'memory-cap': 0 };
+
+  it("has that version's folder for checkpoints, unlike any other file", () => {
+    expect(resolveConfig({ main: {}, 'metric-store': STORE }).checkpoints.directory).toBe(
+      './var/checkpoints',
+    );
+    expect(resolveConfig({ metrics: METRICS }).checkpoints).toBeUndefined();
+  });
+
+  it('may have every key of its schemas, and all that the original passes over', () => {
+    const debug = { 'dump-to-file': '', gops: false };
+    const { unusedKeys } = resolveConfig({
+      main: {
+        addr: ':8082',
+        'https-cert-file': '',
+        'https-key-file': '',
+        'jwt-public-key': '',
+        user: 'u',
+        group: 'g',
+        'backend-url': 'http://127.0.0.1:8080',
+        debug,
+      },
+      metrics: { ...METRICS, n: { frequency: 60, aggregation: 'none' } },
+      nats: { address: '', username: '', password: '', 'creds-file-path': '' },
+      'metric-store': {
+        ...STORE,
+        'num-workers': 0,
+        'checkpoint-interval': '',
+        checkpoints: { 'file-format': 'wal', directory: '', 'max-wal-size': 0 },
+        cleanup: { mode: 'delete', directory: '' },
+        'nats-subscriptions': [{ 'subscribe-to': 'a', 'cluster-tag': '' }],
+        debug,
+      },
+      comment: 'for fritz',
+    });
+    expect(unusedKeys).toContain('main.backend-url');
+    expect(unusedKeys.slice(-3)).toEqual([
+      'comment',
+      'metrics.n.aggregation',
+      'metric-store.nats-subscriptions',
+    ]);
+  });
+
+  it('may have sections in files of their own', () => {
+    const file = {
+      'main-file': tempFile('{"addr": ":1"}'),
+      'metrics-file': tempFile(JSON.stringify(METRICS)),
+      'metric-store': STORE,
+    };
+    const { address, catalog, unusedKeys } = resolveConfig(file);
+    expect([address.port, [...catalog.declarations.keys()], unusedKeys]).toEqual([1, ['m'], []]);
+    expect(() => resolveConfig({ ...file, metrics: {} })).toThrow(/metrics says the same/);
+    expect(() => resolveConfig({ ...file, 'nats-file': tempFile('{') })).toThrow(
+      /nats-file: line 1/,
+    );
+  });
+
+  it('is told what it loses without backend-url', async () => {
+    const file = tempFile(JSON.stringify({ main: { 'backend-url': 'x' }, 'metric-store': STORE }));
+    const { stdout } = await run(['check-config', file]).ended;
+    expect(stdout).toMatch(/main.backend-url +cc-backend is not asked which nodes run a job/);
+  });
 });
 
 const natsOf = (file) => buildNats(configFile.parse(file));

@@ -55,12 +55,13 @@ itWithShared('the recorded exchanges give the recorded answers, by POST and by G
   for (const { name, request, response } of exchanges) {
     const results = response.results.map((entries) =>
       entries.map(({ error, data, from, to, avg, min, max }) => {
-        if (error) return { error: expect.any(String), from: 0, to: 0, resolution: 0 };
+        const resolution = name === 'undeclared metric' ? 0 : 60;
+        if (error) return { error: expect.any(String), from: 0, to: 0, resolution };
         const statistics = { avg: near(avg), min: near(min), max: near(max) };
         return {
           from: from - (from % 60),
           to: to - (to % 60),
-          resolution: 60,
+          resolution,
           data: data?.map(near),
           ...(request['with-stats'] !== false && statistics),
         };
@@ -115,6 +116,7 @@ describe('/api/query', () => {
     [{ metric: 'load', host: 'unknown' }, []],
     [{ metric: 'undeclared' }, ['error']],
     [{ metric: 'load', resolution: 90 }, ['error']],
+    [{ metric: 'load', resolution: 25 }, [0.1]],
   ])('%j starts with %j', async (one, expected) => {
     expect(firsts(await (await start()).result(one))).toEqual(expected);
   });
@@ -147,6 +149,70 @@ describe('/api/query', () => {
     [{ from: 0 }, { error: expect.stringContaining('limits.rows') }],
   ])('with %j gives %j', async (more, expected) => {
     expect(await (await start()).result({ metric: 'flops' }, more)).toMatchObject([expected]);
+  });
+
+  it.each([
+    [0, 50, 170, [1, 2]],
+    [0, 29, 150, [0, 1, 2]],
+    [45, 65, 185, [0, 1]],
+    [45, 80, 200, [1, 2]],
+    [10, 55, 175, [1, 2]],
+  ])('with samples at %i s, a job from %i to %i s has %j', async (phaseSec, from, to, data) => {
+    const { put, result } = await start();
+    for (const step of range(5)) put('c.p.load', step, T0 + phaseSec + 60 * step);
+    const ask = () => result({ metric: 'load', host: 'p' }, { from: T0 + from, to: T0 + to });
+    expect(await ask()).toMatchObject([{ data, min: data[0], max: data.at(-1) }]);
+    // The collector starts again in another phase, which does not move the job.
+    put('c.p.load', 9, T0 + phaseSec + 1230);
+    expect(await ask()).toMatchObject([{ data }]);
+  });
+
+  it("gives an error the step of the metric's other entries", async () => {
+    const { put, result } = await start();
+    for (const step of range(1000)) put('c.n2.cpu5.flops', 1, T0 + 60 * step);
+    const one = { metric: 'flops', type: 'cpu', 'type-ids': [7, 5], resolution: 600 };
+    for (const [to, resolution] of [
+      [T0 + 240, 60],
+      [T0 + 60_000, 600],
+    ]) {
+      expect(await result(one, { to })).toMatchObject([
+        { error: expect.any(String), resolution },
+        { resolution },
+      ]);
+    }
+  });
+
+  describe("with a node's network interfaces", () => {
+    const linesOf = (metric, step) =>
+      ['eth0', 'ib0']
+        .map(
+          (id, n) =>
+            `${metric},cluster=c,hostname=h,type=node,stype=net,stype-id=${id} value=${step + n} ${T0 + 60 * step}`,
+        )
+        .join('\n');
+
+    it('gives the one written last if there is no aggregation, and keeps each', async () => {
+      const { send, result, read } = await start();
+      for (const step of range(3)) expect(send(linesOf('load', step)).stored).toBe(2);
+      expect(await result({ metric: 'load', host: 'h' })).toMatchObject([{ data: [1, 2, 3] }]);
+      expect(read('c.h.neteth0.load', T0, T0 + 120, 60)).toEqual([0, 1, 2]);
+    });
+
+    it.each([
+      ['load', [7, 2, 3]],
+      ['io', [7, 3, 5]],
+    ])("goes on with the host's imported series of %s", async (metric, data) => {
+      const { send, put, result } = await start();
+      put(`c.h.${metric}`, 7, T0);
+      for (const step of [1, 2, 2]) send(linesOf(metric, step));
+      expect(await result({ metric, host: 'h' })).toMatchObject([{ data }]);
+    });
+
+    it('makes no series at the host for a metric that can be rolled up', async () => {
+      const { send, store } = await start();
+      send(linesOf('io', 0));
+      expect(store.find(['c', 'h', 'io'])).toBeUndefined();
+    });
   });
 
   it('leaves out what is not asked for', async () => {
@@ -349,4 +415,10 @@ it('/api/healthcheck finds what is missing, and what has been silent for over fi
     'partial {"missing":[],"degraded":["flops"]}',
     'failed {"missing":[],"degraded":["flops","load"]}',
   ]);
+});
+
+it('/api/write has no body with empty-write-answer, unless a line is refused', async () => {
+  const { http } = await startApp({ 'http-api': { 'empty-write-answer': true } });
+  await http.post('/api/write').send('m value=1').expect(200, '').expect('Content-Length', '0');
+  expect((await http.post('/api/write').send('m').expect(400)).body.badLines).toBe(1);
 });

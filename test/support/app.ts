@@ -43,6 +43,7 @@ export async function startApp(file = {}, clock?, durability = new Volatile()) {
   const app = createApp({
     ...parts,
     remoteWriter: new RemoteWriter(parts.appender),
+    hasEmptyWriteAnswer: parts.config.hasEmptyWriteAnswer,
     counters: parts.store.counters,
     status,
     alerts,

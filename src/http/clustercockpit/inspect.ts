@@ -71,8 +71,8 @@ function* newestValue(querier: Querier, node: Path, metric: string): Work<number
   const [activity] = yield* querier.describeActivity([[...node, metric]], Infinity);
   const { newestSec, stepSec } = activity!;
   if (newestSec === -Infinity) return NaN;
-  // Some children of a roll-up may not have reported the newest step yet, so two steps are read.
-  const range = { from: newestSec - stepSec, to: newestSec + stepSec };
+  // Some children of a roll-up may not have reported the newest step yet, so the one before is read too.
+  const range = { from: newestSec - stepSec, to: newestSec + 2 * stepSec };
   const levels = node.map((name) => [name]);
   const entry = yield* new EntryReader(querier, [{ levels, metric }], range).read();
   if (typeof entry === 'string') return NaN;

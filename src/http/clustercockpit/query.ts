@@ -1,6 +1,5 @@
 import { limitMessage } from '../../base/limits.js';
 import { holdArrays, holdObjects, releaseArrays } from '../../base/memory-meter.js';
-import { floorTo } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import type { LevelSelector } from '../../paths/level-selector.js';
 import { mapRows } from '../../query/pieces.js';
@@ -91,7 +90,11 @@ export class QueryAnswer {
     const samples = typeof read === 'string' ? read : yield* scaled(read, query['scale-by']);
     const shown = typeof samples === 'string' ? samples : yield* this.thinAndPad(samples, query);
     if (typeof samples === 'string' || typeof shown === 'string') {
-      json.raw(JSON.stringify({ error: shown, from: 0, to: 0, resolution: 0 }));
+      const resolution = this.expectedStep(
+        query,
+        typeof samples === 'string' ? 0 : samples.stepSec,
+      );
+      json.raw(JSON.stringify({ error: shown, from: 0, to: 0, resolution }));
       return;
     }
     const statistics = request['with-stats'] === false ? {} : yield* statisticsOf(samples);
@@ -100,12 +103,28 @@ export class QueryAnswer {
     else yield* writeWithData(head, shown, json);
   }
 
+  /**
+   * The step that an entry with data would have, or 0 if that is not known. cc-backend takes the step
+   * of all of a metric's entries from the first, even if that is an error.
+   */
+  private expectedStep({ metric, resolution }: Query, ownStepSec: number): number {
+    const { querier, request } = this;
+    const stepSec = querier.describeMetric(metric).declaredStepSec ?? ownStepSec;
+    const spanSec = Math.min(request.to, querier.clock() / 1000) - request.from;
+    const isThinned =
+      this.usesResolution &&
+      resolution &&
+      resolution % stepSec === 0 &&
+      spanSec >= Math.max(resolution, MIN_VALUES_TO_THIN * stepSec);
+    return isThinned ? Math.max(resolution, stepSec) : stepSec;
+  }
+
   /** Thins the samples to the resolution and pads them back to `from`. A string is the entry's error. */
   private *thinAndPad(samples: Samples, { resolution }: Query): Work<Samples | string> {
     const { request, querier } = this;
     let { values, stepSec } = samples;
     if (this.usesResolution && resolution) {
-      if (resolution < 0 || resolution % stepSec !== 0) {
+      if (resolution < 0 || (resolution > stepSec && resolution % stepSec !== 0)) {
         return `the resolution ${resolution} s is not a multiple of the frequency, ${stepSec} s`;
       }
       const count = Math.floor((values.length * stepSec) / resolution);
@@ -114,9 +133,7 @@ export class QueryAnswer {
       }
     }
     const pads = request['with-padding'] !== false && request['with-data'] !== false;
-    const missing = Math.round(
-      (samples.startSec - floorTo(request.from, samples.stepSec)) / stepSec,
-    );
+    const missing = Math.round((samples.startSec - samples.askedStartSec) / stepSec);
     if (!pads || missing <= 0 || values.length === 0) return { ...samples, values, stepSec };
     if (missing + values.length > querier.limits.rows) {
       querier.countLimitHit('rows');

@@ -21,6 +21,8 @@ export interface Range {
 /** Values from `startSec` on. NaN is a gap. */
 export interface Samples {
   readonly startSec: number;
+  /** Where they would start if the series reached back to the range's start. */
+  readonly askedStartSec: number;
   readonly stepSec: number;
   readonly values: Float64Array;
   readonly isFloat: boolean;
@@ -78,7 +80,7 @@ export function isKnown(querier: Querier, metric: string): boolean {
   return isDeclared || isStored;
 }
 
-/** Both ends of the range are rounded down to the step, and limited to the stored period. */
+/** Both ends of the range move to the nearest sample, and are limited to the stored period. */
 function* readSamples(
   querier: Querier,
   series: SeriesInfo,
@@ -86,11 +88,18 @@ function* readSamples(
 ): Work<Samples | undefined> {
   const held = yield* querier.readHeldPeriod(series);
   if (held === undefined) return undefined;
-  const { stepSec, isFloat } = series;
-  const limitSec = floorTo(to, stepSec);
-  const startSec = Math.min(floorTo(Math.max(from, held.start), stepSec), limitSec);
+  const { stepSec, isFloat, ticks } = series;
+  const askedStartSec = nearestRow(from, ticks.start, stepSec);
+  const limitSec = nearestRow(to, ticks.end, stepSec);
+  const startSec = Math.min(Math.max(askedStartSec, floorTo(held.start, stepSec)), limitSec);
   const endSec = Math.min(limitSec, floorTo(held.end, stepSec) + stepSec);
-  if (endSec <= startSec) return { startSec, stepSec, isFloat, values: new Float64Array() };
+  const head = { startSec, askedStartSec, stepSec, isFloat };
+  if (endSec <= startSec) return { ...head, values: new Float64Array() };
   const grid = new Grid({ start: startSec, end: endSec - 1 }, stepSec, querier.limits);
-  return { startSec, stepSec, isFloat, values: yield* querier.readRows(series, grid, 'avg') };
+  return { ...head, values: yield* querier.readRows(series, grid, 'avg') };
+}
+
+/** The row that holds the sample nearest to a time. Samples lie whole steps from `tickSec`. */
+function nearestRow(timeSec: number, tickSec: number, stepSec: number): number {
+  return floorTo(tickSec, stepSec) + Math.round((timeSec - tickSec) / stepSec) * stepSec;
 }

@@ -33,7 +33,7 @@ export const write: Protocol = {
 };
 
 function addRoutes(routes: Routes, parts: AppParts): void {
-  const { appender, writer } = parts;
+  const { appender, writer, hasEmptyWriteAnswer } = parts;
 
   async function store(
     chunks: Buffer[],
@@ -63,7 +63,8 @@ function addRoutes(routes: Routes, parts: AppParts): void {
     },
     async (ctx, { parameters, body }) => {
       const { stored, skipped } = await store(body, parameters);
-      ctx.body = { stored, skipped };
+      // The collector never reads a body, so Go's client must close the connection after one.
+      ctx.body = hasEmptyWriteAnswer ? '' : { stored, skipped };
     },
   );
 

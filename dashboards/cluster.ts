@@ -1,6 +1,7 @@
 import type { Dashboard, GraphPanel } from './model.js';
 import {
   AGGREGATE_VARIABLE,
+  alertsAndEvents,
   CLUSTER_VARIABLE,
   firingAlerts,
   HOST_LINK,
@@ -36,9 +37,7 @@ export const CLUSTER: Dashboard = {
     AGGREGATE_VARIABLE,
     { kind: 'filters', name: 'filters', label: 'Filters' },
   ],
-  annotations: [
-    { name: 'Alerts', color: 'red', target: '@alerts path=$cluster', eventTags: '$cluster' },
-  ],
+  annotations: alertsAndEvents('$cluster'),
   rows: [
     {
       height: 8,

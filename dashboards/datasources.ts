@@ -29,7 +29,8 @@ export const JSON_PLUGIN: Datasource = {
   hasTables: true,
   query: (target, variables, format) => payloadQuery(withGlobs(target, variables), format),
   variableQuery: (query) => ({ query, format: 'string' }),
-  annotationQuery: ({ target }) => ({ target: { refId: 'Anno', ...payloadQuery(target) } }),
+  annotationQuery: ({ target }) =>
+    target === undefined ? undefined : { target: { refId: 'Anno', ...payloadQuery(target) } },
 };
 
 export const GRAPHITE: Datasource = {

@@ -1,5 +1,11 @@
 import type { Dashboard } from './model.js';
-import { AGGREGATE_VARIABLE, CLUSTER_VARIABLE, firingAlerts, overTime } from './parts.js';
+import {
+  AGGREGATE_VARIABLE,
+  alertsAndEvents,
+  CLUSTER_VARIABLE,
+  firingAlerts,
+  overTime,
+} from './parts.js';
 
 const LEVELS = 'rollUp($cluster.$host.*.$detail)';
 
@@ -26,14 +32,7 @@ export const HOST: Dashboard = {
     },
     AGGREGATE_VARIABLE,
   ],
-  annotations: [
-    {
-      name: 'Alerts',
-      color: 'red',
-      target: '@alerts path=$cluster.$host',
-      eventTags: '$cluster $host',
-    },
-  ],
+  annotations: alertsAndEvents('$cluster', '$host'),
   rows: [
     firingAlerts('$cluster.$host'),
     {
@@ -53,6 +52,8 @@ export const HOST: Dashboard = {
     {
       heading: '$detail in detail',
       repeat: 'detail',
+      // A host without threads or sockets has nothing to show here.
+      isFolded: true,
       height: 8,
       panels: [
         {

@@ -39,12 +39,13 @@ export interface FilterVariable {
   readonly label: string;
 }
 
+/** A set leaves out the annotations that have no query for its datasource. */
 export interface Annotation {
   readonly name: string;
   readonly color: string;
   /** For the JSON plugin, as in `@alerts path=$cluster`. */
-  readonly target: string;
-  /** The same as the tags of Graphite's events. Without them, that set leaves the annotation out. */
+  readonly target?: string;
+  /** For Graphite, the tags that its events must have. */
   readonly eventTags?: string;
 }
 

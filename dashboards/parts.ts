@@ -1,5 +1,5 @@
 // What several dashboards have in common.
-import type { GraphPanel, Link, ListPanel, Row, Variable } from './model.js';
+import type { Annotation, GraphPanel, Link, ListPanel, Row, Variable } from './model.js';
 
 export const CLUSTER_VARIABLE: Variable = {
   kind: 'list',
@@ -36,6 +36,20 @@ export function namedLines(
 ): GraphPanel {
   const targets = Object.entries(lines).map(([name, target]) => `alias(${target}, '${name}')`);
   return { kind: 'graph', title, description, targets, lines: targets.length > 1 ? 'few' : 'one' };
+}
+
+/** What happened at a level, given as variables from the cluster down. */
+export function alertsAndEvents(...level: string[]): Annotation[] {
+  return [
+    { name: 'Alerts', color: 'red', target: `@alerts path=${level.join('.')}` },
+    { name: 'Events', color: 'blue', target: `@events affects=${level.join('.')}` },
+    // Graphite's tags cannot tell the two apart. The braces hold a name with spaces together.
+    {
+      name: 'Alerts and events',
+      color: 'red',
+      eventTags: level.map((name) => `{${name}}`).join(' '),
+    },
+  ];
 }
 
 /** It starts folded, as it is mostly empty, and the graphs show a firing alert anyway. */

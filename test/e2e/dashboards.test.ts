@@ -41,7 +41,10 @@ async function expectFull(...args: Parameters<typeof walkDashboard>) {
 function linesOf(hosts, keys) {
   const lines = hosts.flatMap((host) =>
     range(3).flatMap((step) =>
-      keys.map((key) => `${key},cluster=my.site,hostname=${host} value=2 ${T0 + 60 * step}`),
+      keys.map(
+        (key) =>
+          `${key},cluster=my.site,hostname=${host.replace(' ', '\\ ')} value=2 ${T0 + 60 * step}`,
+      ),
     ),
   );
   return lines.join('\n');
@@ -64,7 +67,7 @@ describe.each([
 
     for (const dashboard of [CLUSTER, HOST]) {
       const { annotations, frames } = await expectFull(dashboard, grafana, period);
-      expect(annotations.Alerts).toBe(1);
+      expect(annotations).toEqual(folder ? { 'Alerts and events': 1 } : { Alerts: 1, Events: 0 });
       if (!folder) expect(frames('Firing alerts')[0].length).toBe(1);
     }
     const { frames, names } = await expectFull(HOST, grafana, period);
@@ -88,10 +91,13 @@ describe.each([
   });
 
   it('are full for every metric and host, whatever their names', async () => {
-    const hosts = ['(x|y)+$', 'b/c', 'n10', 'web-1.a'];
+    const hosts = ['(x|y)+$', 'b/c', 'n10 (old)', 'web-1.a'];
     const cores = range(4, (id) => `flops.any,type=core,type-id=${id}`);
     const keys = ['load,type=node', 'power,type=socket,type-id=0,unit=W', ...cores];
-    const grafana = await start({}, linesOf(hosts, keys));
+    const events = hosts.map(
+      (host) => `fix,cluster=my.site,hostname=${host.replace(' ', '\\ ')} event="A" ${T0}`,
+    );
+    const grafana = await start({}, [linesOf(hosts, keys), ...events].join('\n'));
     for (const metric of ['flops.any', 'load', 'power']) {
       const { frames, names } = await expectFull(CLUSTER, grafana, HOUR, { metric, rollup: 'sum' });
       const [, total] = frames(`${metric} of the whole cluster`)[0].fields;
@@ -100,7 +106,8 @@ describe.each([
       expect(names(`Hosts by ${metric}`)).toEqual(hosts);
     }
     for (const host of hosts) {
-      const { titles } = await expectFull(HOST, grafana, HOUR, { host });
+      const { titles, annotations } = await expectFull(HOST, grafana, HOUR, { host });
+      expect(annotations[folder ? 'Alerts and events' : 'Events'], host).toBe(1);
       expect(titles.filter((title) => title !== 'Firing alerts')).toEqual([
         ...['flops.any', 'load', 'power'],
         ...[

@@ -74,7 +74,7 @@ export async function startService(
   const appender = new StoreAppender(store, config, log);
   const writer = new LineWriter(appender);
   const remoteWriter = new RemoteWriter(appender);
-  const querier = new StoreQuerier(store, compileRegex);
+  const querier = new StoreQuerier(store, compileRegex, config.timeZone, appender.timeline);
   const alerts = new AlertService(querier, log);
   const storage =
     config.dataDir === undefined ? undefined : await Storage.lock(disk, config.dataDir);

@@ -78,6 +78,7 @@ function settingsOf(config: Config): string[][] {
     ],
     ['undeclared-metrics', config.dropsUndeclared ? 'drop' : 'store'],
     ['collect-host', String(config.collectsHost)],
+    ['timezone', config.timeZone.name],
     ...config.inputs.flatMap(({ summary }) => summary.map((row) => [...row])),
     ...alerts.rules.map(({ id, path }) => ['alerts', `${id}, on ${path}`]),
     ...alerts.receivers.map(({ type, url }) => ['notify', `${type} at ${new URL(url).origin}`]),

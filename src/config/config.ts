@@ -2,6 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import type { ArchiveSettings } from '../archive/archiver.js';
 import type { CheckpointSettings } from '../archive/first-start.js';
 import type { Limits } from '../base/limits.js';
+import { TimeZone } from '../base/time-zone.js';
 import { parseDuration } from '../base/time.js';
 import type { ConfiguredInput } from '../ingest/input.js';
 import { parseKeyPattern, TagRules } from '../ingest/tag-rules.js';
@@ -47,6 +48,7 @@ export interface Config {
   readonly dropsUndeclared: boolean;
   readonly tagRules: TagRules;
   readonly collectsHost: boolean;
+  readonly timeZone: TimeZone;
   /** It is undefined only with `--memory-only`. */
   readonly dataDir: string | undefined;
   readonly fsync: FsyncMode;
@@ -93,6 +95,7 @@ export function resolveConfig(given: unknown): Config {
     dropsUndeclared: (file['undeclared-metrics'] ?? (onlyMetrics ? 'drop' : 'store')) === 'drop',
     tagRules: buildTagRules(file, limits),
     collectsHost: file['collect-host'] ?? false,
+    timeZone: file.timezone ?? TimeZone.UTC,
     dataDir: file['data-dir'] || DEFAULT_DATA_DIR,
     fsync: file.fsync ?? '1s',
     checkpointSec: file.checkpoints?.interval || DEFAULT_CHECKPOINT_SEC,
@@ -101,7 +104,11 @@ export function resolveConfig(given: unknown): Config {
     inputs,
     unusedKeys: [...unusedKeys, ...inputs.flatMap((input) => input.unusedKeys ?? [])],
     alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
-    fixed: { ...fixed, 'jwt-public-key': publicKey?.export({ format: 'jwk' }) },
+    fixed: {
+      ...fixed,
+      timezone: file.timezone?.name,
+      'jwt-public-key': publicKey?.export({ format: 'jwk' }),
+    },
   };
 }
 

@@ -9,7 +9,7 @@ import { alertEntry, notifyEntry } from './alerts.js';
 import { inputKeys } from './inputs.js';
 import { OTHER_LAYOUTS, unused } from './layouts.js';
 import { section } from './sections.js';
-import { address, count, delay, duration, layers, size } from './values.js';
+import { address, count, delay, duration, layers, size, timeZone } from './values.js';
 
 /** cc-metric-store reads an empty aggregation as null. */
 const aggregation = z.preprocess(
@@ -62,6 +62,7 @@ export const configFile = section({
   'undeclared-metrics': choice(['store', 'drop']).nullish(),
   'drop-tags': names,
   'collect-host': z.boolean().nullish(),
+  timezone: timeZone.nullish(),
   alerts: z.array(alertEntry).nullish(),
   notify: z.array(notifyEntry).nullish(),
   'data-dir': z.string().nullish(),

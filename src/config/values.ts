@@ -1,5 +1,6 @@
 // The kinds of value that the configuration has, each read as people write it.
 import { quote, RingtreeError } from '../base/errors.js';
+import { TimeZone } from '../base/time-zone.js';
 import { parseDuration } from '../base/time.js';
 import { orderRetentions, parseRetentions } from '../store/retentions.js';
 import { converted, isPlainObject } from '../system/shapes.js';
@@ -52,6 +53,10 @@ export const count = converted('a whole number above 0', (value) => {
 
 export const layers = converted('layers such as "10s:3h, 2m:1d"', (value) =>
   typeof value === 'string' ? orderRetentions(parseRetentions(value)) : undefined,
+);
+
+export const timeZone = converted('a time zone such as "Europe/Berlin"', (value) =>
+  typeof value === 'string' ? TimeZone.named(value) : undefined,
 );
 
 /** An object with whatever keys. */

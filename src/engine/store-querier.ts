@@ -1,5 +1,6 @@
 import { RingtreeError } from '../base/errors.js';
 import type { LimitKey, Limits } from '../base/limits.js';
+import { TimeZone } from '../base/time-zone.js';
 import type { Clock, Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from '../query/consolidation.js';
@@ -18,7 +19,13 @@ import type {
   TreeNode,
 } from '../query/descriptions.js';
 import type { Grid } from '../query/grid.js';
-import type { LevelChoices, Querier, SelectOptions, SelectResult } from '../query/querier.js';
+import type {
+  EventQuerier,
+  LevelChoices,
+  Querier,
+  SelectOptions,
+  SelectResult,
+} from '../query/querier.js';
 import type { CompileRegex } from '../query/regex.js';
 import type {
   LevelChoice,
@@ -50,6 +57,8 @@ export class StoreQuerier implements Querier {
   constructor(
     private readonly store: Store,
     private readonly compileRegex?: CompileRegex,
+    readonly timeZone = TimeZone.UTC,
+    readonly events?: EventQuerier,
   ) {
     this.limits = store.limits;
     this.clock = store.clock;

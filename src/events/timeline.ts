@@ -1,8 +1,9 @@
 import type { Limits } from '../base/limits.js';
+import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import { Volatile, type MetadataLog } from '../persistence/durability.js';
 import { BoundedNotes } from './bounded-notes.js';
-import type { TimelineEvent } from './event.js';
+import { levelTagsOf, type TimelineEvent } from './event.js';
 import { Jobs } from './jobs.js';
 
 /**
@@ -22,5 +23,17 @@ export class Timeline {
   *open(metadata: MetadataLog): Work {
     yield* this.events.open(metadata);
     yield* this.jobs.open(metadata);
+  }
+
+  /** For the function `events`. An event's cluster and host count among its tags. */
+  *visitStarts(period: Period, tags: readonly string[], visit: (startSec: number) => void): Work {
+    for (const [, event] of this.events.entries()) {
+      const startSec = Math.floor(event.startMs / 1000);
+      const { cluster, host } = levelTagsOf(event);
+      const has = (tag: string): boolean =>
+        event.tags.includes(tag) || tag === cluster || tag === host;
+      if (startSec >= period.start && startSec <= period.end && tags.every(has)) visit(startSec);
+      yield;
+    }
   }
 }

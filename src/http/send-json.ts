@@ -10,7 +10,11 @@ import { accountOf, type Account } from './budget/account.js';
  * out in one piece. A long one is streamed, no faster than the client reads, so `write` must raise
  * the user's mistakes before it writes. The work stops when the client goes away.
  */
-export async function sendJson(ctx: Context, write: (json: JsonWriter) => Work): Promise<void> {
+export async function sendJson(
+  ctx: Context,
+  write: (json: JsonWriter) => Work,
+  contentType = 'application/json',
+): Promise<void> {
   const account = accountOf(ctx);
   const json = new JsonWriter();
   let reservedBytes = 0;
@@ -26,7 +30,7 @@ export async function sendJson(ctx: Context, write: (json: JsonWriter) => Work):
   }
 
   ctx.status = 200;
-  ctx.type = 'application/json';
+  ctx.type = contentType;
   await account.run(write(json), () => (json.hasFull ? sendFull() : undefined));
   const rest = json.takeRest();
   account.add(Math.max(0, rest.buffer.byteLength - reservedBytes));

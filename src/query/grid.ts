@@ -19,7 +19,7 @@ export class Grid {
       throw new RingtreeError('ERR_INVALID_TIME', `the step is ${stepSec} s; the smallest is 1s`);
     }
     this.startSec = floorTo(period.start - phaseSec, stepSec) + phaseSec;
-    this.rowCount = this.rowAt(period.end) + 1;
+    this.rowCount = Math.floor((period.end - this.startSec) / stepSec) + 1;
     if (this.rowCount > limits.rows) {
       const problem = `a series would have ${this.rowCount} rows; ask for fewer`;
       throw LimitError.of(limits, 'rows', problem);
@@ -42,6 +42,16 @@ export class Grid {
 
   rowAt(timeSec: number): number {
     return Math.floor((timeSec - this.startSec) / this.stepSec);
+  }
+
+  /** In seconds. Only in a `LocalGrid` can this differ from the step. */
+  widthOf(row: number): number {
+    return this.timeOf(row + 1) - this.timeOf(row);
+  }
+
+  /** How many rows from this one on have its width, up to `maxCount`. */
+  countEven(row: number, maxCount: number): number {
+    return Math.min(maxCount, this.rowCount - row);
   }
 }
 

@@ -1,15 +1,17 @@
 import { LimitError, type Limits } from '../base/limits.js';
 import { checkpointMemory, holdArrays, holdObjects } from '../base/memory-meter.js';
+import type { TimeZone } from '../base/time-zone.js';
 import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from './consolidation.js';
 import type { SeriesInfo } from './descriptions.js';
+import type { Curve } from './expressions/curve.js';
 import type { Expression } from './expressions/expression.js';
 import { stepForGraph } from './graph-step.js';
 import { Grid } from './grid.js';
 import { labelOf, type Plot } from './plot.js';
 import type { Querier } from './querier.js';
-import type { Selection, SelectionOptions, Selector } from './selectors.js';
+import type { Rollup, Selection, SelectionOptions, Selector } from './selectors.js';
 
 /** A parsed target, and how its paths are to be understood. */
 export interface Target {
@@ -32,12 +34,17 @@ const VALUES_PER_SERIES = 8;
 /** The same on the heap, where a line has its description and its plot. */
 const LINE_BYTES = 1200;
 const SERIES_BYTES = 90;
+/** This bounds the functions that select again and again, also if they find nothing. */
+const VALUES_PER_LATE_SELECTION = 250;
 
 /**
  * Settles which series an answer has and at which steps, before any cell is read. So each mistake
  * and each limit shows while an error can still be answered.
  */
 export class QueryPlan {
+  /** The series that the function `stacked` has piled up so far, by the name of their stack. */
+  stacks = new Map<string, readonly Curve[]>();
+  private readonly targets = new Map<Expression, Target>();
   private readonly selected = new Map<Expression, Selected>();
   private valueCount = 0;
 
@@ -45,6 +52,7 @@ export class QueryPlan {
     readonly querier: Querier,
     readonly period: Period,
     readonly pointCount: number,
+    readonly timeZone: TimeZone = querier.timeZone,
   ) {}
 
   get limits(): Limits {
@@ -53,10 +61,34 @@ export class QueryPlan {
 
   /** Finds the series of all paths in all of the targets, with one question to the querier. */
   *select(targets: readonly Target[]): Work {
+    for (const target of targets) this.targets.set(target.expression, target);
+    yield* this.selectIn(this.period, targets);
+  }
+
+  /**
+   * For what a function asks for while `root` is evaluated. Paths are understood as in that target.
+   * An expression that was selected before gets the series of the new period.
+   */
+  *selectMore(
+    root: Expression,
+    expressions: readonly Expression[],
+    period: Period,
+    rollup: Rollup | undefined,
+  ): Work {
+    const { selectorOf, options: own } = this.targets.get(root)!;
+    const options = { ...own, rollup: rollup ?? own.rollup };
+    this.count(VALUES_PER_LATE_SELECTION * expressions.length);
+    yield* this.selectIn(
+      period,
+      expressions.map((expression) => ({ expression, selectorOf, options })),
+    );
+  }
+
+  private *selectIn(whole: Period, targets: readonly Target[]): Work {
     const leaves: Expression[] = [];
     const selections: Selection[] = [];
     for (const { expression, selectorOf, options } of targets) {
-      for (const { leaf, period, rollup } of expression.leaves(this.period, options.rollup)) {
+      for (const { leaf, period, rollup } of expression.leaves(whole, options.rollup)) {
         leaves.push(leaf);
         selections.push({ ...options, selector: selectorOf(leaf.text), period, rollup });
         yield;
@@ -94,10 +126,12 @@ export class QueryPlan {
 
   /** For work that may be thrown away. The result gives back all that was counted meanwhile. */
   checkpoint(): () => void {
-    const { valueCount } = this;
+    const { valueCount, stacks } = this;
+    this.stacks = new Map(stacks);
     const restoreMemory = checkpointMemory();
     return () => {
       this.valueCount = valueCount;
+      this.stacks = stacks;
       restoreMemory();
     };
   }

@@ -1,5 +1,6 @@
 import type { RingtreeError } from '../base/errors.js';
 import type { LimitKey, Limits } from '../base/limits.js';
+import type { TimeZone } from '../base/time-zone.js';
 import type { Clock, Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from './consolidation.js';
@@ -27,9 +28,19 @@ import type { LevelChoice, Path, PatternSelector, Selection, TagMatcher } from '
 export interface Querier extends TreeQuerier, SeriesQuerier {
   readonly limits: Limits;
   readonly clock: Clock;
+  /** Where days begin, for a request that names no zone of its own. */
+  readonly timeZone: TimeZone;
+  /** The library has no events. */
+  readonly events?: EventQuerier;
   status(): DataStatus;
   /** For a limit that cuts an answer, or fails only a part of it. A `LimitError` counts itself. */
   countLimitHit(limit: LimitKey): void;
+}
+
+/** Events of one's own. */
+export interface EventQuerier {
+  /** Hands over the start of each event that starts in the period and has all of the tags. */
+  visitStarts(period: Period, tags: readonly string[], visit: (startSec: number) => void): Work;
 }
 
 /** Names and tags. Every list is in natural order, and has no name twice. */

@@ -5,9 +5,11 @@ const CHUNK_BYTES = 128 * 1024;
 const FIRST_BYTES = 4096;
 const OPEN = 0x5b;
 
+/** As much of a `Grid` as is needed here. */
 interface Times {
-  readonly startSec: number;
-  readonly stepSec: number;
+  timeOf(row: number): number;
+  widthOf(row: number): number;
+  countEven(row: number, maxCount: number): number;
 }
 
 /** A buffer that has been sent, for whichever writer needs one next. */
@@ -47,7 +49,7 @@ export class JsonWriter {
     return this.full.length === 0 ? last : Buffer.concat([...this.full, last]);
   }
 
-  /** Adds text that is JSON already. */
+  /** Adds text as it is. */
   raw(json: string): void {
     this.reserve(json.length * 3);
     this.length += this.buffer.write(json, this.length);
@@ -98,11 +100,12 @@ export class JsonWriter {
   }
 
   /** Adds an array of `[value,time]`. NaN becomes null, or is dropped. */
-  *points(values: Float64Array, { startSec, stepSec }: Times, style: PointStyle): Work {
+  *points(values: Float64Array, times: Times, style: PointStyle): Work {
     this.raw('[');
-    for (let row = 0; row < values.length; row += MAX_VALUES) {
-      const piece = values.subarray(row, row + MAX_VALUES);
-      this.addItems(printPoints(piece, startSec + row * stepSec, stepSec, style));
+    for (let row = 0, count; row < values.length; row += count) {
+      count = times.countEven(row, MAX_VALUES);
+      const piece = values.subarray(row, row + count);
+      this.addItems(printPoints(piece, times.timeOf(row), times.widthOf(row), style));
       yield;
     }
     this.raw(']');

@@ -2,34 +2,97 @@
 // docs/functions.md.
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { FUNCTION_NAMES, GROUPS } from '../../src/query/expressions/table.js';
+import { FUNCTION_LIST } from '../../src/http/graphite/functions.js';
+import { findFunction } from '../../src/query/expressions/table.js';
 import { startApp } from '../support/app.js';
 
 const read = (name) =>
   JSON.parse(readFileSync(new URL(`../fixtures/graphite/${name}.json`, import.meta.url), 'utf8'));
-const { firstSec, from, until, series, requests } = read('cases');
+const { firstSec, from, until, series, events, requests } = read('cases');
 const ANSWERS = read('answers');
+const PARAMETERS = read('functions');
 
 /** Graphite orders a pattern's matches by their letters alone, where these give no other order. */
-const ORDERING = /^(highest|lowest|sortByName|group\()/;
+const ORDERING = /^(highest|lowest|mostDeviant|sortBy|timeStack|unique|group\()/;
+/** One is random, and graphite-web fails to print the other as JSON. */
+const NOT_COMPARABLE = ['randomWalkFunction', 'verticalLine'];
+const MISSING = ['aliasByTags', 'groupByTags', 'seriesByTag'];
 
 async function start(storage) {
   const schemes = Object.entries(series).map(([pattern, { step }]) => {
     return { pattern, retentions: `${step}s:1d`, storage };
   });
-  const app = await startApp({ schemes });
+  const app = await startApp({ schemes }, { nowMs: (until + 3600) * 1000 });
   for (const [name, { step, values }] of Object.entries(series)) {
     values.forEach((value, n) => value === null || app.put(name, value, firstSec + n * step));
   }
+  for (const event of events) await app.http.post('/graphite/events/').send(event).expect(200);
   return app;
 }
 
-it('has a recorded answer for each request, and a request for each function', () => {
-  expect(ANSWERS.map(({ target }) => target)).toEqual(requests.map(({ target }) => target));
-  const isAsked = (name) => requests.some(({ target }) => target.startsWith(`${name}(`));
-  expect(FUNCTION_NAMES.filter(isAsked)).toHaveLength(36);
-  expect(FUNCTION_NAMES).toHaveLength(36 + GROUPS.Ringtree.length);
+it("has each of graphite-web's functions, with the same parameters", () => {
+  for (const [name, parameters] of Object.entries(PARAMETERS)) {
+    const own = FUNCTION_LIST[name]?.params.map((parameter) => parameter.name);
+    expect.soft(own, name).toEqual(MISSING.includes(name) ? undefined : parameters);
+  }
 });
+
+it('has a recorded answer for each request, and a request for each of those functions', () => {
+  expect(ANSWERS).toEqual(requests.map((request) => ({ ...request, answer: expect.anything() })));
+  const asked = new Set(requests.map(({ target }) => findFunction(target.split('(')[0])?.name));
+  // `mapSeries` has no answer of its own, and is asked for within `reduceSeries`.
+  asked.add(requests.some(({ target }) => target.includes('(mapSeries(')) && 'mapSeries');
+  const names = Object.keys(PARAMETERS).flatMap((name) => findFunction(name)?.name ?? []);
+  expect([...new Set(names)].filter((name) => !asked.has(name))).toEqual(NOT_COMPARABLE);
+});
+
+/** The recorded answers in groups that can share a request, which saves most of the tests' time. */
+function inBatches(answers) {
+  const batches = new Map();
+  for (const entry of answers) {
+    const { target, maxDataPoints, tz, from: start = from, until: end = until } = entry;
+    const parameters = { maxDataPoints, tz, from: start, until: end };
+    // A stack goes on from one target of a request to the next.
+    const key = JSON.stringify([parameters, target.includes('stacked(') && target]);
+    if (!batches.has(key)) batches.set(key, { parameters, entries: [] });
+    batches.get(key).entries.push(entry);
+  }
+  return batches.values();
+}
+
+/** `found` has the series of all of the entries, in their order. */
+function expectAnswers(found, entries, error) {
+  expect(found).toBeInstanceOf(Array);
+  // Graphite rounds `perSecond` and some others to six decimals.
+  const isNear = (value, recorded) =>
+    value !== null &&
+    recorded !== null &&
+    Math.abs(value - recorded) <= error * Math.max(Math.abs(recorded), 1) + 5e-7;
+  for (const { target, maxDataPoints, tz, answer } of entries) {
+    const order = (list) =>
+      ORDERING.test(target) ? list : list.toSorted((a, b) => a.name.localeCompare(b.name));
+    const expected = order(answer).map(({ name, start, step, values }) => ({
+      // `from` was a second earlier in the recording.
+      name: name.replace(from - 1, from),
+      points: values
+        .map((value, n) => [value, start + n * step])
+        // Some functions add a point after the range.
+        .filter(([, time]) => tz || time <= until),
+    }));
+    const own = found
+      .splice(0, answer.length)
+      .map(({ target: name, datapoints }) => ({ name, datapoints }));
+    const received = order(own).map(({ name, datapoints }, index) => ({
+      name,
+      points: datapoints.map(([value, time], n) => {
+        const [recorded, recordedTime] = expected[index].points[n] ?? [];
+        return [isNear(value, recorded) ? recorded : value, maxDataPoints ? recordedTime : time];
+      }),
+    }));
+    expect(JSON.stringify(received, null, 1), target).toBe(JSON.stringify(expected, null, 1));
+  }
+  expect(found).toEqual([]);
+}
 
 it.each([
   ['Double', 1e-12],
@@ -38,35 +101,33 @@ it.each([
   'gives the names, times, values and nulls that it gives, from %s series',
   async (storage, error) => {
     const { http, query } = await start(storage);
-    const near = (value) => ({
-      value,
-      // Graphite rounds `perSecond` to six decimals.
-      asymmetricMatch: (found) =>
-        found !== null && Math.abs(found - value) <= error * Math.max(Math.abs(value), 1) + 5e-7,
-    });
-    for (const { answer, ...request } of ANSWERS) {
-      const { target, maxDataPoints } = request;
-      // `constantLine` starts at `from` itself, which was a second earlier in the recording.
-      const start = target.startsWith('constantLine') ? from - 1 : from;
-      const { body } = await http.get('/graphite/render').query({ ...request, from: start, until });
-      const order = (list) =>
-        ORDERING.test(target) ? list : list.toSorted((a, b) => a.target.localeCompare(b.target));
-      const expected = answer.map(({ name, start, step, values }) => ({
-        target: name,
-        datapoints: values
-          .map((value, n) => [value === null ? null : near(value), start + n * step])
-          // It adds an empty interval after the last.
-          .filter(([value, time]) => value !== null || time <= until)
-          .map(([value, time]) => [value, maxDataPoints ? expect.any(Number) : time]),
-      }));
-      expect.soft(order(body), target).toMatchObject(order(expected));
+    for (const { parameters, entries } of inBatches(ANSWERS.filter(({ format }) => !format))) {
+      const targets = entries.map(({ target }) => target);
+      const { body } = await http
+        .post('/graphite/render')
+        .query(parameters)
+        .type('form')
+        .send(String(new URLSearchParams(targets.map((target) => ['target', target]))));
+      expectAnswers(body, entries, error);
 
-      const json = (await query(start, until, maxDataPoints ?? 1000, target)).body;
-      const inSeconds = ({ target, datapoints }) => ({
-        target,
-        datapoints: datapoints.map(([value, timeMs]) => [value, timeMs / 1000]),
-      });
-      expect.soft(order(json.map(inSeconds)), `/query: ${target}`).toMatchObject(order(expected));
+      // The JSON protocol has no `tz`.
+      if (parameters.tz) continue;
+      const json = await query(
+        parameters.from,
+        parameters.until,
+        parameters.maxDataPoints ?? 1000,
+        ...targets,
+      );
+      for (const { datapoints } of json.body) for (const point of datapoints) point[1] /= 1000;
+      expectAnswers(json.body, entries, error);
     }
   },
 );
+
+it('gives the same CSV and raw text, but for the ".0" after a whole number', async () => {
+  const { http } = await start('Float');
+  for (const { answer, ...request } of ANSWERS.filter(({ format }) => format)) {
+    const { text } = await http.get('/graphite/render').query({ from, until, ...request });
+    expect(text).toBe(answer.replace(/\.0\b/g, ''));
+  }
+});

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { FUNCTION_LIST } from '../../src/http/graphite/functions.js';
+import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';
 import { HOT, startAlerting } from '../support/alerts.js';
 import { startApp } from '../support/app.js';
 import { toDataFrame } from '../support/grafana.js';
@@ -106,7 +107,10 @@ describe('/render', () => {
     ['from=soon', /from is "soon", which is not a time/],
     ['from=20230231', /not a time/],
     ['from=now&until=-1h', /swap them/],
-    ['format=png', /use one of json/],
+    ['format=png', /use one of json, csv, raw/],
+    ['tz=Mars/Olympus', /"Mars\/Olympus" is not a time zone/],
+    ['format=csv&target=scale(a)', /factor is missing/],
+    ['from=25:00_today', /not a time/],
     ['maxDataPoints=many', /maxDataPoints is "many"/],
     ['target=scale(a.b', /position 10 .*the target ends/],
     ['target=%ff', /not UTF-8/],
@@ -154,6 +158,47 @@ describe("Ringtree's own functions", () => {
     expect(toDataFrame(line).fields[1].config.unit).toBe('watt');
     const { body } = await query(T0, T0, 1, 'c.n1.power', 'withUnit(c.n1.power)');
     expect(body.map(({ unit }) => unit)).toEqual(['W', 'watt']);
+  });
+});
+
+describe('/render as text', () => {
+  async function renderAs(format, name, more = {}) {
+    const { put, http } = await start();
+    put('a', 0.1, T0);
+    put('a', -2, T0 + 10);
+    const target = `alias(a, '${name}')`;
+    return http
+      .get('/graphite/render')
+      .query({ target, format, from: T0, until: T0 + 20, ...more });
+  }
+
+  it('has its own type, and can leave nulls out of CSV', async () => {
+    const csv = await renderAs('CSV', 'Küche', { noNullPoints: true });
+    expect(csv.headers['content-type']).toBe('text/csv; charset=utf-8');
+    expect(csv.text).toBe('Küche,2023-11-15 00:00:00,0.1\r\nKüche,2023-11-15 00:00:10,-2\r\n');
+    const raw = await renderAs(undefined, 'a\r\nb', { rawData: true });
+    expect(raw.headers['content-type']).toBe('text/plain; charset=utf-8');
+    expect(raw.text).toBe(`a  b,${T0},${T0 + 30},10|0.1,-2,None\n`);
+  });
+
+  it.each([
+    ['=1+1', "'=1+1"],
+    [' @SUM(A1)', "' @SUM(A1)"],
+    ['-x', "'-x"],
+    ['a;+b', `"a;'+b"`],
+    ['\t=b', `"\t'=b"`],
+    ['say "a",\nb', '"say ""a"",\nb"'],
+    ['web-1=a', 'web-1=a'],
+  ])('keeps the name %j text in a CSV cell', async (name, cell) => {
+    expect((await renderAs('csv', name)).text.split(',2023')[0]).toBe(cell);
+  });
+
+  it('streams a long answer whole', async () => {
+    const ask = async (format) =>
+      (await renderAs(format, '', { target: "time('t',1)", until: T0 + 19_999 })).text;
+    const times = range(20_000, (n) => T0 + n);
+    expect(await ask('raw')).toBe(`t,${T0},${T0 + 20_000},1|${times}\n`);
+    expect((await ask('csv')).match(/\d+(?=\r)/g).join()).toBe(times.join());
   });
 });
 
@@ -282,7 +327,7 @@ it("/functions has Graphite's parameters, and the manual lists each function as 
   await http.get('/graphite/version').expect(200, '1.1.8');
   await http.get('/graphite/tags/autoComplete/tags').expect(200, []);
 
-  const rows = Object.values(FUNCTION_LIST).map(
+  const rows = FUNCTION_NAMES.map((name) => FUNCTION_LIST[name]).map(
     (entry) => `| ${entry.group} | \`${entry.function}\` | ${entry.description} |`,
   );
   const table = ['| Group | Function | What it gives |', '| --- | --- | --- |', ...rows].join('\n');
@@ -290,4 +335,6 @@ it("/functions has Graphite's parameters, and the manual lists each function as 
   const file = new URL('../../docs/functions.md', import.meta.url);
   const manual = readFileSync(file, 'utf8').replace(/^\| Group .*(\n\|.*)*/m, () => table);
   await expect(manual).toMatchFileSnapshot('../../docs/functions.md');
+  const readme = readFileSync(new URL('../../README.md', import.meta.url), 'utf8');
+  expect(readme).toContain(` ${FUNCTION_NAMES.length} functions`);
 });

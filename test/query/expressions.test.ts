@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { finish } from '../../src/base/work.js';
-import { averageWindows } from '../../src/query/expressions/sequences.js';
+import { reduceRange, REDUCER_NAMES, REDUCERS } from '../../src/query/expressions/reducers.js';
 import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';
+import { reduceWindows } from '../../src/query/expressions/windows.js';
 import { startApp } from '../support/app.js';
 import { rowsOf } from '../support/grafana.js';
 import { runsTimes } from '../support/random.js';
@@ -65,12 +66,12 @@ describe('a target', () => {
   it.each([
     ['sumSerie(a.*)', /position 1 .*"sumSerie" is not a function; the nearest is "sumSeries"/],
     ['scale(persecnd(a.b), 2)', /position 7 .*the nearest is "perSecond"/],
-    ['stddevSeries(a.*)', /position 1 .*is not a function/],
+    ['histogram(a.*)', /position 1 .*is not a function/],
     ['a.b | scael(2)', /position 7 .*the nearest is "scale"/],
     ['scale(a.b)', /factor is missing in scale\(seriesList, factor\)/],
     ['scale(a.b, two)', /position 12 .*factor must be a number, not "two"/],
     ['scale(a.b, 2, 3)', /position 15 .*one argument too many/],
-    ['scale(a.b, )', /position 12 .*expected an argument/],
+    ['scale(a.b, )', /factor is missing/],
     ['scale(a.b, 2))', /position 14 .*expected the end/],
     ["scale('a.b', 2)", /a path without quotes/],
     ['sortByName(a.b, naturel=true)', /no argument "naturel"; the nearest is "natural"/],
@@ -82,6 +83,16 @@ describe('a target', () => {
     ['percentileOfSeries(a.*, 0)', /above 0/],
     ["grep(a.*, '(')", /position 11 .*not a regular expression/],
     ["aliasSub(a.*, '(a)', '\\2')", /no group "2"/],
+    ['log(a.b, 1)', /the base is 1/],
+    ['divideSeriesLists(a.*, a.b)', /the lists have 2 and 1 series/],
+    ["timeSlice(a.b, 'soon')", /position 16 .*startSliceAt must be a time/],
+    ["smartSummarize(a.b, '1h', 'sum', 'ages')", /alignTo must be one of seconds/],
+    ["timeStack(a.b, '1d', 0, 1001)", /over 1000 shifts/],
+    ["hitcount(scale(a.b, x), '1h')", /^at position 21 of [^:]*: factor must be a number/],
+    ["hitcount(log(a.b, 0), '1h')", /^at position 10 of [^:]*: log: the base is 0/],
+    ["applyByNode(a.*, 0, 'scael(%.b, 2)')", /applyByNode: at position 1 of "scael\(a.b, 2\)"/],
+    ["reduceSeries(a.*, 'asPercent', 1, 'b')", /needs 2 matchers, not 1/],
+    ["time('t', 0)", /at least a second/],
     ['absolute(b)', /aggregation is null/],
   ])('%s is refused with its cause', async (target, message) => {
     const { fill, ask } = await start();
@@ -144,6 +155,16 @@ describe('limits', () => {
     expect(name).toHaveLength(9_900 + 100);
   });
 
+  it('refuse calls that a template nests too deep, and shifts of shifts that multiply', async () => {
+    const { fill, ask } = await start({ limits: { values: 20_000 } });
+    fill('a.b', [1]);
+    const around = (depth) => nested(depth).replace('a.*', "applyByNode(a.b, 0, 'absolute(a.b)')");
+    await ask(around(30)).expect(200);
+    expect((await ask(around(31)).expect(400)).body.message).toContain('limits.nesting');
+    const { body } = await ask(nested(30, 'timeStack').replace('a.*', 'gone')).expect(400);
+    expect(body.message).toContain('limits.values');
+  });
+
   it('count the values that a percentile holds, but not those that pass through a sum', async () => {
     const { fill, ask } = await start({ limits: { values: 20_000 } });
     for (const n of range(30)) fill(`a.n${n}`, range(1000));
@@ -159,6 +180,47 @@ describe('limits', () => {
       range(1000, () => 4),
     );
     expect(new Set(await values('scale(a, 2)', T0 + 9990))).toEqual(new Set([8]));
+  });
+});
+
+describe('where graphite-web fails or cannot be compared', () => {
+  it.each([
+    ['delay(a.b, 0)', [4, 2, 9]],
+    ['exponentialMovingAverage(a.b, 3)', [4, 3]],
+    ["transformNull(verticalLine('1700006410'), 7) | summarize('10s', 'min')", [7, 1, 7]],
+    ["reduceSeries(a.*, 'sumSeries', 1, 'b', 'gone')", [4, 2, 9]],
+    ['weightedAverage(group(a.b, a.c), group(a.c, scale(a.c, 3)))', [1.5, 3]],
+    ['removeBetweenPercentile(group(a.c, a.b), 90) | limit(1)', [1, 1]],
+    ["rollUp(hitcount(b, '10s'), 'sum')", [40, 20, 90]],
+    ["rollUp(applyByNode(a.b, 0, 'b'), 'sum')", [4, 2, 9]],
+  ])('%s gives %j', async (target, expected) => {
+    const { fill, put, values } = await start();
+    fill('a.b', [4, 2, 9]);
+    put('a.c', 1, T0);
+    put('a.c', 1, T0 + 20);
+    expect(await values(target)).toEqual(expected);
+  });
+
+  it('a random walk starts at 0, and moves by up to a half', async () => {
+    const walk = await (await start()).values("randomWalk('r', 1)", T0 + 99);
+    expect([walk.length, walk[0], new Set(walk).size]).toEqual([100, 0, 100]);
+    expect(Math.max(...walk.slice(1).map((y, n) => Math.abs(y - walk[n])))).toBeLessThan(0.5);
+  });
+
+  it('a name stays one segment within a template', async () => {
+    const { store, clock, names } = await start();
+    const hosts = ["it's", 'a,b', 'web.1', 'x=y', '*', 'disk (0)'];
+    for (const host of hosts)
+      store.writeAt({ path: ['c', host, 'm'] }, { timeSec: T0, value: 1 }, clock.nowMs);
+    const found = await names("applyByNode(c.*.m, 1, 'aliasByNode(scale(%.m, 2), 1)')");
+    expect(found.toSorted()).toEqual(hosts.toSorted());
+  });
+
+  it('events are counted over any range, and by their host too', async () => {
+    const { send, values } = await start();
+    send(range(3, (n) => `m,cluster=c,host=h${n % 2} event="boot" ${T0 + n}`).join('\n'));
+    expect(await values("events('*')", T0 + 365 * DAY)).toEqual([3]);
+    expect(await values("events('h0')")).toEqual([1, 1]);
   });
 });
 
@@ -202,6 +264,11 @@ describe('zooming out', () => {
     expect(await top("summarize(a.spiky, '1h', 'max')")).toBe(90);
     expect(await top("summarize(a.spiky, '1d')")).toBe(count + 89);
     expect(await top("consolidateBy(integral(a.spiky), 'last')")).toBe(count + 89);
+    expect(await top("consolidateBy(movingMax(a.spiky, '10min'), 'max')")).toBe(90);
+    expect(await top("consolidateBy(squareRoot(offset(a.spiky, 10)), 'max')")).toBe(10);
+    expect(await top("summarize(removeAboveValue(a.high, 25), '1d')")).toBe(20 * count);
+    expect(await top('scaleToSeconds(a.high, 1)')).toBe(2);
+    expect((await query(T0, toSec, 8, 'maximumAbove(a.*, 50)')).body).toHaveLength(1);
     expect(new Set(await values('perSecond(bytes)', toSec, 1000))).toEqual(new Set([5]));
   });
 
@@ -272,17 +339,24 @@ describe('the JSON protocol', () => {
   );
 });
 
-it('a moving average is that of each window, also after a huge value has left it', () => {
+it('a moving function is that of each window, also after a huge value has left it', () => {
   const value = fc.oneof(fc.integer({ min: -9, max: 9 }), fc.constantFrom(NaN, 2 ** 80));
   const property = fc.property(
     fc.array(value, { minLength: 6, maxLength: 40 }),
     fc.integer({ min: 1, max: 5 }),
-    (values, width) => {
-      const expected = range(values.length - width, (start) => {
+    fc.constantFrom(...REDUCER_NAMES),
+    (values, width, name) => {
+      const found = finish(
+        reduceWindows(Float64Array.from(values), width, REDUCERS[name], Boolean),
+      );
+      expect(found).toHaveLength(values.length - width);
+      for (const [start, result] of found.entries()) {
         const window = values.slice(start, start + width).filter((y) => !Number.isNaN(y));
-        return window.reduce((sum, y) => sum + y, 0) / window.length;
-      });
-      expect([...finish(averageWindows(Float64Array.from(values), width, 0))]).toEqual(expected);
+        const expected = reduceRange(REDUCERS[name], Float64Array.from(window));
+        const size = Math.max(1, Math.abs(expected), ...window);
+        if (window.length === 0) expect(result).toBeNaN();
+        else expect(Math.abs(result - expected)).toBeLessThanOrEqual(1e-14 * size);
+      }
     },
   );
   fc.assert(property);

@@ -7,6 +7,7 @@ import { thin } from '../../src/http/clustercockpit/thinning.js';
 import { aggregateRows } from '../../src/query/consolidation.js';
 import { reduceRange, reduceRows, REDUCERS } from '../../src/query/expressions/reducers.js';
 import * as sequences from '../../src/query/expressions/sequences.js';
+import { reduceWindows } from '../../src/query/expressions/windows.js';
 import { PIECE_ROWS, sortRows } from '../../src/query/pieces.js';
 import { createStore, T0 } from '../support/store.js';
 
@@ -25,8 +26,11 @@ it.each([
   ['accumulate', (values) => sequences.accumulate(values)],
   ['fillGaps', (values) => sequences.fillGaps(values, 1)],
   ['restoreDecimals', (values) => sequences.restoreDecimals(values)],
-  ['a narrow window', (values) => sequences.averageWindows(values, 3, 0)],
-  ['a wide window', (values) => sequences.averageWindows(values, 2 * PIECE_ROWS, 0)],
+  ['interpolateGaps', (values) => sequences.interpolateGaps(values, 1)],
+  ['a narrow window', (values) => reduceWindows(values, 3, REDUCERS.average, Boolean)],
+  ['a wide window', (values) => reduceWindows(values, 2 * PIECE_ROWS, REDUCERS.max, Boolean)],
+  ['a moving deviation', (values) => reduceWindows(values, 3, REDUCERS.stddev, Boolean)],
+  ['a moving median', (values) => reduceWindows(values, 3, REDUCERS.median, Boolean)],
   ['a median', (values) => reduceRows(REDUCERS.median, values)],
   ['a sum', (values) => reduceRows(REDUCERS.sum, values)],
   ['a maximum', (values) => aggregateRows('max', values)],

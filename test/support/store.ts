@@ -32,7 +32,7 @@ export function createStore(
   // Tests that write at once, with no check and no commit, use this batch.
   const batch = new StoreBatch(store, config.dropsUndeclared, appender.timeline);
   const writer = new LineWriter(appender);
-  const querier = new StoreQuerier(store, compileRegex);
+  const querier = new StoreQuerier(store, compileRegex, config.timeZone, appender.timeline);
 
   const open = (name, period = { start: -Infinity, end: Infinity }) => {
     const [{ series, error }] = finish(

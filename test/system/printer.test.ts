@@ -1,11 +1,16 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { shortestFloat } from '../../src/base/floats.js';
+import { withDefaultLimits } from '../../src/base/limits.js';
 import { finish } from '../../src/base/work.js';
+import { Grid } from '../../src/query/grid.js';
 import { JsonWriter } from '../../src/system/json-writer.js';
 import { printNumbers } from '../../src/system/printer/printer.js';
 import { runsTimes } from '../support/random.js';
 import { range } from '../support/store.js';
+
+const secondsFrom = (start, count) =>
+  new Grid({ start, end: start + Math.max(count, 1) - 1 }, 1, withDefaultLimits());
 
 const printed = (value, isFloat = true) =>
   String(Buffer.from(printNumbers(Float64Array.of(value), isFloat))).slice(1);
@@ -69,7 +74,7 @@ it('points are printed as JSON.stringify prints them, whatever their time', () =
     timeSec,
     (values, firstSec) => {
       const json = new JsonWriter();
-      const times = { startSec: firstSec, stepSec: 1 };
+      const times = secondsFrom(firstSec, values.length);
       finish(json.points(Float64Array.from(values), times, { unit: 'ms' }));
       expect(String(json.takeRest())).toBe(
         JSON.stringify(values.map((value, i) => [value, (firstSec + i) * 1000])),
@@ -82,6 +87,6 @@ it('points are printed as JSON.stringify prints them, whatever their time', () =
 it('the longest points fit, however many there are', () => {
   const values = new Float64Array(2000).fill(-0.0000012345678901234567);
   const json = new JsonWriter();
-  finish(json.points(values, { startSec: -8e12, stepSec: 1 }, { unit: 'ms' }));
+  finish(json.points(values, secondsFrom(-8e12, values.length), { unit: 'ms' }));
   expect(JSON.parse(json.takeRest())).toEqual([...values].map((y, i) => [y, (i - 8e12) * 1000]));
 });

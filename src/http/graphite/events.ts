@@ -71,7 +71,7 @@ export function addEventRoute(routes: Routes, { appender }: AppParts): void {
 /** Answers `/events/get_data`. */
 export function* findEvents(parts: AnnotationParts, form: Form): Work<GraphiteEvent[]> {
   const { querier, alerts, timeline } = parts;
-  const period = periodOf(form, Math.floor(querier.clock() / 1000), 0);
+  const period = periodOf(form, Math.floor(querier.clock() / 1000), 0, querier.timeZone);
   const isUnion = form.one('set') === 'union';
   const wanted = yield* WantedTags.parse(form.one('tags') ?? '', isUnion, querier.limits);
   const events: GraphiteEvent[] = [];

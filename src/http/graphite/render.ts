@@ -1,3 +1,4 @@
+import type { Context } from 'koa';
 import { oneOf, quote } from '../../base/errors.js';
 import type { Work } from '../../base/work.js';
 import { evaluate } from '../../query/expressions/evaluate.js';
@@ -11,19 +12,29 @@ import type { PatternSelector } from '../../query/selectors.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { compileRegex } from '../../system/regex.js';
 import { HttpError } from '../errors.js';
+import { sendJson } from '../send-json.js';
 import type { Form } from './form.js';
-import { periodOf } from './time.js';
+import { FORMATS, type Format } from './formats.js';
+import { periodOf, timeZoneOf } from './time.js';
 
 const DEFAULT_RANGE_SEC = 86_400;
 /** Without `maxDataPoints`, this is enough for every point of a day, even at a step of 1 s. */
 const DEFAULT_POINT_COUNT = 100_000;
 
-/** Writes the answer to `/render`. */
-export function* render(querier: Querier, form: Form, json: JsonWriter): Work {
+const FORMAT_NAMES = Object.keys(FORMATS) as (keyof typeof FORMATS)[];
+
+/** Answers `/render`. */
+export function render(ctx: Context, querier: Querier, form: Form): Promise<void> {
+  const name = form.one('format') ?? (form.isOn('rawData') ? 'raw' : 'json');
+  const format = FORMATS[oneOf('format', name, FORMAT_NAMES)];
+  return sendJson(ctx, (out) => writeAnswer(querier, form, format, out), format.contentType);
+}
+
+function* writeAnswer(querier: Querier, form: Form, format: Format, out: JsonWriter): Work {
   const { limits } = querier;
-  oneOf('format', form.one('format') ?? 'json', ['json']);
+  const timeZone = timeZoneOf(form, querier.timeZone);
   const nowSec = Math.floor(querier.clock() / 1000);
-  const period = periodOf(form, nowSec, nowSec - DEFAULT_RANGE_SEC);
+  const period = periodOf(form, nowSec, nowSec - DEFAULT_RANGE_SEC, timeZone);
   const pointCount = pointCountOf(form) || Math.min(DEFAULT_POINT_COUNT, limits.rows);
   const selectorOf = (path: string): PatternSelector => globSelector(limits, path);
   const targets: Target[] = [];
@@ -33,7 +44,7 @@ export function* render(querier: Querier, form: Form, json: JsonWriter): Work {
     yield;
   }
 
-  const plan = new QueryPlan(querier, period, pointCount);
+  const plan = new QueryPlan(querier, period, pointCount, timeZone);
   yield* plan.select(targets);
   const plots: Plot[] = [];
   for (const { expression } of targets) {
@@ -41,15 +52,7 @@ export function* render(querier: Querier, form: Form, json: JsonWriter): Work {
     for (const plot of found) plots.push(plot);
   }
 
-  const dropsNulls = form.isOn('noNullPoints');
-  yield* json.array(plots, function* ({ label, grid, read }) {
-    const { name, path, tags, isFloat } = label;
-    const values = yield* read();
-    const unit = label.showsUnit ? label.unit : undefined;
-    json.openObject({ target: name, tags: { ...tags, name: path }, unit }, 'datapoints');
-    yield* json.points(values, grid, { areFloats: isFloat, dropsNulls, unit: 's' });
-    json.raw('}');
-  });
+  yield* format.write(plots, out, { timeZone, dropsNulls: form.isOn('noNullPoints') });
 }
 
 function pointCountOf(form: Form): number {

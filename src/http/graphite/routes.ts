@@ -35,7 +35,9 @@ function addRoutes(routes: Routes, parts: AppParts): void {
         target: { description: 'It may be repeated', example: 'sumSeries(fritz.*.cpu_load)' },
         ...TIME_FIELDS,
         maxDataPoints: { description: 'The most points for a series', example: 100 },
-        format: { description: 'Only json' },
+        format: { description: 'json, csv or raw' },
+        rawData: { description: 'With true, the format is raw' },
+        tz: { description: 'A time zone, such as Europe/Berlin' },
         noNullPoints: { description: 'With true, nulls are left out' },
       }),
       answer: [
@@ -46,7 +48,7 @@ function addRoutes(routes: Routes, parts: AppParts): void {
         },
       ],
     },
-    (ctx, { body: form }) => sendJson(ctx, (json) => render(querier, form, json)),
+    (ctx, { body: form }) => render(ctx, querier, form),
   );
 
   routes.add(

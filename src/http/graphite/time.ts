@@ -1,49 +1,44 @@
 import { quote } from '../../base/errors.js';
-import { floorTo, type Period } from '../../base/time.js';
-import { parseInterval } from '../../query/expressions/interval.js';
+import { TimeZone } from '../../base/time-zone.js';
+import type { Period } from '../../base/time.js';
+import { MOMENT_FORMS, parseGraphiteTime } from '../../query/expressions/moment.js';
 import { parseIsoTime } from '../../system/iso-time.js';
 import { HttpError } from '../errors.js';
 import type { Form } from './form.js';
 
-const DAY_SEC = 86_400;
-const MAX_TEXT_LENGTH = 100;
-const DAYS = new Map([
-  ['yesterday', -1],
-  ['today', 0],
-  ['midnight', 0],
-  ['tomorrow', 1],
-]);
+const ISO_ZONE = /:.*[z+-]/i;
+
+/** Reads the parameter `tz`. */
+export function timeZoneOf(form: Form, defaultZone: TimeZone): TimeZone {
+  const name = form.one('tz');
+  // As in `Etc/GMT+5`, a plus sign that is not escaped arrives as a space.
+  return name === undefined ? defaultZone : TimeZone.named(name.replace(/ (?=\d)/, '+'));
+}
 
 /** Reads the parameters `from` and `until`. */
-export function periodOf(form: Form, nowSec: number, defaultStartSec: number): Period {
+export function periodOf(
+  form: Form,
+  nowSec: number,
+  defaultStartSec: number,
+  zone: TimeZone,
+): Period {
   const read = (name: string, defaultSec: number): number => {
     const text = form.one(name);
     if (text === undefined) return defaultSec;
-    const timeSec = text.length > MAX_TEXT_LENGTH ? NaN : parseTime(text, nowSec);
-    if (Math.abs(timeSec) < 1e13) return Math.floor(timeSec);
-    const forms = 'seconds, "now", "-6h", "-5min" or "14:30_20260131"';
-    throw new HttpError(400, `${name} is ${quote(text)}, which is not a time; give ${forms}`);
+    const timeSec = parseTime(text, nowSec, zone);
+    if (!Number.isNaN(timeSec)) return timeSec;
+    throw new HttpError(
+      400,
+      `${name} is ${quote(text)}, which is not a time; give ${MOMENT_FORMS}`,
+    );
   };
   const period = { start: read('from', defaultStartSec), end: read('until', nowSec) };
   if (period.start <= period.end) return period;
   throw new HttpError(400, 'from is after until; swap them');
 }
 
-/** Returns seconds, or NaN if the text is not a time. Dates are read as UTC. */
-function parseTime(text: string, nowSec: number): number {
-  const isoMs = parseIsoTime(text);
-  if (!Number.isNaN(isoMs)) return isoMs / 1000;
-  // A plus sign that is not escaped arrives as a space.
-  const [, base = '', offset] = /^([^+-]*)([+-].*)?$/s.exec(text.replace(/^now (?=\d)/i, 'now+'))!;
-  const offsetSec = offset === undefined ? 0 : parseInterval(offset);
-  return parseBase(base.trim().toLowerCase(), nowSec) + offsetSec;
-}
-
-function parseBase(text: string, nowSec: number): number {
-  if (text === '' || text === 'now') return nowSec;
-  if (DAYS.has(text)) return floorTo(nowSec, DAY_SEC) + DAYS.get(text)! * DAY_SEC;
-  const date = /^(?:(\d\d?):(\d\d)[_ ]?)?((?:19|20)\d\d)(\d\d)(\d\d)$/.exec(text);
-  if (date === null) return /^\d+(\.\d+)?$/.test(text) ? Number(text) : NaN;
-  const [, hour = '0', minute = '00', ...day] = date;
-  return parseIsoTime(`${day.join('-')}T${hour.padStart(2, '0')}:${minute}`) / 1000;
+function parseTime(text: string, nowSec: number, zone: TimeZone): number {
+  const isoSec = Math.floor(parseIsoTime(text) / 1000);
+  if (Number.isNaN(isoSec)) return parseGraphiteTime(text, nowSec, zone);
+  return ISO_ZONE.test(text) ? isoSec : zone.fromLocal(isoSec);
 }

@@ -15,6 +15,7 @@ import {
 import type { Scope } from './definition.js';
 import { named, nodesOf } from './naming.js';
 import {
+  countValues,
   finish,
   operate,
   reduceRows,
@@ -48,6 +49,7 @@ export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Cur
     isFloat: curves.every(({ isFloat, isConstant }) => isFloat || isConstant) && first.isFloat,
     isConstant: curves.every(({ isConstant }) => isConstant),
     cadence: shared('cadence'),
+    xFilesFactor: curves.find(({ xFilesFactor }) => xFilesFactor !== undefined)?.xFilesFactor,
     held: heldByAny(curves),
   };
 }
@@ -63,14 +65,18 @@ export function readPart(
   return readOnto(curve, grid, reducerOf(curve));
 }
 
+/** A row is null unless a share of `xFilesFactor` of the curves have a value in it. */
 export function* reduceCurves(
   scope: Scope,
   name: string,
   curves: readonly Curve[],
   reducer: Reducer,
+  xFilesFactor?: number,
 ): Work<Curve> {
+  const description = yield* describe(name, curves);
+  const leastShare = xFilesFactor ?? description.xFilesFactor ?? 0;
   function read(grid: Grid, consolidation: Consolidation): Work<Float64Array> {
-    if ('ofSorted' in reducer) return rank(scope, curves, grid, reducer);
+    if ('ofSorted' in reducer) return rank(scope, curves, grid, reducer, leastShare);
     // The largest of maxima is a maximum, and a sum of sums or of counters is one too. But a sum of
     // maxima would be a peak that never happened.
     const isKept =
@@ -78,15 +84,17 @@ export function* reduceCurves(
       (consolidation === 'counter' && reducer.operation === 'add');
     const asked = isKept ? consolidation : 'avg';
     const hidesPartial = reducer === REDUCERS.sum && asked !== 'sum';
-    return combine(curves, grid, reducer, hidesPartial, (curve) => readPart(curve, grid, asked));
+    const options = { hidesPartial, leastShare };
+    return combine(curves, grid, reducer, options, (curve) => readPart(curve, grid, asked));
   }
-  const isSum = reducer === REDUCERS.sum;
+  const isSum = reducer === REDUCERS.sum && leastShare === 0;
   // Totals add up to a total, and states combine into a state.
   const { defaultReducer } = curves[0]!;
   const isShared = curves.every((curve) => curve.defaultReducer === defaultReducer);
   const isInherited = isShared && (defaultReducer === REDUCERS.last || ADDITIVE.includes(reducer));
   return {
-    ...(yield* describe(name, curves)),
+    ...description,
+    xFilesFactor: xFilesFactor ?? description.xFilesFactor,
     defaultReducer: isInherited ? defaultReducer : undefined,
     samples: isSum && curves.every(({ samples }) => samples) ? sumOfSamples(curves) : undefined,
     read,
@@ -102,7 +110,8 @@ function sumOfSamples(curves: readonly Curve[]): SampleAccess {
   ): Work<Float64Array> | undefined => {
     // Making a generator does no work, and tells whether that part can answer.
     if (!curves.every(({ samples }) => read(samples!))) return undefined;
-    const work = combine(curves, grid, REDUCERS.sum, !isTotal, ({ samples }) => read(samples!)!);
+    const options = { hidesPartial: !isTotal, leastShare: 0 };
+    const work = combine(curves, grid, REDUCERS.sum, options, ({ samples }) => read(samples!)!);
     return withArrays(COMBINING_BYTES_PER_ROW * grid.rowCount, work);
   };
   return {
@@ -123,7 +132,7 @@ function* combine(
   curves: readonly Curve[],
   grid: Grid,
   reducer: Running,
-  hidesPartial: boolean,
+  { hidesPartial, leastShare }: { hidesPartial: boolean; leastShare: number },
   read: (curve: Curve) => Work<Float64Array>,
 ): Work<Float64Array> {
   const results = new Float64Array(grid.rowCount);
@@ -141,7 +150,10 @@ function* combine(
     yield* addTo(results, counts, values, reducer);
   }
   for (const row of partialRows) counts[row] = 0;
-  return yield* mapRows(results, (sum, row) => finish(reducer, sum, counts[row]!, curves.length));
+  const { length } = curves;
+  return yield* mapRows(results, (result, row) =>
+    counts[row]! / length < leastShare ? NaN : finish(reducer, result, counts[row]!, length),
+  );
 }
 
 function addTo(
@@ -164,6 +176,7 @@ function* rank(
   curves: readonly Curve[],
   grid: Grid,
   reducer: Ranking,
+  leastShare: number,
 ): Work<Float64Array> {
   const { length } = curves;
   scope.hold(length * grid.rowCount);
@@ -177,7 +190,9 @@ function* rank(
   }
   const results = new Float64Array(grid.rowCount);
   for (let row = 0; row < results.length; row++) {
-    results[row] = yield* reduceRows(reducer, table.subarray(row * length, (row + 1) * length));
+    const values = table.subarray(row * length, (row + 1) * length);
+    const isTooFew = leastShare > 0 && countValues(values, 0, length) / length < leastShare;
+    results[row] = isTooFew ? NaN : yield* reduceRows(reducer, values);
     yield;
   }
   scope.hold(-table.length);

@@ -1,14 +1,16 @@
 import type { Limits } from '../../base/limits.js';
 import { withArrays } from '../../base/memory-meter.js';
-import { leastCommonMultiple, type Period } from '../../base/time.js';
+import type { TimeZone } from '../../base/time-zone.js';
+import { ALL_TIME, leastCommonMultiple, type Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import type { AggregateFunction } from '../consolidation.js';
 import type { RiseOptions } from '../counters.js';
 import type { Sample, SeriesInfo } from '../descriptions.js';
 import { Grid } from '../grid.js';
+import { LocalGrid } from '../local-grid.js';
 import { PIECE_ROWS } from '../pieces.js';
 import type { Label } from '../plot.js';
-import { reduceRange, reduceRows, REDUCERS, type Reducer } from './reducers.js';
+import { countValues, reduceRange, reduceRows, REDUCERS, type Reducer } from './reducers.js';
 
 /**
  * What a reader wants of the samples within one row, where a row has several. Asking the store for
@@ -24,20 +26,19 @@ const ROWS_BETWEEN_PAUSES = 4096;
 const FUNCTION_BYTES_PER_ROW = 16;
 
 /** A series among functions. Nothing is read until its values are asked for. */
-export interface Curve extends Label {
+export interface Curve extends Label, Alignment {
   /** What a function that combines it calls it: the pattern that it matched, or else its name. */
   readonly origin: string;
   /** What `aliasByNode` counts. */
   readonly nodes: readonly string[];
-  /** Its rows start on the multiples of the step, plus the phase. */
-  readonly stepSec: number;
-  readonly phaseSec: number;
   /** Outside of this it is null, and a read that leaves that time out gives the same values. */
   readonly held: Period;
   /** How its rows become fewer, if `consolidateBy` has said so. */
   readonly consolidateBy?: Reducer;
   /** How they do unless the request says otherwise, where an average would be wrong. */
   readonly defaultReducer?: Reducer;
+  /** The share of its values that a result needs, if `setXFilesFactor` has said so. */
+  readonly xFilesFactor?: number;
   /** Set if it is made of raw samples alone: whether all of those come at a steady interval. */
   readonly cadence?: 'steady' | 'irregular';
   /** While its values follow from raw samples in a simple way. */
@@ -59,9 +60,12 @@ export interface SampleAccess {
   readonly readLastBefore?: (timeSec: number) => Work<Sample | undefined>;
 }
 
+/** Rows start on the multiples of the step, plus the phase. */
 export interface Alignment {
   readonly stepSec: number;
   readonly phaseSec: number;
+  /** With a zone, they do so in its local time. */
+  readonly zone?: TimeZone;
 }
 
 /** How a curve's rows become fewer. */
@@ -69,18 +73,27 @@ export function reducerOf({ consolidateBy, defaultReducer }: Curve, requested?: 
   return consolidateBy ?? requested ?? defaultReducer ?? REDUCERS.average;
 }
 
-export function gridOf({ stepSec, phaseSec }: Alignment, period: Period, limits: Limits): Grid {
+export function gridOf(
+  { stepSec, phaseSec, zone }: Alignment,
+  period: Period,
+  limits: Limits,
+): Grid {
+  if (zone) return new LocalGrid(period, stepSec, limits, phaseSec, zone);
   return new Grid(period, stepSec, limits, phaseSec);
 }
 
-/** The rows at which curves can be combined. */
+/** For finding a row or its time, where no values are read and so no limit applies. */
+export function rowsOf(alignment: Alignment, period: Period, limits: Limits): Grid {
+  return gridOf(alignment, period, { ...limits, rows: Infinity });
+}
+
+/** The rows at which curves can be combined. They are a curve's own, if one has that step. */
 export function commonAlignment(curves: readonly Curve[]): Alignment {
   const varying = curves.filter(({ isConstant }) => !isConstant);
-  const { stepSec, phaseSec } = varying[0] ?? curves[0]!;
-  if (varying.every((curve) => curve.stepSec === stepSec && curve.phaseSec === phaseSec)) {
-    return { stepSec, phaseSec };
-  }
-  return { stepSec: commonStep(varying.map((curve) => curve.stepSec)), phaseSec: 0 };
+  const deciding = varying.length > 0 ? varying : [curves[0]!];
+  const stepSec = commonStep(deciding.map((curve) => curve.stepSec));
+  const widest = deciding.find((curve) => curve.stepSec === stepSec);
+  return { stepSec, phaseSec: widest?.phaseSec ?? 0, zone: widest?.zone };
 }
 
 /** A multiple of all steps, or else the largest: measured steps such as 59 and 61 s have none near. */
@@ -130,17 +143,62 @@ export function* readOnto(
   reducer: Reducer,
   consolidation: Consolidation = reducer.consolidation,
 ): Work<Float64Array> {
+  const isLocal = grid instanceof LocalGrid;
   const isOwnGrid =
-    grid.stepSec === curve.stepSec && (grid.startSec - curve.phaseSec) % curve.stepSec === 0;
+    !isLocal &&
+    grid.stepSec === curve.stepSec &&
+    (grid.startSec - curve.phaseSec) % curve.stepSec === 0;
   const isPlain = consolidation !== 'counter' && reducer === REDUCERS[consolidation];
-  const direct = isPlain && !isOwnGrid && curve.samples?.readRows?.(grid, consolidation);
+  const readRows = isPlain && !isOwnGrid && curve.samples?.readRows;
+  const direct = readRows && readInEvenParts(grid, (part) => readRows(part, consolidation));
   if (direct) return yield* direct;
 
-  const own = yield* readHeld(curve, grid.period, grid.limits, consolidation);
-  const isSame = own?.grid.startSec === grid.startSec && own.grid.endSec === grid.endSec;
+  const own = yield* readFor(reducer, curve, grid.period, grid.limits, consolidation);
+  const isSame =
+    own?.grid.startSec === grid.startSec &&
+    own.grid.endSec === grid.endSec &&
+    own.grid instanceof LocalGrid === isLocal;
   if (isSame && curve.stepSec === grid.stepSec && reducer.keepsSingle) return own.values;
   const bytes = Float64Array.BYTES_PER_ELEMENT * (grid.rowCount + (own?.values.length ?? 0));
   return yield* withArrays(bytes, regrid(curve, own, grid, reducer));
+}
+
+/** As `readHeld`, but with the nulls outside of the held time too, if those matter to a reducer. */
+export function readFor(
+  reducer: Reducer,
+  curve: Curve,
+  period: Period,
+  limits: Limits,
+  consolidation: Consolidation = reducer.consolidation,
+): ReturnType<typeof readHeld> {
+  const whole = reducer.countsNulls ? { ...curve, held: ALL_TIME } : curve;
+  return readHeld(whole, period, limits, consolidation);
+}
+
+/** Raw samples are read on even grids, so a day of 23 or 25 hours is a grid of its own. */
+function readInEvenParts(
+  grid: Grid,
+  read: (part: Grid) => Work<Float64Array> | undefined,
+): Work<Float64Array> | undefined {
+  if (!(grid instanceof LocalGrid)) return read(grid);
+  const { period, limits } = grid;
+  function* readParts(): Work<Float64Array> {
+    const rows = new Float64Array(grid.rowCount).fill(NaN);
+    for (let row = 0, count; row < rows.length; row += count) {
+      count = grid.countEven(row, ROWS_BETWEEN_PAUSES);
+      const start = Math.max(period.start, grid.timeOf(row));
+      const end = Math.min(period.end, grid.timeOf(row + count) - 1);
+      // A row is empty if the clocks skip all of it.
+      if (start > end) continue;
+      const part = new Grid({ start, end }, grid.widthOf(row), limits, grid.timeOf(row));
+      rows.set(yield* read(part)!, row);
+      yield;
+    }
+    return rows;
+  }
+  // Making a generator does no work, and tells whether the samples can answer.
+  const bytes = Float64Array.BYTES_PER_ELEMENT * grid.rowCount;
+  return read(Grid.ofOneRow(period, limits)) && withArrays(bytes, readParts());
 }
 
 function* regrid(
@@ -161,6 +219,15 @@ function* regrid(
       to - from > PIECE_ROWS
         ? yield* reduceRows(reducer, values.subarray(from, to))
         : reduceRange(reducer, values, from, to);
+    if (curve.xFilesFactor) {
+      // A single row stands for the period, however far it reaches beyond that.
+      const room =
+        rows.length === 1
+          ? rowsOf(curve, grid.period, grid.limits).rowCount
+          : grid.widthOf(row) / curve.stepSec;
+      const share = countValues(values, from, to) / room;
+      if (share < curve.xFilesFactor) rows[row] = NaN;
+    }
     from = to;
     if (from - pausedAt < ROWS_BETWEEN_PAUSES) continue;
     pausedAt = from;

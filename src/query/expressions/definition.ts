@@ -2,13 +2,17 @@
 import { findChoice, quote, RingtreeError } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
 import { shorten } from '../../base/text.js';
+import { TimeZone } from '../../base/time-zone.js';
 import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
+import type { EventQuerier } from '../querier.js';
 import { compile, type RegexContext } from '../regex.js';
 import type { Rollup } from '../selectors.js';
 import type { Curve } from './curve.js';
 import { parseInterval } from './interval.js';
 import { nearestName } from './mistake.js';
+import { MOMENT_FORMS, parseGraphiteTime } from './moment.js';
+import { REDUCER_NAMES, type ReducerName } from './reducers.js';
 import type { Literal } from './syntax.js';
 
 /** A name is repeated for each series. */
@@ -18,9 +22,22 @@ const MAX_STRING_LENGTH = 1024;
 export interface Scope {
   readonly period: Period;
   readonly limits: Limits;
+  readonly nowSec: number;
+  readonly timeZone: TimeZone;
+  /** The series that `stacked` has piled up in this request so far, by the name of their stack. */
+  readonly stacks: Map<string, readonly Curve[]>;
+  readonly events: EventQuerier | undefined;
   /** Counts values that are about to be held, and throws if they are too many. */
   hold(valueCount: number): void;
+  /** The series of each of some targets that the function has put together itself. */
+  evaluate(targets: readonly string[]): Work<Curve[][]>;
 }
+
+/** An argument's series in a period of the function's choice. */
+export type DeferredSeries = (period: Period) => Work<Curve[]>;
+
+/** A time such as `today`, which depends on the request. */
+export type Moment = (scope: Scope) => number;
 
 /** Its first keys are those of Graphite's `/functions`. */
 export interface Parameter<Value = unknown> {
@@ -35,13 +52,15 @@ export interface Parameter<Value = unknown> {
   readonly expected: string;
   /** Whether what `read` does not take is a path or a call. */
   readonly takesSeries?: boolean;
+  /** Whether the function gets `DeferredSeries` in place of the series. */
+  readonly isDeferred?: boolean;
   /** Returns nothing for an argument that is not of its type. */
   readonly read: (literal: Literal, context: RegexContext) => Value | undefined;
   /** The value without an argument. */
   readonly defaultValue?: Value;
 }
 
-type Values<Parameters> = {
+export type Values<Parameters> = {
   -readonly [Index in keyof Parameters]: Parameters[Index] extends Parameter<infer Value>
     ? Value
     : never;
@@ -49,6 +68,8 @@ type Values<Parameters> = {
 
 export interface Definition<Parameters extends readonly Parameter[] = readonly Parameter[]> {
   readonly name: string;
+  /** Graphite's other names for it. */
+  readonly aliases?: readonly string[];
   readonly description: string;
   readonly parameters: Parameters;
   /** The seconds to add to the period in which its series are found. They are not there yet. */
@@ -70,7 +91,7 @@ export function refuse(problem: string): never {
   throw new RingtreeError('ERR_INVALID_ARGUMENT', problem);
 }
 
-function parameter<Value>(
+export function parameter<Value>(
   type: string,
   expected: string,
   read: Parameter<Value>['read'],
@@ -132,6 +153,16 @@ export const integerOrInterval = parameter(
   'a number of points or an interval such as "5min"',
   (literal) => toInteger(literal) ?? toInterval(literal),
 );
+export const node = parameter('node', "a segment's number", toInteger);
+export const moment = parameter<Moment>('date', `a time: ${MOMENT_FORMS}`, ({ text }) => {
+  // The year 2000 has every date, and the request is not known yet.
+  const isTime = !Number.isNaN(parseGraphiteTime(text, Date.UTC(2000, 0) / 1000, TimeZone.UTC));
+  if (!isTime) return undefined;
+  return ({ nowSec, timeZone }) => {
+    const timeSec = parseGraphiteTime(text, nowSec, timeZone);
+    return Number.isNaN(timeSec) ? refuse(`${quote(text)} is not a time this year`) : timeSec;
+  };
+});
 export const nodeOrTag = parameter(
   'nodeOrTag',
   "a segment's number or a tag in quotes",
@@ -149,8 +180,13 @@ export function series(name = 'seriesList'): Parameter<Curve[]> {
   };
 }
 
+export function deferredSeries(): Parameter<DeferredSeries> {
+  return { ...(series() as Parameter<never>), isDeferred: true };
+}
+
+/** Its type is that of series, as Grafana's editor would put those of any other type in quotes. */
 export function seriesOrNumber(name: string): Parameter<Curve[] | number> {
-  return { ...series(name), type: 'any', expected: 'a number or series', read: toNumber };
+  return { ...series(name), expected: 'a number or series', read: toNumber };
 }
 
 export function choice<Option extends string>(
@@ -162,6 +198,31 @@ export function choice<Option extends string>(
     findChoice(text, options) ??
     refuse(`${quote(text)} is not known; the nearest is "${nearestName(text, options)}"`);
   return { ...parameter(type, `one of ${options.join(', ')}`, read)(name), options };
+}
+
+export function reducerName(name = 'func'): Parameter<ReducerName> {
+  const given = choice(name, 'aggFunc', REDUCER_NAMES);
+  return {
+    ...given,
+    // Graphite's `aggregate` takes `sumSeries` for `sum`.
+    read: (literal, context) =>
+      given.read({ ...literal, text: literal.text.replace(/Series$/, '') }, context),
+  };
+}
+
+/** An optional interval, whose default is the first of the suggestions. */
+export function intervalOr(name: string, suggestions: readonly string[]): Parameter<Interval> {
+  const text = suggestions[0]!;
+  const defaultValue = { text, seconds: parseInterval(text) };
+  return { ...optional(interval(name, suggestions), defaultValue), default: text };
+}
+
+/** For a required parameter: what Grafana's editor inserts until the user types something. */
+export function startingAs<Value>(
+  given: Parameter<Value>,
+  first: string | number,
+): Parameter<Value> {
+  return { ...given, default: first };
 }
 
 export function optional<Value>(given: Parameter<Value>): Parameter<Value | undefined>;

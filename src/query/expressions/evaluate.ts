@@ -5,8 +5,11 @@ import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { stepForCount } from '../grid.js';
 import type { QueryPlan } from '../plan.js';
+import type { RegexContext } from '../regex.js';
+import type { Rollup } from '../selectors.js';
 import { each, type Curve } from './curve.js';
-import { Expression } from './expression.js';
+import type { DeferredSeries, Scope } from './definition.js';
+import { Expression, parseTarget } from './expression.js';
 import { bounded } from './naming.js';
 import { storedCurve } from './stored-curve.js';
 
@@ -23,6 +26,14 @@ export interface Evaluation {
   readonly hasStableNames?: boolean;
 }
 
+/** What the calls around an expression have made of the request. */
+interface Place {
+  readonly period: Period;
+  /** The number of those calls. */
+  readonly depth: number;
+  readonly rollup?: Rollup;
+}
+
 /** Finds an expression's curves, and returns what `use` reads from them. */
 export function* evaluate<T>(
   expression: Expression,
@@ -31,29 +42,53 @@ export function* evaluate<T>(
 ): Work<T> {
   const { period, limits } = evaluation.plan;
   const undo = evaluation.plan.checkpoint();
+  function* attempt(maxRows: number): Work<T> {
+    const evaluator = new Evaluator(evaluation, expression, maxRows);
+    return yield* use(yield* evaluator.curvesOf(expression, { period, depth: 0 }));
+  }
   try {
-    return yield* use(yield* new Evaluator(evaluation, 1).curvesOf(expression, period));
+    return yield* attempt(Infinity);
   } catch (error) {
     if (!(error instanceof LimitError && error.limit === 'rows')) throw error;
     undo();
-    const leastStepSec = stepForCount(period, Math.max(2, limits.rows * SHARE_OF_ROWS));
-    return yield* use(yield* new Evaluator(evaluation, leastStepSec).curvesOf(expression, period));
+    return yield* attempt(Math.max(2, limits.rows * SHARE_OF_ROWS));
   }
 }
 
 class Evaluator {
+  private readonly nowSec: number;
+
   constructor(
     private readonly evaluation: Evaluation,
-    private readonly leastStepSec: number,
-  ) {}
+    private readonly root: Expression,
+    /** A stored series with more rows than this in its period gets a wider step. */
+    private readonly maxRows: number,
+  ) {
+    this.nowSec = Math.floor(evaluation.plan.querier.clock() / 1000);
+  }
 
-  *curvesOf(expression: Expression, period: Period): Work<Curve[]> {
+  *curvesOf(expression: Expression, { period, depth, rollup }: Place): Work<Curve[]> {
     const { text, call } = expression;
     if (call === undefined) return yield* this.storedCurves(expression);
     const { plan, hasStableNames } = this.evaluation;
-    const { definition } = call;
-    const args = yield* this.valuesOf(call.args, expression.periodOfArguments(period));
-    const scope = { period, limits: plan.limits, hold: plan.hold.bind(plan) };
+    const { definition, context } = call;
+    // The parser cannot see the calls within a target that a function has put together.
+    if (depth >= plan.limits.nesting) {
+      throw LimitError.of(plan.limits, 'nesting', "the target's functions are nested too deeply");
+    }
+    const inner = {
+      period: expression.periodOfArguments(period),
+      depth: depth + 1,
+      rollup: definition.rollup?.(...call.args) ?? rollup,
+    };
+    const args: unknown[] = [];
+    for (const [index, arg] of call.args.entries()) {
+      const { isDeferred } = definition.parameters[index]!;
+      args.push(
+        isDeferred ? this.defer(arg as Expression, inner) : yield* this.valueOf(arg, inner),
+      );
+    }
+    const scope = this.scopeOf({ ...inner, period }, context);
     const apply = function* (): Work<Curve[]> {
       return yield* definition.apply(scope, ...args);
     };
@@ -67,23 +102,66 @@ class Evaluator {
     return curves;
   }
 
-  private *valuesOf(args: readonly unknown[], period: Period): Work<unknown[]> {
+  private scopeOf(place: Place, context: RegexContext): Scope {
+    const { plan } = this.evaluation;
+    const { limits, timeZone, stacks, querier } = plan;
+    return {
+      period: place.period,
+      limits,
+      timeZone,
+      stacks,
+      events: querier.events,
+      nowSec: this.nowSec,
+      hold: plan.hold.bind(plan),
+      evaluate: (targets) => this.curvesOfTargets(targets, context, place),
+    };
+  }
+
+  private *valueOf(arg: unknown, place: Place): Work<unknown> {
+    if (arg instanceof Expression) return yield* this.curvesOf(arg, place);
+    if (!Array.isArray(arg)) return arg;
     const values: unknown[] = [];
-    for (const arg of args) {
-      if (arg instanceof Expression) values.push(yield* this.curvesOf(arg, period));
-      else values.push(Array.isArray(arg) ? yield* this.valuesOf(arg, period) : arg);
-    }
+    for (const item of arg) values.push(yield* this.valueOf(item, place));
     return values;
+  }
+
+  private defer(expression: Expression, place: Place): DeferredSeries {
+    const selectLate = this.selectLate.bind(this);
+    return function* (period) {
+      return (yield* selectLate([expression], { ...place, period }))[0]!;
+    };
+  }
+
+  private *curvesOfTargets(
+    targets: readonly string[],
+    context: RegexContext,
+    place: Place,
+  ): Work<Curve[][]> {
+    const expressions: Expression[] = [];
+    for (const target of targets) {
+      expressions.push(yield* parseTarget(target, context));
+      yield;
+    }
+    return yield* this.selectLate(expressions, place);
+  }
+
+  /** The curves of expressions whose series the plan has not selected yet. */
+  private *selectLate(expressions: readonly Expression[], place: Place): Work<Curve[][]> {
+    yield* this.evaluation.plan.selectMore(this.root, expressions, place.period, place.rollup);
+    const lists: Curve[][] = [];
+    for (const expression of expressions) lists.push(yield* this.curvesOf(expression, place));
+    return lists;
   }
 
   private *storedCurves(leaf: Expression): Work<Curve[]> {
     const { plan } = this.evaluation;
     const { series, period } = plan.seriesOf(leaf);
     const origin = bounded(leaf.text.trim());
+    const leastStepSec = this.maxRows === Infinity ? 1 : stepForCount(period, this.maxRows);
     return yield* each(series, (one) => {
       plan.count(VALUES_PER_CURVE);
       holdObjects(CURVE_BYTES);
-      return storedCurve(plan.querier, one, { origin, period, leastStepSec: this.leastStepSec });
+      return storedCurve(plan.querier, one, { origin, period, leastStepSec });
     });
   }
 }

@@ -40,6 +40,8 @@ export class Expression {
       readonly args: readonly unknown[];
       /** Runs the function's own work, and gives its refusals their position. */
       readonly locate: <T>(work: Work<T>) => Work<T>;
+      /** For the targets that the function puts together itself. */
+      readonly context: RegexContext;
     },
   ) {}
 
@@ -49,15 +51,19 @@ export class Expression {
     return parts ? parts.flatMap((part) => part.paths) : [this.text];
   }
 
-  /** The same as expressions, each with the period in which it is read for one of the whole. */
+  /**
+   * The same as expressions, each with the period in which it is read for one of the whole. Those
+   * within a deferred argument are left out, as their period is not known yet.
+   */
   *leaves(period: Period, rollup?: Rollup): Generator<Leaf, void, undefined> {
     if (this.call === undefined) {
       yield { leaf: this, period, rollup };
       return;
     }
     const inner = this.periodOfArguments(period);
-    const innerRollup = this.call.definition.rollup?.(...this.call.args) ?? rollup;
-    for (const arg of this.call.args.flat())
+    const { args, definition } = this.call;
+    const innerRollup = definition.rollup?.(...args) ?? rollup;
+    for (const arg of args.filter((_, index) => !definition.parameters[index]!.isDeferred).flat())
       if (arg instanceof Expression) yield* arg.leaves(inner, innerRollup);
   }
 
@@ -86,7 +92,8 @@ export function signatureOf({ name, parameters }: Definition): string {
     if (parameter.multiple) return `*${parameter.name}`;
     if (parameter.required) return parameter.name;
     const shown = parameter.default ?? 'None';
-    return `${parameter.name}=${parameter.options ? `'${shown}'` : String(shown)}`;
+    const isQuoted = typeof shown === 'string' && shown !== 'None' && shown !== 'INF';
+    return `${parameter.name}=${isQuoted ? `'${shown}'` : String(shown)}`;
   });
   return `${name}(${words.join(', ')})`;
 }
@@ -111,7 +118,7 @@ class Binder {
     for (const parameter of definition.parameters) {
       const values: unknown[] = [];
       for (const arg of given.get(parameter) ?? []) {
-        if (parameter.required || !isNone(arg)) values.push(yield* this.read(arg, parameter));
+        if (!isLeftOut(arg, parameter)) values.push(yield* this.read(arg, parameter));
         yield;
       }
       if (values.length === 0 && parameter.required) {
@@ -120,7 +127,7 @@ class Binder {
       args.push(parameter.multiple ? values : (values[0] ?? parameter.defaultValue));
     }
     const locate = <T>(work: Work<T>): Work<T> => this.locate(call, definition.name, work);
-    return new Expression(call.text, { definition, args, locate });
+    return new Expression(call.text, { definition, args, locate, context: this.context });
   }
 
   private assign(call: CallSyntax, definition: Definition): Map<Parameter, Syntax[]> {
@@ -166,6 +173,7 @@ class Binder {
   }
 
   private located(syntax: Syntax, subject: string, error: unknown): unknown {
+    if (error instanceof TargetError && error.target === this.target) return error;
     const isMistake = error instanceof RingtreeError && !(error instanceof LimitError);
     return isMistake ? this.mistake(syntax, `${subject}: ${error.message}`) : error;
   }
@@ -175,6 +183,9 @@ class Binder {
   }
 }
 
-function isNone({ kind, text }: Syntax): boolean {
-  return kind === 'word' && findChoice(text, ['None']) !== undefined;
+/** Grafana's editor sends nothing, or `''`, for what the user has not filled in. */
+function isLeftOut({ kind, text }: Syntax, { required, type, options }: Parameter): boolean {
+  if (text === '')
+    return kind === 'word' || !required || type !== 'string' || options !== undefined;
+  return !required && kind === 'word' && findChoice(text, ['None']) !== undefined;
 }

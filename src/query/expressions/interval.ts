@@ -12,7 +12,7 @@ const UNITS: readonly (readonly [RegExp, number])[] = [
 ];
 
 /** Longer than all time that can be stored, and short enough for exact sums. */
-const MAX_INTERVAL_SEC = 1e13;
+export const MAX_INTERVAL_SEC = 1e13;
 
 /** Reads Graphite's `5min`, `-1d` or `1h30min` as seconds with their sign, or else NaN. */
 export function parseInterval(text: string): number {

@@ -3,7 +3,7 @@ import { quote, RingtreeError } from '../../base/errors.js';
 /** A mistake at one place of a target. */
 export class TargetError extends RingtreeError {
   constructor(
-    target: string,
+    readonly target: string,
     offset: number,
     problem: string,
     /** Whether the target only stops too early, as it does while somebody types it. */

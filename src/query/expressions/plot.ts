@@ -6,7 +6,7 @@ import { STATISTICS, type Statistics } from '../descriptions.js';
 import { Grid, stepForCount } from '../grid.js';
 import type { QueryPlan } from '../plan.js';
 import type { Plot } from '../plot.js';
-import { gridOf, readHeld, readOnto, reducerOf, type Curve } from './curve.js';
+import { gridOf, readHeld, readOnto, reducerOf, rowsOf, type Curve } from './curve.js';
 import { REDUCERS, type Reducer } from './reducers.js';
 
 /**
@@ -62,7 +62,7 @@ function isStored(curve: Curve, requested: Reducer | undefined): boolean {
 
 function gridFor(curve: Curve, plan: QueryPlan): Grid {
   const { period, limits, pointCount } = plan;
-  const fits = gridOf(curve, period, { ...limits, rows: Infinity }).rowCount <= pointCount;
+  const fits = rowsOf(curve, period, limits).rowCount <= pointCount;
   if (!fits && curve.source) return plan.gridFor(curve.source);
   const grid = fits
     ? gridOf(curve, period, limits)

@@ -4,13 +4,16 @@ import type { Work } from '../../base/work.js';
 import type { AggregateFunction } from '../consolidation.js';
 import { inPieces, PIECE_ROWS, sortRows } from '../pieces.js';
 
-type Operation = 'add' | 'subtract' | 'multiply' | 'min' | 'max' | 'first' | 'last';
+export type Operation =
+  'add' | 'subtract' | 'multiply' | 'power' | 'min' | 'max' | 'first' | 'last';
 
 interface Basics {
   /** What to ask of the store for the samples within one row. */
   readonly consolidation: AggregateFunction;
   /** Whether it makes a single value that same value. */
   readonly keepsSingle: boolean;
+  /** Whether its result depends on the number of nulls. */
+  readonly countsNulls?: boolean;
 }
 
 /** One that needs the values only one at a time. */
@@ -31,6 +34,12 @@ const plain = { consolidation: 'avg', keepsSingle: true } as const;
 const average: Running = { ...plain, operation: 'add', finish: (sum, count) => sum / count };
 const sum: Running = { ...plain, operation: 'add', consolidation: 'sum' };
 const last: Running = { ...plain, operation: 'last', consolidation: 'last' };
+/** For a result that is null if any value is. */
+const ofAll: Omit<Running, 'operation'> = {
+  ...plain,
+  countsNulls: true,
+  finish: (result, count, length) => (count < length ? NaN : result),
+};
 const range: Ranking = {
   consolidation: 'avg',
   keepsSingle: false,
@@ -40,7 +49,7 @@ const range: Ranking = {
 export const REDUCERS = {
   average,
   avg: average,
-  avg_zero: { ...average, finish: (total, _, length) => total / length },
+  avg_zero: { ...average, countsNulls: true, finish: (total, _, length) => total / length },
   median: {
     ...plain,
     ofSorted: (values) => (values[(values.length - 1) >> 1]! + values[values.length >> 1]!) / 2,
@@ -59,11 +68,7 @@ export const REDUCERS = {
   },
   range,
   rangeOf: range,
-  multiply: {
-    ...plain,
-    operation: 'multiply',
-    finish: (product, count, length) => (count < length ? NaN : product),
-  },
+  multiply: { ...ofAll, operation: 'multiply' },
   first: { ...plain, operation: 'first', consolidation: 'first' },
   last,
   current: last,
@@ -72,6 +77,9 @@ export const REDUCERS = {
 export type ReducerName = keyof typeof REDUCERS;
 
 export const REDUCER_NAMES = Object.keys(REDUCERS) as ReducerName[];
+
+/** The first value to the power of the second, that to the power of the third, and so on. */
+export const POWER: Running = { ...ofAll, operation: 'power' };
 
 /** The value at rank `percent` × (count + 1) / 100, or else the next one up. */
 export function percentile(percent: number, interpolates: boolean): Ranking {
@@ -91,6 +99,8 @@ export function operate(operation: Operation, result: number, value: number): nu
       return result - value;
     case 'multiply':
       return result * value;
+    case 'power':
+      return power(result, value);
     case 'min':
       return Math.min(result, value);
     case 'max':
@@ -100,6 +110,19 @@ export function operate(operation: Operation, result: number, value: number): nu
     case 'last':
       return value;
   }
+}
+
+/** NaN where there is no real and finite result. */
+export function power(base: number, exponent: number): number {
+  const result = base ** exponent;
+  return Number.isFinite(result) && !Number.isNaN(base) ? result : NaN;
+}
+
+/** How many of the rows in a range are not null. */
+export function countValues(values: Float64Array, from: number, to: number): number {
+  let count = 0;
+  for (let row = from; row < to; row++) if (!Number.isNaN(values[row])) count++;
+  return count;
 }
 
 export function finish(reducer: Running, result: number, count: number, length: number): number {

@@ -1,6 +1,6 @@
 // Arithmetic along one series, in place where it can be. NaN is null.
 import type { Work } from '../../base/work.js';
-import { inPieces, mapRows, PIECE_ROWS } from '../pieces.js';
+import { inPieces, mapRows } from '../pieces.js';
 
 /** The change from each value to the next. */
 export function* differentiate(
@@ -63,43 +63,42 @@ export function* fillGaps(
   });
 }
 
-/**
- * For each value after the first `width`, the average of the `width` before it. Taking values off a
- * running sum would leave a spike's rounding behind. So each window is the end of one block of that
- * width and the start of the next, and both are added up afresh.
- */
-export function* averageWindows(
-  values: Float64Array,
-  width: number,
-  leastShare: number,
-): Work<Float64Array> {
-  const averages = new Float64Array(values.length - width).fill(NaN);
-  const [sums, counts] = [new Float64Array(width), new Uint32Array(width)];
-  for (let block = 0; width > 0 && block < averages.length; block += width) {
-    for (let at = width - 1, sum = 0, count = 0; at >= 0; at--) {
-      sums[at] = sum += values[block + at] || 0;
-      counts[at] = count += Number(!Number.isNaN(values[block + at]));
-      if ((block + at) % PIECE_ROWS === 0) yield;
+/** Joins the values around each gap of at most `maxGap` rows by a straight line. */
+export function* interpolateGaps(values: Float64Array, maxGap: number): Work {
+  let [lastRow, nextRow] = [-1, 0];
+  yield* mapRows(values, (value, row) => {
+    if (!Number.isNaN(value)) {
+      lastRow = row;
+      return value;
     }
-    for (let at = 0, sum = 0, count = 0; at < width && block + at < averages.length; at++) {
-      const filled = counts[at]! + count;
-      if (filled / width >= leastShare) averages[block + at] = (sums[at]! + sum) / filled;
-      sum += values[block + width + at] || 0;
-      count += Number(!Number.isNaN(values[block + width + at]));
-      if ((block + at) % PIECE_ROWS === 0) yield;
-    }
-  }
-  return averages;
+    nextRow = Math.max(nextRow, row);
+    while (Number.isNaN(values[nextRow])) nextRow++;
+    if (lastRow < 0 || nextRow === values.length || nextRow - lastRow - 1 > maxGap) return NaN;
+    const [before, after] = [values[lastRow]!, values[nextRow]!];
+    return before + ((row - lastRow) * (after - before)) / (nextRow - lastRow);
+  });
+}
+
+/** Gives 1 for a value that differs from the last one before it, and 0 for all other rows. */
+export function* markChanges(values: Float64Array): Work {
+  let previous = NaN;
+  yield* mapRows(values, (value) => {
+    if (Number.isNaN(value)) return 0;
+    const isChange = value !== previous && !Number.isNaN(previous);
+    previous = value;
+    return Number(isChange);
+  });
 }
 
 /** Makes each Float the decimal that was sent, if that had up to 7 digits, for sums that need more. */
 export function restoreDecimals(values: Float64Array): Work {
   return inPieces(0, values.length, (from, to) => {
-    for (let row = from; row < to; row++) {
-      const value = values[row]!;
-      const scale = 10 ** Math.max(0, 6 - Math.floor(Math.log10(Math.abs(value))));
-      const decimal = Math.round(value * scale) / scale;
-      if (Math.fround(decimal) === value) values[row] = decimal;
-    }
+    for (let row = from; row < to; row++) values[row] = restoreDecimal(values[row]!);
   });
+}
+
+export function restoreDecimal(value: number): number {
+  const scale = 10 ** Math.max(0, 6 - Math.floor(Math.log10(Math.abs(value))));
+  const decimal = Math.round(value * scale) / scale;
+  return Math.fround(decimal) === value ? decimal : value;
 }

@@ -97,7 +97,8 @@ export class Parser {
     this.at = this.findStop(offset, stops);
     while (text[this.at] === '|' && !this.startsPipe(this.at))
       this.at = this.findStop(this.at + 1, stops);
-    if (depth > 0 && this.at === offset) throw this.unexpected('an argument');
+    // Grafana's editor leaves an argument empty, as in `f(a, , 1)`.
+    if (depth > 0 && offset === text.length) throw this.unexpected('an argument');
     return { kind: 'word', text: text.slice(offset, this.at), offset };
   }
 

@@ -1,87 +1,87 @@
 import { quote } from '../../../base/errors.js';
-import { ALL_TIME } from '../../../base/time.js';
-import { ready, type Work } from '../../../base/work.js';
+import { holdObjects } from '../../../base/memory-meter.js';
+import type { Work } from '../../../base/work.js';
 import type { Regex } from '../../regex.js';
 import { each, type Curve } from '../curve.js';
 import {
   define,
-  float,
   label,
   many,
+  node,
   nodeOrTag,
+  optional,
   refuse,
   regex,
   series,
+  startingAs,
   string,
   type Definition,
-  type Scope,
 } from '../definition.js';
 import { bounded, nodesOf, pickNodes } from '../naming.js';
+import { perSeries } from './derive.js';
 
 export const NAME: readonly Definition[] = [
   define({
     name: 'alias',
     description: 'Gives each series this name.',
-    parameters: [series(), label('newName')],
+    parameters: [series(), startingAs(label('newName'), 'alias')],
     apply(_, curves, name) {
       const nodes = nodesOf(name);
       return each(curves, (curve) => ({ ...curve, name, nodes }));
     },
   }),
-  define({
-    name: 'aliasByNode',
-    description: 'Names each series after segments of its path, counted from 0, or after tags.',
-    parameters: [series(), many(nodeOrTag('nodes'))],
-    apply: (scope, curves, choices) =>
-      each(curves, (curve) => {
-        scope.hold(choices.length);
-        const nodes = pickNodes(curve, choices);
-        return { ...curve, name: bounded(nodes.join('.')), nodes };
-      }),
-  }),
+  perSeries(
+    'aliasByNode',
+    'Names each series after segments of its path, counted from 0, or after tags.',
+    [many(nodeOrTag('nodes'))],
+    (curve, [choices], scope) => {
+      scope.hold(choices.length);
+      return nameAfter(curve, pickNodes(curve, choices));
+    },
+  ),
+  perSeries('aliasByMetric', 'Names each series after the last segment of its path.', [], (curve) =>
+    nameAfter(curve, curve.nodes.slice(-1)),
+  ),
+  perSeries(
+    'substr',
+    'Names each series after its segments from a start to before a stop. A stop of 0 is the end.',
+    [optional(node('start'), 0), optional(node('stop'), 0)],
+    (curve, [start, stop]) => nameAfter(curve, curve.nodes.slice(start, stop || undefined)),
+  ),
   define({
     name: 'aliasSub',
     description: 'Replaces each match of a regular expression in the names.',
     parameters: [series(), regex('search'), string('replace')],
     *apply(_, curves, search, replacement) {
-      const pieces = parseReplacement(replacement, search);
-      const renamed: Curve[] = [];
-      for (const curve of curves) {
-        const name = bounded(yield* replaceAll(curve.name, search, pieces));
-        renamed.push({ ...curve, name, nodes: nodesOf(name) });
-        yield;
-      }
-      return renamed;
+      const names = yield* substitute(curves, search, replacement);
+      return yield* each([...names.entries()], ([index, name]) => ({
+        ...curves[index]!,
+        name,
+        nodes: nodesOf(name),
+      }));
     },
   }),
 ];
 
-export const SPECIAL: readonly Definition[] = [
-  define({
-    name: 'constantLine',
-    description: 'A level line, with points at the start, the middle and the end.',
-    parameters: [float('value')],
-    apply: (scope, value) =>
-      ready([constant(scope, value, String(value).replace(/^-?\d+$/, '$&.0'))]),
-  }),
-];
+/** The curves' names, with each match replaced. */
+export function* substitute(
+  curves: readonly Curve[],
+  search: Regex,
+  replacement: string,
+): Work<string[]> {
+  const pieces = parseReplacement(replacement, search);
+  const names: string[] = [];
+  for (const curve of curves) {
+    const name = bounded(yield* replaceAll(curve.name, search, pieces));
+    holdObjects(name.length);
+    names.push(name);
+    yield;
+  }
+  return names;
+}
 
-export function constant({ period }: Scope, value: number, name = String(value)): Curve {
-  const stepSec = Math.max(1, Math.floor((period.end - period.start) / 2));
-  return {
-    name,
-    path: name,
-    origin: `constantLine(${name})`,
-    nodes: [name],
-    tags: {},
-    unit: undefined,
-    isFloat: false,
-    isConstant: true,
-    stepSec,
-    phaseSec: period.start % stepSec,
-    held: ALL_TIME,
-    read: ({ rowCount }) => ready(new Float64Array(rowCount).fill(value)),
-  };
+function nameAfter(curve: Curve, nodes: readonly string[]): Curve {
+  return { ...curve, name: bounded(nodes.join('.')), nodes };
 }
 
 /** Texts, and the numbers of groups. As in Python, a group is `\1`, `\g<1>` or `\g<name>`. */

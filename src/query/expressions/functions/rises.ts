@@ -1,13 +1,14 @@
 // The functions that give a series' change: from its raw samples where it has those, else from its rows.
-import type { Period } from '../../../base/time.js';
+import { ALL_TIME, type Period } from '../../../base/time.js';
 import type { Work } from '../../../base/work.js';
 import { decimalDifference, type RiseOptions } from '../../counters.js';
+import type { Grid } from '../../grid.js';
 import { mapRows } from '../../pieces.js';
 import { each, gridOf, type Curve } from '../curve.js';
 import { define, float, optional, series, type Definition, type Scope } from '../definition.js';
 import { REDUCERS } from '../reducers.js';
-import { differentiate, increases, restoreDecimals } from '../sequences.js';
-import { changing, derive } from './derive.js';
+import { differentiate, increases, markChanges, restoreDecimals } from '../sequences.js';
+import { changing, derive, perSeries } from './derive.js';
 
 export const RISES: readonly Definition[] = [
   define({
@@ -30,6 +31,11 @@ export const RISES: readonly Definition[] = [
   }),
   counter('nonNegativeDerivative', false, "A counter's rise from the value before."),
   counter('perSecond', true, "A counter's rise in a second."),
+  perSeries('changed', '1 where a value differs from the last one, and else 0.', [], (curve) => ({
+    ...derive(curve, `changed(${curve.name})`),
+    held: ALL_TIME,
+    read: changing(curve, () => 'last', markChanges),
+  })),
 ];
 
 function counter(name: string, isRate: boolean, what: string): Definition {
@@ -42,10 +48,10 @@ function counter(name: string, isRate: boolean, what: string): Definition {
         const derived = derive(curve, `${name}(${curve.name})`);
         const exact = fromSamples(scope, curve, derived, { isRate, max, min });
         if (exact) return exact;
-        function* change(values: Float64Array): Work {
+        function* change(values: Float64Array, grid: Grid): Work {
           if (curve.isFloat) yield* restoreDecimals(values);
           yield* increases(values, max, min);
-          if (isRate) yield* mapRows(values, (rise) => rise / curve.stepSec);
+          if (isRate) yield* mapRows(values, (rise, row) => rise / grid.widthOf(row));
         }
         return { ...derived, read: changing(curve, () => 'counter', change) };
       }),

@@ -14,7 +14,6 @@ import { explainClientErrors } from './client-errors.js';
 const KEEP_ALIVE_MS = 120_000;
 /** How long a stop waits for the requests under way. */
 const GRACE_MS = 3000;
-const HEADERS_TIMEOUT_MS = 60_000;
 const IDLE_CHECK_MS = 20;
 
 export interface Listener {
@@ -35,7 +34,8 @@ export async function listen(
   const handle: RequestListener = (request, response) => void callback(request, response);
   const options = {
     keepAliveTimeout: KEEP_ALIVE_MS,
-    headersTimeout: HEADERS_TIMEOUT_MS,
+    // This also ends a connection that has not been used yet, and Grafana keeps those for 90 s.
+    headersTimeout: KEEP_ALIVE_MS,
     maxHeaderSize: limits.headers,
     // A body has `limits.upload-timeout` in place of Node's time-out, whose refusal names no key.
     requestTimeout: 0,

@@ -10,8 +10,8 @@ import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import type { Logger } from '../system/log.js';
 import { Cancelled, runPaced } from '../system/pace.js';
+import { FORMATS, type ArchiveFormat, type ArchiveFormatName } from './formats.js';
 import { piecesOf, type Piece } from './pieces.js';
-import { FOLDER_LEVELS, writeZip } from './zip-writer.js';
 
 const NOTE = 'archive/';
 const MAX_NAME_BYTES = 200;
@@ -19,6 +19,8 @@ const MAX_NAME_BYTES = 200;
 export interface ArchiveSettings {
   readonly directory: string;
   readonly intervalSec: number;
+  /** By default, `zip`. */
+  readonly format?: ArchiveFormatName | undefined;
 }
 
 /**
@@ -31,8 +33,10 @@ export class Archiver implements Durability {
   /** How often `run` must be called. */
   readonly everySec: number;
   waitingBytes = 0;
-  /** The keys of the waiting notes, by their host's folder. */
+  /** The keys of the waiting notes, by their folder. */
   private readonly waiting = new Map<string, string[]>();
+  private readonly extension: ArchiveFormatName;
+  private readonly format: ArchiveFormat;
   private lastNumber = 0;
   private running: Promise<void> | undefined = undefined;
   private isFailing = false;
@@ -45,6 +49,8 @@ export class Archiver implements Durability {
     private readonly disk: Disk,
     private readonly log: Logger,
   ) {
+    this.extension = settings.format ?? 'zip';
+    this.format = FORMATS[this.extension];
     const periods = store.catalog.allSchemes.map((scheme) => scheme.finestPeriodSec);
     this.everySec = Math.ceil(Math.min(240, settings.intervalSec, ...periods) / 4);
     const numbers = [...data.notes.keys()].filter((key) => key.startsWith(NOTE));
@@ -67,7 +73,7 @@ export class Archiver implements Durability {
     return Promise.all([committed, this.run(false)]).then(() => undefined);
   }
 
-  /** Writes what is waiting, and with `sweeps` each host that is due. Never rejects. */
+  /** Writes what is waiting, and with `sweeps` each folder's series that are due. Never rejects. */
   run(sweeps = true): Promise<void> {
     this.running ??= runPaced(this.work(sweeps), () => this.isStopped)
       .then(() => void (this.isFailing = false))
@@ -95,7 +101,7 @@ export class Archiver implements Durability {
 
   private *work(sweeps: boolean): Work {
     yield* this.writeWaiting();
-    for (const group of sweeps ? groupsOf(this.store.root, 0) : []) {
+    for (const group of sweeps ? groupsOf(this.store.root, this.format.folderLevels) : []) {
       let isDue = false;
       for (const series of group()) {
         isDue ||= this.isDue(series);
@@ -137,42 +143,54 @@ export class Archiver implements Durability {
   }
 
   private enqueue(key: string, { levels }: Piece, text: string): void {
-    const names = levels.slice(0, FOLDER_LEVELS).map(({ name }) => toFolderName(name));
+    const names = levels.slice(0, this.format.folderLevels).map(({ name }) => toFolderName(name));
     const folder = path.join(this.settings.directory, ...names);
     if (!this.waiting.get(folder)?.push(key)) this.waiting.set(folder, [key]);
     this.waitingBytes += text.length;
   }
 
   private *writeWaiting(): Work {
-    const { data, waiting } = this;
-    // A copy, or a steady stream of pieces would never let it end.
+    const { waiting, format } = this;
+    // Only what waits now is written, or a steady stream of pieces would never let it end.
     for (const [folder, keys] of [...waiting]) {
-      const taken = [...keys];
-      const pieces: Piece[] = [];
-      for (const key of taken) {
-        pieces.push(JSON.parse(data.notes.get(key)!) as Piece);
-        yield;
+      for (let left = keys.length; left > 0; left -= format.maxPieces) {
+        const taken = keys.slice(0, Math.min(left, format.maxPieces));
+        yield* this.writeNotes(folder, taken);
+        keys.splice(0, taken.length);
       }
-      yield* this.writeFile(folder, pieces);
-      for (const key of taken) {
-        this.waitingBytes -= data.notes.get(key)!.length;
-        data.setNote(key, '');
-      }
-      keys.splice(0, taken.length);
       if (keys.length === 0) waiting.delete(folder);
     }
   }
 
+  private *writeNotes(folder: string, keys: readonly string[]): Work {
+    const { data } = this;
+    const pieces: Piece[] = [];
+    for (const key of keys) {
+      pieces.push(JSON.parse(data.notes.get(key)!) as Piece);
+      yield;
+    }
+    yield* this.writeFile(folder, pieces);
+    for (const key of keys) {
+      this.waitingBytes -= data.notes.get(key)!.length;
+      data.setNote(key, '');
+    }
+  }
+
   private *writeFile(folder: string, pieces: readonly Piece[]): Work {
-    const { disk } = this;
+    const { disk, format, extension } = this;
     disk.makeFolder(folder);
     // Names rise, so that a cell that was written again is read last.
-    const times = disk.list(folder).map((name) => Number(/^(\d+)\.zip$/.exec(name)?.[1] ?? 0) + 1);
+    const times = disk
+      .list(folder)
+      .map((name) => Number(/^(\d+)\.(?:zip|parquet)$/.exec(name)?.[1] ?? 0) + 1);
     const time = times.reduce((a, b) => Math.max(a, b), Math.floor(this.store.clock() / 1000));
-    yield* new Folder(disk, folder).create(path.join(folder, `${time}.zip`), function* (handle) {
-      yield* writeZip(pieces, writeAll.bind(undefined, disk, handle));
-      yield disk.sync(handle);
-    });
+    yield* new Folder(disk, folder).create(
+      path.join(folder, `${time}.${extension}`),
+      function* (handle) {
+        yield* format.write(pieces, writeAll.bind(undefined, disk, handle));
+        yield disk.sync(handle);
+      },
+    );
     if (times.length === 0) {
       for (const up of ['..', '../..']) yield disk.syncFolder(path.join(folder, up));
     }
@@ -180,23 +198,23 @@ export class Archiver implements Durability {
   }
 }
 
-/** The series that share a file: each host's, and those of each level above the hosts. */
+/** The series that share a file: all beneath each level so far down, and those of each level above. */
 function* groupsOf(
   level: Level,
   depth: number,
 ): Generator<() => Iterable<Series>, void, undefined> {
-  if (depth === FOLDER_LEVELS) {
+  if (depth === 0) {
     yield () => level.allSeries();
     return;
   }
   yield () => level.series.values();
-  for (const child of level.children.values()) yield* groupsOf(child, depth + 1);
+  for (const child of level.children.values()) yield* groupsOf(child, depth - 1);
 }
 
 /** No name can leave the archive, or be one of its files. The file has the real one. */
 function toFolderName(name: string): string {
   const hex = (text: string): string => Buffer.from(text).toString('hex').replace(/../g, '%$&');
-  const safe = name.replace(/[%/\\:*?"<>|]|^\.|[. ]$|\.(?=zip(\.tmp)?$)/g, hex);
+  const safe = name.replace(/[%/\\:*?"<>|]|^\.|[. ]$|\.(?=(zip|parquet)(\.tmp)?$)/g, hex);
   if (Buffer.byteLength(safe) <= MAX_NAME_BYTES) return safe;
   return `%${createHash('sha256').update(name).digest('hex')}`;
 }

@@ -74,7 +74,9 @@ function settingsOf(config: Config): string[][] {
     ],
     [
       'archive',
-      archive ? `${archive.directory}, within ${formatDuration(archive.intervalSec)}` : 'none',
+      archive
+        ? `${archive.directory}, as ${archive.format ?? 'zip'}, within ${formatDuration(archive.intervalSec)}`
+        : 'none',
     ],
     ['undeclared-metrics', config.dropsUndeclared ? 'drop' : 'store'],
     ['collect-host', String(config.collectsHost)],

@@ -123,6 +123,7 @@ function archiveOf({ archive }: ConfigFile): ArchiveSettings | undefined {
   return {
     directory: archive.directory || DEFAULT_ARCHIVE.directory,
     intervalSec: archive.interval || DEFAULT_ARCHIVE.intervalSec,
+    format: archive.format ?? undefined,
   };
 }
 

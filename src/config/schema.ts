@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ARCHIVE_FORMATS } from '../archive/formats.js';
 import { LIMIT_KEYS, LIMITS, type LimitKey } from '../base/limits.js';
 import { FSYNC_MODES } from '../persistence/durability.js';
 import { MODIFIERS } from '../store/modifiers.js';
@@ -75,6 +76,7 @@ export const configFile = section({
   archive: section({
     interval: delay.nullish(),
     directory: z.string().nullish(),
+    format: choice(ARCHIVE_FORMATS).nullish(),
     'delete-instead': z.boolean().nullish(),
   }).nullish(),
   ...inputKeys('keys'),

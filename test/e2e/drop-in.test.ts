@@ -138,7 +138,9 @@ describe('checkpoints', () => {
     });
     await first.post(`/api/free?to=${START + 60}`, '[["c"]]');
     const { stderr } = await stop(first);
-    expect(stderr).toMatch(new RegExp(`${START}.bin.*binary formats are not read`));
+    expect(stderr).toMatch(
+      new RegExp(`${START}.bin.*not one of cc-metric-store's binary checkpoints`),
+    );
     expect(stderr).toMatch(new RegExp(`${START + 120}.json.*skipped: it is not JSON`));
     expect(stderr).toMatch(new RegExp(`${START + 240}.json.*skipped: metrics.load.data: expected`));
 

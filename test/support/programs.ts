@@ -4,8 +4,11 @@ import { createServer } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { it } from 'vitest';
 
+/** Where `.ci/run` installs DuckDB, which Debian does not have. */
+const DUCKDB_FOLDER = fileURLToPath(new URL('../../.cache/conda/duckdb/bin', import.meta.url));
+
 /** Debian keeps its daemons where only root's path looks. */
-export const PATH = `${process.env.PATH}:/usr/sbin`;
+export const PATH = `${process.env.PATH}:/usr/sbin:${DUCKDB_FOLDER}`;
 
 /** Where `scripts/unpack-unstable.sh` puts a file of a package of Debian unstable. */
 export function unstableFile(name, file) {

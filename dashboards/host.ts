@@ -4,6 +4,7 @@ import {
   alertsAndEvents,
   CLUSTER_VARIABLE,
   firingAlerts,
+  jobs,
   overTime,
 } from './parts.js';
 
@@ -32,7 +33,10 @@ export const HOST: Dashboard = {
     },
     AGGREGATE_VARIABLE,
   ],
-  annotations: alertsAndEvents('$cluster', '$host'),
+  annotations: [
+    ...alertsAndEvents('$cluster', '$host'),
+    jobs('Jobs', 'path=$cluster.$host', '{$cluster} {$host}'),
+  ],
   rows: [
     firingAlerts('$cluster.$host'),
     {

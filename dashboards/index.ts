@@ -4,8 +4,9 @@ import { GRAPHITE, JSON_PLUGIN } from './datasources.js';
 import { generate } from './generate.js';
 import { HEALTH } from './health.js';
 import { HOST } from './host.js';
+import { JOB } from './job.js';
 
-const DASHBOARDS = [CLUSTER, HOST, HEALTH];
+const DASHBOARDS = [CLUSTER, HOST, JOB, HEALTH];
 
 /** The text of each file, by its path in grafana/. */
 export const FILES: ReadonlyMap<string, string> = new Map(

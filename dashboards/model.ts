@@ -81,6 +81,8 @@ export interface Link {
   readonly dashboard: string;
   readonly variable: string;
   readonly keeps: readonly string[];
+  /** The headings of the clicked row's two times to show. By default, the range stays as it is. */
+  readonly range?: readonly [from: string, to: string];
 }
 
 export interface GraphPanel extends PanelBase {

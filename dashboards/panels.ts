@@ -150,10 +150,12 @@ function override(matcher: string, options: string, id: string, value: unknown):
 
 /** `clicked` is Grafana's variable for the name that was clicked. */
 function linkTo(link: Link, clicked: string, { datasource }: Context): object {
+  const { range } = link;
+  const timeIn = (heading: string): string => `\${__data.fields.${heading}.numeric}`;
   const parameters = [
     ...['datasource', ...link.keeps].map((name) => `\${${name}:queryparam}`),
     `var-${link.variable}=\${${clicked}:percentencode}`,
-    '${__url_time_range}',
+    range ? `from=${timeIn(range[0])}&to=${timeIn(range[1])}` : '${__url_time_range}',
   ];
   const path = `/d/${uidOf(link.dashboard, datasource)}/${link.dashboard}`;
   return { title: link.title, url: `${path}?${parameters.join('&')}` };

@@ -52,6 +52,11 @@ export function alertsAndEvents(...level: string[]): Annotation[] {
   ];
 }
 
+/** The jobs that pass the filters of `@jobs`, or in Graphite, that have the tags. */
+export function jobs(name: string, filters: string, tags: string): Annotation {
+  return { name, color: 'green', target: `@jobs ${filters}`, eventTags: `job ${tags}` };
+}
+
 /** It starts folded, as it is mostly empty, and the graphs show a firing alert anyway. */
 export function firingAlerts(path: string): Row {
   const table: ListPanel = {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { DASHBOARDS, walkDashboard } from '../support/dashboards.js';
+import { startLine, stopLine } from '../support/jobs.js';
 import { createKeys } from '../support/keys.js';
 import { serve } from '../support/process.js';
 import { itWithShared, readShared } from '../support/shared.js';
@@ -54,7 +55,7 @@ describe.each([
   ['the JSON plugin', ''],
   ['Graphite', 'graphite/'],
 ])('the dashboards for %s', (_, folder) => {
-  const [CLUSTER, HOST, HEALTH] = ['cluster', 'host', 'ringtree'].map(
+  const [CLUSTER, HOST, JOB, HEALTH] = ['cluster', 'host', 'job', 'ringtree'].map(
     (name) => DASHBOARDS[`${folder}${name}.json`],
   );
 
@@ -67,7 +68,9 @@ describe.each([
 
     for (const dashboard of [CLUSTER, HOST]) {
       const { annotations, frames } = await expectFull(dashboard, grafana, period);
-      expect(annotations).toEqual(folder ? { 'Alerts and events': 1 } : { Alerts: 1, Events: 0 });
+      expect(annotations).toMatchObject(
+        folder ? { 'Alerts and events': 1 } : { Alerts: 1, Events: 0 },
+      );
       if (!folder) expect(frames('Firing alerts')[0].length).toBe(1);
     }
     const { frames, names } = await expectFull(HOST, grafana, period);
@@ -122,6 +125,32 @@ describe.each([
     for (const isCodeMode of [false, true]) {
       const { names } = await expectFull(CLUSTER, grafana, HOUR, { host }, isCodeMode);
       expect(names('Hosts by flops.any')).toEqual(host);
+    }
+  });
+
+  it('show a job on its own hosts, whatever their names', async () => {
+    const hosts = ['b/c', 'n10 (old)', 'web-1.a'];
+    const cluster = 'my.site';
+    const lines = [
+      linesOf([...hosts, 'idle', 'other'], ['load', 'power,type=socket,type-id=0']),
+      startLine(6, T0, ['other'], { cluster }),
+      startLine(7, T0 + 10, hosts, { cluster }),
+      stopLine(7, T0 + 100, '', cluster),
+    ];
+    const grafana = await start({}, lines.join('\n'));
+    // Graphite has an event for the start, and one for the end.
+    const marks = folder ? 2 : 1;
+    for (const isCodeMode of [false, true]) {
+      const { names, frames, annotations } = await expectFull(JOB, grafana, HOUR, {}, isCodeMode);
+      expect(names('power of each host, up to 32')).toEqual(hosts);
+      expect(annotations['This job']).toBe(marks);
+      if (!folder) expect(frames('Jobs in this range')[0].length).toBe(2);
+    }
+    const earlier = await expectFull(JOB, grafana, HOUR, { job: '6' });
+    expect(earlier.names('load of each host, up to 32')).toEqual(['other']);
+    for (const host of [...hosts, 'idle']) {
+      const { annotations } = await expectFull(HOST, grafana, HOUR, { host });
+      expect(annotations.Jobs, host).toBe(host === 'idle' ? 0 : marks);
     }
   });
 

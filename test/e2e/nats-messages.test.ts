@@ -1,6 +1,8 @@
 import { jetstreamManager } from '@nats-io/jetstream';
 import { expect, onTestFinished, vi } from 'vitest';
 import { Pacer } from '../../src/system/pace.js';
+import { rowsOf } from '../support/grafana.js';
+import { SCRIPT, startLine, stopLine } from '../support/jobs.js';
 import {
   copyOf,
   describeEachServer,
@@ -34,6 +36,24 @@ describeEachServer((it, program) => {
     await send(range(2, () => `n value=1 ${sec + 86_400}`).join('\n'));
     await reaches(server, 'nats_messages_total', 2);
     expect(await metric(server, 'samples_stored_total')).toBe(4);
+  });
+
+  it('a job that starts before a restart ends after it', async () => {
+    const { configOf, send } = await streamSetUp(program);
+    const folder = tempFolder();
+    const metaData = { jobScript: SCRIPT.repeat(3000) };
+    await send(`${startLine(7, T0, ['n1'], { metaData })}\nfix event="Fan" ${T0}`);
+    const first = await startRingtree(configOf(), folder);
+    await reaches(first, 'events', 1);
+
+    const afterKill = copyOf(folder);
+    await first.stop();
+    const second = await startRingtree(configOf(), afterKill);
+    await send(stopLine(7, T0 + 60));
+    await reaches(second, 'nats_messages_total', 1);
+    const [jobs, events] = await second.query(T0, T0 + 99, 1, '@jobs path=c.n1', '@events');
+    expect(rowsOf(jobs)).toMatchObject([{ timeEnd: (T0 + 60) * 1000, state: 'completed' }]);
+    expect(rowsOf(events)).toMatchObject([{ text: 'Fan' }]);
   });
 
   it('pulls within limits.nats-queue, and takes a larger message alone', async () => {

@@ -150,16 +150,27 @@ export class Archiver implements Durability {
   }
 
   private *writeWaiting(): Work {
-    const { waiting, format } = this;
+    const { waiting } = this;
     // Only what waits now is written, or a steady stream of pieces would never let it end.
     for (const [folder, keys] of [...waiting]) {
-      for (let left = keys.length; left > 0; left -= format.maxPieces) {
-        const taken = keys.slice(0, Math.min(left, format.maxPieces));
+      for (let left = keys.length; left > 0;) {
+        const taken = this.firstFileOf(keys, left);
         yield* this.writeNotes(folder, taken);
         keys.splice(0, taken.length);
+        left -= taken.length;
       }
       if (keys.length === 0) waiting.delete(folder);
     }
+  }
+
+  /** As many of the first `count` keys as one file takes. */
+  private firstFileOf(keys: readonly string[], count: number): string[] {
+    const { data, format } = this;
+    let length = 0;
+    for (let bytes = 0; length < Math.min(count, format.maxPieces) && bytes < format.maxBytes;) {
+      bytes += data.notes.get(keys[length++]!)!.length;
+    }
+    return keys.slice(0, length);
   }
 
   private *writeNotes(folder: string, keys: readonly string[]): Work {

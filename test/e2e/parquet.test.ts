@@ -71,12 +71,12 @@ itWithProgram(
 );
 
 it('any series comes back from the archive, over several row groups and files', async () => {
-  const file = { metrics: METRICS, 'undeclared-metrics': 'store', 'retention-in-memory': '28d' };
+  const file = { metrics: METRICS, 'undeclared-metrics': 'store', 'retention-in-memory': '14d' };
   const { store, send, put, data } = await openStored(new FakeDisk(), file);
   const directory = tempFolder();
   const settings = { directory, intervalSec: 60, format: 'parquet' };
   const archiver = new Archiver(settings, store, data, blockingDisk, createLog().log);
-  for (const step of range(40_000))
+  for (const step of range(20_000))
     if (step % 7 !== 3) put('c.long.load', step / 10, T0 + 60 * step);
   for (const host of range(4100)) put(`many.h${host}.other`, host, T0);
   for (const names of [['top'], ['..', 'n'], ['1.parquet', 'h', '0', '__proto__']]) {
@@ -88,7 +88,7 @@ it('any series comes back from the archive, over several row groups and files', 
     );
   await archiver.run();
   // A late write is archived again, and the later file wins.
-  put('c.long.load', -1, T0 + 60 * 39_990);
+  put('c.long.load', -1, T0 + 60 * 19_990);
   await archiver.run();
 
   const brief = (of) =>

@@ -6,7 +6,9 @@ import { valuesOf, type Piece } from '../pieces.js';
 import { NAME_COLUMNS, scopeOf, SERIES_KEY, type SeriesEntry } from './layout.js';
 
 /** The library can pause neither within a row group, nor within the footer that lists them all. */
-const GROUP_ROWS = 32_768;
+const MAX_GROUP_ROWS = 8192;
+/** Groups double from this size on, as the library is slow until it has been compiled. */
+const FIRST_GROUP_ROWS = 512;
 
 const COLUMNS = [...NAME_COLUMNS, 'timestamp', 'frequency', 'value'];
 
@@ -22,8 +24,10 @@ export function* writeParquet(pieces: readonly Piece[], write: (bytes: Uint8Arra
   const file = new ParquetWriter({ writer: output, schema, kvMetadata: [seriesNote] });
 
   const columns = COLUMNS.map((name) => ({ name, data: [] as unknown[], offsetIndex: false }));
+  let groupRows = FIRST_GROUP_ROWS;
   const writeGroup = (): void => {
-    void file.write({ columnData: columns, rowGroupSize: GROUP_ROWS });
+    void file.write({ columnData: columns, rowGroupSize: groupRows });
+    groupRows = Math.min(2 * groupRows, MAX_GROUP_ROWS);
     for (const column of columns) column.data = [];
     flush();
   };
@@ -33,7 +37,7 @@ export function* writeParquet(pieces: readonly Piece[], write: (bytes: Uint8Arra
     for (const row of rowsOf(piece)) {
       for (const [index, { data }] of columns.entries()) data.push(row[index]);
       rows++;
-      if (columns[0]!.data.length < GROUP_ROWS) continue;
+      if (columns[0]!.data.length < groupRows) continue;
       yield;
       writeGroup();
       yield;

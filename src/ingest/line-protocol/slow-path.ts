@@ -8,6 +8,7 @@ import { appendEventLine } from './event-lines.js';
 import { NO_KEY, type Target } from './key-cache.js';
 import type { LineContext } from './line-context.js';
 import { LineParser, MESSAGE_FIELDS, type Field, type Point } from './line-parser.js';
+import { noteOutcome } from './outcome.js';
 
 /** Stores a line from its names, and teaches the key cache where its keys lead. */
 export class SlowPath {
@@ -67,17 +68,7 @@ export class SlowPath {
     const isInteger = field.type === 'int' || field.type === 'uint';
     const sample = { timeSec, value: field.value, isInteger };
     const outcome = batch.append(addresses.of(field.key), sample, arrivalMs);
-    if (outcome instanceof Refusal) {
-      report.refuse(line, outcome);
-      return undefined;
-    }
-    if (typeof outcome === 'string') {
-      report.skipped.add(outcome);
-      // A metric stays undeclared, whereas a NaN says nothing about the key's next value.
-      return outcome === 'undeclared' ? outcome : undefined;
-    }
-    report.stored++;
-    return batch.fitsColumns(outcome) ? outcome : undefined;
+    return noteOutcome(outcome, batch, report, line);
   }
 
   private skip(reason: SkipReason): SkipReason {

@@ -3,6 +3,7 @@ import { Refusal } from '../../base/refusal.js';
 import type { Work } from '../../base/work.js';
 import type { Address, Appender, Batch, SeriesRef } from '../appender.js';
 import { NO_KEY, type KeyCache, type Target } from '../line-protocol/key-cache.js';
+import { noteOutcome } from '../line-protocol/outcome.js';
 import { WriteReport } from '../write-report.js';
 import { addressOf, METRIC_LABEL } from './address.js';
 import type { Kernel } from './kernel.js';
@@ -126,16 +127,7 @@ export class RequestWriter {
     if (address instanceof Refusal) outcome = batch.refuse(address);
     else if (sample.isStaleMarker) outcome = batch.skip('stale');
     else outcome = batch.append(address, sample, this.arrivalMs);
-    if (outcome instanceof Refusal) {
-      report.refuse(offset + 1, outcome);
-      return undefined;
-    }
-    if (typeof outcome === 'string') {
-      report.skipped.add(outcome);
-      return outcome === 'undeclared' ? outcome : undefined;
-    }
-    report.stored++;
-    return batch.fitsColumns(outcome) ? outcome : undefined;
+    return noteOutcome(outcome, batch, report, offset + 1);
   }
 
   private fieldAt(offset: number): FieldReader {

@@ -2,7 +2,7 @@
 // for its 64-bit integers. `../kernel.ts` is the other side.
 import { BACKSLASH, COMMA, CR, EQUALS, LF, SPACE, TAB } from './characters';
 import { decimal, scanDecimal } from './decimal';
-import { addKey, findKey, guessKey, hashOf, Key, prefetchKeys } from './keys';
+import { findKey, guessKey, hashOf, Key, learnKey, prefetchKeys } from './keys';
 import { areEqual, byteAt, findByte, skipPrintable } from './words';
 
 export { setSeed } from './keys';
@@ -40,9 +40,7 @@ let timeSec: f64 = 0;
 
 /** The number of the key at the start of `INPUT`, or -1 if it is new and may not be added. */
 export function learn(parent: i32, length: usize, mayAdd: bool): i32 {
-  const key = findKey(parent, INPUT, length);
-  if (key) return key.number;
-  return mayAdd ? addKey(parent, INPUT, length).number : -1;
+  return learnKey(parent, INPUT, length, mayAdd);
 }
 
 /**

@@ -68,8 +68,15 @@ export function prefetchKeys(hashes: usize, count: usize): u32 {
   return sum;
 }
 
+/** The key's number, or -1 if it is new and may not be added. */
+export function learnKey(parent: i32, start: usize, length: usize, mayAdd: bool): i32 {
+  const key = findKey(parent, start, length);
+  if (key) return key.number;
+  return mayAdd ? addKey(parent, start, length).number : -1;
+}
+
 /** The key must be new. Where the system has no more memory, this traps and adds nothing. */
-export function addKey(parent: i32, start: usize, length: usize): Key {
+function addKey(parent: i32, start: usize, length: usize): Key {
   if (keyCount * 2 >= slotCount) doubleSlots();
   const key = changetype<Key>(heap.alloc(offsetof<Key>() + length + 7));
   key.number = keyCount++;

@@ -1,6 +1,6 @@
 // Reads the series of a `WriteRequest` whose labels are known. This folder is AssemblyScript, and
 // `../kernel.ts` is the other side. `../messages.ts` has the layout of the messages.
-import { addKey, findKey, guessKey, Key } from '../../line-protocol/kernel/keys';
+import { findKey, guessKey, Key, learnKey } from '../../line-protocol/kernel/keys';
 import { byteAt } from '../../line-protocol/kernel/words';
 
 export { setSeed } from '../../line-protocol/kernel/keys';
@@ -45,9 +45,7 @@ let content: usize = 0;
 
 /** The number of the key at the start of `INPUT`, or -1 if it is new and may not be added. */
 export function learn(parent: i32, length: usize, mayAdd: bool): i32 {
-  const key = findKey(parent, INPUT, length);
-  if (key) return key.number;
-  return mayAdd ? addKey(parent, INPUT, length).number : NO_KEY;
+  return learnKey(parent, INPUT, length, mayAdd);
 }
 
 /** Reads `INPUT` up to the first field that is not whole. Returns the number of rows. */

@@ -10,10 +10,16 @@ const HOST_COUNTS = [220, 2200];
 const FILLED_STEPS = 60;
 const ROUNDS = 5;
 const OPTIONS = '/metric-payload-options';
+const COMPLETE = '/graphite/tags/autoComplete';
 const ON_SOCKETS = [{ key: 'type', operator: '=', value: 'socket' }];
 
 /** Each with the length that its answer must have. */
-const LISTS: [label: string, route: string, body: object, length: (hosts: number) => number][] = [
+const LISTS: [
+  label: string,
+  route: string,
+  body: object | undefined,
+  length: (hosts: number) => number,
+][] = [
   ["The builder's metrics", '/metrics', {}, () => 31],
   ['Its hosts', OPTIONS, { name: 'host', metric: 'clock' }, (hosts) => hosts + 1],
   ['Its levels, of all hosts', OPTIONS, { name: 'level', metric: 'clock' }, () => 73],
@@ -21,6 +27,15 @@ const LISTS: [label: string, route: string, body: object, length: (hosts: number
   ['/search, cut', '/search', {}, () => 10_000],
   ["A tag's values", '/tag-values', { key: 'type-id' }, () => 72],
   ['The same, filtered', '/tag-values', { key: 'host', filters: ON_SOCKETS }, (hosts) => hosts],
+  ['The metrics, filtered', '/tag-values', { key: 'metric', filters: ON_SOCKETS }, () => 4],
+  ['Completing a tag', `${COMPLETE}/tags?expr=type=hwthread`, undefined, () => 5],
+  ['Completing a value', `${COMPLETE}/values?tag=host&expr=metric=clock`, undefined, () => 100],
+  [
+    'A metric by its tag',
+    '/graphite/tags/findSeries?expr=metric=cpu_load',
+    undefined,
+    (hosts) => hosts,
+  ],
 ];
 
 interface Site extends Server {

@@ -11,6 +11,7 @@ import { pinLoad } from './processes.js';
 import { benchQueries } from './queries.js';
 import { Stage } from './stage.js';
 import { benchMemory, benchStorage } from './storage.js';
+import { benchTags } from './tags.js';
 import { benchWriting } from './writing.js';
 
 const { values: flags, positionals } = parseArgs({
@@ -27,6 +28,7 @@ const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ['storage', benchStorage],
   ['memory', benchMemory],
   ['growth', benchGrowth],
+  ['tags', benchTags],
   ['mixed', benchMixed],
   ['soak', benchSoak],
   ['flood', benchFlood],

@@ -23,8 +23,8 @@ export class CallInputs {
     maxSources: number,
   ): Work<CallInputs> {
     const found = new CallInputs(maxSources);
-    for (const pattern of expression.paths) {
-      const nodes = yield* querier.findNodes({ pattern });
+    for (const { text: pattern, matchers } of expression.sources) {
+      const nodes = yield* querier.findNodes(matchers ? { matchers } : { pattern });
       const paths = nodes.filter(({ kind }) => kind !== 'level').map(({ segments }) => segments);
       const activities = yield* querier.describeActivity(paths, nowSec, maxSources);
       for (const [index, path] of paths.entries()) {

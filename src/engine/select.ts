@@ -7,11 +7,11 @@ import { sortNatural } from '../paths/natural-order.js';
 import { formatPath } from '../paths/path.js';
 import type { SeriesInfo } from '../query/descriptions.js';
 import type { Rollup, Selection } from '../query/selectors.js';
-import type { TagFilter } from '../query/tag-filters.js';
 import type { Aggregation } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
+import type { Match } from '../store/tree/match.js';
 import { selectLevels } from '../store/tree/select.js';
 import { levelOf, matchSelector, segmentsOf } from './match.js';
 import { RawSource } from './raw/raw-source.js';
@@ -20,6 +20,8 @@ import { RollUp } from './roll-up/roll-up.js';
 import { SeriesSource } from './series-source.js';
 import type { Source } from './source.js';
 import { findSourceSeries } from './source-series.js';
+import type { TagQuerier } from './tag-search/querier.js';
+import type { SeriesFilter } from './tag-search/series-filter.js';
 import { tagsOf } from './tags.js';
 
 /** What is behind a `SeriesInfo`. */
@@ -30,26 +32,38 @@ export interface OpenSeries {
 
 /** Opens the series of one selection, and hands them over in natural order. */
 export class SeriesOpener {
+  private filter: SeriesFilter | undefined = undefined;
+
   constructor(
     private readonly store: Store,
     private readonly selection: Selection,
-    private readonly filter: TagFilter | undefined,
+    private readonly tags: TagQuerier,
     private readonly take: (info: SeriesInfo, series: OpenSeries) => void,
   ) {}
 
   *openAll(): Work {
-    const { store } = this;
-    const { selector } = this.selection;
+    const { store, tags } = this;
+    const { selector, matchers = [] } = this.selection;
+    if ('matchers' in selector) {
+      const all = [...selector.matchers, ...matchers];
+      yield* this.openMatches(yield* tags.findSeries({ ...selector, matchers: all }));
+      return;
+    }
+    if (matchers.length > 0) this.filter = yield* tags.compile(matchers);
     if ('pattern' in selector) {
-      for (const { level, name, kind } of yield* matchSelector(store, selector)) {
-        if (kind !== 'level') yield* this.open([level], name);
-        yield;
-      }
+      yield* this.openMatches(yield* matchSelector(store, selector));
     } else if ('path' in selector) {
       const level = levelOf(store, selector.path);
       if (level) yield* this.open([level], selector.path.at(-1)!);
     } else {
       yield* this.open(yield* selectLevels(store.root, selector.levels), selector.metric);
+    }
+  }
+
+  private *openMatches(matches: readonly Match[]): Work {
+    for (const { level, name, kind } of matches) {
+      if (kind !== 'level') yield* this.open([level], name);
+      yield;
     }
   }
 

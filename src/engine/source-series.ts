@@ -1,8 +1,7 @@
 import type { Work } from '../base/work.js';
-import type { TagFilter } from '../query/tag-filters.js';
 import type { Series } from '../store/series.js';
 import type { Level } from '../store/tree/level.js';
-import { passes } from './tags.js';
+import type { SeriesFilter } from './tag-search/series-filter.js';
 
 const LEVELS_BETWEEN_PAUSES = 1024;
 
@@ -13,12 +12,13 @@ const LEVELS_BETWEEN_PAUSES = 1024;
 export function* findSourceSeries(
   level: Level,
   metric: string,
-  filter?: TagFilter,
+  filter?: SeriesFilter,
 ): Work<Series[]> {
   const heldAt = (place: Level): Series | undefined => {
     const series = place.seriesNamed(metric);
-    return series && (!filter || passes(filter, place, metric)) ? series : undefined;
+    return series && (!filter || filter.passes(place, metric)) ? series : undefined;
   };
+  if (filter && !filter.passesMetric(metric)) return [];
   const own = heldAt(level);
   if (own) return [own];
 
@@ -29,7 +29,8 @@ export function* findSourceSeries(
     for (const child of parent.children.values()) {
       const series = heldAt(child);
       if (series) sourceSeries.push(series);
-      else if (child.metricsBeneath.has(metric)) open.push(child);
+      else if (child.metricsBeneath.has(metric) && !filter?.rulesOut(child.tagGroup))
+        open.push(child);
       if (filter || ++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
     }
   }

@@ -22,6 +22,7 @@ import type { Grid } from '../query/grid.js';
 import type {
   EventQuerier,
   LevelChoices,
+  ListOptions,
   Querier,
   SelectOptions,
   SelectResult,
@@ -33,8 +34,8 @@ import type {
   PatternSelector,
   Selection,
   TagMatcher,
+  TagSelector,
 } from '../query/selectors.js';
-import { compileMatchers, type TagFilter } from '../query/tag-filters.js';
 import type { Store } from '../store/store.js';
 import { describeActivity, findLateMetrics } from './activity.js';
 import { heldPeriod } from './held-period.js';
@@ -45,7 +46,8 @@ import { readRows, readStatistics } from './read.js';
 import { scanSamples } from './scan.js';
 import { SeriesOpener, type OpenSeries } from './select.js';
 import { findSourceSeries } from './source-series.js';
-import { listMetrics, listTagKeys, listTagValues } from './tags.js';
+import { TagQuerier } from './tag-search/querier.js';
+import { listMetrics } from './tags.js';
 
 /** Answers from the store in this process. It never waits, so the library can run it straight through. */
 export class StoreQuerier implements Querier {
@@ -53,15 +55,17 @@ export class StoreQuerier implements Querier {
   readonly clock: Clock;
   /** What is behind each description, for as long as its request keeps that. */
   private readonly opened = new WeakMap<SeriesInfo, OpenSeries>();
+  private readonly tags: TagQuerier;
 
   constructor(
     private readonly store: Store,
-    private readonly compileRegex?: CompileRegex,
+    compileRegex?: CompileRegex,
     readonly timeZone = TimeZone.UTC,
     readonly events?: EventQuerier,
   ) {
     this.limits = store.limits;
     this.clock = store.clock;
+    this.tags = new TagQuerier(store, { limits: store.limits, compileRegex });
   }
 
   status(): DataStatus {
@@ -74,7 +78,8 @@ export class StoreQuerier implements Querier {
     this.store.counters.refused.add(limit);
   }
 
-  *findNodes(selector: PatternSelector): Work<TreeNode[]> {
+  *findNodes(selector: PatternSelector | TagSelector): Work<TreeNode[]> {
+    if ('matchers' in selector) return yield* toNodes(yield* this.tags.findSeries(selector));
     return yield* toNodes(yield* matchSelector(this.store, selector));
   }
 
@@ -110,17 +115,21 @@ export class StoreQuerier implements Querier {
     return yield* listMetrics(yield* matchLevels(this.store, within), limit);
   }
 
-  listTagKeys(): Work<string[]> {
-    return listTagKeys(this.store.root);
+  listTagKeys(matchers: readonly TagMatcher[] = []): Work<string[]> {
+    return this.tags.listKeys(matchers);
   }
 
-  *listTagValues(
+  listTagValues(
     key: string,
     within: Path | PatternSelector,
     matchers?: readonly TagMatcher[],
+    options: ListOptions = {},
   ): Work<string[]> {
-    const filter = matchers && (yield* this.compile(matchers));
-    return yield* listTagValues(yield* matchLevels(this.store, within), key, filter);
+    return this.tags.listValues(key, within, matchers, options);
+  }
+
+  countSeries(key: string, value: string): Work<number> {
+    return this.tags.count(key, value);
   }
 
   describeMetric(name: string): MetricInfo {
@@ -135,10 +144,8 @@ export class StoreQuerier implements Querier {
     const results: SelectResult[] = [];
     let seriesCount = 0;
     for (const selection of selections) {
-      const { matchers } = selection;
-      const filter = matchers?.length ? yield* this.compile(matchers) : undefined;
       const series: SeriesInfo[] = [];
-      const opener = new SeriesOpener(this.store, selection, filter, (info, open) => {
+      const opener = new SeriesOpener(this.store, selection, this.tags, (info, open) => {
         admit?.(info);
         this.opened.set(info, open);
         series.push(info);
@@ -200,9 +207,5 @@ export class StoreQuerier implements Querier {
     const matches = yield* matchSelector(this.store, selector);
     yield* scanSamples(matches, period, take);
     return matches.length > 0;
-  }
-
-  private compile(matchers: readonly TagMatcher[]): Work<TagFilter> {
-    return compileMatchers(matchers, { limits: this.limits, compileRegex: this.compileRegex });
   }
 }

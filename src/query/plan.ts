@@ -90,7 +90,7 @@ export class QueryPlan {
     for (const { expression, selectorOf, options } of targets) {
       for (const { leaf, period, rollup } of expression.leaves(whole, options.rollup)) {
         leaves.push(leaf);
-        selections.push({ ...options, selector: selectorOf(leaf.text), period, rollup });
+        selections.push({ ...options, selector: selectorFor(leaf, selectorOf), period, rollup });
         yield;
       }
     }
@@ -150,6 +150,13 @@ export class QueryPlan {
     const problem = 'the answer would have too many values; ask for fewer series or points';
     throw LimitError.of(limits, 'values', problem);
   }
+}
+
+/** A selection by tags lies beneath the same levels as the target's patterns do. */
+function selectorFor({ text, matchers }: Expression, selectorOf: Target['selectorOf']): Selector {
+  if (matchers === undefined) return selectorOf(text);
+  const pattern = selectorOf('*');
+  return { matchers, beneath: 'beneath' in pattern ? pattern.beneath : undefined };
 }
 
 function plannedValues({ seriesCount }: SeriesInfo): number {

@@ -19,7 +19,14 @@ import type {
   TreeNode,
 } from './descriptions.js';
 import type { Grid } from './grid.js';
-import type { LevelChoice, Path, PatternSelector, Selection, TagMatcher } from './selectors.js';
+import type {
+  LevelChoice,
+  Path,
+  PatternSelector,
+  Selection,
+  TagMatcher,
+  TagSelector,
+} from './selectors.js';
 
 /**
  * The one way out: all that routes, alert rules and `export` know of the data. What goes in and what
@@ -45,8 +52,8 @@ export interface EventQuerier {
 
 /** Names and tags. Every list is in natural order, and has no name twice. */
 export interface TreeQuerier {
-  /** What a pattern matches. A half-typed one matches nothing. */
-  findNodes(selector: PatternSelector): Work<TreeNode[]>;
+  /** What a pattern matches, or the series with some tags. A half-typed pattern matches nothing. */
+  findNodes(selector: PatternSelector | TagSelector): Work<TreeNode[]>;
   /** Whether each path can be read, directly or as a roll-up. */
   lookUp(paths: readonly Path[]): Work<(Exclude<NodeKind, 'level'> | undefined)[]>;
   /** The first nodes of one kind in a level. Returns nothing if there is no such level. */
@@ -59,13 +66,20 @@ export interface TreeQuerier {
   listChoices(chosen: readonly LevelChoice[], metric?: string): Work<LevelChoices>;
   /** The metrics at and beneath a level, or the levels that a pattern matches. */
   listMetrics(within: Path | PatternSelector, limit?: number): Work<string[]>;
-  listTagKeys(): Work<string[]>;
-  /** With matchers, even none, `type` also has the value `node`, which is never stored. */
+  /** The keys of the tags of the series that pass. */
+  listTagKeys(matchers?: readonly TagMatcher[]): Work<string[]>;
+  /**
+   * With matchers, even none, `type` also has the value `node`, which is never stored. The values of
+   * `NAME_KEY` are printed paths.
+   */
   listTagValues(
     key: string,
     within: Path | PatternSelector,
     matchers?: readonly TagMatcher[],
+    options?: ListOptions,
   ): Work<string[]>;
+  /** How many stored series have a tag with this value. */
+  countSeries(key: string, value: string): Work<number>;
   describeMetric(name: string): MetricInfo;
 }
 
@@ -99,6 +113,13 @@ export interface SeriesQuerier {
     period: Period,
     take: (series: StoredSeries, run: SampleRun) => Work,
   ): Work<boolean>;
+}
+
+export interface ListOptions {
+  /** What each name must start with. */
+  readonly prefix?: string;
+  /** Only so many are listed: those that come first. */
+  readonly limit?: number;
 }
 
 export interface LevelChoices {

@@ -14,6 +14,7 @@ export interface Regex {
   namedGroups(): Readonly<Record<string, number>>;
   matcher(text: string): {
     find(): boolean;
+    lookingAt(): boolean;
     start(): number;
     end(): number;
     group(index: number): string | null;

@@ -32,7 +32,20 @@ export interface GroupSelector {
   readonly metric: string;
 }
 
-export type Selector = PatternSelector | PathSelector | GroupSelector;
+/** Each stored series whose tags pass, by itself. */
+export interface TagSelector {
+  readonly matchers: readonly TagMatcher[];
+  /** As for a pattern: only the series at and beneath the levels that these choose. */
+  readonly beneath?: readonly LevelChoice[];
+}
+
+export type Selector = PatternSelector | PathSelector | GroupSelector | TagSelector;
+
+/**
+ * The key that stands for Graphite's tag `name`: a series' path, and its other names. No sender can
+ * use it, whereas some have a tag `name` of their own.
+ */
+export const NAME_KEY = '';
 
 /** The last two are Grafana's "one of" and "not one of". */
 export const TAG_OPERATORS = ['=', '!=', '=~', '!~', '<', '<=', '>', '>=', '=|', '!=|'] as const;
@@ -44,6 +57,8 @@ export interface TagMatcher {
   readonly value: string;
   /** For "one of" and "not one of", in place of `value`. */
   readonly values?: readonly string[];
+  /** Whether a regular expression need only match the start of a value, as in Graphite. */
+  readonly matchesStart?: boolean;
 }
 
 /** In place of the metric's `aggregation`. `auto` is that, or `avg` where there is none. */

@@ -16,7 +16,8 @@ const PARAMETERS = read('functions');
 const ORDERING = /^(highest|lowest|mostDeviant|sortBy|timeStack|unique|group\()/;
 /** One is random, and graphite-web fails to print the other as JSON. */
 const NOT_COMPARABLE = ['randomWalkFunction', 'verticalLine'];
-const MISSING = ['aliasByTags', 'groupByTags', 'seriesByTag'];
+/** `tags.test.ts` compares these, with series that have tags. */
+const BY_TAGS = ['aliasByTags', 'groupByTags', 'seriesByTag'];
 
 async function start(storage) {
   const schemes = Object.entries(series).map(([pattern, { step }]) => {
@@ -33,7 +34,7 @@ async function start(storage) {
 it("has each of graphite-web's functions, with the same parameters", () => {
   for (const [name, parameters] of Object.entries(PARAMETERS)) {
     const own = FUNCTION_LIST[name]?.params.map((parameter) => parameter.name);
-    expect.soft(own, name).toEqual(MISSING.includes(name) ? undefined : parameters);
+    expect.soft(own, name).toEqual(parameters);
   }
 });
 
@@ -42,6 +43,7 @@ it('has a recorded answer for each request, and a request for each of those func
   const asked = new Set(requests.map(({ target }) => findFunction(target.split('(')[0])?.name));
   // `mapSeries` has no answer of its own, and is asked for within `reduceSeries`.
   asked.add(requests.some(({ target }) => target.includes('(mapSeries(')) && 'mapSeries');
+  for (const name of BY_TAGS) asked.add(name);
   const names = Object.keys(PARAMETERS).flatMap((name) => findFunction(name)?.name ?? []);
   expect([...new Set(names)].filter((name) => !asked.has(name))).toEqual(NOT_COMPARABLE);
 });

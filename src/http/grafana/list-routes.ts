@@ -147,7 +147,9 @@ export function addListRoutes(routes: Routes, parts: AnnotationParts): void {
       // The value `node` of `type` is never stored. The querier adds it only if it is given a list
       // of matchers, which may be empty.
       const matchers = given.length > 0 || key === 'type' ? given : undefined;
-      return truncate(yield* querier.listTagValues(normalizeName(key), [], matchers));
+      const options = { limit: limits['listed-series'] + 1 };
+      if (key === '') return [];
+      return truncate(yield* querier.listTagValues(normalizeName(key), [], matchers, options));
     },
     (value) => ({ text: value }),
   );

@@ -7,6 +7,7 @@ import { expandPaths, findByRequest } from './find.js';
 import { formBody } from './form.js';
 import { FUNCTION_LIST } from './functions.js';
 import { render } from './render.js';
+import { addTagRoutes } from './tag-routes.js';
 
 /** The release of graphite-web that the functions are tested against. */
 const VERSION = '1.1.8';
@@ -141,17 +142,5 @@ function addRoutes(routes: Routes, parts: AppParts): void {
     },
   );
 
-  // For each tag listed here, Grafana's editor would offer `seriesByTag`, which Ringtree lacks.
-  routes.add(
-    {
-      method: 'GET',
-      path: ['/graphite/tags/autoComplete/tags', '/graphite/tags/autoComplete/values'],
-      access: 'read',
-      summary: 'Always empty, as there is no seriesByTag',
-      answer: [],
-    },
-    (ctx) => {
-      ctx.body = [];
-    },
-  );
+  addTagRoutes(routes, querier);
 }

@@ -54,6 +54,8 @@ export interface Parameter<Value = unknown> {
   readonly takesSeries?: boolean;
   /** Whether the function gets `DeferredSeries` in place of the series. */
   readonly isDeferred?: boolean;
+  /** Whether `read` gives tag matchers, and the function gets the series that pass all of them. */
+  readonly selectsByTags?: boolean;
   /** Returns nothing for an argument that is not of its type. */
   readonly read: (literal: Literal, context: RegexContext) => Value | undefined;
   /** The value without an argument. */

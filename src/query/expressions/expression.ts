@@ -6,7 +6,8 @@ import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { exceedsBytes } from '../../paths/path.js';
 import type { RegexContext } from '../regex.js';
-import type { Rollup } from '../selectors.js';
+import type { Rollup, TagMatcher } from '../selectors.js';
+import { toSelection } from '../tag-expressions.js';
 import type { Definition, Parameter } from './definition.js';
 import { countEdits, nearestName, TargetError } from './mistake.js';
 import { Parser, type CallSyntax, type FunctionNames, type Syntax } from './syntax.js';
@@ -30,7 +31,7 @@ interface Leaf {
   readonly rollup: Rollup | undefined;
 }
 
-/** A path or a pattern, or a call of a function. */
+/** A path or a pattern, a selection by tags, or a call of a function. */
 export class Expression {
   constructor(
     readonly text: string,
@@ -43,12 +44,19 @@ export class Expression {
       /** For the targets that the function puts together itself. */
       readonly context: RegexContext;
     },
+    /** For a selection by tags, whose text is that of the call to `seriesByTag`. */
+    readonly matchers?: readonly TagMatcher[],
   ) {}
 
   /** The paths and patterns within it. */
   get paths(): string[] {
+    return this.sources.flatMap(({ text, matchers }) => (matchers ? [] : text));
+  }
+
+  /** All within it that stands for stored series: the paths, and the selections by tags. */
+  get sources(): Expression[] {
     const parts = this.call?.args.flat().filter((arg) => arg instanceof Expression);
-    return parts ? parts.flatMap((part) => part.paths) : [this.text];
+    return parts ? parts.flatMap((part) => part.sources) : [this];
   }
 
   /**
@@ -124,10 +132,19 @@ class Binder {
       if (values.length === 0 && parameter.required) {
         throw this.mistake(call, `${parameter.name} is missing in ${signatureOf(definition)}`);
       }
-      args.push(parameter.multiple ? values : (values[0] ?? parameter.defaultValue));
+      if (parameter.selectsByTags) args.push(this.selectByTags(call, values as TagMatcher[]));
+      else args.push(parameter.multiple ? values : (values[0] ?? parameter.defaultValue));
     }
     const locate = <T>(work: Work<T>): Work<T> => this.locate(call, definition.name, work);
     return new Expression(call.text, { definition, args, locate, context: this.context });
+  }
+
+  private selectByTags(call: CallSyntax, matchers: readonly TagMatcher[]): Expression {
+    try {
+      return new Expression(call.text, undefined, toSelection(matchers, this.context));
+    } catch (error) {
+      throw this.located(call, call.name, error);
+    }
   }
 
   private assign(call: CallSyntax, definition: Definition): Map<Parameter, Syntax[]> {

@@ -37,6 +37,7 @@ const HEAD = /([a-z_]\w{0,63})\s*\(/iy;
 const PIPE = /\|\s*([a-z_]\w{0,63})\s*\(/iy;
 const KEYWORD = /([a-z_]\w{0,63})\s*=(?![^,)\s]*\.[^\d])/iy;
 const AFTER_ARGUMENT = /\s*([,)|]|$)/y;
+const OPENING_QUOTE = /\s*['"]/y;
 const SPACES = /\s*/y;
 
 export class Parser {
@@ -122,6 +123,8 @@ export class Parser {
     if (name === undefined) return false;
     const { text } = this;
     const start = HEAD.lastIndex;
+    // Within quotes, as in `seriesByTag('dc=~a|b')`, a bar or a bracket is no part of a pattern.
+    if (this.names.has(name) && this.match(OPENING_QUOTE, start) !== undefined) return true;
     const end = this.findStop(start, '(),|');
     if (text[end] === '|') return this.startsPipe(end);
     if (text[end] === ')' && this.match(AFTER_ARGUMENT, end + 1) === undefined) return false;

@@ -19,6 +19,7 @@ import { SELECT } from './functions/select.js';
 import { SHIFTS } from './functions/shifts.js';
 import { SORT } from './functions/sort.js';
 import { STYLE } from './functions/style.js';
+import { TAGS } from './functions/tags.js';
 import { TOTALS } from './functions/totals.js';
 
 /**
@@ -32,6 +33,7 @@ export const GROUPS: Readonly<Record<string, readonly Definition[]>> = {
   Calculate: [...MOVING, ...LINES, ...HOLT_WINTERS],
   Select: [...SELECT, ...SORT],
   Name: [...NAME, ...LEGEND],
+  Tags: TAGS,
   Style: STYLE,
   Special: GENERATE,
   Ringtree: RINGTREE,

@@ -1,7 +1,7 @@
 import { formatSegment } from '../../paths/path.js';
 import type { Tags } from '../../paths/tags.js';
+import { addCount, TagIndex, type TagGroup } from './tag-index.js';
 
-const NO_TAGS: Tags = {};
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
 
 /**
@@ -13,13 +13,24 @@ export class TreeLevel<Series extends { readonly metric: string }> {
   private childMap: Map<string, TreeLevel<Series>> | undefined = undefined;
   private seriesMap: Map<string, Series> | undefined = undefined;
   private beneathMap: Map<string, number> | undefined = undefined;
+  private group: TagGroup<TreeLevel<Series>>;
 
   constructor(
-    private readonly parent: TreeLevel<Series> | undefined,
+    readonly parent: TreeLevel<Series> | undefined,
     readonly name: string,
-    /** The tags that this level was named from. */
-    public ownTags: Tags = NO_TAGS,
-  ) {}
+  ) {
+    this.group = (parent?.group.index ?? new TagIndex<TreeLevel<Series>>()).untagged;
+  }
+
+  /** The levels with the same tags of their own as this one. It leads to the whole tree's index. */
+  get tagGroup(): TagGroup<TreeLevel<Series>> {
+    return this.group;
+  }
+
+  /** The tags that this level was named from. */
+  get ownTags(): Tags {
+    return this.group.tags;
+  }
 
   get children(): ReadonlyMap<string, TreeLevel<Series>> {
     return this.childMap ?? NOTHING;
@@ -32,6 +43,10 @@ export class TreeLevel<Series extends { readonly metric: string }> {
   /** For each metric, how many series of it are further down. */
   get metricsBeneath(): ReadonlyMap<string, number> {
     return this.beneathMap ?? NOTHING;
+  }
+
+  get isEmpty(): boolean {
+    return this.series.size === 0 && this.children.size === 0;
   }
 
   /** The tags that this level and those above it were named from. */
@@ -48,7 +63,8 @@ export class TreeLevel<Series extends { readonly metric: string }> {
   }
 
   tag(key: string): string | undefined {
-    return Object.hasOwn(this.ownTags, key) ? this.ownTags[key] : this.parent?.tag(key);
+    const { tags } = this.group;
+    return Object.hasOwn(tags, key) ? tags[key] : this.parent?.tag(key);
   }
 
   /** The printed path of a child or a metric of this level. */
@@ -64,6 +80,17 @@ export class TreeLevel<Series extends { readonly metric: string }> {
   /** Whether the metric can be read here, directly or rolled up. */
   reaches(metric: string): boolean {
     return this.series.has(metric) || this.metricsBeneath.has(metric);
+  }
+
+  /** How many series of a metric are at and beneath this level. */
+  countOf(metric: string): number {
+    return Number(this.series.has(metric)) + (this.metricsBeneath.get(metric) ?? 0);
+  }
+
+  /** How many series of each metric are at and beneath this level. A metric may come twice. */
+  *countByMetric(): Generator<readonly [metric: string, count: number], void, undefined> {
+    for (const metric of this.series.keys()) yield [metric, 1];
+    yield* this.metricsBeneath;
   }
 
   descend(names: readonly string[], from = 0): TreeLevel<Series> | undefined {
@@ -82,24 +109,23 @@ export class TreeLevel<Series extends { readonly metric: string }> {
     if (name === undefined) return this;
     let child = this.children.get(name);
     if (child === undefined) {
-      child = new TreeLevel(this, name, tags?.[from]);
+      child = new TreeLevel(this, name);
       (this.childMap ??= new Map()).set(name, child);
-    } else if (tags?.[from] && addsTo(tags[from], child.ownTags)) {
-      // The sender that made the level said less about it. A plain name says nothing.
-      child.ownTags = tags[from];
     }
+    // The sender that made a level may have said less about it. A plain name says nothing.
+    if (tags?.[from] && addsTo(tags[from], child.ownTags)) child.setTags(tags[from]);
     return child.grow(names, tags, from + 1);
   }
 
   add(series: Series): void {
     (this.seriesMap ??= new Map()).set(series.metric, series);
-    this.parent?.countBeneath(series.metric, 1);
+    this.count(series.metric, 1);
   }
 
   /** Returns the names of the levels that went with the series. */
   remove(series: Series): string[] {
     this.seriesMap?.delete(series.metric);
-    this.parent?.countBeneath(series.metric, -1);
+    this.count(series.metric, -1);
     return this.prune();
   }
 
@@ -109,17 +135,31 @@ export class TreeLevel<Series extends { readonly metric: string }> {
     for (const child of this.children.values()) yield* child.allSeries();
   }
 
-  private countBeneath(metric: string, change: number): void {
-    const counts = (this.beneathMap ??= new Map<string, number>());
-    const count = (counts.get(metric) ?? 0) + change;
-    if (count > 0) counts.set(metric, count);
-    else counts.delete(metric);
-    this.parent?.countBeneath(metric, change);
+  private setTags(tags: Tags): void {
+    const { index, tags: known } = this.group;
+    const group = index.add(this, tags);
+    index.delete(this, this.group);
+    this.group = group;
+    for (const key in tags) {
+      if (Object.hasOwn(known, key) || index.isNested(key)) continue;
+      // What is beneath may be too much to search for the key, so it is taken to have it.
+      if (!this.isEmpty || this.parent?.tag(key) !== undefined) index.markNested(key);
+    }
+  }
+
+  /** Counts a series that comes or goes at or beneath this level. */
+  private count(metric: string, change: number): void {
+    const { parent, group } = this;
+    if (group !== group.index.untagged) group.count(metric, change);
+    if (parent === undefined) return;
+    addCount((parent.beneathMap ??= new Map<string, number>()), metric, change);
+    parent.count(metric, change);
   }
 
   private prune(): string[] {
-    if (!this.parent || this.series.size > 0 || this.children.size > 0) return [];
+    if (!this.parent || !this.isEmpty) return [];
     this.parent.childMap?.delete(this.name);
+    this.group.index.delete(this, this.group);
     return [this.name, ...this.parent.prune()];
   }
 }

@@ -166,8 +166,12 @@ export const GROUPING: readonly Definition[] = [
 ];
 
 /** The parameter that names how a group becomes one series. */
-export function callback(): Parameter<Callback> {
-  const given = oneOfFunctions('callback', 'aggOrSeriesFunc', CALLBACKS);
+export function namedCallback(): Parameter<{ name: string; combine: Callback }> {
+  return oneOfFunctions('callback', 'aggOrSeriesFunc', CALLBACKS);
+}
+
+function callback(): Parameter<Callback> {
+  const given = namedCallback();
   return { ...(given as Parameter<never>), read: (...args) => given.read(...args)?.combine };
 }
 

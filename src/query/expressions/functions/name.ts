@@ -16,6 +16,7 @@ import {
   startingAs,
   string,
   type Definition,
+  type Scope,
 } from '../definition.js';
 import { bounded, nodesOf, pickNodes } from '../naming.js';
 import { perSeries } from './derive.js';
@@ -34,10 +35,7 @@ export const NAME: readonly Definition[] = [
     'aliasByNode',
     'Names each series after segments of its path, counted from 0, or after tags.',
     [many(nodeOrTag('nodes'))],
-    (curve, [choices], scope) => {
-      scope.hold(choices.length);
-      return nameAfter(curve, pickNodes(curve, choices));
-    },
+    (curve, [choices], scope) => nameAfterNodes(curve, choices, scope),
   ),
   perSeries('aliasByMetric', 'Names each series after the last segment of its path.', [], (curve) =>
     nameAfter(curve, curve.nodes.slice(-1)),
@@ -78,6 +76,15 @@ export function* substitute(
     yield;
   }
   return names;
+}
+
+export function nameAfterNodes(
+  curve: Curve,
+  choices: readonly (number | string)[],
+  scope: Scope,
+): Curve {
+  scope.hold(choices.length);
+  return nameAfter(curve, pickNodes(curve, choices));
 }
 
 function nameAfter(curve: Curve, nodes: readonly string[]): Curve {

@@ -1,0 +1,73 @@
+import type { Work } from '../../base/work.js';
+import type { ListOptions } from '../../query/querier.js';
+import type { RegexContext } from '../../query/regex.js';
+import {
+  NAME_KEY,
+  type Path,
+  type PatternSelector,
+  type TagMatcher,
+  type TagSelector,
+} from '../../query/selectors.js';
+import { NODE_TYPE, toConditions } from '../../query/tag-filters.js';
+import type { Store } from '../../store/store.js';
+import type { Level } from '../../store/tree/level.js';
+import type { Match } from '../../store/tree/match.js';
+import { chooseLevels } from '../level-choices.js';
+import { matchLevels } from '../match.js';
+import { isExportedKey } from '../tags.js';
+import { listKeys, listValues } from './lists.js';
+import { countSeries, findSeries, listPaths } from './paths.js';
+import { TagSearch } from './search.js';
+import { SeriesFilter } from './series-filter.js';
+
+/** The part of the store's `Querier` that goes by tags. See there for what each method does. */
+export class TagQuerier {
+  constructor(
+    private readonly store: Store,
+    private readonly context: RegexContext,
+  ) {}
+
+  *compile(matchers: readonly TagMatcher[]): Work<SeriesFilter> {
+    return new SeriesFilter(yield* toConditions(matchers, this.context));
+  }
+
+  *findSeries({ matchers, beneath }: TagSelector): Work<Match[]> {
+    const within = beneath?.length ? yield* chooseLevels(this.store, beneath) : undefined;
+    return yield* findSeries(yield* this.search(matchers, within));
+  }
+
+  *listKeys(matchers: readonly TagMatcher[]): Work<string[]> {
+    return yield* listKeys(yield* this.search(matchers));
+  }
+
+  *listValues(
+    key: string,
+    within: Path | PatternSelector,
+    matchers: readonly TagMatcher[] | undefined,
+    options: ListOptions,
+  ): Work<string[]> {
+    const search = yield* this.search(matchers ?? [], yield* matchLevels(this.store, within));
+    if (key === NAME_KEY) return yield* listPaths(search, options);
+    return yield* listValues(search, key, options, matchers !== undefined);
+  }
+
+  /** The tree and the index have counted already, unless a series' value may differ from its level's. */
+  *count(key: string, value: string): Work<number> {
+    const { root } = this.store;
+    const { index } = root.tagGroup;
+    if (key === 'metric') return root.countOf(value);
+    if (index.isNested(key) || isExportedKey(key) || (key === 'type' && value === NODE_TYPE)) {
+      return yield* countSeries(yield* this.search([{ key, operator: '=', value }]));
+    }
+    let count = 0;
+    for (const group of index.groupsOf(key, value)) {
+      count += group.seriesCount;
+      yield;
+    }
+    return count;
+  }
+
+  private *search(matchers: readonly TagMatcher[], within?: Level[]): Work<TagSearch> {
+    return yield* TagSearch.of(this.store.root, yield* this.compile(matchers), within);
+  }
+}

@@ -201,6 +201,28 @@ describe('where graphite-web fails or cannot be compared', () => {
     expect(await values(target)).toEqual(expected);
   });
 
+  it.each([
+    ['upper(web.Küche)', 'WEB.KÜCHE'],
+    ['upper(web.Küche, 0, -1, 99)', 'Web.KüchE'],
+    ['lower(web.Küche) | aliasByNode(1)', 'küche'],
+    ['lower(upper(web.Küche), 4)', 'WEB.kÜCHE'],
+  ])('%s is named %s', async (target, name) => {
+    const { fill, names } = await start();
+    fill('web.Küche', [1]);
+    expect(await names(target)).toEqual([name]);
+  });
+
+  it('compressPeriodicGaps finds the interval at which values come, if there is one', async () => {
+    const { fill, ask } = await start();
+    fill('a', [1, 2, 3, 4], 30);
+    const points = async (target) => (await ask(target, T0 + 119)).body[0].datapoints;
+    const sparse = "summarize(a, '10s', 'last')";
+    expect(await points(sparse)).toHaveLength(12);
+    expect(await points(`compressPeriodicGaps(${sparse})`)).toEqual(await points('a'));
+    const uneven = `removeAboveValue(${sparse}, 2)`;
+    expect(await points(`compressPeriodicGaps(${uneven})`)).toEqual(await points(uneven));
+  });
+
   it('a random walk starts at 0, and moves by up to a half', async () => {
     const walk = await (await start()).values("randomWalk('r', 1)", T0 + 99);
     expect([walk.length, walk[0], new Set(walk).size]).toEqual([100, 0, 100]);

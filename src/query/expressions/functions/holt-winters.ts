@@ -115,7 +115,9 @@ function* readOutcomes(
   seasonSec: number,
   outcome: Outcome,
 ): Work<Float64Array> {
-  const lead = Math.floor(bootstrapSec / curve.stepSec);
+  // Nothing is learnt from the nulls before a series began, so two rows of them do for all.
+  const heldRows = Math.max(0, Math.ceil((grid.startSec - curve.held.start) / curve.stepSec)) + 2;
+  const lead = Math.min(Math.floor(bootstrapSec / curve.stepSec), heldRows);
   const longer = gridOf(curve, { ...grid.period, start: grid.timeOf(-lead) }, grid.limits);
   const values = yield* readPart(curve, longer);
   if (curve.isFloat) yield* restoreDecimals(values);

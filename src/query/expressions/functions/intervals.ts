@@ -4,7 +4,7 @@ import { TimeZone } from '../../../base/time-zone.js';
 import { ALL_TIME, floorTo } from '../../../base/time.js';
 import type { Work } from '../../../base/work.js';
 import type { Grid } from '../../grid.js';
-import { PIECE_ROWS } from '../../pieces.js';
+import { inPieces, PIECE_ROWS } from '../../pieces.js';
 import { each, gridOf, readHeld, readOnto, rowsOf, type Alignment, type Curve } from '../curve.js';
 import {
   boolean,
@@ -19,6 +19,7 @@ import {
   type Definition,
   type Scope,
 } from '../definition.js';
+import { named } from '../naming.js';
 import { REDUCERS, type ReducerName } from '../reducers.js';
 import { derive, perSeries } from './derive.js';
 
@@ -96,6 +97,17 @@ export const INTERVALS: readonly Definition[] = [
       );
     },
   }),
+  perSeries(
+    'compressPeriodicGaps',
+    'If the first three values have equal gaps between them, the last value in each such interval.',
+    [],
+    function* (curve, _, { period, limits }) {
+      const name = `compressPeriodicGaps(${curve.name})`;
+      const rows = yield* readHeld(curve, period, limits, 'last');
+      const intervals = rows && (yield* intervalsBetweenValues(rows.values, rows.grid));
+      return intervals ? summarize(curve, name, intervals, 'last') : { ...curve, ...named(name) };
+    },
+  ),
 ];
 
 /**
@@ -179,6 +191,20 @@ function startOfUnit({ unit, weekday = 1 }: CalendarUnit, timeSec: number, zone:
   if (unit === 'years') day.setUTCMonth(0, 1);
   if (Number.isNaN(day.getTime())) refuse('the range starts too far from today for a calendar');
   return zone.fromLocal(day.getTime() / 1000);
+}
+
+/** Returns nothing unless the first three values are evenly spaced, with nulls between them. */
+function* intervalsBetweenValues(values: Float64Array, grid: Grid): Work<Alignment | undefined> {
+  const times: number[] = [];
+  yield* inPieces(0, values.length, (from, to) => {
+    for (let row = from; row < to && times.length < 3; row++) {
+      if (!Number.isNaN(values[row])) times.push(grid.timeOf(row));
+    }
+  });
+  const [firstSec = NaN, secondSec = NaN, thirdSec = NaN] = times;
+  const stepSec = secondSec - firstSec;
+  const isPeriodic = stepSec > grid.stepSec && thirdSec - secondSec === stepSec;
+  return isPeriodic ? { stepSec, phaseSec: firstSec % stepSec, zone: undefined } : undefined;
 }
 
 /** Each of the curve's rows adds its value to an interval for each second that the two share. */

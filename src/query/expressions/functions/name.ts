@@ -5,6 +5,7 @@ import type { Regex } from '../../regex.js';
 import { each, type Curve } from '../curve.js';
 import {
   define,
+  integer,
   label,
   many,
   node,
@@ -46,6 +47,8 @@ export const NAME: readonly Definition[] = [
     [optional(node('start'), 0), optional(node('stop'), 0)],
     (curve, [start, stop]) => nameAfter(curve, curve.nodes.slice(start, stop || undefined)),
   ),
+  changeCase('upper', (text) => text.toUpperCase()),
+  changeCase('lower', (text) => text.toLowerCase()),
   define({
     name: 'aliasSub',
     description: 'Replaces each match of a regular expression in the names.',
@@ -85,6 +88,27 @@ export function nameAfterNodes(
 ): Curve {
   scope.hold(choices.length);
   return nameAfter(curve, pickNodes(curve, choices));
+}
+
+function changeCase(kind: string, change: (text: string) => string): Definition {
+  return perSeries(
+    kind,
+    `Puts the names in ${kind} case, or only their letters at some positions, counted from 0.`,
+    [optional(many(integer('pos')))],
+    (curve, [positions], scope) => {
+      if (!positions?.length) {
+        return { ...curve, name: bounded(change(curve.name)), nodes: curve.nodes.map(change) };
+      }
+      scope.hold(positions.length);
+      const letters = Array.from(curve.name);
+      for (const position of new Set(positions)) {
+        const at = position < 0 ? position + letters.length : position;
+        if (letters[at] !== undefined) letters[at] = change(letters[at]);
+      }
+      const name = bounded(letters.join(''));
+      return { ...curve, name, nodes: nodesOf(name) };
+    },
+  );
 }
 
 function nameAfter(curve: Curve, nodes: readonly string[]): Curve {

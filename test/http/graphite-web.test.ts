@@ -14,8 +14,7 @@ const PARAMETERS = read('functions');
 
 /** Graphite orders a pattern's matches by their letters alone, where these give no other order. */
 const ORDERING = /^(highest|lowest|mostDeviant|sortBy|timeStack|unique|group\()/;
-/** One is random, and graphite-web fails to print the other as JSON. */
-const NOT_COMPARABLE = ['randomWalkFunction', 'verticalLine'];
+const NOT_COMPARABLE = ['randomWalkFunction'];
 /** `tags.test.ts` compares these, with series that have tags. */
 const BY_TAGS = ['aliasByTags', 'groupByTags', 'seriesByTag'];
 
@@ -52,8 +51,15 @@ it('has a recorded answer for each request, and a request for each of those func
 function inBatches(answers) {
   const batches = new Map();
   for (const entry of answers) {
-    const { target, maxDataPoints, tz, from: start = from, until: end = until } = entry;
-    const parameters = { maxDataPoints, tz, from: start, until: end };
+    const {
+      target,
+      maxDataPoints,
+      noNullPoints,
+      tz,
+      from: start = from,
+      until: end = until,
+    } = entry;
+    const parameters = { maxDataPoints, noNullPoints, tz, from: start, until: end };
     // A stack goes on from one target of a request to the next.
     const key = JSON.stringify([parameters, target.includes('stacked(') && target]);
     if (!batches.has(key)) batches.set(key, { parameters, entries: [] });
@@ -112,8 +118,8 @@ it.each([
         .send(String(new URLSearchParams(targets.map((target) => ['target', target]))));
       expectAnswers(body, entries, error);
 
-      // The JSON protocol has no `tz`.
-      if (parameters.tz) continue;
+      // The JSON protocol has neither of these.
+      if (parameters.tz || parameters.noNullPoints) continue;
       const json = await query(
         parameters.from,
         parameters.until,

@@ -5,7 +5,6 @@ import type { Grid } from '../grid.js';
 import { inPieces, mapRows } from '../pieces.js';
 import {
   commonAlignment,
-  heldByAny,
   readOnto,
   reducerOf,
   type Curve,
@@ -33,24 +32,38 @@ const ADDITIVE: readonly Reducer[] = [REDUCERS.sum, REDUCERS.average, REDUCERS.d
 export function* describe(name: string, curves: readonly Curve[]): Work<Omit<Curve, 'read'>> {
   const first = curves[0]!;
   let tags = Object.entries(first.tags);
+  let { unit, cadence, isFloat, isConstant = false, xFilesFactor } = first;
+  let path: string | undefined = first.path;
+  const held = { ...first.held };
+  /** The first curve of each step, among those that are not constant. */
+  const byStep = new Map<number, Curve>();
   for (const curve of curves) {
     tags = tags.filter(([key, value]) => curve.tags[key] === value);
+    if (curve.path !== path) path = undefined;
+    if (curve.unit !== unit) unit = undefined;
+    if (curve.cadence !== cadence) cadence = undefined;
+    if (!curve.isConstant) {
+      isConstant = false;
+      isFloat &&= curve.isFloat;
+      if (!byStep.has(curve.stepSec)) byStep.set(curve.stepSec, curve);
+    }
+    xFilesFactor ??= curve.xFilesFactor;
+    held.start = Math.min(held.start, curve.held.start);
+    held.end = Math.max(held.end, curve.held.end);
     yield;
   }
-  const shared = <Key extends keyof Curve>(key: Key): Curve[Key] | undefined =>
-    curves.every((curve) => curve[key] === first[key]) ? first[key] : undefined;
   return {
     ...named(name),
-    ...commonAlignment(curves),
-    path: shared('path') ?? named(name).name,
+    ...commonAlignment(isConstant ? [first] : [...byStep.values()]),
+    path: path ?? named(name).name,
     nodes: nodesOf(first.origin),
     tags: Object.fromEntries(tags),
-    unit: shared('unit'),
-    isFloat: curves.every(({ isFloat, isConstant }) => isFloat || isConstant) && first.isFloat,
-    isConstant: curves.every(({ isConstant }) => isConstant),
-    cadence: shared('cadence'),
-    xFilesFactor: curves.find(({ xFilesFactor }) => xFilesFactor !== undefined)?.xFilesFactor,
-    held: heldByAny(curves),
+    unit,
+    isFloat,
+    isConstant,
+    cadence,
+    xFilesFactor,
+    held,
   };
 }
 
@@ -87,16 +100,20 @@ export function* reduceCurves(
     const options = { hidesPartial, leastShare };
     return combine(curves, grid, reducer, options, (curve) => readPart(curve, grid, asked));
   }
-  const isSum = reducer === REDUCERS.sum && leastShare === 0;
   // Totals add up to a total, and states combine into a state.
   const { defaultReducer } = curves[0]!;
-  const isShared = curves.every((curve) => curve.defaultReducer === defaultReducer);
+  let [isShared, addsSamples] = [true, reducer === REDUCERS.sum && leastShare === 0];
+  for (const curve of curves) {
+    isShared &&= curve.defaultReducer === defaultReducer;
+    addsSamples &&= curve.samples !== undefined;
+    yield;
+  }
   const isInherited = isShared && (defaultReducer === REDUCERS.last || ADDITIVE.includes(reducer));
   return {
     ...description,
     xFilesFactor: xFilesFactor ?? description.xFilesFactor,
     defaultReducer: isInherited ? defaultReducer : undefined,
-    samples: isSum && curves.every(({ samples }) => samples) ? sumOfSamples(curves) : undefined,
+    samples: addsSamples ? sumOfSamples(curves) : undefined,
     read,
   };
 }

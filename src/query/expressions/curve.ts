@@ -88,11 +88,9 @@ export function rowsOf(alignment: Alignment, period: Period, limits: Limits): Gr
 }
 
 /** The rows at which curves can be combined. They are a curve's own, if one has that step. */
-export function commonAlignment(curves: readonly Curve[]): Alignment {
-  const varying = curves.filter(({ isConstant }) => !isConstant);
-  const deciding = varying.length > 0 ? varying : [curves[0]!];
-  const stepSec = commonStep(deciding.map((curve) => curve.stepSec));
-  const widest = deciding.find((curve) => curve.stepSec === stepSec);
+export function commonAlignment(curves: readonly Alignment[]): Alignment {
+  const stepSec = commonStep(curves.map((curve) => curve.stepSec));
+  const widest = curves.find((curve) => curve.stepSec === stepSec);
   return { stepSec, phaseSec: widest?.phaseSec ?? 0, zone: widest?.zone };
 }
 
@@ -105,15 +103,6 @@ export function commonStep(steps: readonly number[]): number {
     if (common > MAX_STEPS_IN_COMMON * largest) return largest;
   }
   return common;
-}
-
-export function heldByAny(curves: readonly Curve[]): Period {
-  const held = { start: Infinity, end: -Infinity };
-  for (const curve of curves) {
-    held.start = Math.min(held.start, curve.held.start);
-    held.end = Math.max(held.end, curve.held.end);
-  }
-  return held;
 }
 
 /** A curve's own rows, for the part of a period in which it can have values. */
@@ -237,10 +226,13 @@ function* regrid(
 }
 
 /** `map` for lists that can be long. */
-export function* each<From, To>(items: readonly From[], map: (item: From) => To): Work<To[]> {
+export function* each<From, To>(
+  items: readonly From[],
+  map: (item: From, index: number) => To,
+): Work<To[]> {
   const mapped: To[] = [];
   for (const item of items) {
-    mapped.push(map(item));
+    mapped.push(map(item, mapped.length));
     yield;
   }
   return mapped;

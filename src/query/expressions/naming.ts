@@ -20,13 +20,14 @@ export function named(name: string): Pick<Curve, 'name' | 'origin'> {
   return { name: bounded(name), origin: bounded(name) };
 }
 
-export function listOrigins(curves: readonly Curve[]): string {
+export function* listOrigins(curves: readonly Curve[]): Work<string> {
   const origins = new Set<string>();
   let length = 0;
   for (const { origin } of curves) {
     if (length > MAX_NAME_LENGTH) break;
     if (!origins.has(origin)) length += origin.length;
     origins.add(origin);
+    yield;
   }
   return [...origins].join();
 }

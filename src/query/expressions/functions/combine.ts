@@ -90,8 +90,9 @@ export function* aggregate(
   curves: readonly Curve[],
   func: ReducerName,
   leastShare?: number,
-  name = `${func}Series(${listOrigins(curves)})`,
+  name?: string,
 ): Work<Curve> {
+  name ??= `${func}Series(${yield* listOrigins(curves)})`;
   const curve = yield* reduceCurves(scope, name, curves, REDUCERS[func], leastShare);
   return func === 'count' || func === 'multiply'
     ? { ...curve, unit: undefined, isFloat: false }
@@ -100,7 +101,7 @@ export function* aggregate(
 
 export function* count(curves: readonly Curve[]): Work<Curve> {
   return {
-    ...(yield* describe(`countSeries(${listOrigins(curves)})`, curves)),
+    ...(yield* describe(`countSeries(${yield* listOrigins(curves)})`, curves)),
     unit: undefined,
     held: ALL_TIME,
     read: ({ rowCount }) => ready(new Float64Array(rowCount).fill(curves.length)),

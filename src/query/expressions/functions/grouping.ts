@@ -120,7 +120,8 @@ export const GROUPING: readonly Definition[] = [
     ],
     *apply(scope, curves, { name, combine }, place, matchers) {
       const wanted = new Set(matchers);
-      const chosen = curves.filter(({ nodes }) => wanted.has(nodes.at(place) as string));
+      const isWanted = yield* each(curves, ({ nodes }) => wanted.has(nodes.at(place) as string));
+      const chosen = curves.filter((_, index) => isWanted[index]);
       const keyOf = ({ nodes }: Curve): string[] => [...nodes.slice(0, place), 'reduce', name];
       return yield* combineGroups(scope, chosen, keyOf, function* (_, members) {
         scope.hold(matchers.length);

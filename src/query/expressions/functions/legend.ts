@@ -67,7 +67,8 @@ export const LEGEND: readonly Definition[] = [
       optional(string('units')),
     ],
     *apply(scope, curves, system, units) {
-      const nameWidth = curves.reduce((widest, { name }) => Math.max(widest, name.length), 0);
+      const lengths = yield* each(curves, ({ name }) => name.length);
+      const nameWidth = lengths.reduce((widest, length) => Math.max(widest, length), 0);
       scope.hold((curves.length * nameWidth) / 8);
       const names = yield* each(curves, ({ name }) => `${name.padEnd(nameWidth)} `);
       for (const [heading, func] of CACTI_COLUMNS) {
@@ -78,12 +79,9 @@ export const LEGEND: readonly Definition[] = [
           texts.push(Number.isNaN(value) ? 'nan' : printAmount(value, system, units));
           width = Math.max(width, printAmount(Math.trunc(value || 3), system, units).length + 3);
         }
-        yield* each(
-          [...texts.entries()],
-          ([index, text]) => (names[index]! += `${heading}:${text.padEnd(width)} `),
-        );
+        yield* each(texts, (text, index) => (names[index]! += `${heading}:${text.padEnd(width)} `));
       }
-      return yield* each([...curves.entries()], ([index, curve]) => rename(curve, names[index]!));
+      return yield* each(curves, (curve, index) => rename(curve, names[index]!));
     },
   }),
   define({

@@ -55,7 +55,7 @@ export const NAME: readonly Definition[] = [
     parameters: [series(), regex('search'), string('replace')],
     *apply(_, curves, search, replacement) {
       const names = yield* substitute(curves, search, replacement);
-      return yield* each([...names.entries()], ([index, name]) => ({
+      return yield* each(names, (name, index) => ({
         ...curves[index]!,
         name,
         nodes: nodesOf(name),

@@ -68,7 +68,8 @@ export const QUOTIENTS: readonly Definition[] = [
       }
       const products = lists.flat();
       if (products.length === 0) return [];
-      const name = `weightedAverage(${listOrigins(curves)}, ${listOrigins(weights)}, ${nodes.join()})`;
+      const origins = [yield* listOrigins(curves), yield* listOrigins(weights)];
+      const name = `weightedAverage(${origins.join(', ')}, ${nodes.join()})`;
       const [sum, weight] = [
         yield* aggregate(scope, products, 'sum'),
         yield* aggregate(scope, weights, 'sum'),

@@ -3,8 +3,8 @@
 import type { Work } from '../../../base/work.js';
 import type { Grid } from '../../grid.js';
 import { mapRows } from '../../pieces.js';
-import { readPart } from '../combination.js';
-import { commonAlignment, each, heldByAny, type Curve } from '../curve.js';
+import { describe, readPart } from '../combination.js';
+import { each, type Curve } from '../curve.js';
 import {
   define,
   float,
@@ -50,8 +50,9 @@ export const STYLE: readonly Definition[] = [
       scope.stacks.set(stackName ?? '', layers);
       const stack = new Stack(scope, layers);
       // With the same rows for all, each can start from the total of the one before.
-      const shared = { ...commonAlignment(layers), held: heldByAny(curves), cadence: undefined };
-      return yield* each([...curves.entries()], ([index, curve]) => ({
+      const { stepSec, phaseSec, zone, held } = yield* describe('', layers);
+      const shared = { stepSec, phaseSec, zone, held, cadence: undefined };
+      return yield* each(curves, (curve, index) => ({
         ...derive(curve, stackName === undefined ? `stacked(${curve.name})` : curve.name),
         ...shared,
         unit: curve.unit,

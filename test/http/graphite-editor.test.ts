@@ -2,6 +2,7 @@
 // version 7.5.5.
 import { expect, it } from 'vitest';
 import { FUNCTION_LIST } from '../../src/http/graphite/functions.js';
+import { FUNCTION_NAMES } from '../../src/query/expressions/table.js';
 import { startApp } from '../support/app.js';
 import { range, T0 } from '../support/store.js';
 
@@ -32,7 +33,7 @@ async function start() {
     put('a.x.m', n + 1, T0 + 600 * n);
     put('a.y.m', 3 * (n + 1), T0 + 600 * n);
   }
-  /** The browser wraps each target so, and sends all of a panel's targets together. */
+  /** The browser wraps each target so, with its query's name, and sends all of a panel's targets together. */
   const send = (targets) => {
     const form = new URLSearchParams({
       from: '-2h',
@@ -40,7 +41,9 @@ async function start() {
       format: 'json',
       maxDataPoints: '20',
     });
-    for (const target of targets) form.append('target', `aliasSub(${target}, "(^.*$)", "\\1 A")`);
+    for (const [index, target] of targets.entries()) {
+      form.append('target', `aliasSub(${target}, "(^.*$)", "\\1 Q${index}")`);
+    }
     return http.post('/graphite/render').type('form').send(form.toString());
   };
   return async (...targets) => {
@@ -52,10 +55,10 @@ async function start() {
 
 it('each function works as it is inserted, and most show a series at once', async () => {
   const render = await start();
-  const empty = [];
-  for (const name of Object.keys(FUNCTION_LIST)) {
-    if ((await render(insert(name, 'a.*.m'))).length === 0) empty.push(name);
-  }
+  const names = Object.keys(FUNCTION_LIST);
+  const series = await render(...names.map((name) => insert(name, 'a.*.m')));
+  const answered = new Set(series.map(({ target }) => target.split(' ').at(-1)));
+  const empty = names.filter((_, index) => !answered.has(`Q${index}`));
   // These wait for a second query, or for the user to say what they should keep.
   const waiting =
     /SeriesLists$|^(weightedAverage|reduce|exclude|(average|current|m..imum)Below|seriesByTag)/;
@@ -64,7 +67,7 @@ it('each function works as it is inserted, and most show a series at once', asyn
 
 it('each value that a field offers works, and so does each optional field when it is empty', async () => {
   const render = await start();
-  const targets = Object.values(FUNCTION_LIST).flatMap((entry) =>
+  const targets = FUNCTION_NAMES.map((name) => FUNCTION_LIST[name]).flatMap((entry) =>
     fieldsOf(entry).flatMap(({ name, type, required, options, suggestions }) => {
       const offered = options ?? suggestions ?? (type === 'boolean' ? [true, false] : []);
       return [...offered, ...(required ? [] : [''])].map((text) =>

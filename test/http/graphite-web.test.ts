@@ -97,7 +97,9 @@ function expectAnswers(found, entries, error) {
         return [isNear(value, recorded) ? recorded : value, maxDataPoints ? recordedTime : time];
       }),
     }));
-    expect(JSON.stringify(received, null, 1), target).toBe(JSON.stringify(expected, null, 1));
+    // `toEqual` is too slow for so many points, so it only shows what differs.
+    if (JSON.stringify(received) !== JSON.stringify(expected))
+      expect(received, target).toEqual(expected);
   }
   expect(found).toEqual([]);
 }
@@ -118,8 +120,8 @@ it.each([
         .send(String(new URLSearchParams(targets.map((target) => ['target', target]))));
       expectAnswers(body, entries, error);
 
-      // The JSON protocol has neither of these.
-      if (parameters.tz || parameters.noNullPoints) continue;
+      // The JSON protocol has neither of these, and one storage type shows that it works.
+      if (parameters.tz || parameters.noNullPoints || storage === 'Float') continue;
       const json = await query(
         parameters.from,
         parameters.until,

@@ -28,7 +28,6 @@ const JOB_LIST: ListPanel = {
     state: 'state',
     user: 'user',
     project: 'project',
-    nodes: 'nodes',
     hosts: 'hosts',
   },
   link: {

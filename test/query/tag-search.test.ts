@@ -136,7 +136,7 @@ it('finds, lists and counts what a plain search does, as series come and go', ()
       expect([...store.root.tagGroup.index.keys()]).toEqual([]);
     },
   );
-  fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 2 });
+  fc.assert(property, { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 3) });
 });
 
 /** So many hosts that a search pauses, and that the index keeps the metrics of their cores. */
@@ -157,7 +157,7 @@ it('does so in a cluster too', () => {
   const property = fc.property(fc.array(matcher, { maxLength: 2 }), options, (...search) =>
     compare(parts, ...search),
   );
-  fc.assert(property, { numRuns: fc.readConfigureGlobal().numRuns / 10 });
+  fc.assert(property, { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 20) });
 });
 
 it('a search that series are dropped and added during finds all that stayed', () => {

@@ -86,7 +86,10 @@ export function* readJobUpdate(kind: JobFunction, json: Buffer, limits: Limits):
 
 function* tryParse(json: Buffer, limits: Limits): Work<unknown> {
   try {
+    // A script is one string, which each of these steps goes through without a pause.
+    yield;
     yield* measureJson(json, limits);
+    yield;
     return yield* parseJson(json);
   } catch (error) {
     if (error instanceof SyntaxError || error instanceof LimitError) return undefined;

@@ -20,7 +20,7 @@ const LISTS: [
   body: object | undefined,
   length: (hosts: number) => number,
 ][] = [
-  ["The builder's metrics", '/metrics', {}, () => 31],
+  ["The builder's metrics", '/metrics', {}, () => 34],
   ['Its hosts', OPTIONS, { name: 'host', metric: 'clock' }, (hosts) => hosts + 1],
   ['Its levels, of all hosts', OPTIONS, { name: 'level', metric: 'clock' }, () => 73],
   ['/search for the hosts', '/search', { target: `${CLUSTER}.*` }, (hosts) => hosts],

@@ -32,19 +32,30 @@ async function load(server, client, tally) {
   }
 }
 
-/** A request that was cut off may have been applied. From now on it must stay as it is found. */
+/** What a client's series held at the last start, and its requests for each cell since then. */
+function tallyFrom(held) {
+  return { held, sent: range(CELLS, () => 0), acknowledged: range(CELLS, () => 0) };
+}
+
+/**
+ * A request that was cut off may have been applied, even in part, as it can pause between lines.
+ * From now on it must stay as it is found.
+ */
 async function verify(server, client, tally) {
   const lines = await server.query(T0, T0 + CELLS - 1, CELLS, {
     target: `sum.c${client}.*`,
     payload: { nulls: 'zero' },
   });
   expect(lines).toHaveLength(20);
-  const [found, ...others] = lines.map(({ datapoints }) => datapoints.map(([value]) => value));
-  for (const other of others) expect(other).toEqual(found);
-  expect(
-    found.filter((count, i) => count < tally.acknowledged[i] || count > tally.sent[i]),
-  ).toEqual([]);
-  Object.assign(tally, { acknowledged: [...found], sent: [...found] });
+  const found = lines.map(({ datapoints }) => datapoints.map(([value]) => value));
+  for (const [series, counts] of found.entries()) {
+    const applied = counts.map((count, cell) => count - tally.held[series][cell]);
+    expect(applied).toHaveLength(CELLS);
+    expect(
+      applied.filter((count, cell) => count < tally.acknowledged[cell] || count > tally.sent[cell]),
+    ).toEqual([]);
+  }
+  Object.assign(tally, tallyFrom(found));
 }
 
 it(
@@ -62,7 +73,7 @@ it(
     const ballast = range(3000, (n) => range(100, (at) => `ballast.s${n} value=${n} ${T0 + at}`));
     expect((await server.post('/write', ballast.flat().join('\n'))).status).toBe(204);
     const tallies = range(CLIENTS, () => {
-      return { next: 0, sent: range(CELLS, () => 1), acknowledged: range(CELLS, () => 1) };
+      return { next: 0, ...tallyFrom(range(20, () => range(CELLS, () => 1))) };
     });
     const first = range(CLIENTS * 20, (n) =>
       range(CELLS, (at) => `sum.c${n % CLIENTS}.s${n % 20} value=1 ${T0 + at}`),

@@ -14,13 +14,13 @@ function problemsOf(file, text) {
 }
 
 it.each([
-  "import type { KeyCache } from './key-cache.js';",
-  "export type { KeyCache } from './key-cache.js';",
-  "type Cache = import('./key-cache.js').KeyCache;",
-  "await import('./key-cache.js');",
+  "import type { Kernel } from './kernel.js';",
+  "export type { Kernel } from './kernel.js';",
+  "type Used = import('./kernel.js').Kernel;",
+  "await import('./kernel.js');",
 ])('finds the circle that %s closes', (text) => {
-  expect(problemsOf('ingest/line-protocol/kernel.ts', text)).toEqual([
-    'These files import each other in a circle: kernel.ts -> key-cache.ts -> kernel.ts.',
+  expect(problemsOf('ingest/line-protocol/key-cache.ts', text)).toEqual([
+    'These files import each other in a circle: key-cache.ts -> kernel.ts -> key-cache.ts.',
   ]);
 });
 

@@ -11,7 +11,8 @@ import { Telemetry } from '../../src/telemetry/telemetry.js';
 /** Serves a work that never ends, and says when its answer has been given up. */
 async function serveEndless(step) {
   const state = { steps: 0, isOver: false };
-  const budget = new Budget(withDefaultLimits(), new Counters());
+  const [limits, counters] = [withDefaultLimits(), new Counters()];
+  const budget = new Budget(limits, counters);
   const routes = new Routes(() => undefined, new Telemetry([]), { isReady: true }, budget);
   const app = new Koa().on('error', () => undefined).use(routes.router.routes());
   routes.add({ method: 'GET', path: '/', access: 'read', summary: 'Never ends' }, async (ctx) => {
@@ -23,7 +24,7 @@ async function serveEndless(step) {
       state.isOver = true;
     }
   });
-  const listener = await listen(app, { ip: '127.0.0.1', port: 0 });
+  const listener = await listen(app, { ip: '127.0.0.1', port: 0 }, { limits, counters });
   onTestFinished(() => listener.close());
   return { state, url: `http://127.0.0.1:${listener.address.port}` };
 }

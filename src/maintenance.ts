@@ -1,15 +1,17 @@
 // The service's periodic tasks. The alerts and the data folder have timers of their own.
+import { TotalsWarmer } from './engine/roll-up/warming.js';
 import type { Appender } from './ingest/appender.js';
 import { HOST_INTERVAL_MS, type HostMetrics } from './ingest/host-metrics.js';
 import type { OpenData } from './open-data.js';
 import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
-import { Pacer, runPaced } from './system/pace.js';
+import { Cancelled, Pacer, runPaced } from './system/pace.js';
 import { repeat } from './system/repeat.js';
 import { OwnHealth } from './telemetry/own-health.js';
 import type { Telemetry } from './telemetry/telemetry.js';
 
 const MINUTE_MS = 60_000;
+const WARMING_MS = 5 * MINUTE_MS;
 const CLOCK_GUARD_MS = 1000;
 /** The first CPU shares need a second reading, and a new user should not wait ten seconds. */
 const SECOND_READING_MS = 500;
@@ -46,6 +48,10 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
   // A data folder maintains its own clock guard.
   if (!folder) every(CLOCK_GUARD_MS, () => runPaced(clockGuard.maintain()));
   if (archiver) every(archiver.everySec * 1000, () => archiver.run());
+  const warmer = new TotalsWarmer(store);
+  let isStopped = false;
+  stops.push(() => (isStopped = true));
+  every(WARMING_MS, () => runPaced(warmer.run(), () => isStopped).catch(unlessCancelled));
   const logLosses = lossLogger(store, log);
   every(MINUTE_MS, logLosses);
 
@@ -66,6 +72,10 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
     for (const stop of stops) stop();
     logLosses();
   };
+}
+
+function unlessCancelled(error: unknown): void {
+  if (!(error instanceof Cancelled)) throw error;
 }
 
 /** Returns a function that logs the counts of input left out, if they have risen since it last did. */

@@ -13,6 +13,7 @@ import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
 import { runPaced } from './system/pace.js';
 import { archiveMetrics } from './telemetry/metrics/archive.js';
+import { diskTierMetrics } from './telemetry/metrics/disk-tier.js';
 import { clockMetrics, storageMetrics } from './telemetry/metrics/storage.js';
 import type { Telemetry } from './telemetry/telemetry.js';
 
@@ -49,6 +50,7 @@ export async function openData(config: Config, parts: DataParts): Promise<OpenDa
     appender.persistTo(archiver ?? folder, folder);
     await runPaced(appender.timeline.open(folder));
     telemetry.add(storageMetrics(folder));
+    if (folder.upkeep) telemetry.add(diskTierMetrics(folder.tier, folder.upkeep));
   }
   if (archiver) telemetry.add(archiveMetrics(archiver));
   telemetry.add(clockMetrics(clockGuard));

@@ -53,11 +53,12 @@ export interface Surroundings {
 }
 
 export function createStore(
-  { catalog, limits }: Config,
+  { catalog: given, limits, dataDir }: Config,
   clock: Clock = systemClock,
   monotonicClock?: Clock,
 ): Store {
   const heapBytes = getHeapStatistics().heap_size_limit / 2;
+  const catalog = dataDir === undefined ? given.withoutDisk() : given;
   return new Store({ catalog, limits, clock, monotonicClock, heapBytes });
 }
 

@@ -3,7 +3,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { resolveConfig } from '../src/config/config.js';
 import { systemDisk } from '../src/persistence/files/disk.js';
 import { startService } from '../src/service.js';
-import { countSamples, sampleTimeMs } from '../src/store/reading.js';
+import { countSamples, sampleTimeMs } from '../src/store/packing.js';
 import { diskError } from './support/fake-disk.js';
 import { createLog } from './support/log.js';
 import { tempFolder } from './support/process.js';

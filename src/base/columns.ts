@@ -34,3 +34,32 @@ export interface Span {
   readonly startSec: number;
   readonly endSec: number;
 }
+
+/** Samples in the order of their times, no two with the same. */
+export interface SampleRun {
+  readonly timesMs: Float64Array;
+  readonly values: Float64Array;
+}
+
+/** A time from `fromMs` up to but without `toMs`. */
+export interface RangeMs {
+  readonly fromMs: number;
+  readonly toMs: number;
+}
+
+/** The index of the first time that is not earlier than `timeMs`, or else the length. */
+export function indexOfTime(timesMs: Float64Array, timeMs: number): number {
+  let [low, high] = [0, timesMs.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (timesMs[middle]! < timeMs) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The samples from one index up to another, in the same memory. */
+export function sliceRun(run: SampleRun, from: number, to: number): SampleRun {
+  if (from === 0 && to === run.timesMs.length) return run;
+  return { timesMs: run.timesMs.subarray(from, to), values: run.values.subarray(from, to) };
+}

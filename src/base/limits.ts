@@ -6,6 +6,8 @@ const MIB = 1024 * KIB;
 /** Every limit, under its configuration key. */
 export const LIMITS = {
   memory: { unit: 'bytes', defaultValue: Infinity },
+  disk: { unit: 'bytes', defaultValue: Infinity },
+  'block-cache': { unit: 'bytes', defaultValue: 64 * MIB },
   requests: { unit: 'bytes', defaultValue: 256 * MIB },
   'concurrent-queries': { unit: 'queries', defaultValue: 4 },
   'queued-requests': { unit: 'requests', defaultValue: 256 },

@@ -1,6 +1,6 @@
 // How a query tells whoever runs it what memory it needs. The service counts that against the budget
 // of all requests. The library and alert rules use no meter, and these calls then have no effect.
-import type { Wait, Work } from './work.js';
+import { withContext, type Work } from './work.js';
 
 /** The meter of the work that is running at this moment. */
 let current: MemoryMeter | undefined;
@@ -14,13 +14,7 @@ export class MemoryMeter {
 
   /** The same work, of which this meter counts all that it holds. */
   measure<T>(work: Work<T>): Work<T> {
-    const measured: Work<T> = {
-      next: () => measureStep(this, work, 'next', undefined),
-      throw: (error: unknown) => measureStep(this, work, 'throw', error),
-      return: (result) => measureStep(this, work, 'return', result),
-      [Symbol.iterator]: () => measured,
-    };
-    return measured;
+    return withContext(work, makeCurrent.bind(undefined, this), clearCurrent);
   }
 
   /** Returns a function that gives back all that is counted from now on. */
@@ -38,18 +32,12 @@ export class MemoryMeter {
   }
 }
 
-function measureStep<T>(
-  meter: MemoryMeter,
-  work: Work<T>,
-  method: 'next' | 'throw' | 'return',
-  argument: unknown,
-): IteratorResult<Wait, T> {
+function makeCurrent(meter: MemoryMeter): void {
   current = meter;
-  try {
-    return method === 'next' ? work.next() : work[method](argument as T);
-  } finally {
-    current = undefined;
-  }
+}
+
+function clearCurrent(): void {
+  current = undefined;
 }
 
 /** Counts typed arrays. Pause before making them, so that the query can be made to wait for room. */

@@ -78,6 +78,28 @@ export function* ready<T>(result: T): MemoryWork<T> {
   return result;
 }
 
+/** The same work, with `enter` called before each of its steps, and `leave` after. */
+export function withContext<T>(work: Work<T>, enter: () => unknown, leave: () => unknown): Work<T> {
+  const step = (
+    method: 'next' | 'throw' | 'return',
+    argument?: unknown,
+  ): IteratorResult<Wait, T> => {
+    enter();
+    try {
+      return method === 'next' ? work.next() : work[method](argument as T);
+    } finally {
+      leave();
+    }
+  };
+  const wrapped: Work<T> = {
+    next: () => step('next'),
+    throw: (error: unknown) => step('throw', error),
+    return: (result) => step('return', result),
+    [Symbol.iterator]: () => wrapped,
+  };
+  return wrapped;
+}
+
 function never(): undefined {
   return undefined;
 }

@@ -84,7 +84,10 @@ function settingsOf(config: Config): string[][] {
     ...config.inputs.flatMap(({ summary }) => summary.map((row) => [...row])),
     ...alerts.rules.map(({ id, path }) => ['alerts', `${id}, on ${path}`]),
     ...alerts.receivers.map(({ type, url }) => ['notify', `${type} at ${new URL(url).origin}`]),
-    ...LIMIT_KEYS.map((key) => [`limits.${key}`, `${limits[key]} ${LIMITS[key].unit}`]),
+    ...LIMIT_KEYS.map((key) => [
+      `limits.${key}`,
+      key === 'disk' && limits.disk === Infinity ? 'a tenth of the file system' : `${limits[key]} ${LIMITS[key].unit}`,
+    ]),
   ];
 }
 
@@ -97,7 +100,8 @@ function costsOf(
     const total = (count ?? 0) * (bytes + ENTRY_BYTES);
     const verdict = total > limits.memory ? ', over limits.memory' : '';
     const totals = count ? [`${total} (${(total / 1e9).toFixed(2)} GB${verdict})`] : [];
-    return [scheme.name, scheme.layers, storage, `${bytes}`, `${bytes + ENTRY_BYTES}`, ...totals];
+    const layers = scheme.layers + (scheme.diskSec > 0 ? `, on disk ${formatDuration(scheme.diskSec)}` : '');
+    return [scheme.name, layers, storage, `${bytes}`, `${bytes + ENTRY_BYTES}`, ...totals];
   };
   const schemes = catalog.allSchemes.filter(
     (one) => !dropsUndeclared || one !== catalog.defaultScheme,

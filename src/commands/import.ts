@@ -5,6 +5,7 @@ import { Option, type Command } from 'commander';
 import { Archiver } from '../archive/archiver.js';
 import { isCheckpointOrArchive, listFiles, Loader } from '../archive/loader.js';
 import { oneOf, RingtreeError } from '../base/errors.js';
+import { TotalsWarmer } from '../engine/roll-up/warming.js';
 import type { WriteOptions } from '../ingest/line-protocol/line-context.js';
 import { writeStream } from '../ingest/line-protocol/stream.js';
 import { PRECISIONS } from '../ingest/line-protocol/time-scanner.js';
@@ -89,6 +90,8 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
         complain(`${file}: the rest of it cannot be read: ${(error as Error).message}`);
       }
     }
+    await runPaced(new TotalsWarmer(store).run());
+    await runPaced(data.upkeep!.settle());
   } finally {
     bar.clear();
     await archiver?.stop();

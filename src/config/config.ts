@@ -11,7 +11,7 @@ import { normalizeName } from '../paths/path.js';
 import { Pattern } from '../paths/pattern.js';
 import type { FsyncMode } from '../persistence/durability.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
-import { parseRetentions } from '../store/retentions.js';
+import { isCellRetention, parseRetentions } from '../store/retentions.js';
 import { Scheme } from '../store/scheme.js';
 import { describeIssue } from '../system/issues.js';
 import { buildReceivers, buildRules } from './alerts.js';
@@ -31,7 +31,7 @@ const DEFAULT_CHECKPOINT_SEC = 3600;
 const DEFAULT_CHECKPOINTS_DIR = './var/checkpoints';
 const DEFAULT_ARCHIVE = { directory: './var/archive', intervalSec: 86_400 };
 const DEFAULT_RETENTION = '48h';
-const DEFAULT_SCHEME_LAYERS = 'raw:1080, 2m:1d, 30m:2w, 12h:1y';
+const DEFAULT_SCHEME = { layers: 'raw:1080', onDisk: '1y', fallback: '2m:1d, 30m:2w, 12h:1y' };
 const MAX_MISTAKES_SHOWN = 10;
 
 /** The settings in force. The catalog counts its series' bytes, so it serves one store. */
@@ -138,16 +138,17 @@ function buildTagRules(file: ConfigFile, limits: Limits): TagRules {
 }
 
 function buildCatalog(file: ConfigFile, limits: Limits): Catalog {
-  const catalog = new Catalog(
-    new Scheme({
-      name: 'default',
-      retentions: parseRetentions(DEFAULT_SCHEME_LAYERS),
-      storage: 'auto',
-      modifier: 'last',
-      keep: 'summary',
-      aggregation: null,
-    }),
-  );
+  const withDisk = new Scheme({
+    name: 'default',
+    retentions: parseRetentions(DEFAULT_SCHEME.layers),
+    storage: 'auto',
+    modifier: 'last',
+    keep: 'summary',
+    aggregation: null,
+    diskSec: file['retention-on-disk'] || parseDuration(DEFAULT_SCHEME.onDisk),
+    fallback: parseRetentions(DEFAULT_SCHEME.fallback).filter(isCellRetention),
+  });
+  const catalog = new Catalog(file['retention-on-disk'] === 0 ? withDisk.withoutDisk : withDisk);
   for (const [name, entry] of file.metrics ?? []) {
     catalog.declarations.set(
       normalizeName(name),
@@ -158,7 +159,7 @@ function buildCatalog(file: ConfigFile, limits: Limits): Catalog {
     const pattern = at(['schemes', index, 'pattern'], () =>
       Pattern.parseComplete(entry.pattern, limits),
     );
-    const scheme = at(['schemes', index, 'retentions'], () => schemeOf(entry, index));
+    const scheme = at(['schemes', index, 'retentions'], () => schemeOf(entry, index, file));
     at(['schemes', index, 'name'], () => {
       catalog.add(pattern, scheme);
     });
@@ -185,11 +186,12 @@ function declare(name: string, entry: MetricEntry, file: ConfigFile): Declaratio
     keep: 'summary',
     aggregation: aggregation ?? null,
     hasFrequency: true,
+    diskSec: file['retention-on-disk'] ?? 0,
   });
   return { scheme, unit };
 }
 
-function schemeOf(entry: SchemeEntry, index: number): Scheme {
+function schemeOf(entry: SchemeEntry, index: number, file: ConfigFile): Scheme {
   return new Scheme({
     name: entry.name ?? `schemes[${index}]`,
     retentions: entry.retentions,
@@ -197,5 +199,6 @@ function schemeOf(entry: SchemeEntry, index: number): Scheme {
     modifier: entry.modifier ?? 'last',
     keep: entry.keep ?? 'summary',
     aggregation: entry.aggregation ?? null,
+    diskSec: entry['retention-on-disk'] ?? file['retention-on-disk'] ?? 0,
   });
 }

@@ -14,7 +14,7 @@ export const LOSSES: ReadonlyMap<string, string> = new Map([
   [
     'main.backend-url',
     'cc-backend is not asked which nodes run a job, so a long job is not kept in memory beyond ' +
-      '"retention-in-memory"; keep data for longer than the longest job',
+      '"retention-in-memory"; set "retention-on-disk" to longer than the longest job',
   ],
 ]);
 

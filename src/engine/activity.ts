@@ -21,7 +21,8 @@ export function* describeActivity(
   const activity = noActivity();
   for (const series of sourceSeries) {
     const isListed = activity.sources.length < maxSources;
-    if (!series.isDropped) addActivity(activity, activityOf(series, atSec, isListed), maxSources);
+    const own = yield* ownStep(series, { start: atSec, end: atSec });
+    if (!series.isDropped) addActivity(activity, activityOf(series, own, isListed), maxSources);
     yield;
   }
   return activity;
@@ -30,16 +31,15 @@ export function* describeActivity(
 export function* findLateMetrics(level: Level, nowSec: number, maxSteps: number): Work<string[]> {
   const late = new Set<string>();
   for (const series of level.allSeries()) {
-    const stepSec = usualGapSec(ownStep(series, { start: nowSec, end: nowSec }));
+    const stepSec = usualGapSec(yield* ownStep(series, { start: nowSec, end: nowSec }));
     if (nowSec - series.newestTickSec > maxSteps * stepSec) late.add(series.metric);
     yield;
   }
   return [...late];
 }
 
-function activityOf(series: Series, atSec: number, isListed: boolean): Activity {
+function activityOf(series: Series, own: OwnStep, isListed: boolean): Activity {
   const { level, metric, newestSec } = series;
-  const own = ownStep(series, { start: atSec, end: atSec });
   const { evidence, cadence } = own;
   const stepSec = usualGapSec(own);
   const lateSec = Math.floor(series.openedMs / 1000) - newestSec;

@@ -1,4 +1,5 @@
 import type { Period } from '../base/time.js';
+import type { Work } from '../base/work.js';
 import { cellRange, countLayers, isFilled, layerSpans } from '../store/reading.js';
 import type { Series } from '../store/series.js';
 import { steady, type Cadence } from './raw/cadence.js';
@@ -27,8 +28,12 @@ export interface OwnStep {
  * A series' declared frequency, or else the usual distance between its samples or its filled cells. A collector's
  * pace can change, so this looks at both ends of the period that is read, and takes the slower.
  */
-export function ownStep(series: Series, period: Period): OwnStep {
-  if (series.scheme.isRaw) return rawStep(series, period);
+export function* ownStep(series: Series, period: Period): Work<OwnStep> {
+  return series.scheme.isRaw ? yield* rawStep(series, period) : cellStep(series, period);
+}
+
+/** `ownStep` for a series of cells, which looks only at those in memory, and so never waits. */
+export function cellStep(series: Series, period: Period): OwnStep {
   const { stepSec, hasFrequency } = series.scheme;
   const oneCell = { stepSec, intervalSec: stepSec, evidence: hasFrequency ? Infinity : 0 };
   if (hasFrequency || series.isDropped) return oneCell;
@@ -47,8 +52,8 @@ export function ownStep(series: Series, period: Period): OwnStep {
   return measureNewest(series, 0) ?? oneCell;
 }
 
-function rawStep(series: Series, period: Period): OwnStep {
-  let cadence = cadenceIn(series, period);
+function* rawStep(series: Series, period: Period): Work<OwnStep> {
+  let cadence = yield* cadenceIn(series, period);
   // A slow series that once had cells can have nearly all of its samples in summaries.
   const hasOnlySummaries = cadence.gapCount < 2 && layerSpans(series, -Infinity).length > 0;
   const inCells = hasOnlySummaries ? measureNewest(series, 1) : undefined;

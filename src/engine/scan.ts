@@ -1,13 +1,13 @@
 // The finest samples of stored series, one by one, as `export` needs them.
-import type { CellRun } from '../base/columns.js';
-import type { Period } from '../base/time.js';
+import { floorTo, type Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { SampleRun, StoredSeries } from '../query/descriptions.js';
-import { cellRange, holdsFloats, readCells } from '../store/reading.js';
+import { holdsFloats } from '../store/reading.js';
+import { readStored } from '../store/sample-reading.js';
 import type { Series } from '../store/series.js';
 import { seriesInOrder, type Match } from '../store/tree/match.js';
 import { segmentsOf } from './match.js';
-import { readSamples, toRangeMs } from './raw/samples.js';
+import { toRangeMs } from './raw/samples.js';
 
 const NO_SAMPLES: SampleRun = { timesMs: new Float64Array(), values: new Float64Array() };
 
@@ -20,21 +20,15 @@ export function* scanSamples(
     if (series.isDropped) continue;
     const stored = describe(series);
     yield* take(stored, NO_SAMPLES);
-    for (const run of finestSamples(series, period)) yield* take(stored, run);
-  }
-}
-
-function* finestSamples(series: Series, period: Period): Generator<SampleRun, void, undefined> {
-  if (series.scheme.isRaw) {
-    for (const { timesMs, values } of readSamples(series, toRangeMs(period))) {
-      yield { timesMs: timesMs.slice(), values: values.slice() };
+    // A cell counts if the period touches it.
+    const start = floorTo(period.start, series.scheme.stepSec);
+    const range = toRangeMs({ start, end: period.end });
+    for (let { fromMs } = range; ; ) {
+      const run = yield* readStored(series, { ...range, fromMs });
+      if (run.values.length === 0) break;
+      fromMs = run.timesMs.at(-1)! + 1;
+      yield* take(stored, run);
     }
-    return;
-  }
-  const { stepSec, last } = cellRange(series, 0);
-  const lastWanted = Math.min(Math.floor(period.end / stepSec), last);
-  for (const run of readCells(series, 0, Math.floor(period.start / stepSec), lastWanted)) {
-    yield filledCells(run);
   }
 }
 
@@ -62,15 +56,4 @@ function describe(series: Series): StoredSeries {
     hasAutoStorage: scheme.storage === 'auto',
     isRaw: scheme.isRaw,
   };
-}
-
-function filledCells({ startSec, stepSec, length, columns }: CellRun): SampleRun {
-  const [timesMs, values] = [new Float64Array(length), new Float64Array(length)];
-  let count = 0;
-  for (let cell = 0; cell < length; cell++) {
-    if (Number.isNaN(columns.values[cell])) continue;
-    timesMs[count] = (startSec + cell * stepSec) * 1000;
-    values[count++] = columns.values[cell]!;
-  }
-  return { timesMs: timesMs.subarray(0, count), values: values.subarray(0, count) };
 }

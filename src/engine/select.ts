@@ -14,6 +14,7 @@ import type { Level } from '../store/tree/level.js';
 import type { Match } from '../store/tree/match.js';
 import { selectLevels } from '../store/tree/select.js';
 import { levelOf, matchSelector, segmentsOf } from './match.js';
+import { ownStep } from './own-step.js';
 import { RawSource } from './raw/raw-source.js';
 import { LocalPart } from './roll-up/local-part.js';
 import { RollUp } from './roll-up/roll-up.js';
@@ -81,7 +82,7 @@ export class SeriesOpener {
     const [first] = sourceSeries;
     if (level === undefined || first === undefined) return;
     if (sourceSeries.length === 1) {
-      yield* this.describe(level, metric, sourceOf(first, period), sourceSeries);
+      yield* this.describe(level, metric, yield* sourceOf(first, period), sourceSeries);
       return;
     }
     const aggregation = aggregationOf(sourceSeries, rollup);
@@ -104,7 +105,7 @@ export class SeriesOpener {
     }
     for (const path of yield* sortNatural([...byPath.keys()])) {
       const series = byPath.get(path)!;
-      const source = sourceOf(series, this.selection.period);
+      const source = yield* sourceOf(series, this.selection.period);
       yield* this.describe(series.level, series.metric, source, [series]);
     }
   }
@@ -138,8 +139,9 @@ export class SeriesOpener {
   }
 }
 
-function sourceOf(series: Series, period: Period): Source {
-  return series.scheme.isRaw ? new RawSource(series, period) : new SeriesSource(series, period);
+function* sourceOf(series: Series, period: Period): Work<Source> {
+  if (!series.scheme.isRaw) return new SeriesSource(series, period);
+  return new RawSource(series, (yield* ownStep(series, period)).cadence!);
 }
 
 function toPlainSpan({ stepSec, startSec, endSec }: Span): Span {

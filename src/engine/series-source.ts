@@ -3,9 +3,9 @@ import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import type { AggregateFunction } from '../query/consolidation.js';
 import type { Grid } from '../query/grid.js';
-import { holdsFloats, layerSpans, readCells, type LayerSpan } from '../store/reading.js';
+import { holdsFloats, layerSpans, scanCells, type LayerSpan } from '../store/reading.js';
 import type { Series } from '../store/series.js';
-import { ownStep } from './own-step.js';
+import { cellStep } from './own-step.js';
 import { fillFromCells } from './read.js';
 import type { Rows } from './rows.js';
 import type { CellRequest, CellSource } from './source.js';
@@ -30,7 +30,7 @@ export class SeriesSource implements CellSource<LayerSpan> {
   }
 
   stepSec(): number {
-    return ownStep(this.series, this.period).stepSec;
+    return cellStep(this.series, this.period).stepSec;
   }
 
   *spans(fromSec: number): Work<LayerSpan[]> {
@@ -43,9 +43,6 @@ export class SeriesSource implements CellSource<LayerSpan> {
   }
 
   *scan(span: LayerSpan, { first, last }: CellRequest, take: (run: CellRun) => void): Work {
-    for (const run of readCells(this.series, span.layer, first, last)) {
-      take(run);
-      yield;
-    }
+    yield* scanCells(this.series, span, first, last, take);
   }
 }

@@ -1,7 +1,6 @@
 import { quote, RingtreeError } from '../base/errors.js';
 import { finish } from '../base/work.js';
 import { heldPeriod } from '../engine/held-period.js';
-import { countSamples, sampleTimeMs } from '../store/reading.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import { pathOf } from './names.js';
@@ -33,10 +32,7 @@ export class Collector {
 
   /** The time of the oldest write, or of the oldest data held once that write has left. */
   start(name: string): number {
-    const series = this.existing(name);
-    const { start } = finish(heldPeriod([series]))!;
-    if (countSamples(series) === 0) return start;
-    return Math.min(start, Math.floor(sampleTimeMs(series, 0) / 1000));
+    return finish(heldPeriod([this.existing(name)]))!.start;
   }
 
   /** The time of the newest write. */

@@ -2,6 +2,8 @@ import { RingtreeError } from '../base/errors.js';
 import { finish, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
 import { Cancelled, runPaced } from '../system/pace.js';
+import type { BlockTier } from './blocks/block-tier.js';
+import { TierUpkeep } from './blocks/upkeep.js';
 import type { Durability, FsyncMode, MetadataLog } from './durability.js';
 import { runOn } from './files/disk.js';
 import type { Folder } from './files/folder.js';
@@ -55,6 +57,9 @@ export class DataFolder implements Durability, MetadataLog {
     cells: number;
   };
   readonly shelf: FolderShelf;
+  readonly tier: BlockTier;
+  /** A blocking disk, which is the library's, has no disk tier. */
+  readonly upkeep: TierUpkeep | undefined;
   private maintenance: Promise<void> | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
   private syncedMs = performance.now();
@@ -79,7 +84,10 @@ export class DataFolder implements Durability, MetadataLog {
       tornBytes: tornTail?.bytes ?? 0,
       cells: 0,
     };
-    this.wal = new WalWriter(folder, nextSeq, nextId);
+    const tier = (this.tier = recovery.tier);
+    this.wal = new WalWriter(folder, nextSeq, nextId, tier.endFrame.bind(tier));
+    const parts = { store, tier, metadata: this, endFrame: this.wal.flush.bind(this.wal), log: options.log };
+    this.upkeep = folder.disk.isBlocking ? undefined : new TierUpkeep(parts);
     const replayed = [...entries.values()]
       .slice(-RECENT_DEFINITIONS)
       .filter((e) => e.fromSeq === 0);
@@ -96,7 +104,12 @@ export class DataFolder implements Durability, MetadataLog {
     function* start(): Work<DataFolder> {
       const recovery = yield* recover(folder, store, options.log);
       const opened = new DataFolder(folder, store, recovery, options);
-      yield* opened.start();
+      try {
+        yield* opened.start();
+      } catch (error) {
+        recovery.tier.set.close();
+        throw error;
+      }
       return opened;
     }
     return runPaced(start(), options.isCancelled).catch((error: unknown) => {
@@ -106,11 +119,15 @@ export class DataFolder implements Durability, MetadataLog {
 
   /** Whether even the few changes that nobody waits for should be left out. */
   get isBackedUp(): boolean {
-    return this.wal.unsyncedBytes > MAX_UNSYNCED_BYTES;
+    return this.wal.unsyncedBytes > MAX_UNSYNCED_BYTES || this.upkeep?.flusher.failure !== undefined;
   }
 
   /** Why writes cannot be kept at present. */
   get failure(): Error | undefined {
+    return this.walFailure ?? this.upkeep?.flusher.failure;
+  }
+
+  private get walFailure(): Error | undefined {
     return this.repair.failure ?? this.wal.segments.failure;
   }
 
@@ -127,17 +144,24 @@ export class DataFolder implements Durability, MetadataLog {
     // A program that writes without a pause gives the timer no turn.
     const isLate = folder.disk.isBlocking && performance.now() - this.syncedMs > TICK_MS;
     if (isLate) void this.repair.inspect();
-    const { failure } = this;
-    if (failure) refuseLate(failure);
-    if (this.options.fsync === 'always' || this.isBackedUp || isLate) {
+    const { walFailure } = this;
+    if (walFailure) refuseLate(walFailure);
+    if (this.tier.fullHeads.length > 0 && !this.upkeep?.flusher.isFailing) void this.upkeep?.run();
+    const backlog = this.tier.backlog?.then(() => undefined);
+    if (this.options.fsync === 'always' || wal.unsyncedBytes > MAX_UNSYNCED_BYTES || isLate) {
       try {
-        return this.sync()?.catch(refuseLate);
+        return this.sync()?.then(() => backlog, refuseLate);
       } catch (error) {
         refuseLate(error);
       }
     }
     if (wal.unsyncedBytes > EARLY_SYNC_BYTES) void this.tick();
-    return undefined;
+    return backlog;
+  }
+
+  /** Puts all that has been sealed into blocks. */
+  *flushHead(): Work {
+    if (this.upkeep) yield* this.upkeep.flusher.flush();
   }
 
   setNote(key: string, text: string): void {
@@ -169,7 +193,7 @@ export class DataFolder implements Durability, MetadataLog {
   *migrate(claim: Claim): Work {
     const { folder } = this;
     const { aside } = this.clockGuard;
-    const lostCount = yield* applySettings(folder, aside, yield* checkMemory(folder, aside, claim));
+    const lostCount = yield* applySettings(folder, aside, yield* checkMemory(folder, aside, undefined, claim));
     this.losses.cells += lostCount;
   }
 
@@ -187,6 +211,7 @@ export class DataFolder implements Durability, MetadataLog {
       if (this.wasFailing) log.info({}, 'the disk works again, and writes are taken');
       this.wasFailing = false;
       if (this.failure === undefined) this.checkpoints.startIfDue();
+      if (!this.hasClosed()) void this.upkeep?.run();
     } catch (error) {
       const reason = (segments.failure ?? (error as Error)).message;
       if (!this.wasFailing) log.error({ reason }, 'the WAL cannot be written; writes are refused');
@@ -212,12 +237,15 @@ export class DataFolder implements Durability, MetadataLog {
   private *start(): Work {
     const { folder, store, wal, recovery, options, clockGuard } = this;
     const claim = options.claim ?? claimByPath;
+    if (this.upkeep === undefined) this.leaveTier();
     // Until here no file is changed, so a start that is refused leaves the folder as it was, in the
     // format that it had.
-    const plan = yield* checkMemory(folder, clockGuard.aside, claim);
+    const plan = yield* checkMemory(folder, clockGuard.aside, this.upkeep && this.tier, claim);
     yield* folder.prepare();
     store.recorder = wal;
-    for (const { file } of recovery.damages.filter(({ exists }) => exists)) {
+    // Without a whole snapshot, blocks can have series that are not known any more, and would be purged.
+    const blocks = recovery.lacksBase ? this.tier.set.blocks.map(({ file }) => file.path) : [];
+    for (const file of [...recovery.damages.filter(({ exists }) => exists).map((one) => one.file), ...blocks]) {
       try {
         options.log.warn(
           { file: folder.keepDamaged(file, store.clock()) },
@@ -228,6 +256,7 @@ export class DataFolder implements Durability, MetadataLog {
       }
     }
     if (recovery.tornTail) folder.disk.truncate(recovery.tornTail.file, recovery.tornTail.at);
+    if (this.upkeep) yield* this.upkeep.start();
     clockGuard.start(recovery.restored.aliveMs);
     yield* clockGuard.alignAll();
     this.losses.cells = yield* applySettings(folder, clockGuard.aside, plan);
@@ -237,9 +266,21 @@ export class DataFolder implements Durability, MetadataLog {
     if (recovery.restored.definitions.longUnitIds.size > 0) wal.setClock(store.clock());
     this.checkpoints.schedule();
     this.repair.start();
+    if (this.upkeep) yield* this.upkeep.begin();
     // On a full disk, the start goes on, so that queries are answered.
     yield this.tick();
     this.timer = setInterval(() => void this.tick(), TICK_MS).unref();
+  }
+
+  private leaveTier(): void {
+    const { tier, store, folder } = this;
+    tier.set.close();
+    store.sealer = undefined;
+    if (tier.series.size === 0) return;
+    throw folder.error(
+      'has series with data in the disk tier, which only the server can read; nothing was changed; ' +
+        'use "ringtree export", or give the library a folder of its own',
+    );
   }
 
   /** Never rejects. A round that is under way is not waited for. */
@@ -275,11 +316,13 @@ export class DataFolder implements Durability, MetadataLog {
   }
 
   private *end(): Work {
-    const { checkpoints, wal, store, repair } = this;
+    const { checkpoints, wal, store, repair, upkeep } = this;
     try {
+      yield upkeep?.compactor.pause();
       yield checkpoints.cancel();
       yield this.maintenance;
       yield* repair.finish();
+      yield upkeep?.compactor.pause();
       try {
         yield this.sync();
       } catch {
@@ -293,10 +336,12 @@ export class DataFolder implements Durability, MetadataLog {
         repair.failure ? 'its data is not saved' : 'the last changes may be lost',
       );
     } finally {
+      yield upkeep?.flusher.idle;
       store.recorder = store.custodian = undefined;
       store.onClockStep = store.skip.bind(store);
       wal.segments.close();
       this.shelf.closeFiles();
+      this.tier.set.close();
     }
   }
 }

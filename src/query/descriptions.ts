@@ -1,5 +1,5 @@
 // What a `Querier` answers. All of it is plain data, and stays as it is when the store changes.
-import type { Span } from '../base/columns.js';
+import type { SampleRun, Span } from '../base/columns.js';
 import type { Period } from '../base/time.js';
 import type { Tags } from '../paths/tags.js';
 import type { Path } from './selectors.js';
@@ -104,10 +104,7 @@ export interface StoredSeries {
   readonly isRaw: boolean;
 }
 
-export interface SampleRun {
-  readonly timesMs: Float64Array;
-  readonly values: Float64Array;
-}
+export type { SampleRun };
 
 export interface DataStatus {
   readonly seriesCount: number;

@@ -43,7 +43,9 @@ function stateAfter(series: Series, { scheme }: SeriesSettings, untilSec: number
   const endSec = Math.min(series.newestSec, untilSec);
   const newestSec = scheme.isRaw ? newestSampleSec(series, endSec) : scheme.placeOf(endSec);
   state[Field.NEWEST] = newestSec;
-  state[Field.OLDEST] = Math.min(scheme.placeOf(series.oldestSec), newestSec);
+  // What has left for the disk tier must not look like a gap in the new layers.
+  const oldestSec = old.diskSec > 0 ? Math.floor(series.heldFromSec) : series.oldestSec;
+  state[Field.OLDEST] = Math.min(scheme.placeOf(oldestSec), newestSec);
   // A phase belongs to its step.
   const keepsPhase = scheme.stepSec === old.stepSec && scheme.hasFrequency === old.hasFrequency;
   if (!keepsPhase || old.isRaw || scheme.isRaw) {

@@ -38,12 +38,22 @@ export class Catalog {
     return [...new Set([...this.schemes, ...declared, ...this.retired])];
   }
 
-  /** How soon a series of any kind can expire. */
+  /** How soon a series of any kind can expire or become dormant. */
   get shortestLifetimeSec(): number {
     return this.allSchemes.reduce(
-      (least, { lifetimeSec }) => Math.min(least, lifetimeSec),
+      (least, { lifetimeSec, dormancySec }) => Math.min(least, lifetimeSec, dormancySec),
       Infinity,
     );
+  }
+
+  /** The same catalog for a store that has no disk tier. */
+  withoutDisk(): Catalog {
+    const catalog = new Catalog(this.defaultScheme.withoutDisk);
+    for (const [name, declaration] of this.declarations) {
+      catalog.declarations.set(name, { ...declaration, scheme: declaration.scheme?.withoutDisk });
+    }
+    for (const { pattern, scheme } of this.rules) catalog.add(pattern, scheme.withoutDisk);
+    return catalog;
   }
 
   named(name: string): Scheme | undefined {

@@ -65,6 +65,12 @@ export function appendCell(
   return true;
 }
 
+/** The start of the finest cell of a sample that is not newer than the series, or has just been written. */
+export function cellTimeOf(series: SeriesState, timeSec: number): number {
+  const { hasFrequency, stepSec } = series.scheme;
+  return floorTo(hasFrequency ? placeOnTick(series, timeSec) : timeSec, stepSec);
+}
+
 /** The time of the cell that a sample belongs in. After a silence, the sample may set a new phase. */
 function placeOnTick(series: SeriesState, timeSec: number): number {
   const { stepSec } = series.scheme;

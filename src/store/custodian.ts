@@ -9,4 +9,8 @@ export interface Custodian {
   dropped(series: Series): void;
   /** How long the series must outlive its last sample for the sake of that data. */
   lifetimeSecOf(series: Series): number;
+  /** The earliest time that may turn out to be that of the series' true newest sample. */
+  sureNewestSecOf(series: Series): number;
+  /** Whether some of the series' data is hidden, and comes back if the clock does. */
+  isRewound(series: Series): boolean;
 }

@@ -32,6 +32,22 @@ export function heldCells(series: Series): LayerCells[] {
   });
 }
 
+/** How many raw samples the series' ring holds. A series of cells, or a dropped one, has none. */
+export function countSamples(series: Series): number {
+  const { layout } = series;
+  return layout.isRaw && !series.isDropped ? layout.samples.count(series) : 0;
+}
+
+/** The time of a sample in the ring, where index 0 is the oldest. Any write can change the indexes. */
+export function sampleTimeMs(series: Series, index: number): number {
+  return samplesOf(series).timeAt(series, index);
+}
+
+/** The index of the ring's first sample that is not earlier than `timeMs`, or else `countSamples`. */
+export function indexOfSample(series: Series, timeMs: number): number {
+  return series.isDropped ? 0 : samplesOf(series).indexOf(series, timeMs);
+}
+
 /** Copies raw samples into `bytes`, each as its time in milliseconds and its value. */
 export function packSamples(
   series: Series,

@@ -1,15 +1,16 @@
-// How a series is read from outside the store. Its rings stay private: a layer is named by its
-// number, where 0 is the finest, and its cells leave as plain columns. Layer 0 of a raw series
-// has no cells: it is read with the functions for samples, at the end of this file.
-import type { CellRun, Span } from '../base/columns.js';
-import { layerOf, ringOf } from './layers.js';
+// How a series' cells are read from outside the store, wherever they lie. Its rings stay private: a
+// layer is named by its number, where 0 is the finest, and its cells leave as plain columns. Layer 0
+// of a raw series has no cells: it is read through `sample-reading.ts`.
+import { RUN_LENGTH, type CellRun } from '../base/columns.js';
+import { floorTo } from '../base/time.js';
+import type { Work } from '../base/work.js';
+import { DISK_SUMMARIES, diskUntilMs, divide, shownExtent } from './disk/boundaries.js';
+import { readSummaryCells, takeSealedCells } from './disk/cells.js';
+import { layerOf, ringOf, type LayerSpan } from './layers.js';
 import { Field } from './series-state.js';
 import type { Series } from './series.js';
 
-/** The time for which a read takes its cells from one layer. */
-export interface LayerSpan extends Span {
-  readonly layer: number;
-}
+export type { LayerSpan };
 
 /** The cells that a layer holds at present. Cell `n` starts at `n` steps after 1970. */
 export interface CellRange {
@@ -33,11 +34,28 @@ export function countLayers({ layout }: Series): number {
  * For a raw series, the spans cover only the time that has been summarized.
  */
 export function layerSpans(series: Series, fromSec: number, foldSec = 0): LayerSpan[] {
-  return series.spans(fromSec, foldSec).map(({ ring, stepSec, startSec, endSec }) => {
-    return { layer: layerOf(series, ring), stepSec, startSec, endSec };
-  });
+  const extent = shownExtent(series);
+  if (extent === undefined) {
+    return series.spans(fromSec, foldSec).map(({ ring, stepSec, startSec, endSec }) => {
+      return { layer: layerOf(series, ring), stepSec, startSec, endSec };
+    });
+  }
+  const { coarse, finestFromMs } = divide(series, extent);
+  const spans = coarse.filter(({ endSec }) => endSec > fromSec);
+  if (series.layout.isRaw) return spans;
+  const { stepSec } = series.scheme;
+  const startSec = floorTo(finestFromMs / 1000, stepSec);
+  spans.push({ layer: 0, stepSec, startSec, endSec: floorTo(series.newestSec, stepSec) + stepSec });
+  return spans;
 }
 
+/** The series has nothing from before this time. */
+export function oldestSecOf(series: Series): number {
+  const diskMs = shownExtent(series)?.oldestMs ?? Infinity;
+  return Math.min(series.oldestSec, Math.floor(diskMs / 1000));
+}
+
+/** The cells of a layer that are in memory. */
 export function cellRange(series: Series, layer: number): CellRange {
   const ring = ringOf(series, layer)!;
   const first = ring.firstHeld(series);
@@ -49,26 +67,48 @@ export function isFilled(series: Series, layer: number, cell: number): boolean {
   return ringOf(series, layer)!.isFilled(series, cell);
 }
 
-/** The first filled cell from `first` to `last`, or else the cell after `last`. */
-export function nextFilled(series: Series, layer: number, first: number, last: number): number {
-  return ringOf(series, layer)!.nextFilled(series, first, last);
-}
-
-/** Reads the cells from `first` to `last` in runs, and leaves out those lost during a pause. */
-export function readCells(
+/**
+ * Hands over a span's cells from `first` to `last` in runs, until `take` returns false. It leaves out
+ * those that are lost during a pause. Returns false if `take` has stopped it.
+ */
+export function* scanCells(
   series: Series,
-  layer: number,
+  span: LayerSpan,
   first: number,
   last: number,
-): Iterable<CellRun> {
-  const ring = ringOf(series, layer);
-  return ring ? series.cells(ring, first, last) : [];
+  take: (run: CellRun) => unknown,
+): Work<boolean> {
+  const { layer, stepSec } = span;
+  const stepMs = stepSec * 1000;
+  while (!series.isDropped && first <= last) {
+    const extent = layer > 0 ? undefined : shownExtent(series);
+    const untilMs = layer === 0 ? diskUntilMs(series) : -Infinity;
+    let length = Math.min(last - first + 1, RUN_LENGTH);
+    if (extent && layer === DISK_SUMMARIES) {
+      if (take(yield* readSummaryCells(series, extent, span, [first, length])) === false) return false;
+    } else if (extent && first * stepMs < untilMs) {
+      length = Math.min(length, Math.ceil(untilMs / stepMs) - first);
+      const fromMs = Math.max(first * stepMs, divide(series, extent).finestFromMs);
+      const range = { fromMs, toMs: (first + length) * stepMs };
+      if (!(yield* takeSealedCells(series, extent, [first, length], range, take))) return false;
+    } else {
+      const ring = ringOf(series, layer);
+      if (ring === undefined) return true;
+      first = Math.max(first, ring.firstHeld(series));
+      length = Math.min(Math.min(last, ring.cellAt(series.cellsUntilSec)) - first + 1, RUN_LENGTH);
+      if (length <= 0) return true;
+      if (take(ring.read(series, first, length)) === false) return false;
+    }
+    first += length;
+    yield;
+  }
+  return true;
 }
 
 /**
- * The fast path for `layerSpans` and `readCells`, for at most `RUN_LENGTH` cells: hands over the
- * finest cells from `fromSec` up to `toSec`. Returns false if a coarser layer has part of that time,
- * or if the series is raw.
+ * The fast path for `layerSpans` and `scanCells`, for at most `RUN_LENGTH` cells: hands over the
+ * finest cells from `fromSec` up to `toSec`. Returns false if a coarser layer or the disk tier has
+ * part of that time, or if the series is raw.
  */
 export function takeFinestCells(
   series: Series,
@@ -79,6 +119,7 @@ export function takeFinestCells(
   if (series.isDropped) return true;
   const { layout, oldestSec, newestSec } = series;
   if (layout.isRaw) return false;
+  if (series.extent !== undefined && fromSec * 1000 < diskUntilMs(series)) return false;
   const { finest: ring } = layout;
   const hasMovedOn = ring.windowStart(newestSec) > Math.max(fromSec, oldestSec);
   if (hasMovedOn && layout.rings.length > 1) return false;
@@ -90,45 +131,9 @@ export function takeFinestCells(
 
 /** The time of the newest sample that is in a summary, or -Infinity. All raw samples are later. */
 export function summarizedUntilMs(series: Series): number {
-  return series.layout.isRaw && !series.isDropped ? series.get(Field.SUMMARIZED_MS) : -Infinity;
-}
-
-/** How many raw samples the series holds. A series of cells, or a dropped one, has none. */
-export function countSamples(series: Series): number {
-  const { layout } = series;
-  return layout.isRaw && !series.isDropped ? layout.samples.count(series) : 0;
-}
-
-/**
- * The time of a raw sample, where index 0 is the oldest, or NaN if there is no such sample. Any write
- * can change the indexes, so after a pause a reader finds its place again with `indexOfSample`.
- */
-export function sampleTimeMs(series: Series, index: number): number {
-  const { layout } = series;
-  const exists = index >= 0 && index < countSamples(series);
-  return layout.isRaw && exists ? layout.samples.timeAt(series, index) : NaN;
-}
-
-/** The index of the first raw sample that is not earlier than `timeMs`, or else `countSamples`. */
-export function indexOfSample(series: Series, timeMs: number): number {
-  const { layout } = series;
-  return layout.isRaw && !series.isDropped ? layout.samples.indexOf(series, timeMs) : 0;
-}
-
-/**
- * Copies at most `count` raw samples from `fromIndex` on to the start of the two columns. Returns how
- * many there were.
- */
-export function copySamples(
-  series: Series,
-  fromIndex: number,
-  count: number,
-  timesMs: Float64Array,
-  values: Float64Array,
-): number {
-  const { layout } = series;
-  const copied = Math.min(count, countSamples(series) - fromIndex);
-  if (!layout.isRaw || copied <= 0) return 0;
-  layout.samples.copy(series, fromIndex, copied, timesMs, values);
-  return copied;
+  if (!series.layout.isRaw || series.isDropped) return -Infinity;
+  const extent = shownExtent(series);
+  if (extent === undefined) return series.get(Field.SUMMARIZED_MS);
+  const { coarse, finestFromMs } = divide(series, extent);
+  return Math.min((coarse.at(-1)?.endSec ?? -Infinity) * 1000, finestFromMs) - 1;
 }

@@ -18,5 +18,11 @@ export interface Recorder {
   skipped(step: ClockStep): void;
   trimmed(series: Series, toSec: number): void;
   archived(series: Series): void;
+  /** Its finest layer up to and including `untilMs` has gone to the disk tier. */
+  sealed(series: Series, untilMs: number): void;
+  /** Its coarser layers have gone to the disk tier. */
+  sealedHistory(series: Series): void;
+  /** Its `extent` has changed in a way that no other record implies. */
+  changedExtent(series: Series): void;
   dropped(series: Series): void;
 }

@@ -1,6 +1,7 @@
 // What the sender of a sample is told when the store cannot take it.
 import type { Limits } from '../base/limits.js';
 import { Refusal } from '../base/refusal.js';
+import { retainedFromMs } from './disk/boundaries.js';
 import { MIN_TIME_SEC } from './sample-time.js';
 import type { Series } from './series.js';
 import type { Storage } from './storage-types.js';
@@ -17,8 +18,16 @@ export function tooLongAgo(timeSec: number): Refusal {
 }
 
 export function tooOld(series: Series, timeSec: number): Refusal {
-  const { layout, newestSec } = series;
-  if (layout.isRaw && timeSec < MIN_TIME_SEC) return tooLongAgo(timeSec);
+  const { layout, scheme, extent, newestSec } = series;
+  if (timeSec < MIN_TIME_SEC && (layout.isRaw || scheme.diskSec > 0)) return tooLongAgo(timeSec);
+  if (scheme.diskSec > 0) {
+    const keptSec = retainedFromMs(series) / 1000;
+    const problem =
+      timeSec < keptSec || extent === undefined
+        ? `is older than retention-on-disk, which for this series now starts at ${keptSec} s`
+        : `is before ${extent.summarizedToMs / 1000} s, up to which the series has only summaries`;
+    return new Refusal('too-old', `the time ${timeSec} s ${problem}`);
+  }
   const startSec = Math.min(layout.reach(newestSec), series.heldFromSec);
   const message =
     `the time ${timeSec} s is older than the series' longest layer, ` +

@@ -6,6 +6,7 @@ import {
   isCellRetention,
   isRawRetention,
   orderRetentions,
+  type CellRetention,
   type Retention,
 } from './retentions.js';
 import type { CellLayout } from './rings/cell-layout.js';
@@ -29,6 +30,11 @@ export type SeriesLayout = CellLayout | RawLayout;
 /** A raw layer has no step. Where one is needed all the same, as in the archive, this stands in. */
 export const NOMINAL_RAW_STEP_SEC = 10;
 
+/** A dormant series keeps enough of its finest layer to show its interval. */
+const DORMANT_LENGTH = 65;
+/** A raw ring has no period after which it is out of date, so this stands in. */
+const RAW_DORMANCY_SEC = 7 * 86_400;
+
 const MIN_JUMP_SEC = 5;
 const MAX_JUMP_SEC = 600;
 
@@ -46,6 +52,10 @@ export interface SchemeDefinition {
   readonly aggregation: Aggregation;
   /** Whether samples are known to come at the finest step, so that series keep a phase. */
   readonly hasFrequency?: boolean;
+  /** How long the finest layer's data stays in the disk tier. With 0, the default, it never goes there. */
+  readonly diskSec?: number;
+  /** Coarser layers that it has only where there is no disk tier. */
+  readonly fallback?: readonly CellRetention[];
 }
 
 /** The settings that a group of series shares, and what that group takes. */
@@ -64,8 +74,12 @@ export class Scheme {
   readonly stepSec: number;
   /** How far back the finest layer reaches. For a raw one, that is at the nominal step. */
   readonly finestPeriodSec: number;
-  /** The period of the longest layer of cells, or Infinity if there is none. */
+  /** How long samples stay in the disk tier, or 0 if they never go there. */
+  readonly diskSec: number;
+  /** The longest of the layers' periods and `diskSec`, or Infinity if it has neither. */
   readonly lifetimeSec: number;
+  /** After a silence this long, a series gives up its memory and lives on in the disk tier. */
+  readonly dormancySec: number;
   /** A clock that is wrong by less than this costs the series too little to guard against. */
   readonly jumpSec: number;
   /** Its definition in JSON. Two schemes with the same text are alike in every way. */
@@ -76,8 +90,10 @@ export class Scheme {
 
   private readonly retentions: readonly Retention[];
   private readonly layouts = new Map<StorageTypes, SeriesLayout>();
+  private readonly dormantLayouts = new Map<StorageTypes, SeriesLayout>();
+  private memoryOnly: Scheme | undefined = undefined;
 
-  constructor(definition: SchemeDefinition) {
+  constructor(private readonly definition: SchemeDefinition) {
     this.name = definition.name;
     this.modifier = definition.modifier;
     this.aggregation = definition.aggregation;
@@ -95,7 +111,10 @@ export class Scheme {
     this.isSteady = this.hasFrequency && this.retentions.length === 1 && this.modifier === 'last';
     this.stepSec = isRaw ? 1 : finest.stepSec;
     this.finestPeriodSec = isRaw ? finest.samples * NOMINAL_RAW_STEP_SEC : finest.periodSec;
-    this.lifetimeSec = this.retentions.findLast(isCellRetention)?.periodSec ?? Infinity;
+    const layersSec = this.retentions.findLast(isCellRetention)?.periodSec;
+    this.diskSec = definition.diskSec ?? 0;
+    this.lifetimeSec = Math.max(layersSec ?? 0, this.diskSec) || Infinity;
+    this.dormancySec = this.diskSec > 0 ? (layersSec ?? RAW_DORMANCY_SEC) : Infinity;
     this.jumpSec = Math.ceil(
       Math.min(Math.max(this.finestPeriodSec / 10, MIN_JUMP_SEC), MAX_JUMP_SEC),
     );
@@ -115,6 +134,7 @@ export class Scheme {
       keep,
       aggregation,
       hasFrequency,
+      diskSec: this.diskSec || undefined,
     });
     // Layers that are too large are refused now, not at the first write.
     this.layoutOf(this.storageFor(0, true));
@@ -123,6 +143,19 @@ export class Scheme {
   /** As in `5s:10m, 1m:2h`. */
   get layers(): string {
     return this.retentions.map(formatRetention).join(', ');
+  }
+
+  /** Whether it has coarser layers behind the finest. */
+  get hasHistory(): boolean {
+    return this.retentions.length > 1;
+  }
+
+  /** The same scheme where there is no disk tier. */
+  get withoutDisk(): Scheme {
+    if (this.diskSec === 0) return this;
+    const { definition } = this;
+    const retentions = [...definition.retentions, ...(definition.fallback ?? [])];
+    return (this.memoryOnly ??= new Scheme({ ...definition, retentions, diskSec: 0 }));
   }
 
   /** Near 10^12 a Float moves in steps of 65,536, so what looks like a counter gets a Double. */
@@ -150,15 +183,26 @@ export class Scheme {
     return keep === this.keep && hasFrequency === this.hasFrequency && layers === this.layers;
   }
 
-  layoutOf(type: StorageTypes): SeriesLayout {
-    let layout = this.layouts.get(type);
-    if (layout === undefined) this.layouts.set(type, (layout = this.createLayout(type)));
+  /** A dormant layout has only a short finest layer. */
+  layoutOf(type: StorageTypes, isDormant = false): SeriesLayout {
+    const layouts = isDormant ? this.dormantLayouts : this.layouts;
+    let layout = layouts.get(type);
+    if (layout === undefined) {
+      layout = this.createLayout(isDormant ? [this.dormantLayer] : this.retentions, type);
+      layout.isDormant = isDormant;
+      layouts.set(type, layout);
+    }
     return layout;
   }
 
-  private createLayout(type: StorageTypes): SeriesLayout {
-    const raw = this.retentions.find(isRawRetention);
-    const cells = this.retentions.filter(isCellRetention);
+  private get dormantLayer(): Retention {
+    const { isRaw, stepSec } = this;
+    return isRaw ? { samples: DORMANT_LENGTH } : { stepSec, periodSec: DORMANT_LENGTH * stepSec };
+  }
+
+  private createLayout(retentions: readonly Retention[], type: StorageTypes): SeriesLayout {
+    const raw = retentions.find(isRawRetention);
+    const cells = retentions.filter(isCellRetention);
     if (raw) return new RawLayout(raw, cells, STORAGES[type]);
     return new (this.keep === 'summary' ? SummaryLayout : ValueLayout)(cells, STORAGES[type]);
   }

@@ -43,6 +43,8 @@ export class SeriesState implements SeriesWindow, SeriesSettings {
   scheme: Scheme;
   aggregation: Aggregation;
   pastPhases: PastPhases | undefined = undefined;
+  /** How many samples can follow the newest before any must be sealed, or -1 without a disk tier. */
+  writesUntilSeal: number;
 
   constructor(settings: SeriesSettings, block: Block) {
     this.slab = block.slab;
@@ -50,6 +52,7 @@ export class SeriesState implements SeriesWindow, SeriesSettings {
     this.layout = settings.layout;
     this.scheme = settings.scheme;
     this.aggregation = settings.aggregation;
+    this.writesUntilSeal = settings.scheme.diskSec > 0 ? 0 : -1;
   }
 
   get newestSec(): number {
@@ -105,6 +108,7 @@ export class SeriesState implements SeriesWindow, SeriesSettings {
     this.layout = layout;
     this.scheme = scheme;
     this.aggregation = aggregation;
+    this.writesUntilSeal = scheme.diskSec > 0 ? 0 : -1;
   }
 
   /** Counts a sample as stored at `nowMs`. Only the store calls this. */

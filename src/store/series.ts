@@ -1,6 +1,7 @@
 import { RUN_LENGTH, type CellRun } from '../base/columns.js';
 import { ceilTo } from '../base/time.js';
 import { appendCell, writeCell } from './cell-writes.js';
+import type { DiskExtent } from './disk/extent.js';
 import type { Modifier } from './modifiers.js';
 import { PastPhases } from './phase.js';
 import { advanceTo, appendSample, trimSamples, writeSample } from './raw-writes.js';
@@ -15,7 +16,9 @@ export type { SeriesSettings };
 
 /** Whether a series' memory means the same under both settings. */
 export function hasSameCells(first: SeriesSettings, second: SeriesSettings): boolean {
-  return first.scheme.hasLayersOf(second.scheme) && first.layout.storage === second.layout.storage;
+  const [one, other] = [first.layout, second.layout];
+  const isAlike = one.storage === other.storage && one.isDormant === other.isDormant;
+  return isAlike && first.scheme.hasLayersOf(second.scheme);
 }
 
 /** A metric at a level. Only the store, and the replay of its WAL, may change it. */
@@ -25,6 +28,8 @@ export class Series extends SeriesState {
   unit: string | undefined = undefined;
   /** Its number in the data folder, if there is one. */
   id = 0;
+  /** What it has in the disk tier, from the first sample that goes there. */
+  extent: DiskExtent<Series> | undefined = undefined;
 
   /** The caller must then call `begin` or `restoreState`. */
   constructor(
@@ -75,9 +80,13 @@ export class Series extends SeriesState {
    * false and changes nothing. Numbers come in their columns, as V8 would box them as arguments.
    */
   append(timesSec: Float64Array, values: Float64Array, at: number, nowMs: number): boolean {
-    const { layout } = this;
-    if (layout.isRaw) return appendSample(this, layout, timesSec, values, at, nowMs);
-    return this.scheme.isSteady && appendCell(this, layout, timesSec, values, at, nowMs);
+    const { layout, writesUntilSeal } = this;
+    if (writesUntilSeal === 0) return false;
+    const isStored = layout.isRaw
+      ? appendSample(this, layout, timesSec, values, at, nowMs)
+      : this.scheme.isSteady && appendCell(this, layout, timesSec, values, at, nowMs);
+    if (isStored && writesUntilSeal > 0) this.writesUntilSeal = writesUntilSeal - 1;
+    return isStored;
   }
 
   /** Moves its ends out to these times, as writes would, but stores nothing. */
@@ -93,7 +102,7 @@ export class Series extends SeriesState {
     this.extendBack(oldestSec);
   }
 
-  /** The series holds nothing from before this time. */
+  /** The series has nothing in memory from before this time. */
   get heldFromSec(): number {
     const { layout } = this;
     const cellsFromSec = Math.max(this.oldestSec, layout.reach(this.newestSec));

@@ -13,14 +13,15 @@ import type { Catalog, Declaration } from './catalog.js';
 import { downtimesAfter, StepDetector, type ClockStep } from './clock-steps.js';
 import type { Custodian } from './custodian.js';
 import { copyContent } from './detached.js';
+import type { Sealer } from './disk/sealer.js';
 import { MemoryBudget } from './memory-budget.js';
 import type { Modifier } from './modifiers.js';
 import type { Recorder } from './recorder.js';
 import { outOfRange, tooFarAhead, tooLongAgo, tooOld } from './refusals.js';
-import { MIN_TIME_SEC } from './sample-time.js';
+import { MIN_TIME_SEC, toWholeMs } from './sample-time.js';
 import { sortIfScattered, type Samples } from './samples.js';
 import { hasSameCells, Series, type SeriesSettings } from './series.js';
-import { Field } from './series-state.js';
+import { Field, type WriteOutcome } from './series-state.js';
 import type { Level } from './tree/level.js';
 import { TreeLevel } from './tree/tree-level.js';
 
@@ -65,6 +66,8 @@ export class Store {
   dropCount = 0;
   recorder: Recorder | undefined = undefined;
   custodian: Custodian | undefined = undefined;
+  /** The way into the disk tier, if there is one. */
+  sealer: Sealer | undefined = undefined;
   /** The last times in which Ringtree was not running, or that the clock skipped, the newest first. */
   downtimes: readonly Period[] = [];
   /** The sum of all downtimes and steps of the clock. */
@@ -122,18 +125,35 @@ export class Store {
   ): Refusal | undefined {
     if (this.steps !== undefined) nowMs = this.steps.refresh(nowMs);
     if (this.isAhead(timeSec, nowMs)) return this.refuse(tooFarAhead(this.limits, timeSec, nowMs));
+    if (series.layout.isDormant) this.wake(series);
     if (Math.abs(timeSec - series.newestSec) > series.scheme.jumpSec) {
       this.custodian?.beforeJump(series, timeSec, nowMs);
     }
     if (this.beforeLoss !== undefined && mayEvictUnarchived(series, timeSec))
       this.beforeLoss(series);
-    const outcome = series.write(timeSec, value, modifier, nowMs);
+    const outcome = this.put(series, timeSec, value, modifier, nowMs);
     if (outcome === 'too-old') return this.refuse(tooOld(series, timeSec));
     if (outcome === 'out-of-range') return this.refuse(outOfRange(series.layout.storage, value));
     if (outcome === 'summarized') this.counters.summarized++;
     this.counters.stored++;
     this.recorder?.wrote(series, timeSec, value, modifier, nowMs);
     return undefined;
+  }
+
+  /** The part of `write` that a replay of the WAL repeats. */
+  put(
+    series: Series,
+    timeSec: number,
+    value: number,
+    modifier: Modifier,
+    nowMs: number,
+  ): WriteOutcome {
+    const { sealer } = this;
+    if (sealer === undefined || series.scheme.diskSec === 0) return series.write(timeSec, value, modifier, nowMs);
+    // Only a replay has no recorder.
+    if (this.recorder === undefined) sealer.sealIfEvicted(series, timeSec);
+    else sealer.sealIfDue(series, timeSec);
+    return sealer.write(series, timeSec, value, modifier, nowMs);
   }
 
   /** As `write` with each scheme's own modifier. Returns the refusals, each with its sample's index. */
@@ -211,12 +231,14 @@ export class Store {
   /** Deletes what is older than `toSec`, and the series if that is all. Returns whether any was. */
   trim(series: Series, toSec: number): boolean {
     this.custodian?.freed(series, toSec);
-    if (toSec <= series.heldFromSec) return false;
+    const { extent } = series;
+    if (toSec <= series.heldFromSec && toSec * 1000 <= (extent?.oldestMs ?? Infinity)) return false;
     if (series.endsBefore(toSec)) {
       this.drop(series);
     } else {
       this.beforeLoss?.(series);
       series.trim(toSec);
+      extent?.trim(toWholeMs(toSec));
       this.recorder?.trimmed(series, toSec);
     }
     return true;
@@ -239,22 +261,49 @@ export class Store {
     this.dropCount++;
     const emptied = series.level.remove(series);
     this.allocator.release(series, [...emptied, series.metric]);
+    series.extent?.tier.forget(series);
     this.recorder?.dropped(series);
     this.custodian?.dropped(series);
   }
 
-  /** Drops each series that has had no sample for as long as its longest layer. */
+  /** Drops each series that has had no sample for as long as its data is kept, or makes it dormant. */
   *expire(): Work {
     for (const series of this.root.allSeries()) {
       // The clock is read anew each time, as a step during a pause moves all times of arrival.
       const silentSec = (this.clock() - series.arrivedMs) / 1000;
-      const isSilent = silentSec >= series.scheme.lifetimeSec;
+      const { scheme, layout } = series;
+      const isSilent = silentSec >= Math.min(scheme.lifetimeSec, scheme.dormancySec);
       if (isSilent && silentSec >= (this.custodian?.lifetimeSecOf(series) ?? 0)) {
-        this.drop(series);
-        this.counters.expiredSeries++;
+        if (silentSec >= Math.max(scheme.lifetimeSec, this.sealer?.tier.keptSecOf(series) ?? 0)) {
+          this.drop(series);
+          this.counters.expiredSeries++;
+        } else if (!layout.isDormant && silentSec >= scheme.dormancySec) {
+          this.makeDormant(series);
+        }
       }
-      yield;
+      yield this.sealer?.tier.backlog;
     }
+  }
+
+  /** A silent series gives up its memory, and stays in the tree for its data on disk. */
+  private makeDormant(series: Series): void {
+    const { scheme, layout, aggregation } = series;
+    const dormant = scheme.layoutOf(layout.storage.type, true);
+    if (this.sealer === undefined || layout.bytes < 2 * dormant.bytes) return;
+    this.beforeLoss?.(series);
+    // A short finest layer would be filled up with values made from the summaries.
+    if (scheme.hasHistory) this.sealer.retireRing(series);
+    else this.sealer.sealAll(series);
+    this.migrate(series, { scheme, layout: dormant, aggregation });
+  }
+
+  /** Gives a dormant series its layers back. Without room for them, it goes on in its small ring. */
+  private wake(series: Series): void {
+    const { scheme, layout, aggregation } = series;
+    const full = scheme.layoutOf(layout.storage.type);
+    if (this.memory.usedBytes + full.bytes - layout.bytes > this.memory.limitBytes) return;
+    this.sealer?.retireRing(series);
+    this.migrate(series, { scheme, layout: full, aggregation });
   }
 
   private writeInOrder(samples: Samples, nowMs: number): [number, Refusal][] {

@@ -52,12 +52,14 @@ it.each(['its snapshot', 'its WAL alone'])(
       { path: 'c.a.temp', time: (T0 + 1000) * 1000, timeEnd: (T0 + 1060) * 1000, worst: 35 },
       { path: 'c.b.temp', time: (T0 + 1000) * 1000, state: 'firing', worst: 40 },
     ]);
-    // The default scheme's series become raw, and the server's log has nothing else.
-    expect(JSON.parse(server.output.stderr)).toMatchObject({
-      level: 'info',
-      series: 4,
-      lostCells: 0,
-      setAside: 0,
-    });
+    // The default scheme's series become raw, and the server's log has nothing else but the disk tier.
+    const logged = server.output.stderr
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(logged).toMatchObject([
+      { level: 'info', series: 4, lostCells: 0, setAside: 0 },
+      { level: 'info', msg: expect.stringContaining('limits.disk lasts') },
+    ]);
   },
 );

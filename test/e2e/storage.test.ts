@@ -48,11 +48,11 @@ describe('the data folder', () => {
   });
 
   it('of a newer format is refused untouched', async () => {
-    const folder = path.dirname(tempFile('ringtree 3\n', 'format'));
+    const folder = path.dirname(tempFile('ringtree 4\n', 'format'));
     const { mtimeMs } = fs.statSync(folder);
     for (const args of [LOOPBACK, ['export'], ['import', linesFile('')]]) {
       const { code, stderr } = await run([...args, '--data-dir', folder]).ended;
-      expect([code, stderr]).toEqual([1, expect.stringContaining('has format version 3')]);
+      expect([code, stderr]).toEqual([1, expect.stringContaining('has format version 4')]);
     }
     expect([fs.readdirSync(folder), fs.statSync(folder).mtimeMs]).toEqual([['format'], mtimeMs]);
   });

@@ -192,8 +192,8 @@ describe('damage', () => {
 
   it('a folder of a newer format is refused', async () => {
     const disk = await filled(1);
-    disk.file('format').bytes = Buffer.from('ringtree 3\n');
-    await expect(openStored(disk)).rejects.toThrow('has format version 3');
+    disk.file('format').bytes = Buffer.from('ringtree 4\n');
+    await expect(openStored(disk)).rejects.toThrow('has format version 4');
   });
 });
 

@@ -44,7 +44,7 @@ describe('a folder of format version 1', () => {
     const disk = fixture();
     const [before, after] = [await start(fixture(), CELLS), await start(disk, RAW)];
     expect(after.logged).toMatchObject([{ level: 30, series: 3, setAside: 0, lostCells: 0 }]);
-    expect([rawPaths(after), formatOf(disk)]).toEqual([['oven', 'meter', 'room'], 'ringtree 2\n']);
+    expect([rawPaths(after), formatOf(disk)]).toEqual([['oven', 'meter', 'room'], 'ringtree 3\n']);
     for (const path of ['oven', 'meter']) {
       expect(printed(before, path).map((layer) => layer.length > 0)).not.toContain(false);
       expect(printed(after, path)).toEqual(printed(before, path));

@@ -5,6 +5,7 @@ import { stores } from '../../src/library/stores.js';
 import { finish } from '../../src/base/work.js';
 import { shortestFloat } from '../../src/base/floats.js';
 import { decimalOf } from '../../src/store/conversion/decimals.js';
+import { indexOfSample, sampleTimeMs } from '../../src/store/packing.js';
 import * as reading from '../../src/store/reading.js';
 import { toWholeMs } from '../../src/store/sample-time.js';
 import { createStore, range, T0 } from '../support/store.js';
@@ -103,10 +104,10 @@ describe('the layer raw:N', () => {
     const { putAll, series, store } = rawStore('raw:3');
     putAll(1, 2, 3, 4.5);
     const held = series();
-    const indexes = [0, 3, 3.001, 9].map((at) => reading.indexOfSample(held, (T0 + at) * 1000));
-    expect([indexes, reading.sampleTimeMs(held, 2)]).toEqual([[0, 1, 2, 3], T0 * 1000 + 4500]);
+    const indexes = [0, 3, 3.001, 9].map((at) => indexOfSample(held, (T0 + at) * 1000));
+    expect([indexes, sampleTimeMs(held, 2)]).toEqual([[0, 1, 2, 3], T0 * 1000 + 4500]);
     store.drop(held);
-    expect([samplesOf(held), reading.indexOfSample(held, Infinity)]).toEqual([[], 0]);
+    expect([samplesOf(held), indexOfSample(held, Infinity)]).toEqual([[], 0]);
   });
 
   it('notes when its newest sample arrived', () => {

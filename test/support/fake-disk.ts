@@ -67,6 +67,17 @@ export class FakeDisk {
     return this.handles.get(handle).bytes.copy(bytes, 0, position);
   }
 
+  async readCold(handle, bytes, position) {
+    await undefined;
+    return this.read(handle, bytes, position);
+  }
+
+  space() {
+    const used = [...this.files.values()].reduce((sum, file) => sum + file.bytes.length, 0);
+    const total = Math.min(this.capacity, 1e11);
+    return { total, free: total - used };
+  }
+
   write(handle, bytes) {
     this.before('write', this.nameOf(handle));
     const used = [...this.files.values()].reduce((sum, file) => sum + file.bytes.length, 0);

@@ -22,8 +22,10 @@ export function createStore(
   file = {},
   clock = { nowMs: (T0 + 400 * 86_400) * 1000 },
   defaultLayers?,
+  hasDiskTier = false,
 ) {
   const config = resolveConfig(file);
+  if (!hasDiskTier) config.catalog = config.catalog.withoutDisk();
   if (defaultLayers) config.catalog.defaultScheme = defaultSchemeOf(defaultLayers);
   // Only a clock with `monotonicMs` can be set; any other passes the time that it is moved by.
   const monotonicClock = 'monotonicMs' in clock ? () => clock.monotonicMs : undefined;

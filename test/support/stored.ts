@@ -1,18 +1,18 @@
 import { onTestFinished, vi } from 'vitest';
 import { DataFolder } from '../../src/persistence/data-folder.js';
 import { Folder } from '../../src/persistence/files/folder.js';
-import { copySamples, countSamples } from '../../src/store/reading.js';
+import { ringWindow } from '../../src/store/sample-reading.js';
 import { runPaced } from '../../src/system/pace.js';
 import { createLog } from './log.js';
 import { createStore } from './store.js';
 
 /** A store on a fake disk. Nothing is synced and no snapshot starts unless the test says so. */
-export async function openStored(disk, file = {}, clock?, defaultLayers?) {
+export async function openStored(disk, file = {}, clock?, defaultLayers?, hasDiskTier = false) {
   if (!vi.isFakeTimers()) {
     vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
     onTestFinished(() => void vi.useRealTimers());
   }
-  const parts = createStore(file, clock, defaultLayers);
+  const parts = createStore(file, clock, defaultLayers, hasDiskTier);
   const { log, logged } = createLog();
   const data = await DataFolder.open(new Folder(disk, '/data'), parts.store, {
     ...parts.config,
@@ -62,10 +62,12 @@ export function dump(store) {
 
 /** A series' raw samples, each as its time in milliseconds and its value. */
 export function samplesOf(series) {
-  const count = countSamples(series);
-  const [timesMs, values] = [new Float64Array(count), new Float64Array(count)];
-  copySamples(series, 0, count, timesMs, values);
-  return [...timesMs].map((timeMs, index) => [timeMs, values[index]]);
+  const samples = [];
+  for (let fromMs = -Infinity; ; fromMs = samples.at(-1)[0] + 1) {
+    const { timesMs, values } = ringWindow(series, { fromMs, toMs: Infinity }, 0, 0);
+    if (values.length === 0) return samples;
+    timesMs.forEach((timeMs, index) => samples.push([timeMs, values[index]]));
+  }
 }
 
 /** The raw samples or filled cells of each of a series' rings, by their time. */

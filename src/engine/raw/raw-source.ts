@@ -1,24 +1,17 @@
 import type { Span } from '../../base/columns.js';
-import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import type { AggregateFunction } from '../../query/consolidation.js';
 import type { RiseOptions } from '../../query/counters.js';
 import type { Sample } from '../../query/descriptions.js';
 import type { Grid } from '../../query/grid.js';
-import {
-  countSamples,
-  holdsFloats,
-  indexOfSample,
-  layerSpans,
-  sampleTimeMs,
-} from '../../store/reading.js';
+import { holdsFloats, layerSpans } from '../../store/reading.js';
+import { finestFromMs, newestSampleMs, readWindow } from '../../store/sample-reading.js';
 import type { Series } from '../../store/series.js';
-import { ownStep } from '../own-step.js';
 import type { Rows } from '../rows.js';
 import type { Source } from '../source.js';
 import type { Cadence } from './cadence.js';
 import { readRises } from './rises.js';
-import { readAlignedSamples, readSamples, toRangeMs } from './samples.js';
+import { at, readAlignedSamples, toRangeMs } from './samples.js';
 import { lastSummaryBefore, takeSummaries, visitSummaries } from './summaries.js';
 
 /** One series whose finest layer is raw. Its rows hold nothing from outside the grid's period. */
@@ -28,16 +21,14 @@ export class RawSource implements Source {
   readonly unit: string | undefined;
   readonly isFloat: boolean;
   readonly isIrregular: boolean;
-  private readonly cadence: Cadence;
 
   constructor(
     private readonly series: Series,
-    period: Period,
+    private readonly cadence: Cadence,
   ) {
     this.unit = series.unit;
     this.isFloat = holdsFloats(series);
-    this.cadence = ownStep(series, period).cadence!;
-    this.isIrregular = !this.cadence.isSteady;
+    this.isIrregular = !cadence.isSteady;
   }
 
   stepSec(): number {
@@ -54,10 +45,9 @@ export class RawSource implements Source {
     const { series, cadence } = this;
     const range = toRangeMs(grid.period);
     yield* takeSummaries(series, cadence, range, func === 'sum', rows.add.bind(rows));
-    for (const { timesMs, values } of readAlignedSamples(series, range, cadence)) {
+    yield* readAlignedSamples(series, range, cadence, ({ timesMs, values }) => {
       rows.addSamples(timesMs, values);
-      yield;
-    }
+    });
   }
 
   readRises(grid: Grid, options: RiseOptions): Work<Float64Array> {
@@ -68,10 +58,8 @@ export class RawSource implements Source {
   *readLastBefore(timeSec: number): Work<Sample | undefined> {
     const { series } = this;
     const timeMs = timeSec * 1000;
-    if (indexOfSample(series, timeMs) > 0) {
-      const [found] = readSamples(series, { fromMs: timeMs, toMs: timeMs }, 1);
-      return { timeSec: found!.timesMs[0]! / 1000, value: found!.values[0]! };
-    }
+    const { timesMs, values } = yield* readWindow(series, at(timeMs), 1, 0);
+    if (values.length > 0) return { timeSec: timesMs[0]! / 1000, value: values[0]! };
     const fromMs = yield* lastSummaryBefore(series, timeMs);
     let found: Sample | undefined;
     if (fromMs === -Infinity) return found;
@@ -85,10 +73,10 @@ export class RawSource implements Source {
 
 /** The time in which a series' raw samples can count, which their ticks can put just outside of theirs. */
 export function rawSpans(series: Series, cadence: Cadence, stepSec: number): Span[] {
-  const count = countSamples(series);
-  if (count === 0) return [];
+  const [oldestMs, newestMs] = [finestFromMs(series), newestSampleMs(series)];
+  if (oldestMs > newestMs) return [];
   const maxMoveMs = cadence.isSteady ? cadence.intervalMs / 2 : 0;
-  const startSec = Math.floor((sampleTimeMs(series, 0) - maxMoveMs) / 1000);
-  const endSec = Math.floor((sampleTimeMs(series, count - 1) + maxMoveMs) / 1000) + 1;
+  const startSec = Math.floor((oldestMs - maxMoveMs) / 1000);
+  const endSec = Math.floor((newestMs + maxMoveMs) / 1000) + 1;
   return [{ stepSec, startSec, endSec }];
 }

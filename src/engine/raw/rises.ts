@@ -1,13 +1,15 @@
 // A counter's rise from each sample to the next, shared among the rows between their true times.
 // So a rate is right at any interval, and totals are the same at every zoom.
+import type { RangeMs } from '../../base/columns.js';
 import { holdArrays, releaseArrays } from '../../base/memory-meter.js';
 import type { Work } from '../../base/work.js';
 import { riseBetween, type RiseOptions } from '../../query/counters.js';
 import type { Grid } from '../../query/grid.js';
-import { countSamples, sampleTimeMs } from '../../store/reading.js';
+import { layerSpans } from '../../store/reading.js';
+import { newestSampleMs, readWindow } from '../../store/sample-reading.js';
 import type { Series } from '../../store/series.js';
 import type { Cadence } from './cadence.js';
-import { readSamples, toRangeMs, type RangeMs } from './samples.js';
+import { at, readSamples, toRangeMs } from './samples.js';
 import { lastSummaryBefore, PastTicks, visitSummaries, type Summary } from './summaries.js';
 
 /** A value and the time covered, for each row. */
@@ -24,9 +26,10 @@ export function* readRises(
   yield;
   const range = toRangeMs(grid.period);
   const rows = new RiseRows(grid, range, options);
-  const hasSamples = cadence !== undefined && countSamples(series) > 0;
-  if (!hasSamples || sampleTimeMs(series, 0) > range.fromMs) {
-    const points = new SummaryPoints(rows, new PastTicks(series, cadence));
+  const hasSamples = cadence !== undefined && newestSampleMs(series) > -Infinity;
+  const mayNeedCells = !hasSamples || (layerSpans(series, -Infinity).length > 0 && (yield* readWindow(series, at(range.fromMs + 1), 1, 0)).from === 0);
+  if (mayNeedCells) {
+    const points = new SummaryPoints(rows, yield* PastTicks.of(series, cadence));
     const fromMs = Math.min(range.fromMs, yield* startOfContext(series, range));
     // Whether a counter has restarted within a cell shows only in the cell after it.
     let laterCount = 0;
@@ -34,12 +37,13 @@ export function* readRises(
       points.add(summary);
       return summary.fromMs < range.toMs || ++laterCount < 2;
     });
-    const [next] = hasSamples ? readSamples(series, { fromMs: -Infinity, toMs: -Infinity }, 1) : [];
-    points.flush(laterCount < 2 ? (next?.values[0] ?? NaN) : NaN);
+    const isAtEnd = hasSamples && laterCount < 2;
+    points.flush(isAtEnd ? ((yield* readWindow(series, at(-Infinity), 0, 1)).values[0] ?? NaN) : NaN);
   }
-  for (const { timesMs, values } of hasSamples ? readSamples(series, range, 1) : []) {
-    for (let at = 0; at < timesMs.length; at++) rows.add(timesMs[at]!, values[at]!);
-    yield;
+  if (hasSamples) {
+    yield* readSamples(series, range, 1, ({ timesMs, values }) => {
+      for (let index = 0; index < timesMs.length; index++) rows.add(timesMs[index]!, values[index]!);
+    });
   }
   releaseArrays(BYTES_PER_ROW * grid.rowCount);
   return rows.values;

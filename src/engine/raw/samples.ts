@@ -1,8 +1,8 @@
-// Reading a series' raw samples. Its ring can move on during a pause, so a read keeps its place by
-// time, never by index.
-import { RUN_LENGTH } from '../../base/columns.js';
+// Reading a series' raw samples, by their own times or by their ticks.
+import { RUN_LENGTH, sliceRun, type RangeMs, type SampleRun } from '../../base/columns.js';
 import type { Period } from '../../base/time.js';
-import { copySamples, countSamples, indexOfSample, sampleTimeMs } from '../../store/reading.js';
+import type { Work } from '../../base/work.js';
+import { readWindow, ringWindow, type SampleWindow } from '../../store/sample-reading.js';
 import type { Series } from '../../store/series.js';
 import {
   CADENCE_SAMPLES,
@@ -17,122 +17,121 @@ import { alignToTicks } from './ticks.js';
 const CONTEXT_SAMPLES = 32;
 const FEW_SAMPLES = FEW_GAPS + 1;
 
-const TIMES = new Float64Array(RUN_LENGTH + 2 * CONTEXT_SAMPLES);
-const VALUES = new Float64Array(TIMES.length);
+/** The arrays are borrowed: use them before the next read, and before any pause. */
+type Take = (run: SampleRun) => void;
 
-/** Consecutive samples. The arrays are borrowed: use them before the next read, and before any pause. */
-export interface Samples {
-  readonly timesMs: Float64Array;
-  readonly values: Float64Array;
-}
-
-/** A time from `fromMs` up to but without `toMs`. */
-export interface RangeMs {
-  readonly fromMs: number;
-  readonly toMs: number;
+/** A sample's own time, and the time at which it counts. */
+export interface EndSample {
+  readonly timeMs: number;
+  readonly alignedMs: number;
 }
 
 export function toRangeMs({ start, end }: Period): RangeMs {
   return { fromMs: start * 1000, toMs: (end + 1) * 1000 };
 }
 
+/** An empty range, for reading the samples on both sides of a time. */
+export function at(timeMs: number): RangeMs {
+  return { fromMs: timeMs, toMs: timeMs };
+}
+
 /** A sender's pace can change, so both ends of the period are measured, and the slower one counts. */
-export function cadenceIn(series: Series, period: Period): Cadence {
+export function* cadenceIn(series: Series, period: Period): Work<Cadence> {
   const { fromMs, toMs } = toRangeMs(period);
-  const [first, end] = [indexOfSample(series, fromMs), indexOfSample(series, toMs)];
-  const last = Math.max(end, Math.min(FEW_SAMPLES, countSamples(series)));
-  let cadence = cadenceOf(series, Math.max(0, last - CADENCE_SAMPLES), last);
-  if (last <= FEW_SAMPLES) return cadence;
-  for (const from of [last - FEW_SAMPLES, Math.min(first, last - FEW_SAMPLES)]) {
-    // A few samples overrule many only if they are clearly steady.
-    const near = cadenceOf(series, from, from + FEW_SAMPLES);
-    const isClear =
-      near.isSteady && near.jitterMs <= Math.min(USUAL_JITTER_MS, near.intervalMs / 4);
-    const isSlower = cadence.isSteady
-      ? near.intervalMs > 1.25 * cadence.intervalMs
-      : from + FEW_SAMPLES === last;
-    if (isClear && isSlower) cadence = near;
+  let { timesMs } = ringWindow(series, at(toMs), CADENCE_SAMPLES, 0);
+  if (timesMs.length < CADENCE_SAMPLES) {
+    ({ timesMs } = yield* readWindow(series, at(toMs), CADENCE_SAMPLES, 0));
   }
-  return cadence;
+  if (timesMs.length < FEW_SAMPLES) {
+    ({ timesMs } = yield* readWindow(series, at(-Infinity), 0, FEW_SAMPLES));
+  }
+  // A slow series that once had cells can have nearly all of its samples in summaries on disk.
+  if (timesMs.length < 3) ({ timesMs } = ringWindow(series, at(Infinity), CADENCE_SAMPLES, 0));
+  const cadence = measureCadence(timesMs);
+  if (timesMs.length <= FEW_SAMPLES) return cadence;
+
+  const isStartApart = fromMs <= timesMs.at(-FEW_SAMPLES - 1)!;
+  const atEnd = slowerOf(cadence, measureCadence(timesMs.subarray(-FEW_SAMPLES)), true);
+  if (!isStartApart || !atEnd.isSteady) return atEnd;
+  ({ timesMs } = yield* readWindow(series, at(fromMs), 0, FEW_SAMPLES));
+  return slowerOf(atEnd, measureCadence(timesMs), false);
 }
 
-/** The samples in a range by their own times, and so many more on each side. */
-export function* readSamples(
-  series: Series,
-  { fromMs, toMs }: RangeMs,
-  neighbours = 0,
-): Generator<Samples, void, undefined> {
-  let first = Math.max(0, indexOfSample(series, fromMs) - neighbours);
-  for (;;) {
-    const end = Math.min(countSamples(series), indexOfSample(series, toMs) + neighbours);
-    const count = Math.min(end - first, RUN_LENGTH);
-    if (count <= 0) return;
-    const nextMs = sampleTimeMs(series, first + count - 1) + 1;
-    yield copy(series, first, count);
-    if (first + count === end) return;
-    first = indexOfSample(series, nextMs);
+/** Hands over the samples in a range by their own times, and so many more on each side. */
+export function* readSamples(series: Series, range: RangeMs, neighbours: number, take: Take): Work {
+  for (let { fromMs } = range, before = neighbours; ; before = 0) {
+    const window = yield* readWindow(series, { fromMs, toMs: range.toMs }, before, neighbours);
+    if (window.to - window.from < RUN_LENGTH) {
+      take(window);
+      yield;
+      return;
+    }
+    fromMs = window.timesMs[window.to - 1]! + 1;
+    take(sliceRun(window, 0, window.to));
+    yield;
   }
 }
 
-/** The samples that count within a range, each at the time at which it counts (see `ticks.ts`). */
+/**
+ * Hands over the samples that count within a range, each at the time at which it counts (see
+ * `ticks.ts`). A reader that takes its range in parts gives the `whole` of it too.
+ */
 export function* readAlignedSamples(
   series: Series,
   range: RangeMs,
   cadence: Cadence,
-): Generator<Samples, void, undefined> {
+  take: Take,
+  whole = range,
+): Work {
   if (!cadence.isSteady) {
-    yield* readSamples(series, range);
+    yield* readSamples(series, range, 0, take);
     return;
   }
   const maxMoveMs = cadence.intervalMs / 2;
-  for (let nextMs = range.fromMs - maxMoveMs; ;) {
-    const first = indexOfSample(series, nextMs);
-    const count = Math.min(indexOfSample(series, range.toMs + maxMoveMs) - first, RUN_LENGTH);
-    if (count <= 0) return;
-    nextMs = sampleTimeMs(series, first + count - 1) + 1;
-    const { timesMs, values } = copyAligned(series, first, count, cadence, range);
-    let [from, to] = [0, count];
+  const toMs = range.toMs + maxMoveMs;
+  for (let fromMs = range.fromMs - maxMoveMs; fromMs < toMs;) {
+    const window = yield* readWindow(series, { fromMs, toMs }, CONTEXT_SAMPLES, CONTEXT_SAMPLES);
+    const { timesMs } = window;
+    let { from, to } = window;
+    if (from === to) return;
+    fromMs = to - from < RUN_LENGTH ? Infinity : timesMs[to - 1]! + 1;
+    align(window, cadence, whole);
     while (from < to && timesMs[from]! < range.fromMs) from++;
     while (from < to && timesMs[to - 1]! >= range.toMs) to--;
-    yield { timesMs: timesMs.subarray(from, to), values: values.subarray(from, to) };
+    take(sliceRun(window, from, to));
+    yield;
   }
 }
 
-/** The time at which one sample counts. */
-export function alignedTimeMs(series: Series, index: number, cadence: Cadence): number {
-  if (cadence.jitterMs === 0) return sampleTimeMs(series, index);
-  const always = { fromMs: -Infinity, toMs: Infinity };
-  return copyAligned(series, index, 1, cadence, always).timesMs[0]!;
-}
-
-function copyAligned(
+/** The oldest or the newest raw sample, if there is any. */
+export function* readEndSample(
   series: Series,
-  first: number,
-  count: number,
+  end: 'oldest' | 'newest',
   cadence: Cadence,
-  { fromMs, toMs }: RangeMs,
-): Samples {
-  const total = countSamples(series);
-  const start = Math.max(0, first - CONTEXT_SAMPLES);
-  const end = Math.min(total, first + count + CONTEXT_SAMPLES);
-  const { timesMs, values } = copy(series, start, end - start);
-  alignToTicks(timesMs, cadence);
+): Work<EndSample | undefined> {
+  const count = cadence.jitterMs === 0 ? 1 : 1 + CONTEXT_SAMPLES;
+  const { timesMs } = yield* end === 'oldest'
+    ? readWindow(series, at(-Infinity), 0, count)
+    : readWindow(series, at(Infinity), count, 0);
+  if (timesMs.length === 0) return undefined;
+  const index = end === 'oldest' ? 0 : timesMs.length - 1;
+  const timeMs = timesMs[index]!;
+  if (count > 1) alignToTicks(timesMs, cadence);
+  return { timeMs, alignedMs: timesMs[index]! };
+}
 
-  // A range that reaches from the oldest sample to the newest must have both, wherever their ticks are.
-  const [oldestMs, newestMs] = [sampleTimeMs(series, 0), sampleTimeMs(series, total - 1)];
+function align({ timesMs, from, to }: SampleWindow, cadence: Cadence, range: RangeMs): void {
   const last = timesMs.length - 1;
-  if (start === 0 && timesMs[0]! < fromMs && oldestMs >= fromMs) timesMs[0] = oldestMs;
-  if (end === total && timesMs[last]! >= toMs && newestMs < toMs) timesMs[last] = newestMs;
-
-  const [from, to] = [first - start, first - start + count];
-  return { timesMs: timesMs.subarray(from, to), values: values.subarray(from, to) };
+  const [firstMs, lastMs] = [timesMs[0]!, timesMs[last]!];
+  alignToTicks(timesMs, cadence);
+  // A range that reaches from the oldest sample to the newest must have both, wherever their ticks are.
+  if (from === 0 && timesMs[0]! < range.fromMs && firstMs >= range.fromMs) timesMs[0] = firstMs;
+  if (to > last && timesMs[last]! >= range.toMs && lastMs < range.toMs) timesMs[last] = lastMs;
 }
 
-function cadenceOf(series: Series, first: number, end: number): Cadence {
-  return measureCadence(copy(series, first, end - first).timesMs);
-}
-
-function copy(series: Series, first: number, count: number): Samples {
-  if (count > 0) copySamples(series, first, count, TIMES, VALUES);
-  return { timesMs: TIMES.subarray(0, count), values: VALUES.subarray(0, count) };
+/** A few samples overrule many only if they are clearly steady. */
+function slowerOf(many: Cadence, few: Cadence, areNewest: boolean): Cadence {
+  const isClear = few.isSteady && few.jitterMs <= Math.min(USUAL_JITTER_MS, few.intervalMs / 4);
+  const isSlower = many.isSteady ? few.intervalMs > 1.25 * many.intervalMs : areNewest;
+  return isClear && isSlower ? few : many;
 }

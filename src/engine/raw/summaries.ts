@@ -1,18 +1,11 @@
 // The samples that have left a raw ring are known only as summaries: a minimum, a maximum, a sum and
 // a count for each cell. Where a range or a rate needs their times, those are estimated here.
-import type { CellRun } from '../../base/columns.js';
+import { RUN_LENGTH, type CellRun, type RangeMs } from '../../base/columns.js';
 import type { Work } from '../../base/work.js';
-import { PIECE_ROWS } from '../../query/pieces.js';
-import {
-  countSamples,
-  isFilled,
-  layerSpans,
-  readCells,
-  summarizedUntilMs,
-} from '../../store/reading.js';
+import { layerSpans, oldestSecOf, scanCells, summarizedUntilMs } from '../../store/reading.js';
 import type { Series } from '../../store/series.js';
 import { offTick, toleranceOf, type Cadence } from './cadence.js';
-import { alignedTimeMs, type RangeMs } from './samples.js';
+import { readEndSample } from './samples.js';
 
 /** A filled cell. Its range is the part of it in which it can have samples. */
 export interface Summary extends RangeMs {
@@ -31,20 +24,20 @@ export function* visitSummaries(
   { fromMs, toMs }: RangeMs,
   visit: (summary: Summary) => boolean,
 ): Work {
-  for (const { layer, stepSec, startSec, endSec } of layerSpans(
-    series,
-    Math.floor(fromMs / 1000),
-  )) {
+  const oldestSec = oldestSecOf(series);
+  for (const span of layerSpans(series, Math.floor(fromMs / 1000))) {
+    const { stepSec, startSec, endSec } = span;
     if (endSec * 1000 <= fromMs) continue;
     const first = Math.floor(Math.max(startSec, fromMs / 1000) / stepSec);
     const last = Math.ceil(Math.min(endSec, toMs / 1000) / stepSec) - 1;
-    for (const run of readCells(series, layer, first, last)) {
+    const take = (run: CellRun): boolean => {
       for (let cell = 0; cell < run.length; cell++) {
         if (Number.isNaN(run.columns.values[cell])) continue;
-        if (!visit(summaryOf(run, cell, series.oldestSec, endSec))) return;
+        if (!visit(summaryOf(run, cell, oldestSec, endSec))) return false;
       }
-      yield;
-    }
+      return true;
+    };
+    if (!(yield* scanCells(series, span, first, last, take))) return;
   }
 }
 
@@ -53,28 +46,32 @@ export function* lastSummaryBefore(series: Series, timeMs: number): Work<number>
   for (let beforeSec = Math.ceil(timeMs / 1000); ;) {
     const span = layerSpans(series, -Infinity).findLast(({ startSec }) => startSec < beforeSec);
     if (span === undefined) return -Infinity;
-    const { layer, stepSec, startSec, endSec } = span;
+    const { stepSec, startSec, endSec } = span;
     const last = Math.ceil(Math.min(beforeSec, endSec) / stepSec) - 1;
-    const first = Math.max(Math.floor(startSec / stepSec), last - PIECE_ROWS);
-    for (let cell = last; cell >= first; cell--) {
-      if (isFilled(series, layer, cell)) return cell * stepSec * 1000;
-    }
-    beforeSec = first * stepSec;
-    yield;
+    const first = Math.max(Math.floor(startSec / stepSec), last - RUN_LENGTH + 1);
+    let foundSec = -Infinity;
+    yield* scanCells(series, span, first, last, (run) => {
+      const cell = run.columns.values.subarray(0, run.length).findLastIndex((value) => !Number.isNaN(value));
+      if (cell >= 0) foundSec = run.startSec + cell * stepSec;
+    });
+    if (foundSec > -Infinity) return foundSec * 1000;
+    beforeSec = Math.max(first * stepSec, startSec);
   }
 }
 
 /** The ticks of a steady series, carried back from its oldest raw sample. An irregular one has none. */
 export class PastTicks {
-  readonly intervalMs: number;
-  readonly toleranceMs: number;
-  private readonly anchorMs: number;
+  private constructor(
+    readonly intervalMs: number,
+    readonly toleranceMs: number,
+    private readonly anchorMs: number,
+  ) {}
 
-  constructor(series: Series, cadence: Cadence | undefined) {
-    const isSteady = cadence?.isSteady && countSamples(series) > 0;
-    this.intervalMs = isSteady ? cadence.intervalMs : NaN;
-    this.toleranceMs = isSteady && cadence.jitterMs > 0 ? toleranceOf(cadence) : 0;
-    this.anchorMs = isSteady ? alignedTimeMs(series, 0, cadence) : NaN;
+  static *of(series: Series, cadence: Cadence | undefined): Work<PastTicks> {
+    const oldest = cadence?.isSteady ? yield* readEndSample(series, 'oldest', cadence) : undefined;
+    if (oldest === undefined) return new PastTicks(NaN, 0, NaN);
+    const toleranceMs = cadence!.jitterMs > 0 ? toleranceOf(cadence!) : 0;
+    return new PastTicks(cadence!.intervalMs, toleranceMs, oldest.alignedMs);
   }
 
   /** The first tick at or after a time. NaN without ticks. */
@@ -124,7 +121,8 @@ export function* takeSummaries(
   take: (run: CellRun, endSec: number) => void,
 ): Work {
   if (layerSpans(series, Math.floor(range.fromMs / 1000)).length === 0) return;
-  const ticks = new PastTicks(series, cadence);
+  const ticks = yield* PastTicks.of(series, cadence);
+  const newestMs = summarizedUntilMs(series);
   const { fromMs, toMs } = range;
   const reach = { fromMs: fromMs - ticks.toleranceMs, toMs: toMs + ticks.toleranceMs };
   yield* visitSummaries(series, reach, (summary) => {
@@ -137,7 +135,7 @@ export function* takeSummaries(
       const count = ticks.countBefore(summary, toMs) - ticks.countBefore(summary, fromMs);
       if (count === 0 && needsSamples) return true;
       // Where rows are finer, the cell stands for all of them up to that of the next sample.
-      const isNewest = summary.toMs > summarizedUntilMs(series);
+      const isNewest = summary.toMs > newestMs;
       const nextMs = ticks.from(summary.toMs + (isNewest ? ticks.toleranceMs : 0)) || summary.toMs;
       const { startSec } = summary;
       const endSec = Math.floor(nextMs / 1000);

@@ -4,21 +4,22 @@ import { floorTo, type Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { Grid } from '../../query/grid.js';
 import {
-  countSamples,
   holdsFloats,
   layerSpans,
-  readCells,
+  oldestSecOf,
+  scanCells,
   takeFinestCells,
 } from '../../store/reading.js';
 import type { Series } from '../../store/series.js';
-import { ownStep, type OwnStep } from '../own-step.js';
+import { cellStep, ownStep, type OwnStep } from '../own-step.js';
 import type { Cadence } from '../raw/cadence.js';
 import { rawSpans } from '../raw/raw-source.js';
 import { readRises } from '../raw/rises.js';
-import { alignedTimeMs, readAlignedSamples, toRangeMs } from '../raw/samples.js';
+import { readAlignedSamples, readEndSample, toRangeMs } from '../raw/samples.js';
 import { takeSummaries } from '../raw/summaries.js';
 import { Coverage } from './coverage.js';
 import { describeNone, mergeSteps, type Description } from './description.js';
+import { KeptTotals } from './kept-totals.js';
 import type { RisesRequest, RollUpPart, TotalsRequest } from './part.js';
 import { Totals } from './totals.js';
 
@@ -36,6 +37,8 @@ interface Child extends OwnStep {
 /** Children of a roll-up that are in this process's store. `describe` must be called first. */
 export class LocalPart implements RollUpPart {
   private readonly children: Child[] = [];
+  /** It is looked into at the first request that suits. */
+  private kept: { readonly totals: KeptTotals | undefined } | undefined = undefined;
 
   constructor(
     private readonly sourceSeries: readonly Series[],
@@ -47,7 +50,9 @@ export class LocalPart implements RollUpPart {
     const description = describeNone();
     description.unit = this.sourceSeries[0]?.unit;
     for (const series of this.sourceSeries) {
-      const { stepSec, intervalSec, evidence, cadence } = ownStep(series, period);
+      const { stepSec, intervalSec, evidence, cadence } = series.scheme.isRaw
+        ? yield* ownStep(series, period)
+        : cellStep(series, period);
       const child = { series, stepSec, intervalSec, evidence, cadence };
       const steps = {
         largestSureSec: isSure(child) ? stepSec : 0,
@@ -79,7 +84,8 @@ export class LocalPart implements RollUpPart {
       // An irregular series is never late.
       if (cadence?.isSteady === false) continue;
       const { oldestSec, openedMs } = series;
-      const newestSec = newestTickSec(series, cadence);
+      const newest = cadence && (yield* readEndSample(series, 'newest', cadence));
+      const newestSec = newest ? Math.floor(newest.alignedMs / 1000) : series.newestSec;
       const rowSec = floorTo(newestSec, baseSec);
       // A child with a shorter step has had earlier samples within this one.
       const earlierSec = floorTo(newestSec - Math.max(rowSec, oldestSec), stepSec);
@@ -89,6 +95,14 @@ export class LocalPart implements RollUpPart {
   }
 
   *add(request: TotalsRequest): Work<Totals> {
+    if (!KeptTotals.suits(request)) return yield* this.addUp(request);
+    this.kept ??= {
+      totals: yield* KeptTotals.of(this.children, request.baseSec, this.addUp.bind(this)),
+    };
+    return yield* this.kept.totals?.add(request) ?? this.addUp(request);
+  }
+
+  private *addUp(request: TotalsRequest): Work<Totals> {
     const { zone, startSec, length } = request;
     const totals = new Totals(startSec, zone.stepSec, length);
     const fromSec = Math.max(startSec, zone.startSec);
@@ -97,10 +111,12 @@ export class LocalPart implements RollUpPart {
       // The fast path: the child's finest cells are the roll-up's own.
       const isAligned =
         zone.isExact && !child.cadence && child.series.scheme.stepSec === zone.stepSec;
-      if (!isAligned || !takeFinestCells(child.series, fromSec, toSec, totals)) {
+      if (isAligned && takeFinestCells(child.series, fromSec, toSec, totals)) {
+        if (index % RUNS_BETWEEN_PAUSES === 0) yield;
+      } else if (isAligned && child.series.extent) {
+        yield* addFinestCells(child.series, [fromSec, toSec], totals);
+      } else {
         yield* addChild(child, request, [fromSec, toSec], totals);
-      } else if (index % RUNS_BETWEEN_PAUSES === 0) {
-        yield;
       }
     }
     return totals;
@@ -119,6 +135,18 @@ export class LocalPart implements RollUpPart {
     }
     return totals;
   }
+}
+
+function* addFinestCells(
+  series: Series,
+  [fromSec, toSec]: readonly [number, number],
+  totals: Totals,
+): Work {
+  const span = layerSpans(series, fromSec).at(-1);
+  if (span === undefined) return;
+  const first = Math.max(fromSec, span.startSec) / span.stepSec;
+  const last = Math.min(toSec, span.endSec) / span.stepSec - 1;
+  yield* scanCells(series, span, first, last, totals.addValues.bind(totals));
 }
 
 function* addChild(
@@ -147,10 +175,7 @@ function* gatherCells(
   for (const span of layerSpans(series, fromSec, zone.isExact ? 0 : zone.stepSec)) {
     const first = Math.ceil(Math.max(fromSec, span.startSec) / span.stepSec);
     const last = Math.ceil(Math.min(toSec, span.endSec) / span.stepSec) - 1;
-    for (const run of readCells(series, span.layer, first, last)) {
-      totals.gather(run);
-      yield;
-    }
+    yield* scanCells(series, span, first, last, totals.gather.bind(totals));
   }
 }
 
@@ -165,26 +190,25 @@ function* gatherRaw(
   if (start > end) return;
   const range = toRangeMs({ start, end });
   yield* takeSummaries(series, cadence, range, true, totals.gather.bind(totals));
-  for (const { timesMs, values } of readAlignedSamples(series, range, cadence)) {
-    totals.gatherSamples(timesMs, values);
-    yield;
-  }
+  yield* readAlignedSamples(
+    series,
+    range,
+    cadence,
+    ({ timesMs, values }) => {
+      totals.gatherSamples(timesMs, values);
+    },
+    toRangeMs(period),
+  );
   if (!hidesCutCells || !cadence.isSteady || !zone.isExact) return;
   const cutOff = [
     { start: fromSec, end: start - 1 },
     { start: end + 1, end: toSec - 1 },
   ].filter((part) => part.start <= part.end);
   for (const part of cutOff) {
-    for (const { timesMs } of readAlignedSamples(series, toRangeMs(part), cadence)) {
+    yield* readAlignedSamples(series, toRangeMs(part), cadence, ({ timesMs }) => {
       if (timesMs.length > 0) totals.hideIfMissing(part.start);
-    }
+    });
   }
-}
-
-function newestTickSec(series: Series, cadence: Cadence | undefined): number {
-  const count = cadence ? countSamples(series) : 0;
-  if (count === 0) return series.newestSec;
-  return Math.floor(alignedTimeMs(series, count - 1, cadence!) / 1000);
 }
 
 /** A step that rests on a single interval may come from one lost sample. */
@@ -194,6 +218,6 @@ function isSure(child: Child): boolean {
 
 function hasSamplesIn({ series, stepSec }: Child, { start, end }: Period): boolean {
   return (
-    !series.isDropped && series.oldestSec <= end && series.newestSec >= floorTo(start, stepSec)
+    !series.isDropped && oldestSecOf(series) <= end && series.newestSec >= floorTo(start, stepSec)
   );
 }

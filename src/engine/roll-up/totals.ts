@@ -1,4 +1,5 @@
 import type { CellRun } from '../../base/columns.js';
+import type { TotalRun } from '../../store/disk/tier.js';
 import type { Aggregation } from '../../store/scheme.js';
 
 /**
@@ -117,6 +118,22 @@ export class Totals {
     }
     countSteps.fill(0);
     return [valueSums, valueCounts, sampleSums, sampleCounts, maxSamples];
+  }
+
+  /** The sums and counts of children that have each given one value a cell. */
+  toTotalRun(): TotalRun {
+    const [sums, counts] = this.columns;
+    return { sums: sums!, counts: counts! };
+  }
+
+  /** Takes the cells from `fromSec` up to `toSec` from a run that starts at `runStartSec`. They must be empty. */
+  addRun(runStartSec: number, { sums, counts }: TotalRun, fromSec: number, toSec: number): void {
+    const [from, to] = [
+      (fromSec - runStartSec) / this.stepSec,
+      (toSec - runStartSec) / this.stepSec,
+    ];
+    this.valueSums.set(sums.subarray(from, to), this.cellAt(fromSec));
+    this.valueCounts.set(counts.subarray(from, to), this.cellAt(fromSec));
   }
 
   /** Adds the totals of other children for the same cells. */

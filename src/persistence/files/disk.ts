@@ -4,7 +4,7 @@ import { finish, type Work } from '../../base/work.js';
 import { runPaced } from '../../system/pace.js';
 
 /**
- * All that is asked of a file system. Everything but a sync returns at once, as it needs only the
+ * All that is asked of a file system. Most of it returns at once, as it needs only the
  * system's cache: handing a small write to a thread takes longer than making it.
  */
 export interface Disk {
@@ -17,6 +17,10 @@ export interface Disk {
   size(handle: number): number;
   /** Returns how many bytes it read. */
   read(handle: number, bytes: Uint8Array, position: number): number;
+  /** As `read`, for bytes that may not be in the system's cache. It blocks only on a blocking disk. */
+  readCold(handle: number, bytes: Uint8Array, position: number): Promise<number> | number;
+  /** The size of a folder's file system, and how much of that is free, in bytes. */
+  space(folder: string): { readonly total: number; readonly free: number };
   /** Adds to the end, and returns how many bytes it wrote. */
   write(handle: number, bytes: Uint8Array): number;
   close(handle: number): void;
@@ -44,6 +48,11 @@ export const blockingDisk: Disk = {
   open: (file, mode) => fs.openSync(file, mode === 'w' ? WRITE_FLAGS : mode),
   size: (handle) => fs.fstatSync(handle).size,
   read: (handle, bytes, position) => fs.readSync(handle, bytes, 0, bytes.length, position),
+  readCold: (handle, bytes, position) => blockingDisk.read(handle, bytes, position),
+  space(folder) {
+    const { bsize, blocks, bavail } = fs.statfsSync(folder);
+    return { total: bsize * blocks, free: bsize * bavail };
+  },
   write: (handle, bytes) => fs.writeSync(handle, bytes),
   close: fs.closeSync,
   rename: fs.renameSync,
@@ -75,6 +84,13 @@ export const blockingDisk: Disk = {
 export const systemDisk: Disk = {
   ...blockingDisk,
   isBlocking: false,
+  readCold: (handle, bytes, position) =>
+    new Promise((resolve, reject) => {
+      fs.read(handle, bytes, 0, bytes.length, position, (error, count) => {
+        if (error) reject(error);
+        else resolve(count);
+      });
+    }),
   sync: promisify(fs.fdatasync),
   async syncFolder(folder) {
     if (!SYNCS_FOLDERS) return;

@@ -5,7 +5,7 @@ import type { Work } from '../../base/work.js';
 import { closeQuietly, writeAll, type Disk } from './disk.js';
 
 /** Each version only adds to the one before, so one reader serves all of them. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 export const FORMAT_FILE = 'format';
 const DAMAGED_FOLDER = 'damaged';

@@ -1,12 +1,14 @@
 // A series' content: its raw samples, its cells as runs of filled ones, and its state.
 import {
   cellPacker,
+  countSamples,
+  indexOfSample,
   packSamples,
   SAMPLE_BYTES,
+  sampleTimeMs,
   unpackSamples,
   type LayerCells,
 } from '../../store/packing.js';
-import { countSamples, indexOfSample, sampleTimeMs } from '../../store/reading.js';
 import type { Series, SeriesSettings } from '../../store/series.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
@@ -104,14 +106,31 @@ export function readCells(
 
 /** `fromSeq` is the first frame of the WAL that the series does not reflect yet. */
 export function writeState(frames: FrameWriter, series: Series, fromSeq: number): void {
-  const state = series.saveState();
   frames.byte(Op.STATE);
   frames.double(fromSeq);
-  frames.varint(state.length);
-  for (const number of state) frames.double(number);
+  writeNumbers(frames, series.saveState());
 }
 
 export function readState(frame: Frame): { fromSeq: number; state: number[] } {
-  const fromSeq = frame.double();
-  return { fromSeq, state: Array.from({ length: frame.varint() }, () => frame.double()) };
+  return { fromSeq: frame.double(), state: readNumbers(frame) };
+}
+
+/** The series must have an extent. */
+export function writeExtent(frames: FrameWriter, series: Series): void {
+  frames.byte(Op.EXTENT);
+  frames.uint32(series.id);
+  writeNumbers(frames, series.extent!.toNumbers());
+}
+
+export function readExtent(frame: Frame): { id: number; numbers: number[] } {
+  return { id: frame.uint32(), numbers: readNumbers(frame) };
+}
+
+function writeNumbers(frames: FrameWriter, numbers: readonly number[]): void {
+  frames.varint(numbers.length);
+  for (const number of numbers) frames.double(number);
+}
+
+function readNumbers(frame: Frame): number[] {
+  return Array.from({ length: frame.varint() }, () => frame.double());
 }

@@ -29,6 +29,9 @@ export const Op = {
   NOTE: 0x18,
   ARCHIVED: 0x19,
   DOWNTIME: 0x1a,
+  SEAL: 0x1b,
+  SEAL_HISTORY: 0x1c,
+  EXTENT: 0x1d,
   CELLS: 0x20,
   STATE: 0x21,
   END: 0x22,
@@ -48,7 +51,7 @@ export interface Definition {
   readonly address: Address;
 }
 
-type StoredSettings = [scheme: SchemeDefinition, storage: StorageTypes, aggregation: Aggregation];
+type StoredSettings = [scheme: SchemeDefinition, storage: StorageTypes, aggregation: Aggregation, isDormant?: true];
 type StoredAddress = [path: string[], tags: Tags[], unit: string | null];
 
 /** A level's part of a `StoredAddress`, as JSON. */
@@ -94,7 +97,7 @@ export class DefinitionWriter {
     if (!known.has(aggregation)) {
       indexes.set(layout, known.set(aggregation, this.count++));
       frames.byte(Op.SETTINGS);
-      frames.text(`[${scheme.text},"${layout.storage.type}",${JSON.stringify(aggregation)}]`);
+      frames.text(`[${scheme.text},"${layout.storage.type}",${JSON.stringify(aggregation)}${layout.isDormant ? ',true' : ''}]`);
     }
     return known.get(aggregation)!;
   }
@@ -120,7 +123,8 @@ export class DefinitionReader {
   private readonly inFrame = new WeakMap<Frame, SeriesSettings[]>();
 
   constructor(private readonly store: Store) {
-    this.schemes = new Map(store.catalog.allSchemes.map((scheme) => [scheme.text, scheme]));
+    const schemes = store.catalog.allSchemes.flatMap((scheme) => [scheme, scheme.withoutDisk]);
+    this.schemes = new Map(schemes.map((scheme) => [scheme.text, scheme]));
   }
 
   readSettings(frame: Frame): void {
@@ -146,11 +150,11 @@ export class DefinitionReader {
   }
 
   private parse(text: string): SeriesSettings {
-    const [definition, storage, aggregation] = JSON.parse(text) as StoredSettings;
+    const [definition, storage, aggregation, isDormant] = JSON.parse(text) as StoredSettings;
     const made = new Scheme(definition);
     const scheme = this.schemes.get(made.text) ?? made;
     this.schemes.set(made.text, scheme);
-    return { scheme, layout: scheme.layoutOf(storage), aggregation };
+    return { scheme, layout: scheme.layoutOf(storage, isDormant), aggregation };
   }
 }
 

@@ -2,6 +2,7 @@
 import { RingtreeError } from '../../base/errors.js';
 import type { Work } from '../../base/work.js';
 import { Cancelled } from '../../system/pace.js';
+import type { BlockTier } from '../blocks/block-tier.js';
 import type { Folder } from '../files/folder.js';
 import type { Reporter } from '../reporter.js';
 import type { SetAside } from '../set-aside/set-aside.js';
@@ -10,11 +11,12 @@ import { claimByPath, type Claim } from './claims.js';
 import { describeDeferred, planMemory, type MemoryPlan } from './memory-plan.js';
 import { migrate, type Migration } from './migration.js';
 import { progressReporter, tooLarge } from './opening.js';
+import { describePostponed } from './tier-migration.js';
 
 /** Throws unless the series fit `limits.memory` with their new settings. Changes nothing. */
-export function* checkMemory(folder: Folder, aside: SetAside, claim: Claim): Work<MemoryPlan> {
+export function* checkMemory(folder: Folder, aside: SetAside, tier: BlockTier | undefined, claim: Claim): Work<MemoryPlan> {
   const { store } = aside;
-  const plan = yield* planMemory(aside, claim);
+  const plan = yield* planMemory(aside, tier, claim);
   if (plan.bytes > store.limits.memory) throw tooLarge(folder, store, String(plan.bytes));
   return plan;
 }
@@ -27,7 +29,9 @@ export function* applySettings(folder: Folder, aside: SetAside, plan: MemoryPlan
   });
   let migration: Migration;
   try {
-    migration = yield* migrate(aside, plan.claim, onProgress);
+    migration = yield* migrate(aside, plan, onProgress);
+    // A series that has all of its data back can get the disk tier now.
+    if (migration.restored > 0 && plan.tier) yield* migrate(aside, plan, onProgress);
   } catch (error) {
     if (error instanceof RingtreeError || error instanceof Cancelled) throw error;
     throw folder.error(
@@ -40,6 +44,14 @@ export function* applySettings(folder: Folder, aside: SetAside, plan: MemoryPlan
   if (plan.deferred.size > 0) {
     log.warn({ series: plan.deferred.size, bytes: plan.wantedBytes }, describeDeferred(plan));
   }
+  if (plan.postponed?.seriesCount) log.warn({}, describePostponed(plan.postponed));
+  if (migration.shortened > 0) {
+    log.warn(
+      { series: migration.shortened },
+      'retention-on-disk is shorter than before; older data is hidden, and comes back with a longer ' +
+        `one; to delete it for good, remove ${FolderShelf.pathIn(folder)}/settings-*`,
+    );
+  }
   return migration.lostCells;
 }
 
@@ -47,9 +59,12 @@ export function* applySettings(folder: Folder, aside: SetAside, plan: MemoryPlan
 export function* retireUnclaimed({ store, log }: SetAside, claim: Claim): Work {
   let count = 0;
   for (const series of store.root.allSeries()) {
-    if (claim(series, store) === undefined) {
+    const scheme = claim(series, store);
+    if (scheme === undefined) {
       store.catalog.retired.add(series.scheme);
       count++;
+    } else if (series.scheme === scheme.withoutDisk && scheme.diskSec > 0) {
+      store.catalog.retired.add(series.scheme);
     }
     yield;
   }

@@ -43,5 +43,6 @@ export function settingsOf(aside: SetAside, series: Series, scheme: Scheme): Ser
   // Some series, such as the built-in host metrics, bring an aggregation of their own.
   const hasOwn = series.aggregation !== series.scheme.aggregation && !declared.scheme;
   const { aggregation = hasOwn ? series.aggregation : scheme.aggregation } = declared;
-  return { scheme, layout: scheme.layoutOf(storage), aggregation };
+  const isDormant = series.layout.isDormant && scheme.diskSec > 0;
+  return { scheme, layout: scheme.layoutOf(storage, isDormant), aggregation };
 }

@@ -2,8 +2,10 @@
 import type { Work } from '../../base/work.js';
 import type { Scheme } from '../../store/scheme.js';
 import type { Series } from '../../store/series.js';
+import type { BlockTier } from '../blocks/block-tier.js';
 import type { SetAside } from '../set-aside/set-aside.js';
 import { forEachClaimed, settingsOf, type Claim } from './claims.js';
+import { planTier, type Postponed } from './tier-migration.js';
 
 export interface MemoryPlan {
   /** The given claim, but that a series with no room to become raw keeps the scheme that it has. */
@@ -13,16 +15,21 @@ export interface MemoryPlan {
   /** The series that keep their cells, and what all series would need if those were raw too. */
   readonly deferred: ReadonlySet<Series>;
   readonly wantedBytes: number;
+  /** The folder's disk tier, if it has one, and the series that cannot get it yet. */
+  readonly tier: BlockTier | undefined;
+  readonly postponed: Postponed | undefined;
 }
 
 /**
  * A raw series is larger than one of cells. Nobody has asked for the default scheme's series to
  * become raw, so that must not stop a start: only as many of them do as `limits.memory` has room for.
  */
-export function* planMemory(aside: SetAside, claim: Claim): Work<MemoryPlan> {
+export function* planMemory(aside: SetAside, tier: BlockTier | undefined, given: Claim): Work<MemoryPlan> {
+  const postponed = tier && (yield* planTier(aside, tier, given));
+  const claim = postponed?.claim ?? given;
   const { memory, limits, catalog } = aside.store;
   const isUpgrade = (series: Series, scheme: Scheme): boolean =>
-    scheme === catalog.defaultScheme && scheme.isRaw && !series.scheme.isRaw;
+    scheme === catalog.defaultScheme.withoutDisk && scheme.isRaw && !series.scheme.isRaw;
   const extraBytesOf = new Map<Series, number>();
   let bytes = memory.usedBytes;
   yield* forEachClaimed(aside, claim, (series, { scheme, layout }) => {
@@ -44,7 +51,7 @@ export function* planMemory(aside: SetAside, claim: Claim): Work<MemoryPlan> {
   }
   const within: Claim = (series, store) =>
     deferred.has(series) ? series.scheme : claim(series, store);
-  return { claim: within, bytes, deferred, wantedBytes };
+  return { claim: within, bytes, deferred, wantedBytes, tier, postponed };
 }
 
 /** Says what to do about the series that keep their cells. */

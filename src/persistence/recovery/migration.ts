@@ -6,7 +6,9 @@ import { merge } from '../../store/merge.js';
 import { hasSameCells, type Series, type SeriesSettings } from '../../store/series.js';
 import { asMerged, type Copy } from '../set-aside/entries.js';
 import type { SetAside } from '../set-aside/set-aside.js';
-import { settingsOf, type Claim } from './claims.js';
+import { settingsOf } from './claims.js';
+import type { MemoryPlan } from './memory-plan.js';
+import { longerRetention, movesToDisk, sealForSettings } from './tier-migration.js';
 
 /** So much is set aside or merged between two syncs. */
 const BATCH_BYTES = 16 * 1024 * 1024;
@@ -21,6 +23,8 @@ export interface Migration {
   readonly losses: Set<Loss>;
   /** The series that have all of their data back. */
   restored: number;
+  /** The series whose data on disk is shown for less long than it is kept. */
+  shortened: number;
 }
 
 /** What new settings mean for one series. */
@@ -41,6 +45,7 @@ export function planFor(
 ): Plan | undefined {
   const isSame = hasSameCells(series, settings);
   if (isSame && series.scheme.modifier === settings.scheme.modifier) return undefined;
+  if (movesToDisk(aside, series, settings)) return { losses: new Set(), copies: [], added: undefined, parts: [] };
   const stored = aside.entryOf(series).parts;
   const read = stored.map((copy) => aside.read(copy));
   const copies = stored.filter((_, index) => read[index]);
@@ -57,9 +62,9 @@ export function planFor(
 }
 
 /** No write may come in between. Each series changes in one frame of the WAL. */
-export function* migrate(aside: SetAside, claim: Claim, onProgress: () => void): Work<Migration> {
+export function* migrate(aside: SetAside, { claim, tier }: MemoryPlan, onProgress: () => void): Work<Migration> {
   const { store } = aside;
-  const migration = { series: 0, lostCells: 0, setAside: 0, losses: new Set<Loss>(), restored: 0 };
+  const migration = { series: 0, lostCells: 0, setAside: 0, losses: new Set<Loss>(), restored: 0, shortened: 0 };
   let batch: (() => void)[] = [];
   let batchBytes = 0;
   function* applyBatch(): Work {
@@ -67,7 +72,7 @@ export function* migrate(aside: SetAside, claim: Claim, onProgress: () => void):
     yield* aside.shelf.sync();
     for (const apply of batch) {
       aside.metadata.inOneFrame(apply);
-      yield;
+      yield tier?.backlog;
     }
     [batch, batchBytes] = [[], 0];
   }
@@ -80,8 +85,15 @@ export function* migrate(aside: SetAside, claim: Claim, onProgress: () => void):
     const settings = settingsOf(aside, series, scheme);
     store.setUnit(series, store.catalog.declarations.get(series.metric)?.unit);
     const plan = planFor(aside, series, settings);
+    const keptSec = tier && longerRetention(tier, series, settings);
+    if (keptSec !== undefined) {
+      yield* tier!.retention.keep(scheme, keptSec);
+      migration.shortened++;
+    }
     if (plan === undefined) {
+      sealForSettings(aside, series, settings, false);
       store.migrate(series, settings);
+      yield tier?.backlog;
       continue;
     }
     batch.push(prepare(aside, series, settings, plan, migration));
@@ -119,7 +131,10 @@ function prepare(
   }
   if (!hasSameCells(series, settings)) migration.series++;
   return () => {
+    const isMoved = movesToDisk(aside, series, settings);
+    sealForSettings(aside, series, settings, merged !== undefined);
     if (merged) store.replace(series, merged);
+    else if (isMoved) store.migrate(series, settings);
     else migration.lostCells += store.migrate(series, settings);
     aside.setEntry(series, { ...aside.entryOf(series), parts: kept });
   };

@@ -4,6 +4,7 @@ import { LimitError, limitMessage } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
 import { machineMemory } from '../../system/machine.js';
+import { BlockTier } from '../blocks/block-tier.js';
 import { FORMAT_VERSION, type Folder } from '../files/folder.js';
 import type { Reporter } from '../reporter.js';
 import { Recovery } from './recovery.js';
@@ -15,6 +16,7 @@ export function* recover(folder: Folder, store: Store, log: Reporter): Work<Reco
   const recovery: Recovery = new Recovery(
     folder,
     store,
+    new BlockTier(folder, store.limits, log),
     progressReporter(() => {
       log.info({ ...recovery.progress, series: store.seriesCount }, 'reading the data folder');
     }),

@@ -1,5 +1,6 @@
 import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
+import type { BlockTier } from '../blocks/block-tier.js';
 import { closeQuietly } from '../files/disk.js';
 import type { FileKind, Folder } from '../files/folder.js';
 import { FrameReader, type Frame } from '../format/frame-reader.js';
@@ -51,10 +52,11 @@ export class Recovery {
   constructor(
     private readonly folder: Folder,
     store: Store,
+    readonly tier: BlockTier,
     /** Is called for each frame that is read. */
     private readonly onProgress: () => void,
   ) {
-    this.restored = new Restored(store);
+    this.restored = new Restored(store, tier);
     this.replay = new Replay(this.restored);
   }
 
@@ -80,12 +82,20 @@ export class Recovery {
     try {
       // The mark first, as a running server sets it after it has written.
       const markedSeq = this.folder.list('written').at(-1);
-      const [snapshots, segments] = [open('snapshot'), open('log')];
+      // Each of these three is at least as new as the one before needs it to be.
+      const snapshots = open('snapshot');
+      this.tier.set.openFiles();
+      const segments = open('log');
+      yield* this.tier.load();
       yield* this.readSnapshots(snapshots);
       const isWalWhole = segments[0]?.seq === 1;
       this.lacksBase = snapshots.length > 0 && !this.base && !isWalWhole;
       yield* this.replayWal(segments, this.base?.seq ?? (this.lacksBase ? snapshots[0]!.seq : 1));
       if (markedSeq !== undefined) this.checkMarked(markedSeq, segments.at(-1));
+      this.checkBlocks();
+    } catch (error) {
+      this.tier.set.close();
+      throw error;
     } finally {
       this.reading = undefined;
       for (const { handle } of opened) closeQuietly(this.folder.disk, handle);
@@ -144,6 +154,17 @@ export class Recovery {
       }
     }
     this.restored.nextSeq = Math.max(this.restored.nextSeq, nextSeq);
+  }
+
+  /** After damage, blocks can have numbers of frames and series that the WAL lacks. Those stay used. */
+  private checkBlocks(): void {
+    const { restored, tier } = this;
+    for (const { lastId } of tier.set.blocks) restored.mention(lastId);
+    const lostFrames = tier.set.walSeq - restored.nextSeq;
+    if (lostFrames <= 0) return;
+    this.lacksBase ||= restored.nextSeq === 1;
+    this.damages.push({ file: this.folder.pathOf('log', restored.nextSeq), exists: false, badBytes: 0, lostFrames });
+    restored.nextSeq = tier.set.walSeq;
   }
 
   /** No later frame shows a gap at the WAL's end, and a new segment is empty by right. */

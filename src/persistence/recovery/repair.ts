@@ -1,5 +1,6 @@
 import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
+import type { TierUpkeep } from '../blocks/upkeep.js';
 import { runOn } from '../files/disk.js';
 import type { Folder } from '../files/folder.js';
 import { FolderWatch } from '../files/folder-watch.js';
@@ -12,6 +13,7 @@ interface Files {
   readonly wal: WalWriter;
   readonly checkpoints: Checkpoints;
   readonly shelf: Shelf;
+  readonly upkeep: TierUpkeep | undefined;
 }
 
 interface RepairOptions {
@@ -60,7 +62,9 @@ export class Repair {
   }
 
   private detect(): void {
-    const loss = this.failure ? undefined : this.watch.findLoss(this.files.checkpoints.last?.seq);
+    if (this.failure) return;
+    const { checkpoints, upkeep } = this.files;
+    const loss = this.watch.findLoss(checkpoints.last?.seq) ?? upkeep?.findLoss();
     if (loss === undefined) return;
     this.failure = new Error(loss);
     this.options.log.error(
@@ -88,7 +92,7 @@ export class Repair {
 
   private *rewrite(): Work {
     const { folder, store } = this;
-    const { wal, checkpoints, shelf } = this.files;
+    const { wal, checkpoints, shelf, upkeep } = this.files;
     shelf.closeFiles();
     yield* checkpoints.interrupt();
     folder.disk.makeFolder(folder.path);
@@ -99,6 +103,7 @@ export class Repair {
       throw new Error('it holds the files of another Ringtree');
     }
     yield* folder.prepare();
+    if (upkeep) yield* upkeep.restore();
     // The snapshot needs a number of its own, also if nothing has changed since the last.
     wal.setClock(store.clock());
     yield* checkpoints.write();

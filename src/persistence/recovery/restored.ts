@@ -1,5 +1,7 @@
+import { Sealer } from '../../store/disk/sealer.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
+import type { BlockTier } from '../blocks/block-tier.js';
 import { DefinitionReader, type Definition } from '../format/records.js';
 
 /** A series, and the first frame of the WAL that its cells do not reflect yet. */
@@ -13,12 +15,17 @@ export class Restored {
   readonly entries = new Map<number, Entry>();
   readonly notes = new Map<string, string>();
   readonly definitions: DefinitionReader;
+  readonly sealer: Sealer;
   nextId = 1;
   nextSeq = 1;
   /** What the clock said when the folder was last known to be in use. */
   aliveMs = -Infinity;
 
-  constructor(readonly store: Store) {
+  constructor(
+    readonly store: Store,
+    readonly tier: BlockTier,
+  ) {
+    this.sealer = store.sealer = new Sealer(tier, store);
     this.definitions = new DefinitionReader(store);
   }
 

@@ -130,6 +130,15 @@ export class ClockGuard implements Custodian {
     return this.aside.lifetimeSecOf(series);
   }
 
+  sureNewestSecOf(series: Series): number {
+    if (!this.aside.has(series)) return series.newestSec;
+    return Math.min(series.newestSec, ...this.aside.entryOf(series).before.map((copy) => copy.newestSec));
+  }
+
+  isRewound(series: Series): boolean {
+    return this.aside.has(series) && this.aside.entryOf(series).ahead.length > 0;
+  }
+
   private skip(step: ClockStep, isStep: boolean): void {
     const { store, metadata } = this.aside;
     const [start, end] = [step.fromMs / 1000, step.toMs / 1000];

@@ -1,5 +1,6 @@
 // What happens to one series when the clock jumps. Each move can be undone by another.
-import type { Period } from '../../base/time.js';
+import { floorTo, type Period } from '../../base/time.js';
+import { bringBack, hideFrom } from '../../store/disk/rewinding.js';
 import { lossesOf } from '../../store/fit.js';
 import { clearPeriod, merge } from '../../store/merge.js';
 import type { Series } from '../../store/series.js';
@@ -27,19 +28,24 @@ export function rewind(aside: SetAside, series: Series, nowSec: number): void {
   const content = earlier
     ? withWritesSince(aside, series, earlier, before, { start: nowSec + 1, end: Infinity })
     : merge([series], series, nowSec);
-  entry.ahead.push({
+  const ahead = {
     ...aside.put('clock', series),
     base: aside.put('clock', content),
     parts: entry.parts,
     ownFromSec: Math.max(nowSec, earlier ? before.gapEndSec : series.oldestSec),
     clockSec: nowSec,
     skippedMs: aside.store.skippedMs,
+  };
+  const { sealer } = aside.store;
+  const cutMs = floorTo(nowSec, series.scheme.stepSec) * 1000;
+  aside.metadata.inOneFrame(() => {
+    entry.ahead.push({ ...ahead, disk: sealer && hideFrom(sealer, series, cutMs) });
+    // The first has the most history, and the later ones have what was written most recently.
+    if (entry.ahead.length > MAX_COPIES) entry.ahead.splice(1, 1);
+    entry.parts = entry.parts.filter(({ newestSec }) => newestSec <= latestSec);
+    if (earlier) keepIfNarrowed(entry, series, earlier, before);
+    commit(aside, series, entry, content);
   });
-  // The first has the most history, and the later ones have what was written most recently.
-  if (entry.ahead.length > MAX_COPIES) entry.ahead.splice(1, 1);
-  entry.parts = entry.parts.filter(({ newestSec }) => newestSec <= latestSec);
-  if (earlier) keepIfNarrowed(entry, series, earlier, before);
-  commit(aside, series, entry, content);
 }
 
 /**
@@ -56,7 +62,15 @@ export function wind(aside: SetAside, series: Series, copy: CopyAhead): boolean 
   entry.ahead = entry.ahead.filter(({ file, at }) => file !== copy.file || at !== copy.at);
   entry.parts = copy.parts;
   keepIfNarrowed(entry, series, later, copy);
-  commit(aside, series, entry, content);
+  const { sealer } = aside.store;
+  aside.metadata.inOneFrame(() => {
+    const ownMs = {
+      fromMs: floorTo(own.start, series.scheme.stepSec) * 1000,
+      toMs: (own.end + 1) * 1000,
+    };
+    if (sealer && copy.disk) bringBack(sealer, series, copy.disk, ownMs);
+    commit(aside, series, entry, content);
+  });
   return true;
 }
 
@@ -90,14 +104,15 @@ function addCopyBeforeGap(
 
 /** The series' settings may have changed since the copy was made, and may not hold all of it. */
 function keepIfNarrowed(entry: Entry, series: Series, image: Series, copy: Copy): void {
+  // The disk tier has all that such an image does.
+  if (image.scheme.diskSec > 0 && series.scheme.diskSec > 0) return;
   if (entry.parts.length > 0 || lossesOf(image, series).size === 0) return;
   const { file, at, bytes, newestSec, lifetimeSec, storage, madeMs, trimmedSec } = asMerged(copy);
   entry.parts = [{ file, at, bytes, newestSec, lifetimeSec, storage, madeMs, trimmedSec }];
 }
 
+/** The caller must put this into one frame of the WAL. */
 function commit(aside: SetAside, series: Series, entry: Entry, content: Series): void {
-  aside.metadata.inOneFrame(() => {
-    aside.store.replace(series, content);
-    aside.setEntry(series, entry);
-  });
+  aside.store.replace(series, content);
+  aside.setEntry(series, entry);
 }

@@ -1,4 +1,5 @@
 // What is set aside for one series. It is stored as JSON, in a note.
+import type { HiddenData } from '../../store/disk/rewinding.js';
 import type { StorageTypes } from '../../store/storage-types.js';
 import type { Place } from './shelf.js';
 
@@ -32,6 +33,8 @@ export interface CopyAhead extends Copy {
   /** What the clock and `Store.skippedMs` said when it was made. */
   readonly clockSec: number;
   readonly skippedMs: number;
+  /** For a series with data on disk: the epoch whose later data was hidden, and where that ended. */
+  readonly disk?: HiddenData | undefined;
 }
 
 /** Each list has the oldest first. */

@@ -15,6 +15,7 @@ interface Source {
   readonly wal: WalWriter;
   readonly notes: ReadonlyMap<string, string>;
   readonly recovery: Recovery;
+  flushHead(): Work;
 }
 
 /** Says when a snapshot is due, takes it, and removes the files that it replaces. */
@@ -113,6 +114,7 @@ export class Checkpoints {
   *write(): Work {
     const { folder, store, last } = this;
     const { wal, notes } = this.source;
+    const flushHead = (): Work => this.source.flushHead();
     if (wal.flush() === (last?.seq ?? 1)) return;
     const startMs = performance.now();
     // A new segment lets the WAL before the snapshot go as whole files. After a sync, it starts
@@ -124,7 +126,7 @@ export class Checkpoints {
     let bytes = 0;
     yield* folder.create(folder.pathOf('snapshot', seq), function* (handle) {
       const writer = new SnapshotWriter(folder.disk, handle, wal);
-      yield* writer.write(store, notes);
+      yield* writer.write(store, notes, flushHead);
       bytes = writer.writtenBytes;
     });
     this.last = { seq, bytes };

@@ -1,6 +1,6 @@
 import type { Work } from '../../base/work.js';
 import type { Series, SeriesSettings } from '../../store/series.js';
-import { readCells, readSamples, readState } from '../format/content-records.js';
+import { readCells, readExtent, readSamples, readState } from '../format/content-records.js';
 import type { Frame, FrameReader } from '../format/frame-reader.js';
 import { Op, unknownRecord } from '../format/records.js';
 import type { Restored } from '../recovery/restored.js';
@@ -49,6 +49,9 @@ export class SnapshotReader {
         readCells(frame, this.open.settings, this.open.series);
       } else if (op === Op.SAMPLES) {
         readSamples(frame, this.open?.series);
+      } else if (op === Op.EXTENT) {
+        const { numbers } = readExtent(frame);
+        if (this.open?.series) restored.sealer.restore(this.open.series, numbers);
       } else if (op === Op.STATE) {
         this.readState(frame);
       } else if (op === Op.NOTE) {

@@ -1,6 +1,5 @@
 import type { Work } from '../../base/work.js';
-import { heldCells } from '../../store/packing.js';
-import { countSamples } from '../../store/reading.js';
+import { countSamples, heldCells } from '../../store/packing.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import { writeAll, type Disk } from '../files/disk.js';
@@ -9,6 +8,7 @@ import {
   splitIntoRecords,
   writeCells,
   writeContent,
+  writeExtent,
   writeSamples,
   writeState,
 } from '../format/content-records.js';
@@ -38,13 +38,15 @@ export class SnapshotWriter {
     private readonly wal: WalWriter,
   ) {}
 
-  *write(store: Store, notes: ReadonlyMap<string, string>): Work {
+  /** `flushHead` must put all that has been sealed into blocks, as the snapshot does not have that. */
+  *write(store: Store, notes: ReadonlyMap<string, string>, flushHead: () => Work): Work {
     const { frames, wal } = this;
     try {
       for (const series of store.root.allSeries()) yield* this.writeSeries(series);
     } finally {
       wal.copying = undefined;
     }
+    yield* flushHead();
     for (const [key, text] of notes) {
       writeNote(frames, key, text);
       yield* this.pause();
@@ -69,6 +71,7 @@ export class SnapshotWriter {
         cells.some(({ first, last }) => last - first >= MAX_RECORD_LENGTH);
       if (!isLarge) writeContent(frames, series, -Infinity, cells);
       else if (!(yield* this.copyOverPauses(series))) continue;
+      if (series.extent) writeExtent(frames, series);
       writeState(frames, series, wal.flush());
       break;
     }

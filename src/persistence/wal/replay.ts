@@ -1,4 +1,5 @@
 import type { Series } from '../../store/series.js';
+import { readExtent } from '../format/content-records.js';
 import type { Frame } from '../format/frame-reader.js';
 import {
   Op,
@@ -27,7 +28,11 @@ export class Replay {
   }
 
   apply(frame: Frame): void {
+    const { tier } = this.restored;
+    tier.isRepeating = frame.seq < tier.set.walSeq;
     this.read(frame, true);
+    tier.isRepeating = false;
+    tier.endFrame(frame.seq + 1);
   }
 
   private read(frame: Frame, applies: boolean): void {
@@ -42,7 +47,7 @@ export class Replay {
         if (!applies) continue;
         const entry = restored.entries.get(id) ?? this.create(id, timeSec);
         if (entry === undefined || frame.seq < entry.fromSeq) continue;
-        entry.series.write(timeSec, value, STORED_MODIFIERS[op & 7]!, nowMs);
+        restored.store.put(entry.series, timeSec, value, STORED_MODIFIERS[op & 7]!, nowMs);
       } else if (op === Op.TIME) {
         timeSec = frame.double();
       } else if (op === Op.CLOCK) {
@@ -59,7 +64,7 @@ export class Replay {
   /** Returns the change that the record asks for. */
   private readRare(op: number, frame: Frame): (() => void) | undefined {
     const { restored, defined } = this;
-    const { store, definitions, notes } = restored;
+    const { store, sealer, definitions, notes } = restored;
     const on = (id: number, change: (series: Series) => unknown) => (): void => {
       const entry = restored.entries.get(id);
       if (entry && frame.seq >= entry.fromSeq) change(entry.series);
@@ -90,6 +95,20 @@ export class Replay {
       }
       case Op.ARCHIVED:
         return on(frame.uint32(), store.markArchived.bind(store));
+      case Op.SEAL: {
+        const [id, untilMs] = [frame.uint32(), frame.double()];
+        return on(id, (series) => {
+          sealer.seal(series, untilMs);
+        });
+      }
+      case Op.SEAL_HISTORY:
+        return on(frame.uint32(), sealer.sealHistory.bind(sealer));
+      case Op.EXTENT: {
+        const { id, numbers } = readExtent(frame);
+        return on(id, (series) => {
+          sealer.restore(series, numbers);
+        });
+      }
       case Op.DOWNTIME: {
         const downMs = frame.double();
         return () => {

@@ -5,6 +5,7 @@ import type { Recorder } from '../../store/recorder.js';
 import type { Samples } from '../../store/samples.js';
 import type { Series } from '../../store/series.js';
 import type { Folder } from '../files/folder.js';
+import { writeExtent } from '../format/content-records.js';
 import { FrameWriter } from '../format/frame-writer.js';
 import {
   DefinitionWriter,
@@ -53,6 +54,8 @@ export class WalWriter implements Recorder {
     folder: Folder,
     nextSeq: number,
     public nextId: number,
+    /** Hears the number of the next frame whenever one has ended. */
+    private readonly onFrameEnd: (nextSeq: number) => void,
   ) {
     this.frames = new FrameWriter(nextSeq);
     this.definitions = new DefinitionWriter(this.frames);
@@ -154,6 +157,22 @@ export class WalWriter implements Recorder {
     this.endRecord();
   }
 
+  sealed(series: Series, untilMs: number): void {
+    this.beginRecord(Op.SEAL, series);
+    this.frames.double(untilMs);
+    this.endRecord();
+  }
+
+  sealedHistory(series: Series): void {
+    this.beginRecord(Op.SEAL_HISTORY, series);
+    this.endRecord();
+  }
+
+  changedExtent(series: Series): void {
+    writeExtent(this.frames, series);
+    this.endRecord();
+  }
+
   dropped(series: Series): void {
     this.reshaped(series);
     this.beginRecord(Op.DROP, series);
@@ -211,6 +230,7 @@ export class WalWriter implements Recorder {
   private seal(): void {
     const { frames, defined, awaitingCopy } = this;
     frames.seal();
+    this.onFrameEnd(frames.seq);
     this.timeSec = this.nowMs = NaN;
     while ((awaitingCopy.first?.dueBytes ?? Infinity) <= this.totalBytes) {
       this.copyDefinitions(awaitingCopy.shift()!.series);

@@ -16,6 +16,8 @@ export interface RingSpan extends Span {
 export abstract class Layout implements Shape {
   /** The rings of cells, the finest first. A raw layer is not among them. */
   abstract readonly rings: readonly Ring[];
+  /** Whether it is the small layout that a scheme has for its silent series. */
+  isDormant = false;
 
   private readonly regionBytes: number[] = [];
   private allocatedBytes = 0;

@@ -105,9 +105,9 @@ export function bitLength(value: number): number {
   return value < 2 ** 32 ? 32 - Math.clz32(value) : 64 - Math.clz32(value / 2 ** 32);
 }
 
-/** Maps 0, -1, 1, -2 to 0, 1, 2, 3. */
+/** Maps 0, -1, 1, -2 to 0, 1, 2, 3, without a branch, which the processor would guess wrongly. */
 export function zigzag(value: number): number {
-  return value < 0 ? -2 * value - 1 : 2 * value;
+  return Math.abs(2 * value + 0.5) - 0.5;
 }
 
 export function unzigzag(code: number): number {

@@ -1,9 +1,17 @@
 // Codes a column of whole numbers. Each is predicted from those before it, and the error is written
 // as a Rice code. Every group of 32 has the predictor and the code length that suit it.
-import { bitLength, MalformedError, MAX_STEP_BITS, unzigzag, zigzag, type BitReader, type BitWriter } from './bits.js';
+import {
+  bitLength,
+  MalformedError,
+  MAX_STEP_BITS,
+  unzigzag,
+  zigzag,
+  type BitReader,
+  type BitWriter,
+} from './bits.js';
 
 /** Numbers must be smaller than this, so that every error is exact as a double. */
-export const MAX_MAGNITUDE = 2 ** 49;
+export const MAX_MAGNITUDE = 2 ** 48;
 
 const GROUP_LENGTH = 32;
 /** The predictors: the number before, the line through the two before, and a running mean. */
@@ -28,25 +36,35 @@ export function writeIntegers(bits: BitWriter, numbers: Float64Array, length: nu
   bits.putNumber(zigzag(first));
   bits.putNumber(divisor);
   if (divisor === 0) return;
-  let [previous, slope, mean] = [0, 0, 0];
+  let previous = 0;
+  let slope = 0;
+  let mean = 0;
+  let lastHeader = -1;
   for (let from = 1; from < length; from += GROUP_LENGTH) {
     const count = Math.min(length - from, GROUP_LENGTH);
     // The errors' lengths are added up and not their sizes, which one outlier would dominate.
-    let [previousBits, lineBits, meanBits] = [0, 0, 0];
+    let previousBits = 0;
+    let lineBits = 0;
+    let meanBits = 0;
     for (let at = 0; at < count; at++) {
       const number = (numbers[from + at]! - first) / divisor;
       const change = number - previous;
       previousBits += bitLength((ERRORS[at] = zigzag(change)));
       lineBits += bitLength((ERRORS[GROUP_LENGTH + at] = zigzag(change - slope)));
-      meanBits += bitLength((ERRORS[2 * GROUP_LENGTH + at] = zigzag(number - Math.floor(mean + 0.5))));
+      meanBits += bitLength(
+        (ERRORS[2 * GROUP_LENGTH + at] = zigzag(number - Math.floor(mean + 0.5))),
+      );
       mean += (number - mean) * MEAN_WEIGHT;
       previous = number;
       slope = change;
     }
     const leastBits = Math.min(previousBits, lineBits, meanBits);
     const predictor = leastBits === previousBits ? PREVIOUS : leastBits === lineBits ? LINE : MEAN;
-    const shift = leastBits === 0 ? ALL_ZERO : Math.floor(leastBits / count + 0.4);
-    bits.put(predictor | (shift << 2), 8);
+    const shift =
+      leastBits === 0 ? ALL_ZERO : bestShift(predictor * GROUP_LENGTH, count, leastBits / count);
+    const header = predictor | (shift << 2);
+    if (header === lastHeader) bits.put(1, 1);
+    else bits.put((lastHeader = header) << 1, 9);
     if (shift !== ALL_ZERO) writeCodes(bits, predictor * GROUP_LENGTH, count, shift);
   }
 }
@@ -57,17 +75,28 @@ export function readIntegers(bits: BitReader, numbers: Float64Array, length: num
   bits.checkEnd();
   numbers.fill(first, 0, divisor === 0 ? length : 1);
   if (divisor === 0) return;
-  let [previous, slope, mean] = [0, 0, 0];
+  let previous = 0;
+  let slope = 0;
+  let mean = 0;
+  let predictor = PREVIOUS;
+  let shift = 0;
   for (let from = 1; from < length; from += GROUP_LENGTH) {
     const count = Math.min(length - from, GROUP_LENGTH);
-    const [predictor, shift] = [bits.take(2), bits.take(6)];
+    if (bits.take(1) === 0) {
+      predictor = bits.take(2);
+      shift = bits.take(6);
+    }
     if (predictor > MEAN) throw new MalformedError('a group has an unknown predictor');
     if (shift === ALL_ZERO) ERRORS.fill(0, 0, count);
     else readErrors(bits, count, shift);
     bits.checkEnd();
     for (let at = 0; at < count; at++) {
       const predicted =
-        predictor === PREVIOUS ? previous : predictor === LINE ? previous + slope : Math.floor(mean + 0.5);
+        predictor === PREVIOUS
+          ? previous
+          : predictor === LINE
+            ? previous + slope
+            : Math.floor(mean + 0.5);
       const number = predicted + ERRORS[at]!;
       numbers[from + at] = first + number * divisor;
       mean += (number - mean) * MEAN_WEIGHT;
@@ -77,17 +106,30 @@ export function readIntegers(bits: BitReader, numbers: Float64Array, length: num
   }
 }
 
+/** Tries the errors' mean length, and the shift above it, which suits errors of very different sizes. */
+function bestShift(from: number, count: number, meanLength: number): number {
+  const shift = Math.floor(meanLength);
+  const scale = 1 / POWERS_OF_TWO[shift]!;
+  let savedBits = -count;
+  for (let at = from; at < from + count; at++) {
+    const quotient = Math.min(ERRORS[at]! * scale, 2 * ESCAPE) | 0;
+    savedBits += quotient - (quotient >> 1);
+  }
+  return savedBits > 0 ? shift + 1 : shift;
+}
+
 /** A code is the quotient by 2^shift as so many zeros and a one, and then the remainder. */
 function writeCodes(bits: BitWriter, from: number, count: number, shift: number): void {
   const unit = POWERS_OF_TWO[shift]!;
+  const scale = 1 / unit;
   for (let at = from; at < from + count; at++) {
     const code = ERRORS[at]!;
-    const quotient = Math.floor(code / unit);
+    const quotient = Math.min(code * scale, ESCAPE) | 0;
     if (quotient >= ESCAPE) {
       bits.put(0, ESCAPE);
       bits.putNumber(code);
     } else if (quotient + 1 + shift <= MAX_STEP_BITS) {
-      bits.put(((2 * (code - quotient * unit) + 1) << quotient), quotient + 1 + shift);
+      bits.put((2 * (code - quotient * unit) + 1) << quotient, quotient + 1 + shift);
     } else {
       bits.put(1 << quotient, quotient + 1);
       bits.putWide(code - quotient * unit, shift);
@@ -99,7 +141,7 @@ function readErrors(bits: BitReader, count: number, shift: number): void {
   const mask = (1 << Math.min(shift, MAX_STEP_BITS)) - 1;
   for (let at = 0; at < count; at++) {
     const word = bits.peek();
-    const quotient = 31 - Math.clz32((word & -word) | Number(word === 0) << ESCAPE);
+    const quotient = 31 - Math.clz32((word & -word) | (Number(word === 0) << ESCAPE));
     if (quotient >= ESCAPE) {
       bits.position += ESCAPE;
       ERRORS[at] = unzigzag(bits.takeNumber());
@@ -121,7 +163,11 @@ function commonDivisor(numbers: Float64Array, length: number): number {
   for (let at = 1; at < length && divisor !== 1; at++) {
     let rest = Math.abs(numbers[at]! - numbers[at - 1]!);
     if (rest === divisor) continue;
-    while (rest > 0) [divisor, rest] = [rest, divisor % rest];
+    while (rest > 0) {
+      const next = divisor % rest;
+      divisor = rest;
+      rest = next;
+    }
   }
   return divisor;
 }

@@ -2,6 +2,7 @@
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchAlerts } from './alerts.js';
+import { benchDisk, DISK_PARTS } from './disk/suite.js';
 import { benchGrowth } from './growth.js';
 import { benchLibrary } from './library.js';
 import { benchLimits } from './limits.js';
@@ -26,6 +27,8 @@ const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ['writing', (stage) => benchWriting(stage, !flags.undeclared)],
   ['queries', benchQueries],
   ['storage', benchStorage],
+  ['disk', benchDisk],
+  ...Object.entries(DISK_PARTS),
   ['memory', benchMemory],
   ['growth', benchGrowth],
   ['tags', benchTags],
@@ -37,9 +40,11 @@ const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ['alerts', benchAlerts],
 ]);
 
+const ALL_SUITES = [...SUITES.keys()].filter((name) => !(name in DISK_PARTS));
+
 console.log(`${os.cpus()[0]?.model ?? os.arch()}, Node ${process.version}`);
 console.log(pinLoad() ? 'Servers on one core, the load on another' : 'Not pinned to cores');
-for (const name of positionals.length > 0 ? positionals : SUITES.keys()) {
+for (const name of positionals.length > 0 ? positionals : ALL_SUITES) {
   const stage = new Stage();
   try {
     const suite = SUITES.get(name);

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 
+const TICKS_PER_SEC = 100;
 const POLL_MS = 100;
 const MAX_POLLS = 300;
 const START_MS = 120_000;
@@ -77,9 +78,14 @@ export class ServerProcess {
     }
   }
 
-  /** Without the time for a last snapshot. */
-  async stop(): Promise<void> {
-    this.child.kill('SIGKILL');
+  /** All that it has used so far, in all of its threads. On Linux. */
+  cpuSec(): number {
+    return this.cpuTicks() / TICKS_PER_SEC;
+  }
+
+  /** By default, without the time for a last snapshot. */
+  async stop(signal: NodeJS.Signals = 'SIGKILL'): Promise<void> {
+    this.child.kill(signal);
     await this.exited;
   }
 

@@ -39,22 +39,41 @@ export async function startRingtree(
   };
 }
 
-export async function startVictoriaMetrics(folder: string): Promise<Server> {
-  if (spawnSync('victoria-metrics', ['-version']).error) {
-    throw new Error(
-      'victoria-metrics is not on the PATH; on Debian: apt-get install victoria-metrics',
-    );
-  }
+/** A build of the peer, and how to get it. */
+export interface Peer {
+  readonly program: string;
+  readonly remedy: string;
+}
+
+const INSTALLED_PEER: Peer = {
+  program: 'victoria-metrics',
+  remedy: 'apt-get install victoria-metrics',
+};
+
+export const CURRENT_PEER: Peer = {
+  program: fileURLToPath(
+    new URL('../../.cache/unstable/victoria-metrics/usr/bin/victoria-metrics', import.meta.url),
+  ),
+  remedy: 'scripts/unpack-unstable.sh victoria-metrics',
+};
+
+export async function startVictoriaMetrics(
+  folder: string,
+  { program, remedy } = INSTALLED_PEER,
+): Promise<Server> {
+  if (spawnSync(program, ['-version']).error)
+    throw new Error(`${program} is missing; on Debian: ${remedy}`);
   const port = await freePort();
   const flags = [
     `-httpListenAddr=127.0.0.1:${port}`,
-    `-storageDataPath=${path.join(folder, 'victoria-metrics')}`,
+    `-storageDataPath=${path.join(folder, `victoria-metrics-${port}`)}`,
+    '-retentionPeriod=100y',
     '-search.disableCache',
     '-loggerLevel=ERROR',
   ];
   return {
     name: 'VictoriaMetrics',
-    process: new ServerProcess(['victoria-metrics', ...flags]),
+    process: new ServerProcess([program, ...flags]),
     client: new Client(port),
     readyPath: '/health',
   };

@@ -11,6 +11,11 @@ export function warn(text: string): void {
   if (current && current.length < MAX_WARNINGS && !current.includes(text)) current.push(text);
 }
 
+/** For a field of an answer that is there only if there are any. */
+export function ifAny(warnings: readonly string[]): readonly string[] | undefined {
+  return warnings.length > 0 ? warnings : undefined;
+}
+
 /** The same work, whose warnings are added to the list. */
 export function collectWarnings<T>(work: Work<T>, warnings: string[]): Work<T> {
   let outer: string[] | undefined;

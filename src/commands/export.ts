@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import { quote, RingtreeError } from '../base/errors.js';
 import { parseMoment, systemClock } from '../base/time.js';
+import { collectWarnings } from '../base/warnings.js';
 import { drive, finish, type Work } from '../base/work.js';
 import { StoreQuerier } from '../engine/store-querier.js';
 import { lineFormatOf } from '../ingest/line-protocol/line-format.js';
@@ -56,8 +57,9 @@ async function exportLines(text: string, flags: ExportFlags): Promise<void> {
   const scan = querier.scanSamples({ pattern }, period, printer(config));
   // A failed write also fails its callback, which is where it is handled.
   process.stdout.on('error', () => undefined);
+  const warnings: string[] = [];
   try {
-    const hasMatch = await drive(scan);
+    const hasMatch = await drive(collectWarnings(scan, warnings));
     if (!hasMatch && querier.status().seriesCount > 0) {
       throw mistake(`nothing matches ${quote(text)}`);
     }
@@ -65,6 +67,8 @@ async function exportLines(text: string, flags: ExportFlags): Promise<void> {
     if (!(error instanceof OutputError)) throw error;
     // As after `| head`.
     if (error.code !== 'EPIPE') throw new RingtreeError('ERR_FILE', error.message);
+  } finally {
+    warnings.forEach(complain);
   }
 }
 
@@ -104,7 +108,11 @@ function print(text: string): Promise<void> {
 
 function reportUnspellable({ segments }: StoredSeries): void {
   const path = quote(formatPath(segments));
-  console.error(`ringtree: ${path} is left out, as line protocol cannot spell its name`);
+  complain(`${path} is left out, as line protocol cannot spell its name`);
+}
+
+function complain(message: string): void {
+  console.error(`ringtree: ${message}`);
   process.exitCode = 1;
 }
 

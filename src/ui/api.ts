@@ -14,13 +14,17 @@ export interface Alert {
   readonly since: number;
 }
 
-export interface Line {
+export interface Annotated {
+  readonly meta?: { readonly notices: readonly { readonly text: string }[] };
+}
+
+export interface Line extends Annotated {
   readonly target: string;
   readonly unit?: string;
   readonly datapoints: readonly (readonly [value: number | null, timeMs: number])[];
 }
 
-export interface Table {
+export interface Table extends Annotated {
   readonly columns: readonly { readonly text: string }[];
   readonly rows: readonly (readonly unknown[])[];
 }

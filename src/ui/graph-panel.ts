@@ -1,4 +1,4 @@
-import { isMistake, type Api, type ApiError, type Line } from './api.js';
+import { isMistake, type Annotated, type Api, type ApiError, type Line } from './api.js';
 import { Chart, type Picture } from './chart.js';
 import { byId, setText } from './dom.js';
 import { formatCount } from './format.js';
@@ -77,6 +77,7 @@ export class GraphPanel {
     ]);
     const lines = answer.filter((item) => 'datapoints' in item);
     this.show({ lines: lines.slice(0, MAX_LINES), regions, period }, noteOn(lines));
+    setText(byId('warnings', HTMLElement), warningsOn(answer));
     if (lines.length <= MAX_LINES) return;
     const note = `The first ${MAX_LINES} of ${formatCount(lines.length)} series are drawn.`;
     setText(byId('cut-note', HTMLElement), `${note} Narrow the target to see others.`);
@@ -87,9 +88,18 @@ export class GraphPanel {
     this.chart.show(picture);
     setText(byId('chart-note', HTMLElement), note);
     setText(byId('cut-note', HTMLElement), '');
+    setText(byId('warnings', HTMLElement), '');
     setText(byId('mistake', HTMLElement), mistake?.message ?? '');
     byId('combine', HTMLElement).hidden = mistake?.code !== 'ERR_NO_AGGREGATION';
   }
+}
+
+function warningsOn(answer: readonly Annotated[]): string {
+  const texts = new Set(answer.flatMap(({ meta }) => meta?.notices.map(({ text }) => text) ?? []));
+  const [first] = texts;
+  if (first === undefined) return '';
+  const more = texts.size > 1 ? ` Further warnings: ${formatCount(texts.size - 1)}.` : '';
+  return `The graph is incomplete: ${first}.${more}`;
 }
 
 function noteOn(lines: readonly Line[]): string {

@@ -5,8 +5,10 @@ import { aggregateRows } from '../../query/consolidation.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import type { Range, Samples } from './reader.js';
 
-export function rangeOf({ startSec, stepSec, values }: Samples): Range {
-  return { from: startSec, to: startSec + values.length * stepSec };
+/** The fields that every entry with samples starts with. */
+export function headOf(samples: Samples): Range & Pick<Samples, 'warnings'> {
+  const { startSec, stepSec, values, warnings } = samples;
+  return { from: startSec, to: startSec + values.length * stepSec, warnings };
 }
 
 export function* statisticsOf({ values, isFloat }: Samples): Work<Record<string, number>> {

@@ -7,7 +7,7 @@ import type { Querier } from '../../query/querier.js';
 import type { GroupSelector } from '../../query/selectors.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { checkShape } from '../check-shape.js';
-import { rangeOf, statisticsOf, writeWithData } from './entries.js';
+import { headOf, statisticsOf, writeWithData } from './entries.js';
 import { namesIn } from './inspect.js';
 import { EntryReader, isKnown, type Samples } from './reader.js';
 import { oneQuery, type Query, type QueryRequest } from './requests.js';
@@ -98,7 +98,7 @@ export class QueryAnswer {
       return;
     }
     const statistics = request['with-stats'] === false ? {} : yield* statisticsOf(samples);
-    const head = { ...rangeOf(samples), resolution: shown.stepSec, ...statistics };
+    const head = { ...headOf(samples), resolution: shown.stepSec, ...statistics };
     if (request['with-data'] === false) json.raw(JSON.stringify(head));
     else yield* writeWithData(head, shown, json);
   }

@@ -2,6 +2,7 @@
 import { quote, RingtreeError } from '../../base/errors.js';
 import { LimitError } from '../../base/limits.js';
 import { floorTo } from '../../base/time.js';
+import { collectWarnings, ifAny } from '../../base/warnings.js';
 import type { Work } from '../../base/work.js';
 import type { SeriesInfo } from '../../query/descriptions.js';
 import { Grid } from '../../query/grid.js';
@@ -26,6 +27,8 @@ export interface Samples {
   readonly stepSec: number;
   readonly values: Float64Array;
   readonly isFloat: boolean;
+  /** What is missing, if anything. As an entry's `error`, it would make cc-backend drop the rest. */
+  readonly warnings?: readonly string[];
 }
 
 /** Reads an answer's entries in their order. It selects a few ahead, so any job takes little memory. */
@@ -52,8 +55,11 @@ export class EntryReader {
     if (!isKnown(querier, metric)) return `the metric ${quote(metric)} is not declared`;
     if (error) return error.message;
     try {
-      const samples = series[0] && (yield* readSamples(querier, series[0], range));
-      return samples ?? `there is no ${quote(metric)} here`;
+      const warnings: string[] = [];
+      const samples =
+        series[0] && (yield* collectWarnings(readSamples(querier, series[0], range), warnings));
+      if (samples === undefined) return warnings[0] ?? `there is no ${quote(metric)} here`;
+      return { ...samples, warnings: ifAny(warnings) };
     } catch (thrown) {
       if (thrown instanceof LimitError) querier.countLimitHit(thrown.limit);
       if (thrown instanceof RingtreeError) return thrown.message;

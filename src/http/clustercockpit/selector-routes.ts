@@ -8,7 +8,7 @@ import { jsonBody } from '../json-body.js';
 import type { Route } from '../route.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
-import { rangeOf, statisticsOf, writeWithData } from './entries.js';
+import { headOf, statisticsOf, writeWithData } from './entries.js';
 import { EntryReader, type Samples } from './reader.js';
 import { checkRange, EXAMPLE_RANGE, seconds, selectorRequest } from './requests.js';
 
@@ -65,7 +65,7 @@ export function addSelectorRoutes(routes: Routes, querier: Querier): void {
       summary: 'Samples for each selector',
       answer: [{ cpu_load: { ...EXAMPLE_RANGE, data: [1.5] } }],
     },
-    (samples, json) => writeWithData(rangeOf(samples), samples, json),
+    (samples, json) => writeWithData(headOf(samples), samples, json),
   );
 
   add(
@@ -77,7 +77,7 @@ export function addSelectorRoutes(routes: Routes, querier: Querier): void {
     function* (samples, json) {
       const count = yield* countRows(samples.values);
       const statistics = yield* statisticsOf(samples);
-      json.raw(JSON.stringify({ ...rangeOf(samples), samples: count, ...statistics }));
+      json.raw(JSON.stringify({ ...headOf(samples), samples: count, ...statistics }));
     },
   );
 }

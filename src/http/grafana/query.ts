@@ -1,5 +1,6 @@
 // `POST /query`, in four steps: parse the targets, plan their series, read each, and print it.
 import type { Period } from '../../base/time.js';
+import { collectWarnings } from '../../base/warnings.js';
 import { ready, type Work } from '../../base/work.js';
 import type { SeriesInfo } from '../../query/descriptions.js';
 import { each, type Curve } from '../../query/expressions/curve.js';
@@ -26,6 +27,7 @@ import { parseFilters } from './filters.js';
 import { PAYLOAD_TARGET, readPayload } from './payload.js';
 import { periodOf, PLACEHOLDER, queryTarget, type QueryRequest } from './requests.js';
 import {
+  emptyElement,
   seriesElement,
   tableElements,
   type ElementWriter,
@@ -63,14 +65,22 @@ export function* answerQuery(
 
   const plan = new QueryPlan(querier, period, pointCountOf(request, period));
   yield* plan.select(targets.filter((target) => 'expression' in target));
-  const elements: ElementWriter[] = [];
+  const elements: { write: ElementWriter; warnings: readonly string[] }[] = [];
   for (const target of targets) {
-    if (!('expression' in target)) elements.push(annotationElement(target, period));
-    else for (const element of yield* planTarget(target, plan)) elements.push(element);
+    // Functions read while they are planned, and any of their results may depend on what is lost.
+    const warnings: string[] = [];
+    if ('expression' in target) {
+      const writers = yield* collectWarnings(planTarget(target, plan), warnings);
+      // A filter may have dropped a series for the very samples that it lacks.
+      if (writers.length === 0 && warnings.length > 0) writers.push(emptyElement(target.display));
+      for (const write of writers) elements.push({ write, warnings });
+    } else {
+      elements.push({ write: annotationElement(target, period), warnings });
+    }
     yield;
   }
 
-  yield* json.array(elements, (write) => write(json));
+  yield* json.array(elements, ({ write, warnings }) => write(json, warnings));
 }
 
 /** `path` is the target's place in the body. Returns nothing for a hidden or empty target. */

@@ -1,19 +1,21 @@
 // Prints the series of a target, either each with its points or together as one table.
 import { shortestAs } from '../../base/floats.js';
 import { LimitError, type Limits } from '../../base/limits.js';
-import type { Work } from '../../base/work.js';
+import { collectWarnings } from '../../base/warnings.js';
+import { ready, type Work } from '../../base/work.js';
 import { STATISTICS, type Statistics } from '../../query/descriptions.js';
 import { mapRows } from '../../query/pieces.js';
 import type { Label, Plot } from '../../query/plot.js';
 import type { JsonWriter } from '../../system/json-writer.js';
+import { metaOf } from './notices.js';
 import type { Payload } from './payload.js';
 import { writeTable, type Column } from './table.js';
 
 /** How a target's series are shown. */
 export type DisplayOptions = Payload & { readonly refId: string | undefined };
 
-/** Writes one element of the list that `/query` answers with. */
-export type ElementWriter = (json: JsonWriter) => Work;
+/** Writes one element of the list that `/query` answers with. It is given its target's warnings. */
+export type ElementWriter = (json: JsonWriter, targetWarnings: readonly string[]) => Work;
 
 /** A row of a table. Its statistics are read only when it is sent. */
 export interface TableRow {
@@ -22,15 +24,16 @@ export interface TableRow {
 }
 
 export function seriesElement(plot: Plot, display: DisplayOptions): ElementWriter {
-  return function* (json) {
+  return function* (json, targetWarnings) {
     const { refId, nulls } = display;
-    const values = yield* plot.read();
+    const warnings = [...targetWarnings];
+    const values = yield* collectWarnings(plot.read(), warnings);
     if (nulls === 'zero') yield* mapRows(values, (value) => value || 0);
     const { label } = plot;
     const name = nameOf(label, display);
     // Without a title, Grafana would name a series that has tags after its tags.
     const head = { target: name, refId, title: name, tags: label.tags, unit: label.unit };
-    json.openObject(head, 'datapoints');
+    json.openObject({ ...head, meta: metaOf(warnings) }, 'datapoints');
     yield* json.points(values, plot.grid, {
       areFloats: label.isFloat,
       dropsNulls: nulls === 'drop',
@@ -73,7 +76,15 @@ export function* tableElements(
     ];
   }
   const head = { name: 'series', refId: display.refId, columns };
-  return rows.length === 0 ? [] : [(json) => writeTable(head, rows, rowOf, json)];
+  return rows.length === 0
+    ? []
+    : [(json, warnings) => writeTable(head, rows, rowOf, json, warnings)];
+}
+
+/** An empty table, to carry the warnings of a target that has no series. */
+export function emptyElement({ refId }: DisplayOptions): ElementWriter {
+  const head = { name: 'series', refId, columns: [] };
+  return (json, warnings) => writeTable(head, [], () => ready([]), json, warnings);
 }
 
 function tagOf({ tags }: Label, key: string): string | undefined {

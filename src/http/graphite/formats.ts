@@ -1,5 +1,6 @@
 // The forms in which `/render` can answer.
 import type { TimeZone } from '../../base/time-zone.js';
+import { collectWarnings, ifAny, warn } from '../../base/warnings.js';
 import type { Work } from '../../base/work.js';
 import type { Plot } from '../../query/plot.js';
 import type { JsonWriter } from '../../system/json-writer.js';
@@ -10,9 +11,14 @@ export interface FormatOptions {
   readonly dropsNulls: boolean;
 }
 
+/** A plot with the warnings that came up while its target was evaluated. */
+export interface TargetPlot extends Plot {
+  readonly targetWarnings: readonly string[];
+}
+
 export interface Format {
   readonly contentType: string;
-  readonly write: (plots: readonly Plot[], out: JsonWriter, options: FormatOptions) => Work;
+  readonly write: (plots: readonly TargetPlot[], out: JsonWriter, options: FormatOptions) => Work;
 }
 
 export const FORMATS = {
@@ -25,12 +31,20 @@ export const FORMATS = {
 const MAX_DATE_SEC = 8.64e12;
 const DECODER = new TextDecoder();
 
-function writeJson(plots: readonly Plot[], json: JsonWriter, { dropsNulls }: FormatOptions): Work {
-  return json.array(plots, function* ({ label, grid, read }) {
+function writeJson(
+  plots: readonly TargetPlot[],
+  json: JsonWriter,
+  { dropsNulls }: FormatOptions,
+): Work {
+  return json.array(plots, function* ({ label, grid, read, targetWarnings }) {
     const { name, path, tags, isFloat } = label;
-    const values = yield* read();
+    const warnings = [...targetWarnings];
+    const values = yield* collectWarnings(read(), warnings);
+    warnings.forEach(warn);
     const unit = label.showsUnit ? label.unit : undefined;
-    json.openObject({ target: name, tags: { ...tags, name: path }, unit }, 'datapoints');
+    // Grafana takes a `meta` here for Metrictank's, and fails unless the whole answer has one too.
+    const head = { target: name, tags: { ...tags, name: path }, unit, warnings: ifAny(warnings) };
+    json.openObject(head, 'datapoints');
     yield* json.points(values, grid, { areFloats: isFloat, dropsNulls, unit: 's' });
     json.raw('}');
   });

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { RingtreeError } from './base/errors.js';
+import { addBackupCommand } from './commands/backup.js';
 import { addCheckConfigCommand } from './commands/check-config.js';
 import { addExportCommand } from './commands/export.js';
 import { translateGoFlags } from './commands/go-flags.js';
@@ -18,6 +19,7 @@ addKeyCommands(program);
 addCheckConfigCommand(program);
 addImportCommand(program);
 addExportCommand(program);
+addBackupCommand(program);
 // `serve` is the default, so its flags belong in the first help that people see.
 program.addHelpText('after', () => `\n${serve.helpInformation()}`);
 

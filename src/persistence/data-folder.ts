@@ -2,6 +2,7 @@ import { RingtreeError } from '../base/errors.js';
 import { finish, type Work } from '../base/work.js';
 import type { Store } from '../store/store.js';
 import { Cancelled, runPaced } from '../system/pace.js';
+import { BackupFolder } from './backup/backup-folder.js';
 import type { BlockTier } from './blocks/block-tier.js';
 import { TierUpkeep } from './blocks/upkeep.js';
 import type { Durability, FsyncMode, MetadataLog } from './durability.js';
@@ -86,7 +87,13 @@ export class DataFolder implements Durability, MetadataLog {
     };
     const tier = (this.tier = recovery.tier);
     this.wal = new WalWriter(folder, nextSeq, nextId, tier.endFrame.bind(tier));
-    const parts = { store, tier, metadata: this, endFrame: this.wal.flush.bind(this.wal), log: options.log };
+    const parts = {
+      store,
+      tier,
+      metadata: this,
+      endFrame: this.wal.flush.bind(this.wal),
+      log: options.log,
+    };
     this.upkeep = folder.disk.isBlocking ? undefined : new TierUpkeep(parts);
     const replayed = [...entries.values()]
       .slice(-RECENT_DEFINITIONS)
@@ -102,6 +109,7 @@ export class DataFolder implements Durability, MetadataLog {
   /** Reads the folder into an empty store, and records its changes. The caller holds the lock. */
   static async open(folder: Folder, store: Store, options: StorageOptions): Promise<DataFolder> {
     function* start(): Work<DataFolder> {
+      yield* new BackupFolder(folder).restore();
       const recovery = yield* recover(folder, store, options.log);
       const opened = new DataFolder(folder, store, recovery, options);
       try {
@@ -119,7 +127,9 @@ export class DataFolder implements Durability, MetadataLog {
 
   /** Whether even the few changes that nobody waits for should be left out. */
   get isBackedUp(): boolean {
-    return this.wal.unsyncedBytes > MAX_UNSYNCED_BYTES || this.upkeep?.flusher.failure !== undefined;
+    return (
+      this.wal.unsyncedBytes > MAX_UNSYNCED_BYTES || this.upkeep?.flusher.failure !== undefined
+    );
   }
 
   /** Why writes cannot be kept at present. */
@@ -193,7 +203,11 @@ export class DataFolder implements Durability, MetadataLog {
   *migrate(claim: Claim): Work {
     const { folder } = this;
     const { aside } = this.clockGuard;
-    const lostCount = yield* applySettings(folder, aside, yield* checkMemory(folder, aside, undefined, claim));
+    const lostCount = yield* applySettings(
+      folder,
+      aside,
+      yield* checkMemory(folder, aside, undefined, claim),
+    );
     this.losses.cells += lostCount;
   }
 
@@ -245,7 +259,10 @@ export class DataFolder implements Durability, MetadataLog {
     store.recorder = wal;
     // Without a whole snapshot, blocks can have series that are not known any more, and would be purged.
     const blocks = recovery.lacksBase ? this.tier.set.blocks.map(({ file }) => file.path) : [];
-    for (const file of [...recovery.damages.filter(({ exists }) => exists).map((one) => one.file), ...blocks]) {
+    for (const file of [
+      ...recovery.damages.filter(({ exists }) => exists).map((one) => one.file),
+      ...blocks,
+    ]) {
       try {
         options.log.warn(
           { file: folder.keepDamaged(file, store.clock()) },

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
 import { expect, it } from 'vitest';
+import { eventually, itInBrowser, openTab } from '../support/browser.js';
 import { run, serve, tempFolder } from '../support/process.js';
 import { range, T0 } from '../support/store.js';
 import { minuteValue } from '../support/tiered.js';
@@ -90,4 +91,13 @@ it('export prints the rest, names the loss, and ends with status 1', async () =>
   expect(bad.stdout.split('\n').length).toBeGreaterThan(MINUTES - 1024);
   const good = await run(['export', 'c.good', '--data-dir', folder]).ended;
   expect([good.code, good.stderr]).toEqual([0, '']);
+});
+
+itInBrowser('the page says that its graph is incomplete', async () => {
+  const server = await serve(undefined, '--data-dir', await damagedFolder());
+  const page = await openTab(server.url);
+  await page.goto(`${server.url}/ui/?target=c.*.m&from=${T0 * 1000}&to=${END * 1000}`);
+  await eventually(() => page.locator('#warnings').textContent()).toContain(
+    'c.bad.m lacks samples',
+  );
 });

@@ -4,6 +4,7 @@ import { LimitError, limitMessage } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
 import type { Store } from '../../store/store.js';
 import { machineMemory } from '../../system/machine.js';
+import { BackupFolder } from '../backup/backup-folder.js';
 import { BlockTier } from '../blocks/block-tier.js';
 import { FORMAT_VERSION, type Folder } from '../files/folder.js';
 import type { Reporter } from '../reporter.js';
@@ -13,6 +14,7 @@ const PROGRESS_MS = 2000;
 
 /** Reads the folder into the store, and logs what was lost. Changes no file. */
 export function* recover(folder: Folder, store: Store, log: Reporter): Work<Recovery> {
+  checkReadable(folder);
   const recovery: Recovery = new Recovery(
     folder,
     store,
@@ -74,6 +76,14 @@ export function* recover(folder: Folder, store: Store, log: Reporter): Work<Reco
     log.warn({ series }, limitMessage(store.limits, 'unit', problem));
   }
   return recovery;
+}
+
+/** Those who hold no lock cannot complete a backup's last step. */
+export function checkReadable(folder: Folder): void {
+  if (!new BackupFolder(folder).isSwitching) return;
+  throw folder.error(
+    'is a backup whose last step is not over; back up again, or start Ringtree on it',
+  );
 }
 
 export function tooLarge(folder: Folder, { limits }: Store, bytes: string): LimitError {

@@ -15,7 +15,8 @@ export type ErrorCode =
   | 'ERR_NOT_FOUND'
   | 'ERR_OUT_OF_RANGE'
   | 'ERR_RULE_EXISTS'
-  | 'ERR_SCHEME_EXISTS';
+  | 'ERR_SCHEME_EXISTS'
+  | 'ERR_UNAVAILABLE';
 
 /** A mistake that the user can mend. Its message names the value and the remedy. */
 export class RingtreeError extends Error {

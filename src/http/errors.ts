@@ -72,7 +72,9 @@ function toHttpError(error: unknown): HttpError {
   if (!(error instanceof RingtreeError)) {
     return new HttpError(500, "an internal error occurred; Ringtree's log has the cause");
   }
-  if (error.code === 'ERR_DISK') return new HttpError(503, error.message, { code: error.code });
+  if (error.code === 'ERR_DISK' || error.code === 'ERR_UNAVAILABLE') {
+    return new HttpError(503, error.message, { code: error.code });
+  }
   const isBody = error instanceof LimitError && BODY_LIMITS.includes(error.limit);
   return new HttpError(isBody ? 413 : 400, error.message, { code: error.code });
 }

@@ -42,8 +42,7 @@ export const GRAPHITE: Datasource = {
   tag: 'ringtree-graphite',
   hasTables: false,
   query: (target) => ({ target }),
-  // Grafana would send `tag_values` to the routes of tags.
-  variableQuery: (query) => (query === 'tag_values(cluster)' ? 'levels(*)' : query),
+  variableQuery: (query) => query,
   annotationQuery: ({ eventTags }) => (eventTags === undefined ? undefined : { tags: eventTags }),
 };
 

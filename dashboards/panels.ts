@@ -23,7 +23,7 @@ const LINE_STYLES = {
 };
 
 /** In pixels. At Grafana's default, a table of half the screen's width hides its last column. */
-const NUMBER_COLUMN_WIDTH = 115;
+const NUMBER_COLUMN_WIDTH = 105;
 
 /** Each column of a table of statistics, with the reducer and the heading that Grafana has for it. */
 const STATISTICS = [

@@ -24,7 +24,7 @@ export const FUNCTION_LIST = Object.fromEntries(
   Object.entries(GROUPS).flatMap(([group, definitions]) =>
     definitions.flatMap((definition) => {
       const { description, parameters, aliases = [] } = definition;
-      const params = parameters.map(describe);
+      const params = keepInPlace(parameters.map(describe));
       return [definition.name, ...aliases].map((name) => {
         const signature = signatureOf({ ...definition, name });
         return [name, { name, function: signature, group, description, params }] as const;
@@ -33,7 +33,21 @@ export const FUNCTION_LIST = Object.fromEntries(
   ),
 );
 
-function describe(parameter: Parameter, index: number, all: readonly Parameter[]): object {
+type Entry = Pick<Parameter, 'name' | 'type' | 'required' | 'default' | 'suggestions'>;
+
+/**
+ * The editor opens a field with choices empty, and on leaving it so, removes an optional argument and
+ * moves the later ones up. So a field that has a value counts as required while a later one has too.
+ */
+function keepInPlace(entries: readonly Entry[]): Entry[] {
+  const isFilled = (entry: Entry): boolean => (entry.default ?? entry.suggestions) !== undefined;
+  const last = entries.findLastIndex(isFilled);
+  return entries.map((entry, index) =>
+    index < last && isFilled(entry) ? { ...entry, required: true } : entry,
+  );
+}
+
+function describe(parameter: Parameter, index: number, all: readonly Parameter[]): Entry {
   const { name, type, required, multiple, options, suggestions } = parameter;
   const entry = {
     name,

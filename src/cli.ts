@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { RingtreeError } from './base/errors.js';
 import { addBackupCommand } from './commands/backup.js';
 import { addCheckConfigCommand } from './commands/check-config.js';
+import { addEditCommands } from './commands/edits.js';
 import { addExportCommand } from './commands/export.js';
 import { translateGoFlags } from './commands/go-flags.js';
 import { addImportCommand } from './commands/import.js';
@@ -20,6 +21,7 @@ addCheckConfigCommand(program);
 addImportCommand(program);
 addExportCommand(program);
 addBackupCommand(program);
+addEditCommands(program);
 // `serve` is the default, so its flags belong in the first help that people see.
 program.addHelpText('after', () => `\n${serve.helpInformation()}`);
 

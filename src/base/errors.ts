@@ -11,9 +11,11 @@ export type ErrorCode =
   | 'ERR_INVALID_TIME'
   | 'ERR_LIMIT'
   | 'ERR_LISTEN'
+  | 'ERR_MERGE'
   | 'ERR_NO_AGGREGATION'
   | 'ERR_NOT_FOUND'
   | 'ERR_OUT_OF_RANGE'
+  | 'ERR_REQUEST'
   | 'ERR_RULE_EXISTS'
   | 'ERR_SCHEME_EXISTS'
   | 'ERR_UNAVAILABLE';

@@ -5,7 +5,7 @@ import type { SampleRun, StoredSeries } from '../query/descriptions.js';
 import { holdsFloats } from '../store/reading.js';
 import { readStored } from '../store/sample-reading.js';
 import type { Series } from '../store/series.js';
-import { seriesInOrder, type Match } from '../store/tree/match.js';
+import { seriesBeneath, type Match } from '../store/tree/match.js';
 import { segmentsOf } from './match.js';
 import { toRangeMs } from './raw/samples.js';
 
@@ -23,27 +23,13 @@ export function* scanSamples(
     // A cell counts if the period touches it.
     const start = floorTo(period.start, series.scheme.stepSec);
     const range = toRangeMs({ start, end: period.end });
-    for (let { fromMs } = range; ; ) {
+    for (let { fromMs } = range; ;) {
       const run = yield* readStored(series, { ...range, fromMs });
       if (run.values.length === 0) break;
       fromMs = run.timesMs.at(-1)! + 1;
       yield* take(stored, run);
     }
   }
-}
-
-/** Each series once, also where several matches cover it. */
-function* seriesBeneath(matches: readonly Match[]): Work<Set<Series>> {
-  const found = new Set<Series>();
-  for (const { level, name, kind } of matches) {
-    const top = kind === 'level' ? level.children.get(name) : level;
-    if (top === undefined) continue;
-    for (const series of kind === 'series' ? [level.seriesNamed(name)] : seriesInOrder(top)) {
-      if (series && (kind === 'level' || series.metric === name)) found.add(series);
-      yield;
-    }
-  }
-  return found;
 }
 
 function describe(series: Series): StoredSeries {

@@ -1,5 +1,6 @@
 // Every protocol that the server speaks. No other file outside a protocol's folder imports from it.
 export { clustercockpit } from './clustercockpit/routes.js';
+export { edits } from './edits/routes.js';
 export { events } from './events/routes.js';
 export { grafana } from './grafana/routes.js';
 export { graphite } from './graphite/routes.js';

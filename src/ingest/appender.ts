@@ -1,4 +1,5 @@
 import type { Counters, SkipReason } from '../base/counters.js';
+import type { DeleteRequest, Deletion, RenameRequest, Renaming } from '../base/edits.js';
 import type { Limits } from '../base/limits.js';
 import type { Refusal } from '../base/refusal.js';
 import type { Clock } from '../base/time.js';
@@ -87,6 +88,10 @@ export interface Batch {
   updateJob(update: JobUpdate): void;
   /** Deletes what is older than `toSec` beneath the levels. Returns how many series had any. */
   delete(selectors: readonly LevelSelector[], toSec: number): Work<number>;
+  /** Deletes a period from the series that a pattern covers. One that lies within it goes whole. */
+  deleteSeries(request: DeleteRequest): Work<Deletion[]>;
+  /** Renames a series or a level. If any series cannot be merged, it throws and changes nothing. */
+  rename(request: RenameRequest): Work<Renaming[]>;
 }
 
 declare const seriesRefBrand: unique symbol;

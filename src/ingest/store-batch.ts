@@ -1,10 +1,13 @@
 import type { SkipReason } from '../base/counters.js';
+import type { DeleteRequest, Deletion, RenameRequest, Renaming } from '../base/edits.js';
 import { Refusal } from '../base/refusal.js';
 import type { Work } from '../base/work.js';
 import { idOf, type TimelineEvent } from '../events/event.js';
 import type { JobUpdate } from '../events/job.js';
 import type { Timeline } from '../events/timeline.js';
 import type { LevelSelector } from '../paths/level-selector.js';
+import { deleteSeries } from '../store/edits/delete.js';
+import { rename } from '../store/edits/rename.js';
 import type { Series } from '../store/series.js';
 import type { Store } from '../store/store.js';
 import { selectLevels } from '../store/tree/select.js';
@@ -119,6 +122,14 @@ export class StoreBatch implements Batch {
       yield;
     }
     return count;
+  }
+
+  deleteSeries(request: DeleteRequest): Work<Deletion[]> {
+    return deleteSeries(this.store, request);
+  }
+
+  rename(request: RenameRequest): Work<Renaming[]> {
+    return rename(this.store, request);
   }
 
   private isDroppedAsUndeclared({ path, declaration }: Address): boolean {

@@ -66,7 +66,7 @@ export function free(series: Series, toSec: number): boolean {
   return !series.endsBefore(toSec);
 }
 
-/** Deletes a detached series' samples within the period, and each cell that overlaps it. */
+/** Deletes a series' samples within the period, and each cell that overlaps it. */
 export function clearPeriod(series: Series, { start, end }: Period): void {
   const { layout } = series;
   if (layout.isRaw) {

@@ -1,3 +1,4 @@
+import type { Period } from '../base/time.js';
 import type { ClockStep } from './clock-steps.js';
 import type { Modifier } from './modifiers.js';
 import type { Samples } from './samples.js';
@@ -17,6 +18,9 @@ export interface Recorder {
   /** Every series' time of arrival has moved with the clock. */
   skipped(step: ClockStep): void;
   trimmed(series: Series, toSec: number): void;
+  cleared(series: Series, period: Period): void;
+  /** It has a new path. */
+  moved(series: Series): void;
   archived(series: Series): void;
   /** Its finest layer up to and including `untilMs` has gone to the disk tier. */
   sealed(series: Series, untilMs: number): void;
@@ -25,4 +29,6 @@ export interface Recorder {
   /** Its `extent` has changed in a way that no other record implies. */
   changedExtent(series: Series): void;
   dropped(series: Series): void;
+  /** What `change` records is kept whole or not at all. It must not pause. */
+  inOneFrame(change: () => void): void;
 }

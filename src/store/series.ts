@@ -50,6 +50,16 @@ export class Series extends SeriesState {
     else layout.begin(this, placedSec);
   }
 
+  /** The same series at another place. They share their block, so this one must then be given up. */
+  successorAt(level: TreeLevel<Series>, metric: string): Series {
+    const successor = new Series(level, metric, this, this);
+    successor.unit = this.unit;
+    successor.id = this.id;
+    successor.extent = this.extent;
+    successor.pastPhases = this.pastPhases;
+    return successor;
+  }
+
   /** All that it knows beside its rings: the numbers of `Field`, and then its past phases. */
   saveState(): number[] {
     const { state } = this.slab;

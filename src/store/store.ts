@@ -15,6 +15,7 @@ import type { Custodian } from './custodian.js';
 import { copyContent } from './detached.js';
 import type { Sealer } from './disk/sealer.js';
 import { MemoryBudget } from './memory-budget.js';
+import { clearPeriod } from './merge.js';
 import type { Modifier } from './modifiers.js';
 import type { Recorder } from './recorder.js';
 import { outOfRange, tooFarAhead, tooLongAgo, tooOld } from './refusals.js';
@@ -149,7 +150,8 @@ export class Store {
     nowMs: number,
   ): WriteOutcome {
     const { sealer } = this;
-    if (sealer === undefined || series.scheme.diskSec === 0) return series.write(timeSec, value, modifier, nowMs);
+    if (sealer === undefined || series.scheme.diskSec === 0)
+      return series.write(timeSec, value, modifier, nowMs);
     // Only a replay has no recorder.
     if (this.recorder === undefined) sealer.sealIfEvicted(series, timeSec);
     else sealer.sealIfDue(series, timeSec);
@@ -242,6 +244,32 @@ export class Store {
       this.recorder?.trimmed(series, toSec);
     }
     return true;
+  }
+
+  /** Deletes what a series has in memory within a period. `deletePeriod` also sees to the rest. */
+  clear(series: Series, period: Period): void {
+    clearPeriod(series, period);
+    this.recorder?.cleared(series, period);
+  }
+
+  /**
+   * Moves a series to a path that is free. Its successor has its number, memory and data on disk, and
+   * it counts as dropped itself, so that nobody goes on writing to it by the old name.
+   */
+  move(series: Series, { path, tags }: Address): Series {
+    const levels = path.slice(0, -1);
+    const refusal = this.memory.reserve(0, path.slice(this.root.countExisting(levels)));
+    if (refusal) throw refusal.toError();
+    const moved = series.successorAt(this.root.grow(levels, tags), path.at(-1)!);
+    moved.level.add(moved);
+    series.isDropped = true;
+    this.dropCount++;
+    this.memory.release(0, [...series.level.remove(series), series.metric]);
+    moved.extent?.tier.adopt(moved);
+    // Totals that are being added up at this moment lack the series, and must not be found again.
+    if (moved.scheme.diskSec > 0) this.sealer?.extentOf(moved).revise(-Infinity);
+    this.recorder?.moved(moved);
+    return moved;
   }
 
   markArchived(series: Series): void {

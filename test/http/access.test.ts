@@ -68,6 +68,8 @@ const ROUTES = {
   'POST /graphite/events': 'write',
   'DELETE /api/events/:id': 'admin',
   'POST /api/free': 'admin',
+  'POST /api/delete': 'admin',
+  'POST /api/rename': 'admin',
   'POST /api/:to/free': 'admin',
   'GET /ping': 'public',
   'GET /health': 'public',

@@ -62,10 +62,11 @@ export function* rewrite(job: Rewrite, writer: BlockWriter): Work {
   for (const input of inputs) nextIds.push(yield* input.nextId(0, pages));
   for (let id; (id = Math.min(...nextIds)) < Infinity; yield) {
     const holders = inputs.filter((_, index) => nextIds[index] === id);
-    const series = job.tier.series.get(id);
-    if (series) {
+    if (job.tier.series.has(id)) {
       const groups = yield* findGroups(holders, id, undefined, ALL_MS, pages);
-      yield* new SeriesRewrite(job, series, groups, writer, pending).run();
+      // It is looked up after the pause, in which it may have been renamed or dropped.
+      const series = job.tier.series.get(id);
+      if (series) yield* new SeriesRewrite(job, series, groups, writer, pending).run();
     }
     for (const [index, input] of inputs.entries()) {
       if (nextIds[index] === id) nextIds[index] = yield* input.nextId(id + 1, pages);

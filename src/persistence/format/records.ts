@@ -32,6 +32,8 @@ export const Op = {
   SEAL: 0x1b,
   SEAL_HISTORY: 0x1c,
   EXTENT: 0x1d,
+  CLEAR: 0x1e,
+  MOVE: 0x1f,
   CELLS: 0x20,
   STATE: 0x21,
   END: 0x22,
@@ -51,7 +53,12 @@ export interface Definition {
   readonly address: Address;
 }
 
-type StoredSettings = [scheme: SchemeDefinition, storage: StorageTypes, aggregation: Aggregation, isDormant?: true];
+type StoredSettings = [
+  scheme: SchemeDefinition,
+  storage: StorageTypes,
+  aggregation: Aggregation,
+  isDormant?: true,
+];
 type StoredAddress = [path: string[], tags: Tags[], unit: string | null];
 
 /** A level's part of a `StoredAddress`, as JSON. */
@@ -74,7 +81,7 @@ export class DefinitionWriter {
 
   constructor(private readonly frames: FrameWriter) {}
 
-  write(op: typeof Op.DEFINE | typeof Op.MIGRATE, series: Series): void {
+  write(op: typeof Op.DEFINE | typeof Op.MIGRATE | typeof Op.MOVE, series: Series): void {
     const { frames } = this;
     const { level, metric, unit = null } = series;
     const index = this.indexOf(series);
@@ -97,7 +104,9 @@ export class DefinitionWriter {
     if (!known.has(aggregation)) {
       indexes.set(layout, known.set(aggregation, this.count++));
       frames.byte(Op.SETTINGS);
-      frames.text(`[${scheme.text},"${layout.storage.type}",${JSON.stringify(aggregation)}${layout.isDormant ? ',true' : ''}]`);
+      frames.text(
+        `[${scheme.text},"${layout.storage.type}",${JSON.stringify(aggregation)}${layout.isDormant ? ',true' : ''}]`,
+      );
     }
     return known.get(aggregation)!;
   }

@@ -1,6 +1,6 @@
 import { Sealer } from '../../store/disk/sealer.js';
 import type { Series } from '../../store/series.js';
-import type { Store } from '../../store/store.js';
+import type { Address, Store } from '../../store/store.js';
 import type { BlockTier } from '../blocks/block-tier.js';
 import { DefinitionReader, type Definition } from '../format/records.js';
 
@@ -46,6 +46,21 @@ export class Restored {
     const series = this.store.place(address, settings);
     series.id = id;
     return series;
+  }
+
+  /** Whether a snapshot has given the path to a series as it was after this frame of the WAL. */
+  isTakenAfter({ path }: Address, seq: number): boolean {
+    const other = this.store.find(path);
+    return other !== undefined && (this.entries.get(other.id)?.fromSeq ?? 0) > seq;
+  }
+
+  move(series: Series, address: Address): void {
+    const other = this.store.find(address.path);
+    if (other === series) return;
+    // The path was free, so damage has taken the record that freed it.
+    if (other) this.drop(other);
+    const { fromSeq } = this.entries.get(series.id)!;
+    this.entries.set(series.id, { series: this.store.move(series, address), fromSeq });
   }
 
   drop(series: Series): void {

@@ -19,7 +19,11 @@ export function movesToDisk(aside: SetAside, series: Series, { scheme }: SeriesS
 }
 
 /** How long the series' data must still be kept on disk, if its new settings would keep it for less. */
-export function longerRetention(tier: BlockTier, series: Series, { scheme: next }: SeriesSettings): number | undefined {
+export function longerRetention(
+  tier: Pick<BlockTier, 'keptSecOf'>,
+  series: Series,
+  { scheme: next }: SeriesSettings,
+): number | undefined {
   const { scheme, extent } = series;
   if (scheme === next || (next.diskSec === 0 && extent === undefined)) return undefined;
   const historySec = scheme.hasHistory && !next.hasHistory ? scheme.lifetimeSec : 0;
@@ -28,13 +32,20 @@ export function longerRetention(tier: BlockTier, series: Series, { scheme: next 
 }
 
 /** Seals what the series is about to lose or to convert. `isReplaced` says that its ring changes anyway. */
-export function sealForSettings(aside: SetAside, series: Series, settings: SeriesSettings, isReplaced: boolean): void {
+export function sealForSettings(
+  aside: SetAside,
+  series: Series,
+  settings: SeriesSettings,
+  isReplaced: boolean,
+): void {
   const { sealer } = aside.store;
   const [hadTier, hasTier] = [series.scheme.diskSec > 0, settings.scheme.diskSec > 0];
   const isConverted = isReplaced || !hasSameCells(series, settings);
-  if (sealer === undefined || (!hadTier && !hasTier) || (hadTier === hasTier && !isConverted)) return;
+  if (sealer === undefined || (!hadTier && !hasTier) || (hadTier === hasTier && !isConverted))
+    return;
   const isMoved = movesToDisk(aside, series, settings);
-  if (series.extent === undefined && !(isMoved && presentLossesOf(series, settings).size > 0)) return;
+  if (series.extent === undefined && !(isMoved && presentLossesOf(series, settings).size > 0))
+    return;
   const wasOff = !hadTier && series.extent !== undefined;
   if (series.scheme.hasHistory && (isMoved || wasOff)) sealer.sealHistory(series);
   sealer.retireRing(series);
@@ -59,9 +70,11 @@ export function* planTier(aside: SetAside, tier: BlockTier, claim: Claim): Work<
   let wantedBytes = 0;
   yield* forEachClaimed(aside, claim, (series, settings) => {
     const { scheme, extent } = series;
-    if (scheme.diskSec > 0 || extent || !scheme.hasHistory || !movesToDisk(aside, series, settings)) return;
+    if (scheme.diskSec > 0 || extent || !scheme.hasHistory || !movesToDisk(aside, series, settings))
+      return;
     wantedBytes += heldCells(series).reduce(
-      (sum, { layer, first, last }) => sum + (last - first + 1 || 0) * (layer > 0 ? SUMMARY_BYTES : SAMPLE_BYTES),
+      (sum, { layer, first, last }) =>
+        sum + (last - first + 1 || 0) * (layer > 0 ? SUMMARY_BYTES : SAMPLE_BYTES),
       countSamples(series) * SAMPLE_BYTES,
     );
     if (wantedBytes > roomBytes) unfitting.add(series);

@@ -3,6 +3,7 @@ import type { Work } from '../../base/work.js';
 import { MIN_STEP_MS, type ClockStep } from '../../store/clock-steps.js';
 import type { Custodian } from '../../store/custodian.js';
 import type { Series } from '../../store/series.js';
+import { resettle } from '../recovery/resettle.js';
 import { keepBeforeGap, rewind, wind } from './clock-moves.js';
 import type { CopyAhead } from './entries.js';
 import { CLOCK_COPY_LIFETIME_MS, type SetAside } from './set-aside.js';
@@ -122,6 +123,19 @@ export class ClockGuard implements Custodian {
     this.aside.freed(series, toSec);
   }
 
+  cleared(series: Series, period: Period): void {
+    this.aside.cleared(series, period);
+  }
+
+  resettle(series: Series): boolean {
+    return resettle(this.aside, series);
+  }
+
+  hasHiddenData(series: Series): boolean {
+    const { parts, ahead } = this.aside.entryOf(series);
+    return parts.length + ahead.length > 0;
+  }
+
   dropped(series: Series): void {
     this.aside.dropped(series);
   }
@@ -132,7 +146,10 @@ export class ClockGuard implements Custodian {
 
   sureNewestSecOf(series: Series): number {
     if (!this.aside.has(series)) return series.newestSec;
-    return Math.min(series.newestSec, ...this.aside.entryOf(series).before.map((copy) => copy.newestSec));
+    return Math.min(
+      series.newestSec,
+      ...this.aside.entryOf(series).before.map((copy) => copy.newestSec),
+    );
   }
 
   isRewound(series: Series): boolean {

@@ -108,7 +108,9 @@ function keepIfNarrowed(entry: Entry, series: Series, image: Series, copy: Copy)
   if (image.scheme.diskSec > 0 && series.scheme.diskSec > 0) return;
   if (entry.parts.length > 0 || lossesOf(image, series).size === 0) return;
   const { file, at, bytes, newestSec, lifetimeSec, storage, madeMs, trimmedSec } = asMerged(copy);
-  entry.parts = [{ file, at, bytes, newestSec, lifetimeSec, storage, madeMs, trimmedSec }];
+  entry.parts = [
+    { file, at, bytes, newestSec, lifetimeSec, storage, madeMs, trimmedSec, cleared: copy.cleared },
+  ];
 }
 
 /** The caller must put this into one frame of the WAL. */

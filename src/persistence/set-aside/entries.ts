@@ -1,4 +1,5 @@
 // What is set aside for one series. It is stored as JSON, in a note.
+import type { Period } from '../../base/time.js';
 import type { HiddenData } from '../../store/disk/rewinding.js';
 import type { StorageTypes } from '../../store/storage-types.js';
 import type { Place } from './shelf.js';
@@ -14,6 +15,8 @@ export interface Copy extends Place {
   trimmedSec?: number | undefined;
   /** Its data before this time has been freed since. */
   freedSec?: number | undefined;
+  /** Its data within these periods has been deleted. */
+  cleared?: Period[] | undefined;
 }
 
 /** The series as it was before its first sample from beyond a downtime or a step forward. */

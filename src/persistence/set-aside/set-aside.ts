@@ -1,5 +1,6 @@
+import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
-import { free, merge, writtenSince } from '../../store/merge.js';
+import { clearPeriod, free, merge, writtenSince } from '../../store/merge.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import type { MetadataLog } from '../durability.js';
@@ -83,6 +84,13 @@ export class SetAside {
     this.setEntry(series, entry);
   }
 
+  cleared(series: Series, period: Period): void {
+    if (!this.has(series)) return;
+    const entry = this.entryOf(series);
+    for (const copy of copiesOf(entry)) copy.cleared = [...(copy.cleared ?? []), period];
+    this.setEntry(series, entry);
+  }
+
   dropped(series: Series): void {
     if (this.has(series)) this.metadata.setNote(NOTE + String(series.id), '');
   }
@@ -158,6 +166,7 @@ export class SetAside {
       const message = 'a file in set-aside/ is damaged; some of its series cannot be brought back';
       this.log.error({ file: copy.file }, message);
     }
+    if (series) for (const period of copy.cleared ?? []) clearPeriod(series, period);
     return series && (fromSec === undefined || free(series, fromSec)) ? series : undefined;
   }
 }

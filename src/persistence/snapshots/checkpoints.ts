@@ -117,6 +117,7 @@ export class Checkpoints {
     const flushHead = (): Work => this.source.flushHead();
     if (wal.flush() === (last?.seq ?? 1)) return;
     const startMs = performance.now();
+    const { moveCount } = wal;
     // A new segment lets the WAL before the snapshot go as whole files. After a sync, it starts
     // with next to nothing.
     yield wal.segments.sync();
@@ -125,7 +126,7 @@ export class Checkpoints {
     const { totalBytes } = wal;
     let bytes = 0;
     yield* folder.create(folder.pathOf('snapshot', seq), function* (handle) {
-      const writer = new SnapshotWriter(folder.disk, handle, wal);
+      const writer = new SnapshotWriter(folder.disk, handle, wal, moveCount);
       yield* writer.write(store, notes, flushHead);
       bytes = writer.writtenBytes;
     });

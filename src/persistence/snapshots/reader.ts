@@ -2,7 +2,7 @@ import type { Work } from '../../base/work.js';
 import type { Series, SeriesSettings } from '../../store/series.js';
 import { readCells, readExtent, readSamples, readState } from '../format/content-records.js';
 import type { Frame, FrameReader } from '../format/frame-reader.js';
-import { Op, unknownRecord } from '../format/records.js';
+import { Op, unknownRecord, type Definition } from '../format/records.js';
 import type { Restored } from '../recovery/restored.js';
 
 /** Takes each series that a snapshot has whole, unless a newer snapshot has given it already. */
@@ -12,7 +12,12 @@ export class SnapshotReader {
     { readonly settings: SeriesSettings; readonly series: Series | undefined } | undefined;
   private hasEnded = false;
 
-  constructor(private readonly restored: Restored) {}
+  /** The series from newer snapshots, which may have been renamed since this one. */
+  private readonly newerIds: ReadonlySet<number>;
+
+  constructor(private readonly restored: Restored) {
+    this.newerIds = new Set(restored.entries.keys());
+  }
 
   /** Returns whether the snapshot was whole. */
   *read(reader: FrameReader, onProgress: () => void): Work<boolean> {
@@ -42,7 +47,7 @@ export class SnapshotReader {
       } else if (op === Op.DEFINE) {
         this.abandon();
         const definition = restored.definitions.read(frame);
-        this.open = { settings: definition.settings, series: restored.place(definition) };
+        this.open = { settings: definition.settings, series: this.place(definition) };
       } else if (op === Op.CELLS) {
         // After damage, the size of these cells is not known, nor where the next record starts.
         if (this.open === undefined) return;
@@ -65,6 +70,13 @@ export class SnapshotReader {
         throw unknownRecord(op);
       }
     }
+  }
+
+  private place(definition: Definition): Series | undefined {
+    const { restored, newerIds } = this;
+    const other = newerIds.size > 0 ? restored.store.find(definition.address.path) : undefined;
+    const isOutdated = newerIds.has(definition.id) || (other && newerIds.has(other.id));
+    return isOutdated ? undefined : restored.place(definition);
   }
 
   private readState(frame: Frame): void {

@@ -2,6 +2,7 @@ import type { Work } from '../../base/work.js';
 import { countSamples, heldCells } from '../../store/packing.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
+import { Cancelled } from '../../system/pace.js';
 import { writeAll, type Disk } from '../files/disk.js';
 import {
   MAX_RECORD_LENGTH,
@@ -36,13 +37,19 @@ export class SnapshotWriter {
     private readonly disk: Disk,
     private readonly handle: number,
     private readonly wal: WalWriter,
+    /** The WAL's `moveCount` before the snapshot got its number. */
+    private readonly moveCount: number,
   ) {}
 
   /** `flushHead` must put all that has been sealed into blocks, as the snapshot does not have that. */
   *write(store: Store, notes: ReadonlyMap<string, string>, flushHead: () => Work): Work {
     const { frames, wal } = this;
     try {
-      for (const series of store.root.allSeries()) yield* this.writeSeries(series);
+      for (const series of store.root.allSeries()) {
+        yield* this.writeSeries(series);
+        // The walk could miss a renamed series, or meet it twice. The snapshot stays due.
+        if (wal.moveCount !== this.moveCount) throw new Cancelled();
+      }
     } finally {
       wal.copying = undefined;
     }

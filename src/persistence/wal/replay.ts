@@ -45,7 +45,7 @@ export class Replay {
         const id = frame.uint32();
         const value = op < Op.DOUBLE_SAMPLE ? frame.float() : frame.double();
         if (!applies) continue;
-        const entry = restored.entries.get(id) ?? this.create(id, timeSec);
+        const entry = restored.entries.get(id) ?? this.create(id, timeSec, frame.seq);
         if (entry === undefined || frame.seq < entry.fromSeq) continue;
         restored.store.put(entry.series, timeSec, value, STORED_MODIFIERS[op & 7]!, nowMs);
       } else if (op === Op.TIME) {
@@ -92,6 +92,18 @@ export class Replay {
       case Op.TRIM: {
         const [id, toSec] = [frame.uint32(), frame.double()];
         return on(id, (series) => store.trim(series, toSec));
+      }
+      case Op.CLEAR: {
+        const [id, start, end] = [frame.uint32(), frame.double(), frame.double()];
+        return on(id, (series) => {
+          store.clear(series, { start, end });
+        });
+      }
+      case Op.MOVE: {
+        const { id, address } = definitions.read(frame);
+        return on(id, (series) => {
+          if (!restored.isTakenAfter(address, frame.seq)) restored.move(series, address);
+        });
       }
       case Op.ARCHIVED:
         return on(frame.uint32(), store.markArchived.bind(store));
@@ -152,10 +164,11 @@ export class Replay {
     this.pieces = [];
   }
 
-  private create(id: number, timeSec: number): Entry | undefined {
+  private create(id: number, timeSec: number, seq: number): Entry | undefined {
     const { restored, defined, strays } = this;
     const definition = defined.get(id);
-    const series = definition && restored.place(definition);
+    const isFree = definition && !restored.isTakenAfter(definition.address, seq);
+    const series = isFree ? restored.place(definition) : undefined;
     if (series === undefined) {
       restored.mention(id);
       strays.set(id, (strays.get(id) ?? 0) + 1);

@@ -1,4 +1,5 @@
 import { Queue } from '../../base/queue.js';
+import type { Period } from '../../base/time.js';
 import type { ClockStep } from '../../store/clock-steps.js';
 import type { Modifier } from '../../store/modifiers.js';
 import type { Recorder } from '../../store/recorder.js';
@@ -29,7 +30,7 @@ const PIECE_BYTES = 12 * 1024 * 1024;
 export interface SeriesWatcher {
   readonly series: Series;
   onWrite(timeSec: number): void;
-  /** The series was trimmed, migrated, replaced or dropped. */
+  /** The series was trimmed, cleared, migrated, replaced or dropped. */
   onReshape(): void;
 }
 
@@ -38,6 +39,8 @@ export class WalWriter implements Recorder {
   readonly segments: Segments;
   /** The series that a snapshot is copying over several pauses, and who hears of its changes. */
   copying: SeriesWatcher | undefined = undefined;
+  /** How many series have been renamed since the start. */
+  moveCount = 0;
   private readonly frames: FrameWriter;
   private readonly definitions: DefinitionWriter;
   private readonly images = new ImageWriter();
@@ -149,6 +152,20 @@ export class WalWriter implements Recorder {
     this.reshaped(series);
     this.beginRecord(Op.TRIM, series);
     this.frames.double(toSec);
+    this.endRecord();
+  }
+
+  cleared(series: Series, { start, end }: Period): void {
+    this.reshaped(series);
+    this.beginRecord(Op.CLEAR, series);
+    this.frames.double(start);
+    this.frames.double(end);
+    this.endRecord();
+  }
+
+  moved(series: Series): void {
+    this.moveCount++;
+    this.definitions.write(Op.MOVE, series);
     this.endRecord();
   }
 

@@ -55,6 +55,8 @@ export class Fingerprint {
 
   /** Adds the series' data in a range. Returns false, and adds nothing, if it has none there. */
   addSeries({ series, identity, fromMs, newestMs }: SeriesFacts, range: RangeMs): boolean {
+    // A renamed series shares its extent with its successor, but adds nothing to a total any more.
+    if (series.isDropped) return false;
     if (fromMs >= range.toMs || newestMs + 1000 <= range.fromMs) return false;
     const { extent } = series;
     this.add(identity);

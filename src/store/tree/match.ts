@@ -113,3 +113,17 @@ export function* seriesInOrder(level: Level): Generator<Series | undefined, void
     if (child) yield* seriesInOrder(child);
   }
 }
+
+/** Each series once, also where several matches cover it. */
+export function* seriesBeneath(matches: readonly Match[]): Work<Set<Series>> {
+  const found = new Set<Series>();
+  for (const { level, name, kind } of matches) {
+    const top = kind === 'level' ? level.children.get(name) : level;
+    if (top === undefined) continue;
+    for (const series of kind === 'series' ? [level.seriesNamed(name)] : seriesInOrder(top)) {
+      if (series && (kind === 'level' || series.metric === name)) found.add(series);
+      yield;
+    }
+  }
+  return found;
+}

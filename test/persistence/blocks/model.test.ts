@@ -3,6 +3,8 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { applyModifier } from '../../../src/store/modifiers.js';
 import { Grid } from '../../../src/query/grid.js';
+import { deletePeriod } from '../../../src/store/edits/delete.js';
+import { rename } from '../../../src/store/edits/rename.js';
 import { runPaced } from '../../../src/system/pace.js';
 import { FakeDisk } from '../../support/fake-disk.js';
 import { runsTimes, seededRandom } from '../../support/random.js';
@@ -97,6 +99,23 @@ it.each(Object.keys(KINDS))(
           [open, twin].forEach(({ store }, index) => store.trim(series[index], toSec));
           for (const timeMs of lists[host].keys())
             if (timeMs < toSec * 1000) lists[host].delete(timeMs);
+        },
+        function deleteRange() {
+          const [host, first] = [below(2), below(newestTick)];
+          const [start, end] = [T0 + 60 * first, T0 + 60 * (first + below(300)) + 59];
+          for (const { store } of [open, twin]) {
+            const series = store.find(HOSTS[host].split('.'));
+            if (series) deletePeriod(store, series, { start, end });
+          }
+          for (const timeMs of lists[host].keys())
+            if (timeMs >= start * 1000 && timeMs < (end + 1) * 1000) lists[host].delete(timeMs);
+        },
+        async function renameAndBack() {
+          const work = [open.settle, open.snapshot][below(2)]();
+          for (let turns = below(6); turns > 0; turns--) await new Promise(setImmediate);
+          await runPaced(rename(open.store, { from: ['c', 'h0'], to: ['c', 'away'] }));
+          await work;
+          await runPaced(rename(open.store, { from: ['c', 'away'], to: ['c', 'h0'] }));
         },
         () => open.flush(),
         () => open.settle(),

@@ -1,6 +1,7 @@
 // The property test in model.test.ts compares kept totals with plain roll-ups. These show that they are used.
 import { expect, it } from 'vitest';
 import { TotalsWarmer } from '../../../src/engine/roll-up/warming.js';
+import { rename } from '../../../src/store/edits/rename.js';
 import { runPaced } from '../../../src/system/pace.js';
 import { FakeDisk } from '../../support/fake-disk.js';
 import { range, T0 } from '../../support/store.js';
@@ -47,4 +48,19 @@ it("a cluster's totals are read from disk in place of its hosts, until their dat
 
   open.store.drop(open.store.find(['c', 'h0', 'm']));
   expect(await read()).toEqual([totals.map((total, n) => total - minuteValue(FIRST + n)), 129]);
+});
+
+it('keeps no totals that lack a host which was renamed during the read', async () => {
+  const open = await openTiered(new FakeDisk(), FILE);
+  await fill(open, HOSTS.slice(0, 9), FIRST, FIRST + 2200);
+  const [start, end] = [T0 + 60 * FIRST, T0 + 60 * (FIRST + 2047)];
+  const { keepTotals } = open.tier;
+  open.tier.keepTotals = function* (...args) {
+    yield* rename(open.store, { from: ['c', 'h8'], to: ['c', 'h9'] });
+    return yield* keepTotals.apply(open.tier, args);
+  };
+  await open.rows('c.m', start, end, 60);
+  expect(await open.rows('c.m', start, end, 60)).toEqual(
+    range(2048, (n) => 9 * minuteValue(FIRST + n)),
+  );
 });

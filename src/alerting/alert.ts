@@ -1,3 +1,4 @@
+import type { Period } from '../base/time.js';
 import type { Tags } from '../paths/tags.js';
 import type { SourceSeries } from '../query/descriptions.js';
 import { describeCondition } from './condition.js';
@@ -59,5 +60,10 @@ export class Alert {
     if (this.worst === null) return `The series is ${words}.`;
     const silence = this.hasNoData ? ' There is no data now.' : '';
     return `The ${func} is ${words}; the worst value was ${this.worst}.${silence}`;
+  }
+
+  /** One that fires reaches to now. */
+  overlaps(period: Period, nowSec: number): boolean {
+    return this.sinceSec <= period.end && (this.endSec ?? nowSec) >= period.start;
   }
 }

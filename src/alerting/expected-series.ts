@@ -6,8 +6,11 @@ import { nodesOf } from '../query/expressions/naming.js';
 import type { Querier } from '../query/querier.js';
 import type { Alert } from './alert.js';
 
-/** Which of some series, all gone from the store, a deletion covers. Returns their paths. */
-export type SelectFreed = (gone: readonly SourceSeries[]) => Work<ReadonlySet<string>>;
+/** So many series are asked for together. */
+const BATCH_SERIES = 4096;
+
+/** Which of some series a deletion covers, if they are gone from the store. Returns their paths. */
+export type SelectFreed = (series: readonly SourceSeries[]) => Work<ReadonlySet<string>>;
 
 interface Expectation {
   readonly tags: Tags;
@@ -52,19 +55,20 @@ export class ExpectedSeries {
     this.byPath.delete(path);
   }
 
-  /** Whether one of its sources has left the store. If not, a function has filtered it out. */
-  *hasExpired(path: string): Work<boolean> {
-    return (yield* this.findGone(this.byPath.get(path)?.sources ?? [])).length > 0;
+  /** The paths of which a source has left the store. The others, a function has filtered out. */
+  *findExpired(paths: readonly string[]): Work<Set<string>> {
+    const gone = yield* this.findGone(paths);
+    const expired = new Set<string>();
+    for (const path of paths) {
+      if (this.byPath.get(path)?.sources.some((source) => gone.has(source.path))) expired.add(path);
+      yield;
+    }
+    return expired;
   }
 
   /** Stops expecting the series that are gone and freed. Returns the paths that this concerns. */
   *release(selectFreed: SelectFreed): Work<string[]> {
-    const gone: SourceSeries[] = [];
-    for (const { sources } of this.byPath.values()) {
-      gone.push(...(yield* this.findGone(sources)));
-      yield;
-    }
-    const freed = yield* selectFreed(gone);
+    const freed = yield* this.findGone(this.byPath.keys(), selectFreed);
     const changed: string[] = [];
     for (const [path, expectation] of this.byPath) {
       const kept = expectation.sources.filter((source) => !freed.has(source.path));
@@ -75,8 +79,21 @@ export class ExpectedSeries {
     return changed;
   }
 
-  private *findGone(sources: readonly SourceSeries[]): Work<SourceSeries[]> {
-    const kinds = yield* this.querier.lookUp(sources.map(({ path }) => parsePath(path)));
-    return sources.filter((_, index) => kinds[index] !== 'series');
+  /** Only the selected sources are looked up, as the others may be out of reach. */
+  private *findGone(paths: Iterable<string>, select?: SelectFreed): Work<Set<string>> {
+    const sources: SourceSeries[] = [];
+    for (const path of paths) {
+      sources.push(...(this.byPath.get(path)?.sources ?? []));
+      yield;
+    }
+    const gone = new Set<string>();
+    for (let from = 0; from < sources.length; from += BATCH_SERIES) {
+      const batch = sources.slice(from, from + BATCH_SERIES);
+      const asked = select ? [...(yield* select(batch))] : batch.map(({ path }) => path);
+      const kinds = yield* this.querier.lookUp(asked.map((path) => parsePath(path)));
+      for (const [index, path] of asked.entries()) if (kinds[index] !== 'series') gone.add(path);
+      yield;
+    }
+    return gone;
   }
 }

@@ -39,12 +39,11 @@ export class History {
     for (const alert of ended.sort((a, b) => a.endSec! - b.endSec!)) this.record(alert);
   }
 
-  /** The episodes that overlap the period, the oldest first. One that fires reaches to now. */
+  /** The episodes that overlap the period, the oldest first. */
   *overlapping(period: Period, nowSec: number, isWanted: (alert: Alert) => boolean): Work<Alert[]> {
     const found: Alert[] = [];
     for (const alert of this.episodes) {
-      const overlaps = alert.sinceSec <= period.end && (alert.endSec ?? nowSec) >= period.start;
-      if (overlaps && isWanted(alert)) found.push(alert);
+      if (alert.overlaps(period, nowSec) && isWanted(alert)) found.push(alert);
       yield;
     }
     return found;

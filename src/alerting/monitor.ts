@@ -84,9 +84,8 @@ export class Monitor {
    * They are not evaluated meanwhile, as they would take a deleted series for an expired one.
    */
   *freeing<T>(deletion: Work<T>, selectFreed: SelectFreed): Work<T> {
-    const watches = [...this.byId.values()].filter(({ expected }) => expected);
     const changed = new Set<Watch>();
-    for (const watch of watches) this.scheduler.suspend(watch);
+    const resume = this.suspendNoValue(changed);
     try {
       const result = yield* deletion;
       // A reload may have replaced some of the rules meanwhile.
@@ -95,8 +94,17 @@ export class Monitor {
       }
       return result;
     } finally {
-      for (const watch of watches) this.scheduler.resume(watch, changed.has(watch));
+      resume();
     }
+  }
+
+  /** Holds `noValue` rules back until the result is called. Those in `due` by then run at once. */
+  suspendNoValue(due?: ReadonlySet<Watch>): () => void {
+    const watches = [...this.byId.values()].filter(({ expected }) => expected);
+    for (const watch of watches) this.scheduler.suspend(watch);
+    return () => {
+      for (const watch of watches) this.scheduler.resume(watch, due?.has(watch) ?? false);
+    };
   }
 
   /** A declared frequency is known before any series is. */

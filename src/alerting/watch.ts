@@ -1,4 +1,5 @@
-import { quote, RingtreeError } from '../base/errors.js';
+import { isUnavailable, quote, RingtreeError } from '../base/errors.js';
+import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import { formatPath, parsePath } from '../paths/path.js';
 import type { Pattern } from '../paths/pattern.js';
@@ -41,6 +42,10 @@ export interface WatchOptions {
   readonly compileRegex?: CompileRegex;
   /** Whether a series can leave the store without anyone having asked for that. */
   readonly seriesExpire?: boolean;
+  /** The times in which no sample could be taken, the newest first. By default, the querier's. */
+  readonly downtimes?: () => readonly Period[];
+  /** Where some of a pattern's matches are out of reach, this finds those that can still be read. */
+  readonly findInReach?: (pattern: string) => Work<TreeNode[]>;
 }
 
 /** What one evaluation has done so far. */
@@ -52,6 +57,9 @@ interface Round {
   readonly seen: Set<string>;
   /** Whether it only finds out which series there are, and moves no alert on. */
   readonly isSurvey?: boolean;
+  readonly failures: unknown[];
+  /** Why some data was out of reach. An alert that was not judged then stays as it is. */
+  unavailable?: RingtreeError;
 }
 
 /** One rule, and the alerts that it has pending or firing. */
@@ -67,14 +75,16 @@ export class Watch {
   /** On the monotonic clock. */
   private matchedMs: number | undefined = undefined;
   private lastFailure: string | undefined = undefined;
+  private wasOutOfReach = false;
   private hasWarned = false;
 
   constructor(
     private readonly querier: Querier,
     readonly rule: Rule,
     private readonly observer: Observer,
-    { compileRegex, seriesExpire }: WatchOptions,
+    private readonly options: WatchOptions,
   ) {
+    const { compileRegex, seriesExpire } = options;
     const { pattern, call } = parseRulePath(rule.path, { limits: querier.limits, compileRegex });
     this.pattern = pattern;
     this.call = call;
@@ -84,28 +94,20 @@ export class Watch {
 
   /** Never throws. It pauses after each `onAlert`, so it can be given up there. */
   *evaluate(tick: Tick): Work {
-    const failures: unknown[] = [];
-    const round: Round = { tick, kept: new Set(), seen: new Set() };
-    let isComplete = false;
-    try {
-      yield* this.readAll(round, failures);
-      isComplete = true;
-    } catch (error) {
-      failures.push(error);
-    }
+    const round = roundAt(tick);
+    const isRead = yield* attempt(this.readAll(round), round);
     // Also after a failure, as a function can fail because its series has expired.
-    yield* this.judgeExpired(round, isComplete);
-    if (isComplete) yield* this.endAllBut(round.kept, tick.nowMs);
-    const failure = failures.length > 0 ? String(failures[0]) : undefined;
-    if (failure) this.observer.onFailure(this.rule, failures[0], failure !== this.lastFailure);
-    this.lastFailure = failure;
+    const isChecked = yield* attempt(this.judgeExpired(round, isRead), round);
+    if (round.unavailable) yield* this.pauseAllBut(round.kept);
+    else if (isRead && isChecked) yield* this.endAllBut(round.kept, tick.nowMs);
+    this.report(round);
   }
 
   /** Notes what a `noValue` rule matches, as a series may expire before the first evaluation. */
   *survey(tick: Tick): Work {
     if (!this.expected) return;
     try {
-      yield* this.readAll({ tick, kept: new Set(), seen: new Set(), isSurvey: true }, []);
+      yield* this.readAll({ ...roundAt(tick), isSurvey: true });
     } catch {
       // The first evaluation meets the same failure, and reports it.
     }
@@ -144,13 +146,35 @@ export class Watch {
     this.hasWarned = true;
   }
 
-  private *readAll(round: Round, failures: unknown[]): Work {
+  private report({ failures, unavailable }: Round): void {
+    const { observer, rule } = this;
+    const failure = failures.length > 0 ? String(failures[0]) : undefined;
+    if (failure) observer.onFailure(rule, failures[0], failure !== this.lastFailure);
+    this.lastFailure = failure;
+    if (unavailable) observer.onOutOfReach?.(rule, unavailable, !this.wasOutOfReach);
+    else if (this.wasOutOfReach) observer.onBackInReach?.(rule);
+    this.wasOutOfReach = unavailable !== undefined;
+  }
+
+  private *readAll(round: Round): Work {
     const { querier, rule, pattern, call } = this;
-    const window = new Window(querier, rule, round.tick);
+    const downtimes = this.options.downtimes?.() ?? querier.status().downtimes;
+    const window = new Window(querier, rule, round.tick, downtimes);
     const reader = new Reader(querier, rule, window, this.expected ? MAX_SOURCES : 0);
-    const matches = pattern ? yield* querier.findNodes({ pattern: rule.path }) : [];
+    const matches = pattern ? yield* this.findMatches(round) : [];
     if (call && matches.length === 0) yield* this.evaluateCall(call, reader, round);
-    else yield* this.evaluateMatches(matches, reader, round, failures);
+    else yield* this.evaluateMatches(matches, reader, round);
+  }
+
+  private *findMatches(round: Round): Work<TreeNode[]> {
+    const { findInReach } = this.options;
+    try {
+      return yield* this.querier.findNodes({ pattern: this.rule.path });
+    } catch (error) {
+      if (!isUnavailable(error) || !findInReach) throw error;
+      round.unavailable = error;
+      return yield* findInReach(this.rule.path);
+    }
   }
 
   private *evaluateCall(call: Expression, reader: Reader, round: Round): Work {
@@ -164,23 +188,24 @@ export class Watch {
     }
   }
 
-  private *evaluateMatches(
-    matches: readonly TreeNode[],
-    reader: Reader,
-    round: Round,
-    failures: unknown[],
-  ): Work {
+  private *evaluateMatches(matches: readonly TreeNode[], reader: Reader, round: Round): Work {
     const { rule, pattern } = this;
     const paths = matches.filter(({ kind }) => kind !== 'level').map(({ segments }) => segments);
     const hasMatch = paths.length > 0;
+    if (!hasMatch && round.unavailable) return;
     this.noteMatch(hasMatch, round);
     for (let from = 0; from < paths.length; from += BATCH_SERIES) {
-      yield* this.judgePaths(paths.slice(from, from + BATCH_SERIES), reader, round, failures);
+      try {
+        yield* this.judgePaths(paths.slice(from, from + BATCH_SERIES), reader, round);
+      } catch (error) {
+        if (!isUnavailable(error)) throw error;
+        round.unavailable ??= error;
+      }
     }
     if (!hasMatch && matches.length > 0) {
       const remedy = 'add the name of a metric, or ".*" for all that are stored there';
       const message = `${quote(rule.path)} matches levels but no metric; ${remedy}`;
-      failures.push(new RingtreeError('ERR_INVALID_PATTERN', message));
+      round.failures.push(new RingtreeError('ERR_INVALID_PATTERN', message));
     } else if (!hasMatch && pattern?.isPlain && rule.condition.type === 'noValue') {
       // A series that is named outright has no value when it does not exist, too.
       const path = formatPath(parsePath(rule.path));
@@ -190,21 +215,25 @@ export class Watch {
   }
 
   /** A series that has expired has no value either. What is missing for another reason is let go. */
-  private *judgeExpired(round: Round, isComplete: boolean): Work {
+  private *judgeExpired(round: Round, isRead: boolean): Work {
     const { expected } = this;
     if (expected === undefined) return;
+    const unseen: string[] = [];
     for (const path of expected.paths()) {
+      if (!round.seen.has(path)) unseen.push(path);
       yield;
-      if (round.seen.has(path)) continue;
-      if (yield* expected.hasExpired(path)) {
-        this.judge(path, expected.get(path)!.tags, NO_READING, round);
-        continue;
+    }
+    const expired = round.unavailable ? undefined : yield* expected.findExpired(unseen);
+    for (const path of unseen) {
+      yield;
+      const { tags, sources } = expected.get(path)!;
+      if (expired?.has(path)) {
+        this.judge(path, tags, NO_READING, round);
+      } else if (sources.length === 0 || (isRead && expired)) {
+        expected.delete(path);
+        const alert = this.alerts.get(path);
+        if (alert) this.end(alert, null, round.tick.nowMs);
       }
-      const isFreed = expected.get(path)!.sources.length === 0;
-      if (!isComplete && !isFreed) continue;
-      expected.delete(path);
-      const alert = this.alerts.get(path);
-      if (alert) this.end(alert, null, round.tick.nowMs);
     }
     yield;
   }
@@ -218,19 +247,16 @@ export class Watch {
     this.isUnmatched = isUnmatched;
   }
 
-  private *judgePaths(
-    paths: readonly Path[],
-    reader: Reader,
-    round: Round,
-    failures: unknown[],
-  ): Work {
+  private *judgePaths(paths: readonly Path[], reader: Reader, round: Round): Work {
     for (const [index, { found, error }] of (yield* reader.read(paths)).entries()) {
       if (found) {
         const { series, reading } = found;
         if (reading.longerStepSec) this.warnOfStep(series.path, reading.longerStepSec);
         this.judge(series.path, series.tags, reading, round);
+      } else if (isUnavailable(error)) {
+        round.unavailable ??= error;
       } else if (error) {
-        failures[0] ??= error;
+        round.failures[0] ??= error;
         // What cannot be read says nothing of whether the trouble is over.
         const alert = this.alerts.get(formatPath(paths[index]!));
         if (alert?.state === 'firing') this.judge(alert.path, alert.tags, NO_READING, round);
@@ -286,6 +312,15 @@ export class Watch {
     return alert;
   }
 
+  /** Time in which an alert could not be judged counts neither for `for` nor for `keep-firing-for`. */
+  private *pauseAllBut(judged: ReadonlySet<Alert>): Work {
+    for (const alert of this.alerts.values()) {
+      if (!judged.has(alert)) alert.heldUntilMs = alert.clearSinceMs = undefined;
+      yield;
+    }
+    if (!this.isUnmatched) this.matchedMs = undefined;
+  }
+
   private *endAllBut(kept: ReadonlySet<Alert>, nowMs: number): Work {
     for (const alert of this.alerts.values()) {
       if (!kept.has(alert)) this.end(alert, null, nowMs);
@@ -305,6 +340,22 @@ export class Watch {
     // The clock may have been set back.
     alert.endSec = Math.max(alert.sinceSec, Math.floor(nowMs / 1000));
     this.observer.onAlert(alert, alert.endSec);
+  }
+}
+
+function roundAt(tick: Tick): Round {
+  return { tick, kept: new Set(), seen: new Set(), failures: [] };
+}
+
+/** Runs a part of an evaluation, and returns whether it came to its end. */
+function* attempt(part: Work, round: Round): Work<boolean> {
+  try {
+    yield* part;
+    return true;
+  } catch (error) {
+    if (isUnavailable(error)) round.unavailable ??= error;
+    else round.failures.push(error);
+    return false;
   }
 }
 

@@ -17,17 +17,16 @@ const PERIOD_WITHOUT_STEP_SEC = 300;
 export class Window {
   readonly nowSec: number;
   private readonly given: Period | undefined;
-  /** The newest first. */
-  private readonly downtimes: readonly Period[];
 
   constructor(
     private readonly querier: Querier,
     private readonly rule: Rule,
     private readonly tick: Tick,
+    /** The newest first. */
+    private readonly downtimes: readonly Period[],
   ) {
     const nowSec = (this.nowSec = Math.floor(tick.nowMs / 1000));
     this.given = rule.period === undefined ? undefined : parsePeriod(rule.period, nowSec);
-    this.downtimes = querier.status().downtimes;
   }
 
   /**

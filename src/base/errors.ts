@@ -32,6 +32,13 @@ export class RingtreeError extends Error {
   }
 }
 
+/** Whether what was asked for is out of reach for now, which says nothing about what it holds. */
+export function isUnavailable(
+  error: unknown,
+): error is RingtreeError & { code: 'ERR_UNAVAILABLE' } {
+  return error instanceof RingtreeError && error.code === 'ERR_UNAVAILABLE';
+}
+
 const MAX_QUOTE_LENGTH = 120;
 
 /** Shows a user's value inside a message: on one line, and cut when it is long. */

@@ -6,7 +6,7 @@ import { TimeZone } from '../base/time-zone.js';
 import { parseDuration } from '../base/time.js';
 import type { ConfiguredInput } from '../ingest/input.js';
 import { parseKeyPattern, TagRules } from '../ingest/tag-rules.js';
-import type { AlertSettings } from '../notify/alert-service.js';
+import type { AlertSettings } from '../notify/alerts.js';
 import { normalizeName } from '../paths/path.js';
 import { Pattern } from '../paths/pattern.js';
 import type { FsyncMode } from '../persistence/durability.js';

@@ -22,7 +22,7 @@ export function createApp(parts: AppParts): Koa {
     name: 'Ringtree',
     description: "The server's alerts, health and metrics, and this document",
     addRoutes() {
-      addAlertRoutes(routes, alerts.monitor);
+      addAlertRoutes(routes, alerts);
       addStatusRoutes(routes, parts);
       addOpenApiRoutes(routes, sections);
     },

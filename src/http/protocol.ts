@@ -3,7 +3,7 @@ import type { Timeline } from '../events/timeline.js';
 import type { Appender } from '../ingest/appender.js';
 import type { LineWriter } from '../ingest/line-protocol/writer.js';
 import type { RemoteWriter } from '../ingest/remote-write/writer.js';
-import type { AlertService } from '../notify/alert-service.js';
+import type { Alerts } from '../notify/alerts.js';
 import type { Querier } from '../query/querier.js';
 import type { Logger } from '../system/log.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -19,7 +19,7 @@ export interface AppParts {
   readonly remoteWriter: RemoteWriter;
   /** Where the requests that a limit refuses are counted. */
   readonly counters: Counters;
-  readonly alerts: AlertService;
+  readonly alerts: Alerts;
   /** Events and jobs, for reading. */
   readonly timeline: Timeline;
   readonly telemetry: Telemetry;

@@ -26,64 +26,108 @@ interface StoredAlert {
   readonly sources: readonly SourceSeries[] | undefined;
 }
 
+/** The number in a note's key, if the note is an alert. */
+export function alertNumberOf(key: string): number | undefined {
+  return key.startsWith(ALERT) ? Number(key.slice(ALERT.length)) : undefined;
+}
+
+/** Makes alerts from the texts of their notes. Those of one rule share it. */
+export class AlertParser {
+  private readonly rules = new Map<string, Rule>();
+
+  parse(text: string): Alert {
+    const { rule, path, tags, ...fields } = JSON.parse(text) as StoredAlert;
+    const ruleText = JSON.stringify(rule);
+    if (!this.rules.has(ruleText)) this.rules.set(ruleText, rule);
+    return Object.assign(new Alert(this.rules.get(ruleText)!, path, tags, 0), fields);
+  }
+}
+
+/** What an alert's note says, as far as a change is a reason to save it again. */
+interface Saved {
+  readonly number: number;
+  readonly gist: string;
+  readonly details: string;
+}
+
 /** Keeps each alert that is pending, firing or in the history. */
 export class AlertNotes {
-  /** Each with what was last saved of the things that must not be lost. */
-  private readonly saved = new Map<Alert, { key: string; gist: string }>();
+  private readonly saved = new Map<Alert, Saved>();
+  /** Those whose details are newer than their notes, in the order in which that came about. */
+  private readonly deferred = new Set<Alert>();
   private lastNumber = 0;
 
-  constructor(private readonly folder: Metadata) {}
+  constructor(
+    private readonly folder: Metadata,
+    private readonly defersDetails = false,
+  ) {}
 
   *load(): Work<Alert[]> {
-    const { folder } = this;
-    const rules = new Map<string, Rule>();
-    for (const [key, text] of folder.notes) {
+    const parser = new AlertParser();
+    for (const [key, text] of this.folder.notes) {
       yield;
-      if (!key.startsWith(ALERT)) continue;
-      this.lastNumber = Math.max(this.lastNumber, Number(key.slice(ALERT.length)));
-      const { rule, path, tags, ...fields } = JSON.parse(text) as StoredAlert;
-      const ruleText = JSON.stringify(rule);
-      if (!rules.has(ruleText)) rules.set(ruleText, rule);
-      const alert = Object.assign(new Alert(rules.get(ruleText)!, path, tags, 0), fields);
-      this.saved.set(alert, { key, gist: gistOf(alert) });
+      const number = alertNumberOf(key);
+      if (number === undefined) continue;
+      this.lastNumber = Math.max(this.lastNumber, number);
+      const alert = parser.parse(text);
+      this.saved.set(alert, { number, gist: gistOf(alert), details: detailsOf(alert) });
     }
     return [...this.saved.keys()];
+  }
+
+  numberOf(alert: Alert): number | undefined {
+    return this.saved.get(alert)?.number;
   }
 
   /** The value and the count change at each evaluation, and are saved only with something else. */
   save(alert: Alert): void {
     const known = this.saved.get(alert);
-    const gist = gistOf(alert);
-    if (known?.gist === gist) return;
-    const key = known?.key ?? `${ALERT}${++this.lastNumber}`;
-    this.saved.set(alert, { key, gist });
-    this.write(key, alert);
+    const isMinor = known?.gist === gistOf(alert);
+    if (isMinor && known.details === detailsOf(alert)) return;
+    if (isMinor && this.defersDetails) this.deferred.add(alert);
+    else this.write(alert);
+  }
+
+  saveDeferred(maxCount: number): void {
+    let count = 0;
+    for (const alert of this.deferred) {
+      if (++count > maxCount) return;
+      this.write(alert);
+    }
   }
 
   *saveAll(): Work {
-    for (const [alert, { key }] of this.saved) {
-      if (alert.state !== 'ok') this.write(key, alert);
+    for (const alert of this.saved.keys()) {
+      if (alert.state !== 'ok') this.write(alert);
       yield;
     }
   }
 
   remove(alert: Alert): void {
-    const key = this.saved.get(alert)?.key;
-    if (key !== undefined) this.folder.setNote(key, '');
+    const number = this.numberOf(alert);
+    if (number !== undefined) this.folder.setNote(`${ALERT}${number}`, '');
     this.saved.delete(alert);
+    this.deferred.delete(alert);
   }
 
-  private write(key: string, alert: Alert): void {
+  private write(alert: Alert): void {
+    const number = this.numberOf(alert) ?? ++this.lastNumber;
+    this.saved.set(alert, { number, gist: gistOf(alert), details: detailsOf(alert) });
+    this.deferred.delete(alert);
     const { rule, path, tags, state, sinceMs, endSec, value, worst, count, serial } = alert;
     const stored = { rule, path, tags, state, sinceMs, endSec, value, worst, count, serial };
     const heldMs = state === 'pending' ? Math.round(alert.heldMs) : undefined;
     const note: StoredAlert = { ...stored, heldMs, sources: alert.sources };
-    this.folder.setNote(key, JSON.stringify(note));
+    this.folder.setNote(`${ALERT}${number}`, JSON.stringify(note));
   }
 }
 
-function gistOf({ rule, state, worst, hasNoData, heldMs, sources }: Alert): string {
+/** What must not be lost. */
+function gistOf({ state, sources }: Alert): string {
+  return [state, sources?.length, sources?.[0]?.path].join();
+}
+
+function detailsOf({ rule, state, worst, hasNoData, heldMs }: Alert): string {
   const share = state === 'pending' ? heldMs / (rule.forSec * 1000) : 0;
-  const progress = Math.floor(share * SAVES_WHILE_PENDING);
-  return [state, worst, hasNoData, progress, sources?.length, sources?.[0]?.path].join();
+  return [worst, hasNoData, Math.floor(share * SAVES_WHILE_PENDING)].join();
 }

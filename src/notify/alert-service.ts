@@ -1,33 +1,41 @@
-import type { Alert } from '../alerting/alert.js';
+import type { Alert, AlertState } from '../alerting/alert.js';
+import type { SelectFreed } from '../alerting/expected-series.js';
 import { History } from '../alerting/history.js';
 import { statusOf } from '../alerting/message.js';
 import { Monitor } from '../alerting/monitor.js';
 import type { Observer } from '../alerting/observer.js';
 import type { Rule } from '../alerting/rule.js';
-import type { Watch } from '../alerting/watch.js';
-import { formatDuration } from '../base/time.js';
+import type { Watch, WatchOptions } from '../alerting/watch.js';
+import { formatDuration, type Period } from '../base/time.js';
+import { ready, type Work } from '../base/work.js';
 import { Volatile, type MetadataLog } from '../persistence/durability.js';
 import type { Querier } from '../query/querier.js';
 import { causeOf, type Logger } from '../system/log.js';
 import { Pacer } from '../system/pace.js';
 import { compileRegex } from '../system/regex.js';
 import { AlertNotes } from './alert-notes.js';
+import type { ActiveAlerts, AlertEvent, Alerts, AlertSettings, AlertSummary } from './alerts.js';
 import { Notifier } from './notifier.js';
-import type { ReceiverSettings } from './receiver.js';
+import { RECEIVER_TYPES } from './receiver.js';
+import { OUTCOMES, type Gate } from './sender.js';
 
-export interface AlertSettings {
-  readonly rules: readonly Rule[];
-  readonly receivers: readonly ReceiverSettings[];
+/** For a service that is one of several which take turns. */
+export interface AlertServiceOptions extends Pick<WatchOptions, 'downtimes' | 'findInReach'> {
+  readonly gate?: Gate;
+  /** Whether changes that no receiver hears of wait for `saveDeferred`. */
+  readonly defersDetails?: boolean;
 }
 
 /** The service's rules, joined to its history, its receivers and its log. */
-export class AlertService {
+export class AlertService implements Alerts {
   readonly monitor: Monitor;
   readonly history: History;
   readonly notifier: Notifier;
+  /** Is there once a start has been given a folder. */
+  notes: AlertNotes | undefined = undefined;
   /** The evaluations that failed for one series or more. */
-  failureCount = 0;
-  private notes: AlertNotes | undefined = undefined;
+  private failureCount = 0;
+  private outOfReachCount = 0;
   private metadata: MetadataLog = new Volatile();
   private isStopped = false;
   private changing: Promise<unknown> = Promise.resolve();
@@ -35,7 +43,9 @@ export class AlertService {
   constructor(
     private readonly querier: Querier,
     private readonly log: Logger,
+    private readonly options: AlertServiceOptions = {},
   ) {
+    const { downtimes, findInReach, gate } = options;
     const { limits, clock } = querier;
     this.history = new History(limits['alert-history'], (alert) => this.notes?.remove(alert));
     const observer: Observer = {
@@ -44,6 +54,14 @@ export class AlertService {
       onFailure: ({ id }, error, isNew) => {
         this.failureCount++;
         if (isNew) log.error({ rule: id, ...causeOf(error) }, 'an alert rule failed');
+      },
+      onOutOfReach: ({ id }, error, isNew) => {
+        this.outOfReachCount++;
+        const message = "an alert rule's data is out of reach; the alerts on it stay as they are";
+        if (isNew) log.warn({ rule: id, ...causeOf(error) }, message);
+      },
+      onBackInReach({ id }) {
+        log.info({ rule: id }, "all of an alert rule's data is in reach again");
       },
       onShortPeriod({ id, period }, path, stepSec) {
         log.warn(
@@ -58,9 +76,14 @@ export class AlertService {
         else log.info(fields, 'an alert rule that matched no series has a match');
       },
     };
-    this.monitor = new Monitor(querier, observer, { compileRegex, seriesExpire: true });
+    this.monitor = new Monitor(querier, observer, {
+      compileRegex,
+      seriesExpire: true,
+      downtimes,
+      findInReach,
+    });
     const firing = this.monitor.firing.bind(this.monitor);
-    this.notifier = new Notifier({ capacity: limits['notify-queue'], clock, log, firing });
+    this.notifier = new Notifier({ capacity: limits['notify-queue'], clock, log, firing, gate });
   }
 
   /** Goes on from a data folder's alerts and queues, as if its rules had just been reloaded. */
@@ -69,7 +92,7 @@ export class AlertService {
       const { monitor, notifier } = this;
       if (folder) {
         this.metadata = folder;
-        this.notes = new AlertNotes(folder);
+        this.notes = new AlertNotes(folder, this.options.defersDetails);
         await notifier.open(folder);
       }
       await notifier.setReceivers(receivers);
@@ -84,7 +107,6 @@ export class AlertService {
     });
   }
 
-  /** Rules that stay as they are keep their alerts. The alerts of all others end. */
   apply({ rules, receivers }: AlertSettings): Promise<void> {
     return this.inTurn(async () => {
       if (this.isStopped) return;
@@ -95,14 +117,50 @@ export class AlertService {
     });
   }
 
-  /** No alert ends, as nothing says that its trouble has. */
   stop(): Promise<void> {
     this.isStopped = true;
     return this.inTurn(async () => {
       this.monitor.removeAll();
-      if (this.notes) await new Pacer().run(this.notes.saveAll());
+      if (this.notes && !this.options.defersDetails) await new Pacer().run(this.notes.saveAll());
       await this.notifier.close();
     });
+  }
+
+  summarize(): AlertSummary {
+    const { monitor, notifier } = this;
+    const totals: Partial<Record<AlertEvent, number>> = {
+      failed: this.failureCount,
+      skipped: monitor.skippedCount,
+      outOfReach: this.outOfReachCount,
+      evicted: this.history.evictedCount,
+    };
+    for (const type of RECEIVER_TYPES) {
+      for (const outcome of OUTCOMES) {
+        totals[`${type}/${outcome}`] = notifier.outcomes[type].get(outcome);
+      }
+    }
+    return {
+      ruleCount: monitor.watches.size,
+      unmatchedRules: monitor.unmatchedRules.map(({ id, path }) => ({ id, path })),
+      queuedCount: notifier.queuedCount,
+      totals,
+    };
+  }
+
+  count(state: AlertState): number {
+    return this.monitor.count(state);
+  }
+
+  listActive(): Work<ActiveAlerts> {
+    return ready(new Map([...this.monitor.watches].map(([id, { alerts }]) => [id, alerts])));
+  }
+
+  findEpisodes(period: Period, nowSec: number, isWanted: (alert: Alert) => boolean): Work<Alert[]> {
+    return this.history.overlapping(period, nowSec, isWanted);
+  }
+
+  freeing<T>(deletion: Work<T>, selectFreed: SelectFreed): Work<T> {
+    return this.monitor.freeing(deletion, selectFreed);
   }
 
   private inTurn(change: () => Promise<void>): Promise<void> {

@@ -14,7 +14,7 @@ import { Webhook } from './webhook.js';
 
 const KINDS = { webhook: Webhook, alertmanager: Alertmanager };
 
-interface NotifierParts extends Pick<ReceiverParts, 'clock' | 'log' | 'firing'> {
+interface NotifierParts extends Pick<ReceiverParts, 'clock' | 'log' | 'firing' | 'gate'> {
   /** How many notifications may wait for each receiver. */
   readonly capacity: number;
 }
@@ -95,7 +95,8 @@ export class Notifier {
       await receiver?.close();
       if (!queue.isDurable) await this.discard(channel);
       const count = queue.length;
-      if (count > 0) log.warn({ count }, 'notifications stay queued until the next start');
+      const until = this.parts.gate ? 'for the next leader' : 'until the next start';
+      if (count > 0) log.warn({ count }, `notifications stay queued ${until}`);
     };
     await Promise.all(this.channels.splice(0).map(closeOne));
   }

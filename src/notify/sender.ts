@@ -1,4 +1,5 @@
 import type { Tally } from '../base/counters.js';
+import { unlessAborted } from '../system/abort.js';
 import type { Logger } from '../system/log.js';
 import { post, type Endpoint, type Failure } from './post.js';
 
@@ -11,7 +12,16 @@ export const OUTCOMES = ['sent', 'retried', 'failed', 'dropped'] as const;
 
 export type Outcome = (typeof OUTCOMES)[number];
 
+/** Decides when a request may go out, where another process can take the sending over. */
+export interface Gate {
+  /** Once it is aborted, no request begins, and one that is under way is cut off. */
+  readonly signal: AbortSignal;
+  /** Resolves once whoever takes over will have all notes that were set so far, or on an abort. */
+  sync(): Promise<void>;
+}
+
 export interface SenderParts {
+  readonly gate?: Gate;
   readonly log: Logger;
   readonly outcomes: Tally<Outcome>;
 }
@@ -33,6 +43,7 @@ export interface Delivery {
  */
 export class Sender {
   private readonly aborter = new AbortController();
+  private readonly signal: AbortSignal;
   private state: 'new' | 'open' | 'closing' | 'closed' = 'new';
   private sending: Promise<void> | undefined = undefined;
   private endWait: (() => void) | undefined = undefined;
@@ -43,7 +54,10 @@ export class Sender {
     private readonly endpoint: Endpoint,
     private readonly nextDelivery: () => Delivery | undefined,
     private readonly parts: SenderParts,
-  ) {}
+  ) {
+    const { signal } = this.aborter;
+    this.signal = parts.gate ? AbortSignal.any([signal, parts.gate.signal]) : signal;
+  }
 
   start(): void {
     this.state = 'open';
@@ -68,12 +82,14 @@ export class Sender {
   }
 
   private async sendAll(): Promise<void> {
-    const { outcomes } = this.parts;
+    const { outcomes, gate } = this.parts;
     let waitMs = FIRST_WAIT_MS;
     for (let delivery = this.nextDelivery(); delivery; delivery = this.nextDelivery()) {
-      const failure = await post(this.endpoint, JSON.stringify(delivery.body), this.aborter.signal);
+      if (gate) await unlessAborted(gate.sync(), this.signal);
+      if (this.signal.aborted) break;
+      const failure = await post(this.endpoint, JSON.stringify(delivery.body), this.signal);
       const retries = failure !== undefined && !delivery.isHopeless(failure);
-      if (retries && this.state === 'closing') break;
+      if (retries && (this.state === 'closing' || gate?.signal.aborted)) break;
       this.logChange(failure, retries);
       if (retries) {
         outcomes.add('retried', delivery.count);

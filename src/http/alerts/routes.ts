@@ -1,12 +1,12 @@
-import type { Monitor } from '../../alerting/monitor.js';
 import type { Work } from '../../base/work.js';
+import type { ActiveAlerts, Alerts } from '../../notify/alerts.js';
 import { sortNatural } from '../../paths/natural-order.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { EXAMPLE_FROM_SEC, EXAMPLE_PATH } from '../examples.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 
-export function addAlertRoutes(routes: Routes, monitor: Monitor): void {
+export function addAlertRoutes(routes: Routes, alerts: Alerts): void {
   routes.add(
     {
       method: 'GET',
@@ -26,20 +26,21 @@ export function addAlertRoutes(routes: Routes, monitor: Monitor): void {
         ],
       },
     },
-    (ctx) => sendJson(ctx, (json) => answerAlerts(monitor, json)),
+    (ctx) => sendJson(ctx, (json) => answerAlerts(alerts, json)),
   );
 }
 
-function* answerAlerts(monitor: Monitor, json: JsonWriter): Work {
+function* answerAlerts(alerts: Alerts, json: JsonWriter): Work {
+  const active = yield* alerts.listActive();
   json.raw('{"alerts":');
-  yield* json.list(listAlerts(monitor));
+  yield* json.list(listAlerts(active));
   json.raw('}');
 }
 
 /** Yields the alerts by rule and path, and `undefined` in between so that the caller can pause. */
-function* listAlerts({ watches }: Monitor): Generator<object | undefined, void, undefined> {
-  for (const id of yield* sortNatural([...watches.keys()])) {
-    const alerts = watches.get(id)?.alerts;
+function* listAlerts(active: ActiveAlerts): Generator<object | undefined, void, undefined> {
+  for (const id of yield* sortNatural([...active.keys()])) {
+    const alerts = active.get(id);
     for (const path of yield* sortNatural([...(alerts?.keys() ?? [])])) {
       const alert = alerts?.get(path);
       yield (

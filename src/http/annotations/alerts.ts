@@ -1,6 +1,6 @@
 import type { Alert } from '../../alerting/alert.js';
-import type { History } from '../../alerting/history.js';
 import { RingtreeError } from '../../base/errors.js';
+import type { Alerts } from '../../notify/alerts.js';
 import { nodesOf } from '../../query/expressions/naming.js';
 import { lookUpIn } from '../../query/tag-filters.js';
 import { distinctTags, escapeHtml, type Annotation, type AnnotationSource } from './annotation.js';
@@ -22,7 +22,7 @@ const FILTER_KEYS: FilterKeys<Alert> = {
 };
 
 /** The target `@alerts`: each episode in which an alert fired. */
-export function alertSource(history: History): AnnotationSource<Alert> {
+export function alertSource(alerts: Alerts): AnnotationSource<Alert> {
   return {
     name: 'alerts',
     columns: {
@@ -36,7 +36,7 @@ export function alertSource(history: History): AnnotationSource<Alert> {
       worst: 'number',
     },
     filterKeys: FILTER_KEYS,
-    find: (period, nowSec, isWanted) => history.overlapping(period, nowSec, isWanted),
+    find: (period, nowSec, isWanted) => alerts.findEpisodes(period, nowSec, isWanted),
     passes: (alert, filter) => filter(lookUpIn(alert.tags)),
     tagsOf,
     annotate,

@@ -61,6 +61,6 @@ export function parseAnnotationTarget(
     case 'jobs':
       return parseFor(jobSource(timeline));
     default:
-      return parseFor(alertSource(alerts.history));
+      return parseFor(alertSource(alerts));
   }
 }

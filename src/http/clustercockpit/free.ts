@@ -46,7 +46,7 @@ export function addFreeRoutes(routes: Routes, { appender, alerts }: AppParts): v
         return selectPaths(paths, chosen);
       };
       const count = await appender.write((batch) =>
-        alerts.monitor.freeing(batch.delete(chosen, toSec), selectFreed),
+        alerts.freeing(batch.delete(chosen, toSec), selectFreed),
       );
       ctx.type = 'text/plain';
       ctx.body = `buffers freed: ${count}\n`;

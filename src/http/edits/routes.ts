@@ -43,7 +43,7 @@ function addRoutes(routes: Routes, { appender, alerts, log }: AppParts): void {
       return paths;
     };
     const changes = await appender.write((batch) =>
-      isDryRun ? work(batch) : alerts.monitor.freeing(work(batch), selectFreed),
+      isDryRun ? work(batch) : alerts.freeing(work(batch), selectFreed),
     );
     return { dryRun: isDryRun, series: changes.length, changes: changes.slice(0, MAX_LISTED) };
   }

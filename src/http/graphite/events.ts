@@ -92,7 +92,7 @@ export function* findEvents(parts: AnnotationParts, form: Form): Work<GraphiteEv
     }
   }
 
-  yield* add(alertSource(alerts.history), { marks: ['firing', 'ok'] });
+  yield* add(alertSource(alerts), { marks: ['firing', 'ok'] });
   yield* add(eventSource(timeline));
   // A cluster has so many jobs that they would hide all else.
   if (wanted.words.includes(JOB_TAG)) {

@@ -141,14 +141,15 @@ function addRoutes(routes: Routes, parts: AppParts): void {
   );
 }
 
-function statusOf({ querier, alerts: { monitor } }: AppParts): Status {
+function statusOf({ querier, alerts }: AppParts): Status {
+  const { ruleCount, unmatchedRules } = alerts.summarize();
   const { seriesCount, usedBytes, declaredMetrics } = querier.status();
   return {
     version: PACKAGE.version,
     nowMs: querier.clock(),
     series: seriesCount,
-    rules: monitor.watches.size,
-    unmatchedRules: monitor.unmatchedRules.map(({ id, path }) => ({ id, path })),
+    rules: ruleCount,
+    unmatchedRules: [...unmatchedRules],
     usedBytes,
     limitBytes: querier.limits.memory,
     // The page's example of a write uses this metric, because an undeclared one may be dropped.

@@ -1,34 +1,35 @@
-import type { AlertService } from '../../notify/alert-service.js';
+import type { AlertEvent, Alerts } from '../../notify/alerts.js';
 import { RECEIVER_TYPES } from '../../notify/receiver.js';
 import { OUTCOMES } from '../../notify/sender.js';
 import { labelled, plain, type Metric, type Reading } from './metric.js';
 
-export function alertMetrics(alerts: AlertService): Metric[] {
-  const { monitor, notifier, history } = alerts;
+export function alertMetrics(alerts: Alerts): Metric[] {
+  const total = (event: AlertEvent): number => alerts.summarize().totals[event] ?? 0;
   return [
     labelled('alerts', 'Alerts by state.', ['state', ['pending', 'firing']], (state) =>
-      monitor.count(state),
+      alerts.count(state),
     ),
-    plain('alert_rules', 'Rules in force.', () => monitor.watches.size),
+    plain('alert_rules', 'Rules in force.', () => alerts.summarize().ruleCount),
     plain(
       'alert_rules_unmatched',
       'Rules that have matched no series for a few minutes.',
-      () => monitor.unmatchedRules.length,
+      () => alerts.summarize().unmatchedRules.length,
     ),
-    plain(
-      'alert_evaluations_failed_total',
-      'Evaluations that failed for one series or more.',
-      () => alerts.failureCount,
+    plain('alert_evaluations_failed_total', 'Evaluations that failed for one series or more.', () =>
+      total('failed'),
     ),
     plain(
       'alert_evaluations_skipped_total',
       'Evaluations left out because the one before had not ended.',
-      () => monitor.skippedCount,
+      () => total('skipped'),
     ),
     plain(
-      'alert_episodes_evicted_total',
-      'Episodes that have left the history.',
-      () => history.evictedCount,
+      'alert_evaluations_out_of_reach_total',
+      "Evaluations that needed data which none of a site's instances could give.",
+      () => total('outOfReach'),
+    ),
+    plain('alert_episodes_evicted_total', 'Episodes that have left the history.', () =>
+      total('evicted'),
     ),
     {
       name: 'notifications_total',
@@ -37,10 +38,10 @@ export function alertMetrics(alerts: AlertService): Metric[] {
       read: () =>
         RECEIVER_TYPES.flatMap((receiver) =>
           OUTCOMES.map((outcome): Reading => {
-            return [{ receiver, outcome }, notifier.outcomes[receiver].get(outcome)];
+            return [{ receiver, outcome }, total(`${receiver}/${outcome}`)];
           }),
         ),
     },
-    plain('notifications_queued', 'Notifications waiting.', () => notifier.queuedCount),
+    plain('notifications_queued', 'Notifications waiting.', () => alerts.summarize().queuedCount),
   ];
 }

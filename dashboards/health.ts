@@ -52,6 +52,29 @@ export const HEALTH: Dashboard = {
     {
       height: 8,
       panels: [
+        namedLines(
+          'Disk tier',
+          { used: 'ringtree.disk_used', limit: 'ringtree.disk_limit' },
+          'At about 80 % of limits.disk, the oldest data gives way. Both are 0 with --memory-only.',
+        ),
+        namedLines(
+          'Given up for the disk limit',
+          { 'summarized or deleted': total('ringtree.disk_given_up') },
+          'Raise limits.disk to keep more.',
+        ),
+        namedLines(
+          'Disk tier faults',
+          {
+            'damage found': total('ringtree.disk_damaged'),
+            'blocks not written': total('ringtree.disk_failures'),
+          },
+          "The server's log has the details.",
+        ),
+      ],
+    },
+    {
+      height: 8,
+      panels: [
         namedLines('Requests', { all: 'ringtree.requests', failed: 'ringtree.requests_failed' }),
         namedLines(
           'Waiting',

@@ -19,6 +19,9 @@ interface Totals {
   readonly requestMs: number;
   readonly notified: number;
   readonly notNotified: number;
+  readonly diskGivenUp: number;
+  readonly diskDamaged: number;
+  readonly diskFailures: number;
 }
 
 /** Records Ringtree's own metrics in its store, for those who have no Prometheus. */
@@ -30,7 +33,8 @@ export class OwnHealth {
     private readonly appender: Appender,
     private readonly telemetry: Telemetry,
   ) {
-    this.previous = this.readTotals();
+    // Damage that the start has found counts too.
+    this.previous = { ...this.readTotals(), diskDamaged: 0 };
     this.loopDelay.enable();
   }
 
@@ -55,6 +59,11 @@ export class OwnHealth {
       series: [appender.seriesCount, 'short'],
       memory_used: [telemetry.total('memory_used_bytes'), 'bytes'],
       memory_limit: [appender.limits.memory, 'bytes'],
+      disk_used: [this.readTier('disk_used_bytes'), 'bytes'],
+      disk_limit: [this.readTier('disk_limit_bytes'), 'bytes'],
+      disk_given_up: [gained('diskGivenUp'), 'bytes'],
+      disk_damaged: [gained('diskDamaged'), 'short'],
+      disk_failures: [gained('diskFailures'), 'short'],
       process_memory: [rss, 'bytes'],
       heap_used: [heapUsed, 'bytes'],
       process_cpu: [perSecond('cpuMs') / 10, 'percent'],
@@ -90,6 +99,14 @@ export class OwnHealth {
       requestMs: telemetry.requests.totalMs,
       notified: telemetry.total('notifications_total', 'sent'),
       notNotified: telemetry.total('notifications_total', 'failed', 'dropped'),
+      diskGivenUp: this.readTier('disk_given_up_bytes_total'),
+      diskDamaged: this.readTier('disk_damaged_total'),
+      diskFailures: this.readTier('disk_failures_total'),
     };
+  }
+
+  /** With `--memory-only` there is no disk tier, and its panels show 0. */
+  private readTier(name: string): number {
+    return this.telemetry.has(name) ? this.telemetry.total(name) : 0;
   }
 }

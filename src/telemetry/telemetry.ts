@@ -58,6 +58,10 @@ export class Telemetry {
     return readings.reduce((sum, [labels, value]) => (isWanted(labels) ? sum + value : sum), 0);
   }
 
+  has(name: string): boolean {
+    return this.metrics.some((metric) => metric.name === name);
+  }
+
   private register(metric: Metric): void {
     const { name, help, labelNames } = metric;
     const collect = (): void => {

@@ -81,6 +81,16 @@ describe.each([
     expect(units).not.toContain(undefined);
   });
 
+  it('show the disk tier, also with --memory-only', async () => {
+    for (const flags of [[], ['--memory-only']]) {
+      const server = await serve({ 'collect-host': true, limits: { disk: '1GB' } }, ...flags);
+      const period = [Date.now() / 1000 - 3600, Date.now() / 1000 + 1];
+      const { frames } = await expectFull(HEALTH, server, period);
+      const limits = frames('Disk tier')[1].fields[1].values;
+      expect(limits.findLast(Number.isFinite)).toBe(flags.length > 0 ? 0 : 1e9);
+    }
+  });
+
   itWithShared('are full with a Fritz node, declared or not', async () => {
     const { metrics } = JSON.parse(readShared('clustercockpit/config-0.1.json'));
     const period = [1675954353 - 1800, 1675954353 + 1800];

@@ -1,8 +1,9 @@
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
+import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { listening, run, tempFile, tempFolder } from '../support/process.js';
+import { listening, run, serve, tempFile, tempFolder } from '../support/process.js';
 import { range, T0 } from '../support/store.js';
 import { until } from '../support/time.js';
 
@@ -105,5 +106,103 @@ it(
     expect(sums).toEqual(range(3000, (n) => 100 * n));
     const requests = tallies.reduce((sum, { next }) => sum + next, 0);
     if (process.env.KILLS) console.log({ rounds: ROUNDS, requests, ...hits });
+  },
+);
+
+const TIER_SERIES = 40;
+const TIER_BATCH = 25;
+/** Rings of 20 samples and heads of 256 kB, so that blocks are written and merged all the time. */
+const TIER_CONFIG = {
+  checkpoints: { interval: '2s' },
+  limits: { disk: '4MB' },
+  schemes: [
+    { pattern: 'kept', retentions: 'raw:20', modifier: 'sum', 'retention-on-disk': '1d' },
+    { pattern: 'freed', retentions: 'raw:20', 'retention-on-disk': '1d' },
+  ],
+};
+
+/**
+ * Each request adds 1 to the next seconds of all series in `kept`, and to a second long ago. Beside
+ * them, series in `freed` are written and deleted, which makes blocks worth rewriting.
+ *
+ * `tally.freed` has what those must hold at each second: a value, null, or undefined for either.
+ */
+async function loadTier(server, tally) {
+  const send = (route, body) => server.post(route, body).catch(() => undefined);
+  for (;;) {
+    const first = tally.sent.length;
+    const seconds = [...range(TIER_BATCH, (n) => first + n), first >> 1];
+    for (const at of seconds) {
+      tally.sent[at] = (tally.sent[at] ?? 0) + 1;
+      tally.acknowledged[at] ??= 0;
+      if (tally.freed[at] !== at) tally.freed[at] = undefined;
+    }
+    const lines = range(TIER_SERIES, (n) =>
+      seconds.map((at) => `kept.s${n} value=1 ${T0 + at}\nfreed.s${n} value=${at} ${T0 + at}\n`),
+    );
+    const written = await send('/write', lines.flat().join(''));
+    if (written === undefined) return;
+    expect(written.status).toBe(204);
+    for (const at of seconds) {
+      tally.acknowledged[at]++;
+      tally.freed[at] = at;
+    }
+    if (first % (8 * TIER_BATCH) !== 0) continue;
+    for (let at = 0; at < first; at++) if (tally.freed[at] !== null) tally.freed[at] = undefined;
+    const freed = await send(`/api/free?to=${T0 + first}`, '[["freed"]]');
+    if (freed === undefined) return;
+    expect(freed.status).toBe(200);
+    tally.freed.fill(null, 0, first);
+  }
+}
+
+it(
+  'SIGKILL while the disk tier seals, merges and deletes loses and doubles nothing',
+  { timeout: ROUNDS * 30_000 },
+  async () => {
+    const folder = tempFolder();
+    const start = () => serve(TIER_CONFIG, '--data-dir', folder);
+    const blocks = path.join(folder, 'blocks');
+    const has = (pattern) =>
+      existsSync(blocks) && readdirSync(blocks).some((name) => pattern.test(name));
+    const beingWritten = { head: /^block-(\d+)-\1-.*tmp$/, merge: /^block-(\d+)-(?!\1).*tmp$/ };
+    const tally = { sent: [], acknowledged: [], freed: [] };
+    const hits = { head: 0, merge: 0 };
+    let before = [];
+
+    let server = await start();
+    for (const [round, chance] of fc.sample(fc.noBias(fc.nat(999)), ROUNDS).entries()) {
+      const loading = loadTier(server, tally);
+      // A first request that is cut off would make only some of the series.
+      await until(() => tally.acknowledged[0] > 0);
+      const aim = ['head', 'merge', undefined][round % 3];
+      while (aim && !has(beingWritten[aim]))
+        expect(await Promise.race([sleep(1, 'loading'), loading])).toBe('loading');
+      if (aim === undefined) await sleep(chance);
+      server.child.kill('SIGKILL');
+      await Promise.all([server.ended, loading]);
+      if (aim && has(beingWritten[aim])) hits[aim]++;
+
+      server = await start();
+      const { sent, acknowledged, freed } = tally;
+      const read = async (target) => {
+        const lines = await server.query(T0, T0 + sent.length - 1, sent.length, target);
+        expect(lines).toHaveLength(TIER_SERIES);
+        return lines.map(({ datapoints }) => datapoints.map(([value]) => value));
+      };
+      const kept = await read('kept.*');
+      for (const [series, counts] of kept.entries()) {
+        expect(counts).toHaveLength(sent.length);
+        const isWrong = (count, at) =>
+          count < Math.max(acknowledged[at], before[series]?.[at] ?? 0) || count > sent[at];
+        expect(counts.findIndex(isWrong)).toBe(-1);
+      }
+      before = kept;
+      const isUnexpected = (value, at) => freed[at] !== undefined && value !== freed[at];
+      for (const values of await read('freed.*')) expect(values.findIndex(isUnexpected)).toBe(-1);
+      expect(server.output.stderr).not.toContain('"error"');
+    }
+    if (ROUNDS >= 6) expect(hits.head + hits.merge).toBeGreaterThan(0);
+    if (process.env.KILLS) console.log({ rounds: ROUNDS, seconds: tally.sent.length, ...hits });
   },
 );

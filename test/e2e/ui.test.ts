@@ -126,6 +126,19 @@ itInBrowser('without a configuration, a switch has its state, and a meter its di
   }
 });
 
+itInBrowser('a series and a roll-up are drawn from the disk tier and from memory', async () => {
+  const server = await serve({ ...SUMMED, 'retention-in-memory': '5m', 'retention-on-disk': '1d' });
+  // The lowest value has left memory, and the highest has not.
+  const rising = range(200, (n) => n + 1);
+  await write(server, powerOf('n1', ...rising), powerOf('n2', ...rising));
+  const page = await openTab(server.url);
+  await page.goto(`${server.url}/ui/?target=lab.n1.power&target=lab.power&from=now-1h`);
+  await eventually(() => legend(page)).toEqual([
+    ['lab.n1.power', 'W', '1', '200', '200'],
+    ['lab.power', 'W', '2', '400', '400'],
+  ]);
+});
+
 itInBrowser("without a configuration, this machine's load is one click away", async () => {
   const server = await serve();
   const [path] = /local\.\S+cpu_load/.exec(server.output.stdout);

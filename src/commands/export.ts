@@ -26,7 +26,7 @@ export function addExportCommand(program: Command): void {
   const times = 'seconds, an ISO time, or as in now-1h';
   program
     .command('export')
-    .description("print the finest layer of a data folder's series as line protocol")
+    .description("print a data folder's samples as line protocol")
     .argument('[pattern]', 'these series, and all beneath these levels', '*')
     .addOption(configOption())
     .addOption(dataDirOption())

@@ -12,7 +12,7 @@ export function firstConfig(folder: string): string {
   // With a key, each request needs a token. "ringtree keygen" and "ringtree token" make them.
   // "jwt-public-key-file": ${JSON.stringify(path.join(folder, 'ringtree.key.pub'))},
 
-  // The write-ahead log (WAL) and the snapshots. The flag --data-dir wins over this.
+  // The write-ahead log (WAL), the snapshots and the disk tier. The flag --data-dir wins over this.
   "data-dir": ${JSON.stringify(path.join(folder, 'data'))},
 
   // Records this machine under local.<hostname>, and Ringtree's own health under ringtree.
@@ -21,7 +21,10 @@ export function firstConfig(folder: string): string {
   // Takes Carbon's plaintext protocol, as collectd sends it. It has no authentication.
   // "carbon": { "address": "127.0.0.1:2003", "allow-remote": false },
 
-  // A series keeps 10 s for 3 hours, 2 min for a day, 30 min for 2 weeks and 12 h for a year.
+  // A series keeps its newest 1,080 samples in memory, and every sample for a year on disk.
+  // Those that the next two keys cover stay on disk only with this one, which applies to all series.
+  // "retention-on-disk": "1y",
+
   // A scheme gives other layers to the paths that it matches.
   // "schemes": [{ "name": "house", "pattern": "house", "retentions": "5s:1d, 1m:1w, 1h:1y" }],
 
@@ -32,7 +35,8 @@ export function firstConfig(folder: string): string {
   "undeclared-metrics": "store",
 
   // The most memory for series; by default, half of the machine's. Past it, new ones are refused.
-  // "limits": { "memory": "1GiB" },
+  // The most for the disk tier; by default, a tenth of the file system. Past it, old data gives way.
+  // "limits": { "memory": "1GiB", "disk": "10GB" },
 
   // Rules, and who hears of them. SIGHUP reloads these two.
   "alerts": [

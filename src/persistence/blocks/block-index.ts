@@ -1,5 +1,5 @@
 // A block's index: where each series has its chunks. It follows the chunks, as pages of entries, a
-// directory of those pages, and a footer. See docs/formats.md.
+// directory of those pages, and a footer. See docs/block-format.md.
 import { crc32 } from 'node:zlib';
 import { Kind, viewOf, type Chunk, type Stretch } from './chunk.js';
 
@@ -121,15 +121,20 @@ export class IndexPage {
     this.length = (bytes.length - CHECKSUM_BYTES) / ENTRY_BYTES;
   }
 
-  /** Returns nothing if the page is damaged, or points outside of the chunks. */
-  static check(bytes: Uint8Array, { indexAt }: Outline): IndexPage | undefined {
+  /** Returns nothing if the page is damaged, is out of order, or points outside of the chunks. */
+  static check(bytes: Uint8Array, outline: Outline, number: number): IndexPage | undefined {
     if (!isSealed(bytes)) return undefined;
     const page = new IndexPage(new Uint8Array(bytes));
+    const { indexAt, directory } = outline;
+    let lastId = directory[number - 1] ?? 0;
     for (let index = 0; index < page.length; index++) {
-      const { at, bytes: length, firstMs, lastMs } = page.entryAt(index);
-      if (at + length > indexAt || !(firstMs <= lastMs)) return undefined;
+      const { id, at, bytes: length, firstMs, lastMs } = page.entryAt(index);
+      const hasTimes =
+        Number.isSafeInteger(firstMs) && Number.isSafeInteger(lastMs) && firstMs <= lastMs;
+      if (id < lastId || at + length > indexAt || !hasTimes) return undefined;
+      lastId = id;
     }
-    return page;
+    return lastId === directory[number] ? page : undefined;
   }
 
   idAt(index: number): number {

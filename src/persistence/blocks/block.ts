@@ -55,13 +55,22 @@ export class Block implements ChunkSource {
   *open(): Work<this> {
     const { file } = this;
     const readEnd = (bytes: number): Work<Uint8Array> => file.readDirect(file.bytes - bytes, bytes);
-    const bytes = file.bytes < FOOTER_BYTES ? undefined : outlineBytes(yield* readEnd(FOOTER_BYTES), file.bytes);
+    const bytes =
+      file.bytes < FOOTER_BYTES
+        ? undefined
+        : outlineBytes(yield* readEnd(FOOTER_BYTES), file.bytes);
     this.outline = bytes === undefined ? undefined : decodeOutline(yield* readEnd(bytes));
     if (this.outline === undefined) yield* this.rebuild();
     return this;
   }
 
-  *findGroups(id: number, kind: Kind | undefined, range: RangeMs, pages: Pages, found: Group[]): Work {
+  *findGroups(
+    id: number,
+    kind: Kind | undefined,
+    range: RangeMs,
+    pages: Pages,
+    found: Group[],
+  ): Work {
     if (this.outline && !touches(this.outline, range)) return;
     const entries: Entry[] = [];
     yield* this.scanIndex(id, pages, entries, (entry) => entry.id === id);
@@ -82,7 +91,12 @@ export class Block implements ChunkSource {
   *forEachEntry(pages: Pages, visit: (entry: Entry) => void): Work {
     for (let id = 0; ; yield) {
       const entries: Entry[] = [];
-      yield* this.scanIndex(id, pages, entries, (entry) => entries.length < 256 || entry.id === entries.at(-1)!.id);
+      yield* this.scanIndex(
+        id,
+        pages,
+        entries,
+        (entry) => entries.length < 256 || entry.id === entries.at(-1)!.id,
+      );
       if (entries.length === 0) return;
       entries.forEach(visit);
       id = entries.at(-1)!.id + 1;
@@ -90,14 +104,23 @@ export class Block implements ChunkSource {
   }
 
   /** Fills an empty list with the entries from a series' first on, for as long as they are wanted. */
-  private *scanIndex(id: number, pages: Pages, entries: Entry[], isWanted: (entry: Entry) => boolean): Work {
+  private *scanIndex(
+    id: number,
+    pages: Pages,
+    entries: Entry[],
+    isWanted: (entry: Entry) => boolean,
+  ): Work {
     const { outline } = this;
     const directory = outline?.directory ?? [];
     let number = searchIds(directory.length, (index) => directory[index]!, id);
     for (; outline && number < directory.length; number++) {
       const page = yield* this.readPage(outline, number, pages);
       if (page === undefined) break;
-      for (let index = searchIds(page.length, (at) => page.idAt(at), id); index < page.length; index++) {
+      for (
+        let index = searchIds(page.length, (at) => page.idAt(at), id);
+        index < page.length;
+        index++
+      ) {
         const entry = page.entryAt(index);
         if (!isWanted(entry)) return;
         entries.push(entry);
@@ -117,7 +140,7 @@ export class Block implements ChunkSource {
     let page = pages.cache.get(key) as IndexPage | undefined;
     if (page) return page;
     const { at, bytes } = placeOfPage(outline, number);
-    page = IndexPage.check(yield* this.file.read(at, bytes, pages), outline);
+    page = IndexPage.check(yield* this.file.read(at, bytes, pages), outline, number);
     if (page) pages.cache.set(key, page, bytes);
     return page;
   }
@@ -136,7 +159,7 @@ export class Block implements ChunkSource {
       if (entry.kind !== Kind.TOTALS) chunks.push(lossBetween(entry, chunks.at(-1), next));
       badAt = undefined;
     };
-    for (let at = 0; at < bytes.length; ) {
+    for (let at = 0; at < bytes.length;) {
       const chunk = parseChunk(bytes, view, at);
       if (chunk?.id !== entry.id) {
         badAt ??= at;
@@ -155,7 +178,9 @@ export class Block implements ChunkSource {
   private *rebuild(): Work {
     this.outline = undefined;
     this.isDamaged = true;
-    yield (this.rebuilding ??= runOn(this.disk, this.scanChunks())?.finally(() => (this.rebuilding = undefined)));
+    yield (this.rebuilding ??= runOn(this.disk, this.scanChunks())?.finally(
+      () => (this.rebuilding = undefined),
+    ));
   }
 
   private *scanChunks(): Work {
@@ -164,7 +189,10 @@ export class Block implements ChunkSource {
     let [at, endAt, lostBytes] = [0, 0, 0];
     for (let lastId = 0; at < file.bytes; yield) {
       const start = at;
-      const bytes = yield* file.readDirect(start, Math.min(SCAN_BYTES + MAX_CHUNK_BYTES, file.bytes - start));
+      const bytes = yield* file.readDirect(
+        start,
+        Math.min(SCAN_BYTES + MAX_CHUNK_BYTES, file.bytes - start),
+      );
       const view = viewOf(bytes);
       while (at - start < Math.min(SCAN_BYTES, bytes.length)) {
         const chunk = parseChunk(bytes, view, at - start);

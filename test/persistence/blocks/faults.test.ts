@@ -1,6 +1,8 @@
+import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { collectWarnings } from '../../../src/base/warnings.js';
+import { FOOTER_BYTES } from '../../../src/persistence/blocks/block-index.js';
 import { Grid } from '../../../src/query/grid.js';
 import { runPaced } from '../../../src/system/pace.js';
 import { diskError, FakeDisk } from '../../support/fake-disk.js';
@@ -19,10 +21,10 @@ const MAGIC = Buffer.from([0xff, 0x43]);
 const errorsOf = ({ logged }) => logged.filter(({ level }) => level >= 50).map(({ msg }) => msg);
 
 /** A stopped folder whose only block has the first 4,000 or so of `a` and `b`, in full chunks. */
-async function stopped() {
+async function stopped(names = ['a', 'b']) {
   const disk = new FakeDisk();
   const open = await openTiered(disk);
-  await fill(open, ['a', 'b'], 0, 5000);
+  await fill(open, names, 0, 5000);
   await open.data.close();
   const [name] = blockFiles(disk);
   return { disk, name, file: disk.file(name) };
@@ -181,6 +183,35 @@ describe('damage', () => {
       expect(samples.filter(([timeMs, value]) => truth.get(timeMs) !== value)).toEqual([]);
       if (samples.length < 10_000)
         expect(open.logged.filter(({ level }) => level >= 40)).not.toEqual([]);
+    }
+  });
+
+  it('to the index under a right checksum gives no wrong sample and no hang', async () => {
+    const { disk, name } = await stopped(['a', 'b', 'c']);
+    const { seed, numRuns } = fc.readConfigureGlobal();
+    const random = seededRandom(seed);
+    const below = (limit) => Math.floor(random() * limit);
+    const truth = new Map(minuteSamples(0, 5000));
+    for (let round = 0; round < numRuns / 2; round++) {
+      const copy = disk.afterKill();
+      const bytes = (copy.file(name).bytes = Buffer.from(copy.file(name).bytes));
+      // The index has one page, so the directory has one number.
+      const [indexAt, outlineAt] = [
+        bytes.readDoubleLE(bytes.length - FOOTER_BYTES + 4),
+        bytes.length - FOOTER_BYTES - 4,
+      ];
+      const part = round % 4 > 0 ? bytes.subarray(indexAt, outlineAt) : bytes.subarray(outlineAt);
+      // Chance alone would seldom put the three entries out of order.
+      if (round % 4 === 1) part[(below(3) * (part.length - 4)) / 3] = below(10);
+      for (let left = round % 4 === 1 ? 0 : 1 + below(6); left > 0; left--)
+        part[below(part.length)] = [below(256), 0, 0x7f, 0xff][below(4)];
+      part.writeUInt32LE(crc32(part.subarray(0, -4)), part.length - 4);
+      const open = await openTiered(copy);
+      for (const step of [() => undefined, open.settle]) {
+        await step();
+        const samples = [...(await open.samples('a')), ...(await open.samples('b'))];
+        expect(samples.filter(([timeMs, value]) => truth.get(timeMs) !== value)).toEqual([]);
+      }
     }
   });
 

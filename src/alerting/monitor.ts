@@ -84,8 +84,9 @@ export class Monitor {
    * They are not evaluated meanwhile, as they would take a deleted series for an expired one.
    */
   *freeing<T>(deletion: Work<T>, selectFreed: SelectFreed): Work<T> {
+    const watches = [...this.byId.values()].filter(({ expected }) => expected);
     const changed = new Set<Watch>();
-    const resume = this.suspendNoValue(changed);
+    for (const watch of watches) this.scheduler.suspend(watch);
     try {
       const result = yield* deletion;
       // A reload may have replaced some of the rules meanwhile.
@@ -94,17 +95,8 @@ export class Monitor {
       }
       return result;
     } finally {
-      resume();
+      for (const watch of watches) this.scheduler.resume(watch, changed.has(watch));
     }
-  }
-
-  /** Holds `noValue` rules back until the result is called. Those in `due` by then run at once. */
-  suspendNoValue(due?: ReadonlySet<Watch>): () => void {
-    const watches = [...this.byId.values()].filter(({ expected }) => expected);
-    for (const watch of watches) this.scheduler.suspend(watch);
-    return () => {
-      for (const watch of watches) this.scheduler.resume(watch, due?.has(watch) ?? false);
-    };
   }
 
   /** A declared frequency is known before any series is. */

@@ -171,6 +171,8 @@ export class Watch {
     try {
       return yield* this.querier.findNodes({ pattern: this.rule.path });
     } catch (error) {
+      // A call needs only the series of its arguments, and stays a call while others are away.
+      if (isUnavailable(error) && this.call) return [];
       if (!isUnavailable(error) || !findInReach) throw error;
       round.unavailable = error;
       return yield* findInReach(this.rule.path);

@@ -26,6 +26,10 @@ interface StoredAlert {
   readonly sources: readonly SourceSeries[] | undefined;
 }
 
+export function alertKeyOf(number: number): string {
+  return `${ALERT}${number}`;
+}
+
 /** The number in a note's key, if the note is an alert. */
 export function alertNumberOf(key: string): number | undefined {
   return key.startsWith(ALERT) ? Number(key.slice(ALERT.length)) : undefined;
@@ -105,7 +109,7 @@ export class AlertNotes {
 
   remove(alert: Alert): void {
     const number = this.numberOf(alert);
-    if (number !== undefined) this.folder.setNote(`${ALERT}${number}`, '');
+    if (number !== undefined) this.folder.setNote(alertKeyOf(number), '');
     this.saved.delete(alert);
     this.deferred.delete(alert);
   }
@@ -118,7 +122,7 @@ export class AlertNotes {
     const stored = { rule, path, tags, state, sinceMs, endSec, value, worst, count, serial };
     const heldMs = state === 'pending' ? Math.round(alert.heldMs) : undefined;
     const note: StoredAlert = { ...stored, heldMs, sources: alert.sources };
-    this.folder.setNote(`${ALERT}${number}`, JSON.stringify(note));
+    this.folder.setNote(alertKeyOf(number), JSON.stringify(note));
   }
 }
 

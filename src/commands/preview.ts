@@ -48,7 +48,9 @@ function compare(folder: Folder, config: Config): string[] {
       const keptSec = longerRetention(tier, series, settings);
       if (keptSec !== undefined) {
         const [before, after] = [keptSec, settings.scheme.diskSec].map(formatDuration);
-        count(`Warning: # series of ${schemeName} go from ${before!} on disk to ${after!}; a start sets their older data aside`);
+        count(
+          `Warning: # series of ${schemeName} go from ${before!} on disk to ${after!}; a start sets their older data aside`,
+        );
       }
       if (plan === undefined && aside.entryOf(series).parts.length === 0) return;
       const change = plan
@@ -66,7 +68,9 @@ function compare(folder: Folder, config: Config): string[] {
   }
   if (memory.postponed?.seriesCount) lines.push(`Warning: ${describePostponed(memory.postponed)}`);
   if (tier.set.bytes > tier.limitBytes) {
-    lines.push(`Warning: the blocks take ${tier.set.bytes} bytes, over limits.disk; a start gives up the oldest samples for good`);
+    lines.push(
+      `Warning: the blocks take ${tier.set.bytes} bytes, over limits.disk; a start gives up the oldest samples for good`,
+    );
   }
   return lines.length > 0 ? lines : [`${store.seriesCount} series, which keep their data as it is`];
 }

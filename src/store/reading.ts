@@ -85,7 +85,8 @@ export function* scanCells(
     const untilMs = layer === 0 ? diskUntilMs(series) : -Infinity;
     let length = Math.min(last - first + 1, RUN_LENGTH);
     if (extent && layer === DISK_SUMMARIES) {
-      if (take(yield* readSummaryCells(series, extent, span, [first, length])) === false) return false;
+      if (take(yield* readSummaryCells(series, extent, span, [first, length])) === false)
+        return false;
     } else if (extent && first * stepMs < untilMs) {
       length = Math.min(length, Math.ceil(untilMs / stepMs) - first);
       const fromMs = Math.max(first * stepMs, divide(series, extent).finestFromMs);

@@ -27,7 +27,10 @@ export function* readRises(
   const range = toRangeMs(grid.period);
   const rows = new RiseRows(grid, range, options);
   const hasSamples = cadence !== undefined && newestSampleMs(series) > -Infinity;
-  const mayNeedCells = !hasSamples || (layerSpans(series, -Infinity).length > 0 && (yield* readWindow(series, at(range.fromMs + 1), 1, 0)).from === 0);
+  const mayNeedCells =
+    !hasSamples ||
+    (layerSpans(series, -Infinity).length > 0 &&
+      (yield* readWindow(series, at(range.fromMs + 1), 1, 0)).from === 0);
   if (mayNeedCells) {
     const points = new SummaryPoints(rows, yield* PastTicks.of(series, cadence));
     const fromMs = Math.min(range.fromMs, yield* startOfContext(series, range));
@@ -38,11 +41,14 @@ export function* readRises(
       return summary.fromMs < range.toMs || ++laterCount < 2;
     });
     const isAtEnd = hasSamples && laterCount < 2;
-    points.flush(isAtEnd ? ((yield* readWindow(series, at(-Infinity), 0, 1)).values[0] ?? NaN) : NaN);
+    points.flush(
+      isAtEnd ? ((yield* readWindow(series, at(-Infinity), 0, 1)).values[0] ?? NaN) : NaN,
+    );
   }
   if (hasSamples) {
     yield* readSamples(series, range, 1, ({ timesMs, values }) => {
-      for (let index = 0; index < timesMs.length; index++) rows.add(timesMs[index]!, values[index]!);
+      for (let index = 0; index < timesMs.length; index++)
+        rows.add(timesMs[index]!, values[index]!);
     });
   }
   releaseArrays(BYTES_PER_ROW * grid.rowCount);

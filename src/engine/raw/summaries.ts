@@ -51,7 +51,9 @@ export function* lastSummaryBefore(series: Series, timeMs: number): Work<number>
     const first = Math.max(Math.floor(startSec / stepSec), last - RUN_LENGTH + 1);
     let foundSec = -Infinity;
     yield* scanCells(series, span, first, last, (run) => {
-      const cell = run.columns.values.subarray(0, run.length).findLastIndex((value) => !Number.isNaN(value));
+      const cell = run.columns.values
+        .subarray(0, run.length)
+        .findLastIndex((value) => !Number.isNaN(value));
       if (cell >= 0) foundSec = run.startSec + cell * stepSec;
     });
     if (foundSec > -Infinity) return foundSec * 1000;

@@ -19,7 +19,9 @@ export function formatBlockName({ first, last, generation, walSeq }: BlockName):
 
 export function parseBlockName(text: string): BlockName | undefined {
   const [first, last, generation, walSeq] = NAME.exec(text)?.slice(1).map(Number) ?? [];
-  return walSeq === undefined ? undefined : { first: first!, last: last!, generation: generation!, walSeq };
+  return walSeq === undefined
+    ? undefined
+    : { first: first!, last: last!, generation: generation!, walSeq };
 }
 
 /** The blocks that no other has replaced, the oldest first. A kill can leave replaced ones behind. */
@@ -27,7 +29,8 @@ export function currentBlocks(files: readonly string[]): BlockName[] {
   const names = files.flatMap((file) => parseBlockName(file) ?? []);
   const current: BlockName[] = [];
   for (const name of names.sort((a, b) => b.generation - a.generation)) {
-    if (current.every(({ first, last }) => last < name.first || first > name.last)) current.push(name);
+    if (current.every(({ first, last }) => last < name.first || first > name.last))
+      current.push(name);
   }
   return current.sort((a, b) => a.first - b.first);
 }

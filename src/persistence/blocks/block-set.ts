@@ -69,7 +69,10 @@ export class BlockSet {
   findGaps(lastNumber: number): [first: number, last: number][] {
     const starts = [...this.blocks.map(({ name }) => name.first), lastNumber + 1];
     return starts
-      .map((start, index): [number, number] => [(this.blocks[index - 1]?.name.last ?? 0) + 1, start - 1])
+      .map((start, index): [number, number] => [
+        (this.blocks[index - 1]?.name.last ?? 0) + 1,
+        start - 1,
+      ])
       .filter(([first, last]) => first <= last);
   }
 
@@ -81,7 +84,9 @@ export class BlockSet {
   *tidy(): Work {
     const used = new Set(this.blocks.map(({ name }) => formatBlockName(name)));
     for (const file of this.list()) {
-      const isOwn = parseBlockName(file.endsWith(TEMPORARY) ? file.slice(0, -TEMPORARY.length) : file);
+      const isOwn = parseBlockName(
+        file.endsWith(TEMPORARY) ? file.slice(0, -TEMPORARY.length) : file,
+      );
       if (isOwn && !used.has(file)) yield this.folder.disk.remove(path.join(this.path, file));
     }
   }

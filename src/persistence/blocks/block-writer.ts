@@ -94,7 +94,8 @@ export class BlockWriter {
   private writeOut(): void {
     const { set } = this;
     const bytes = Buffer.concat(this.pending);
-    if (set.bytes + set.extraBytes + bytes.length > this.limitBytes) throw new NoRoom('limits.disk is reached');
+    if (set.bytes + set.extraBytes + bytes.length > this.limitBytes)
+      throw new NoRoom('limits.disk is reached');
     this.pending = [];
     set.extraBytes += bytes.length;
     this.writtenBytes += bytes.length;

@@ -7,7 +7,10 @@ export class Cache {
   hitCount = 0;
   missCount = 0;
   /** A map keeps the order in which its keys were set, so the first is the least recently used. */
-  private readonly entries = new Map<number | string, { readonly value: unknown; readonly bytes: number }>();
+  private readonly entries = new Map<
+    number | string,
+    { readonly value: unknown; readonly bytes: number }
+  >();
 
   constructor(readonly capacityBytes: number) {}
 

@@ -21,28 +21,42 @@ export class DamageLog {
     this.chunkCount++;
     if (this.known.size >= MAX_REMEMBERED) return;
     this.known.add(place);
-    this.log.error({ file, at }, 'a chunk of a block is damaged; its samples are lost, and answers say so');
+    this.log.error(
+      { file, at },
+      'a chunk of a block is damaged; its samples are lost, and answers say so',
+    );
   }
 
   /** `lostBytes` lay between the chunks that were found. */
   index(file: string, lostBytes: number): void {
     this.indexCount++;
     if (lostBytes === 0) {
-      this.log.warn({ file }, "a block's index is damaged, and has been rebuilt from its chunks; samples are lost only if the file was cut short");
+      this.log.warn(
+        { file },
+        "a block's index is damaged, and has been rebuilt from its chunks; samples are lost only if the file was cut short",
+      );
     } else {
       this.chunkCount++;
-      this.log.error({ file, lostBytes }, "a block's index has been rebuilt, but some of its chunks are damaged too; their samples are lost");
+      this.log.error(
+        { file, lostBytes },
+        "a block's index has been rebuilt, but some of its chunks are damaged too; their samples are lost",
+      );
     }
   }
 
   missing(first: number, last: number): void {
     this.missingCount++;
-    this.log.error({ first, last }, 'the blocks with these numbers are missing; their samples are lost unless they are put back');
+    this.log.error(
+      { first, last },
+      'the blocks with these numbers are missing; their samples are lost unless they are put back',
+    );
   }
 }
 
 /** Tells whoever is reading a series that a part of it is lost. */
 export function warnOfLoss({ level, metric }: Series, { firstMs, lastMs }: Stretch): void {
   const [from, to] = [firstMs, lastMs].map((timeMs) => new Date(timeMs).toJSON());
-  warn(`${level.pathTo(metric)} lacks samples between ${from!} and ${to!}, as a chunk on disk is damaged`);
+  warn(
+    `${level.pathTo(metric)} lacks samples between ${from!} and ${to!}, as a chunk on disk is damaged`,
+  );
 }

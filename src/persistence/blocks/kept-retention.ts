@@ -31,9 +31,12 @@ export class KeptRetention {
       const bytes = Buffer.alloc(disk.size(handle));
       const text = bytes.toString('utf8', 0, disk.read(handle, bytes, 0));
       const lines = [...text.matchAll(/^(\d+) (".*")$/gm)];
-      this.kept = new Map(lines.map(([, seconds, name]) => [JSON.parse(name!) as string, Number(seconds)]));
+      this.kept = new Map(
+        lines.map(([, seconds, name]) => [JSON.parse(name!) as string, Number(seconds)]),
+      );
     } catch (error) {
-      const isGone = error instanceof SyntaxError || (error as NodeJS.ErrnoException).code === 'ENOENT';
+      const isGone =
+        error instanceof SyntaxError || (error as NodeJS.ErrnoException).code === 'ENOENT';
       if (!isGone) throw error;
       this.kept.clear();
     } finally {

@@ -20,7 +20,8 @@ export function chooseMerge(blocks: readonly Block[], maxBytes: number): Block[]
       largest = Math.max(largest, block.bytes);
       if (bytes > maxBytes) break;
       const count = to - from + 1;
-      const isWorth = bytes <= SMALL_BYTES || (count >= MIN_INPUTS && bytes >= MIN_GROWTH * largest);
+      const isWorth =
+        bytes <= SMALL_BYTES || (count >= MIN_INPUTS && bytes >= MIN_GROWTH * largest);
       if (isWorth && count > Math.max(best.length, 1)) best = blocks.slice(from, to + 1);
     }
   }

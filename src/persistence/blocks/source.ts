@@ -11,14 +11,23 @@ export interface Group extends Stretch {
 
 export interface ChunkSource {
   /** Adds the groups of a series that touch a range to a list. Without a kind, it adds those of all. */
-  findGroups(id: number, kind: Kind | undefined, range: RangeMs, pages: Pages, found: Group[]): Work;
+  findGroups(
+    id: number,
+    kind: Kind | undefined,
+    range: RangeMs,
+    pages: Pages,
+    found: Group[],
+  ): Work;
   /** The lowest number from `id` on of a series with chunks here, or Infinity. */
   nextId(id: number, pages: Pages): Work<number>;
 }
 
 export const ALL_MS: RangeMs = { fromMs: -Infinity, toMs: Infinity };
 
-export function touches({ firstMs, lastMs }: Omit<Stretch, 'kind'>, { fromMs, toMs }: RangeMs): boolean {
+export function touches(
+  { firstMs, lastMs }: Omit<Stretch, 'kind'>,
+  { fromMs, toMs }: RangeMs,
+): boolean {
   return firstMs < toMs && lastMs >= fromMs;
 }
 

@@ -14,7 +14,12 @@ import { progressReporter, tooLarge } from './opening.js';
 import { describePostponed } from './tier-migration.js';
 
 /** Throws unless the series fit `limits.memory` with their new settings. Changes nothing. */
-export function* checkMemory(folder: Folder, aside: SetAside, tier: BlockTier | undefined, claim: Claim): Work<MemoryPlan> {
+export function* checkMemory(
+  folder: Folder,
+  aside: SetAside,
+  tier: BlockTier | undefined,
+  claim: Claim,
+): Work<MemoryPlan> {
   const { store } = aside;
   const plan = yield* planMemory(aside, tier, claim);
   if (plan.bytes > store.limits.memory) throw tooLarge(folder, store, String(plan.bytes));

@@ -24,7 +24,11 @@ export interface MemoryPlan {
  * A raw series is larger than one of cells. Nobody has asked for the default scheme's series to
  * become raw, so that must not stop a start: only as many of them do as `limits.memory` has room for.
  */
-export function* planMemory(aside: SetAside, tier: BlockTier | undefined, given: Claim): Work<MemoryPlan> {
+export function* planMemory(
+  aside: SetAside,
+  tier: BlockTier | undefined,
+  given: Claim,
+): Work<MemoryPlan> {
   const postponed = tier && (yield* planTier(aside, tier, given));
   const claim = postponed?.claim ?? given;
   const { memory, limits, catalog } = aside.store;

@@ -45,7 +45,8 @@ export function planFor(
 ): Plan | undefined {
   const isSame = hasSameCells(series, settings);
   if (isSame && series.scheme.modifier === settings.scheme.modifier) return undefined;
-  if (movesToDisk(aside, series, settings)) return { losses: new Set(), copies: [], added: undefined, parts: [] };
+  if (movesToDisk(aside, series, settings))
+    return { losses: new Set(), copies: [], added: undefined, parts: [] };
   const stored = aside.entryOf(series).parts;
   const read = stored.map((copy) => aside.read(copy));
   const copies = stored.filter((_, index) => read[index]);
@@ -62,9 +63,20 @@ export function planFor(
 }
 
 /** No write may come in between. Each series changes in one frame of the WAL. */
-export function* migrate(aside: SetAside, { claim, tier }: MemoryPlan, onProgress: () => void): Work<Migration> {
+export function* migrate(
+  aside: SetAside,
+  { claim, tier }: MemoryPlan,
+  onProgress: () => void,
+): Work<Migration> {
   const { store } = aside;
-  const migration = { series: 0, lostCells: 0, setAside: 0, losses: new Set<Loss>(), restored: 0, shortened: 0 };
+  const migration = {
+    series: 0,
+    lostCells: 0,
+    setAside: 0,
+    losses: new Set<Loss>(),
+    restored: 0,
+    shortened: 0,
+  };
   let batch: (() => void)[] = [];
   let batchBytes = 0;
   function* applyBatch(): Work {

@@ -163,7 +163,12 @@ export class Recovery {
     const lostFrames = tier.set.walSeq - restored.nextSeq;
     if (lostFrames <= 0) return;
     this.lacksBase ||= restored.nextSeq === 1;
-    this.damages.push({ file: this.folder.pathOf('log', restored.nextSeq), exists: false, badBytes: 0, lostFrames });
+    this.damages.push({
+      file: this.folder.pathOf('log', restored.nextSeq),
+      exists: false,
+      badBytes: 0,
+      lostFrames,
+    });
     restored.nextSeq = tier.set.walSeq;
   }
 

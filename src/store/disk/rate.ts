@@ -12,5 +12,7 @@ export function samplesPerSec(series: Series, nowMs: number): number {
   const { samples } = layout;
   const last = samples.count(series) - 1;
   const first = Math.max(last - MEASURED_SAMPLES, 0);
-  return last < 1 ? 0 : (1000 * (last - first)) / (samples.timeAt(series, last) - samples.timeAt(series, first));
+  return last < 1
+    ? 0
+    : (1000 * (last - first)) / (samples.timeAt(series, last) - samples.timeAt(series, first));
 }

@@ -30,7 +30,9 @@ export function hideFrom(sealer: Sealer, series: Series, fromMs: number): Hidden
 export function bringBack(sealer: Sealer, series: Series, hidden: HiddenData, own: RangeMs): void {
   if (series.scheme.diskSec > 0) sealer.sealAll(series);
   sealer.change(series, (extent) => {
-    extent.tombstones = extent.tombstones.filter(({ lastEpoch, toMs }) => lastEpoch !== hidden.epoch || toMs < Infinity);
+    extent.tombstones = extent.tombstones.filter(
+      ({ lastEpoch, toMs }) => lastEpoch !== hidden.epoch || toMs < Infinity,
+    );
     extent.erase(own, hidden.epoch + 1);
     extent.sealedMs = Math.max(extent.sealedMs, hidden.sealedMs);
     extent.ringFromMs = extent.sealedMs + 1;

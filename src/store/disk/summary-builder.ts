@@ -34,7 +34,8 @@ export class SummaryBuilder {
     const { timesMs, summaries } = this;
     if (timesMs.length === 0) return;
     [this.timesMs, this.summaries] = [[], []];
-    const column = (key: keyof Summary): Float64Array => Float64Array.from(summaries, (one) => one[key]);
+    const column = (key: keyof Summary): Float64Array =>
+      Float64Array.from(summaries, (one) => one[key]);
     this.take({
       timesMs: Float64Array.from(timesMs),
       counts: column('count'),

@@ -60,7 +60,7 @@ async function exportLines(text: string, flags: ExportFlags): Promise<void> {
   const warnings: string[] = [];
   try {
     const hasMatch = await drive(collectWarnings(scan, warnings));
-    if (!hasMatch && querier.status().seriesCount > 0) {
+    if (!hasMatch && store.seriesCount > 0) {
       throw mistake(`nothing matches ${quote(text)}`);
     }
   } catch (error) {

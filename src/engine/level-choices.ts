@@ -4,13 +4,13 @@ import { sortNatural } from '../paths/natural-order.js';
 import type { LevelChoices } from '../query/querier.js';
 import type { LevelChoice } from '../query/selectors.js';
 import { matchNames, type NameMatcher } from '../query/typed-patterns.js';
-import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
+import type { Tree } from './tree.js';
 
 const LEVELS_BETWEEN_PAUSES = 64;
 
 /** The levels at the depth of the last choice, in natural order. */
-export function* chooseLevels(store: Store, choices: readonly LevelChoice[]): Work<Level[]> {
+export function* chooseLevels(store: Tree, choices: readonly LevelChoice[]): Work<Level[]> {
   const matchers: (NameMatcher | undefined)[] = [];
   for (const values of choices) {
     matchers.push(values.length > 0 ? yield* matchNames(store.limits, values) : undefined);

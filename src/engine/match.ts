@@ -3,16 +3,16 @@ import { holdObjects } from '../base/memory-meter.js';
 import type { Work } from '../base/work.js';
 import type { Path, PatternSelector } from '../query/selectors.js';
 import { trimTarget, withPattern } from '../query/typed-patterns.js';
-import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import { findMatches, type Match } from '../store/tree/match.js';
 import { chooseLevels } from './level-choices.js';
+import type { Tree } from './tree.js';
 
 /** A match, and the node and the printed path that a listing makes of it. */
 const MATCH_BYTES = 300;
 
 /** In natural order. A half-typed pattern has no match. */
-export function* matchSelector(store: Store, selector: PatternSelector): Work<Match[]> {
+export function* matchSelector(store: Tree, selector: PatternSelector): Work<Match[]> {
   const { pattern, dialect, beneath } = selector;
   const levels = beneath?.length ? yield* chooseLevels(store, beneath) : [store.root];
   if (dialect === 'glob') return yield* matchPattern(store, pattern, levels, selector);
@@ -24,7 +24,7 @@ export function* matchSelector(store: Store, selector: PatternSelector): Work<Ma
 }
 
 export function* matchPattern(
-  { limits }: Store,
+  { limits }: Tree,
   text: string,
   levels: readonly Level[],
   { dialect = 'escaped', withRollUps = false }: Partial<PatternSelector> = {},
@@ -37,7 +37,7 @@ export function* matchPattern(
 }
 
 /** The level at a path, or those that a pattern matches. */
-export function* matchLevels(store: Store, within: Path | PatternSelector): Work<Level[]> {
+export function* matchLevels(store: Tree, within: Path | PatternSelector): Work<Level[]> {
   if (!('pattern' in within)) return [store.root.descend(within) ?? []].flat();
   const levels: Level[] = [];
   for (const { level, name, kind } of yield* matchSelector(store, within)) {
@@ -49,10 +49,17 @@ export function* matchLevels(store: Store, within: Path | PatternSelector): Work
 }
 
 /** The level in which a path's last segment is a name. */
-export function levelOf({ root }: Store, path: Path): Level | undefined {
+export function levelOf({ root }: Tree, path: Path): Level | undefined {
   let level: Level | undefined = root;
   for (let depth = 0; depth < path.length - 1; depth++) level = level?.children.get(path[depth]!);
   return level;
+}
+
+/** Whether a path can be read, directly or as a roll-up. */
+export function kindOf(store: Tree, path: Path): 'series' | 'roll-up' | undefined {
+  const [level, metric] = [levelOf(store, path), path.at(-1)!];
+  if (!level?.reaches(metric)) return undefined;
+  return level.series.has(metric) ? 'series' : 'roll-up';
 }
 
 export function segmentsOf(level: Level, name: string): string[] {

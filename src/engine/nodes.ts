@@ -3,10 +3,10 @@ import type { Work } from '../base/work.js';
 import { sortNatural } from '../paths/natural-order.js';
 import { normalizeName } from '../paths/path.js';
 import type { LevelListing, NodeKind, TreeNode } from '../query/descriptions.js';
-import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import { seriesInOrder, type Match } from '../store/tree/match.js';
 import { matchPattern, segmentsOf } from './match.js';
+import type { Tree } from './tree.js';
 
 export function* toNodes(matches: readonly Match[]): Work<TreeNode[]> {
   const nodes: TreeNode[] = [];
@@ -23,7 +23,7 @@ export function* listLevel(level: Level, kind: NodeKind, limit: number): Work<Le
   return { total: names.length, nodes: yield* toNodes(matches) };
 }
 
-export function* listByPrefix(store: Store, prefix: string, limit: number): Work<string[]> {
+export function* listByPrefix(store: Tree, prefix: string, limit: number): Work<string[]> {
   const paths: string[] = [];
   for (const { level, name, kind } of yield* matchPattern(store, `${prefix}*`, [store.root])) {
     if (paths.length >= limit) break;

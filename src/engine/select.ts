@@ -1,43 +1,53 @@
 // From a selection to its series: each a stored one, or a roll-up of several.
 import type { Span } from '../base/columns.js';
-import { quote, RingtreeError } from '../base/errors.js';
 import type { Period } from '../base/time.js';
 import type { Work } from '../base/work.js';
 import { sortNatural } from '../paths/natural-order.js';
 import { formatPath } from '../paths/path.js';
 import type { SeriesInfo } from '../query/descriptions.js';
-import type { Rollup, Selection } from '../query/selectors.js';
+import type { Selection } from '../query/selectors.js';
 import type { Aggregation } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
-import type { Store } from '../store/store.js';
 import type { Level } from '../store/tree/level.js';
 import type { Match } from '../store/tree/match.js';
 import { selectLevels } from '../store/tree/select.js';
 import { levelOf, matchSelector, segmentsOf } from './match.js';
 import { ownStep } from './own-step.js';
 import { RawSource } from './raw/raw-source.js';
+import { aggregationsOf, agreeOnAggregation, cannotCombine } from './roll-up/aggregation.js';
 import { LocalPart } from './roll-up/local-part.js';
 import { RollUp } from './roll-up/roll-up.js';
 import { SeriesSource } from './series-source.js';
 import type { Source } from './source.js';
-import { findSourceSeries } from './source-series.js';
+import { findSourceSeries, firstByPath } from './source-series.js';
 import type { TagQuerier } from './tag-search/querier.js';
 import type { SeriesFilter } from './tag-search/series-filter.js';
 import { tagsOf } from './tags.js';
+import type { Tree } from './tree.js';
 
 /** What is behind a `SeriesInfo`. */
 export interface OpenSeries {
   readonly source: Source;
   readonly sourceSeries: readonly Series[];
+  /** A roll-up has one. */
+  readonly aggregation?: NonNullable<Aggregation>;
+}
+
+/** The stored series behind a metric at some levels. There is at least one. */
+export interface Sources {
+  readonly all: readonly Series[];
+  /** The first by path, at the first level that has any. */
+  readonly first: Series;
+  readonly firstLevel: Level;
 }
 
 /** Opens the series of one selection, and hands them over in natural order. */
 export class SeriesOpener {
-  private filter: SeriesFilter | undefined = undefined;
+  protected filter: SeriesFilter | undefined = undefined;
 
   constructor(
-    private readonly store: Store,
-    private readonly selection: Selection,
+    protected readonly store: Tree,
+    protected readonly selection: Selection,
     private readonly tags: TagQuerier,
     private readonly take: (info: SeriesInfo, series: OpenSeries) => void,
   ) {}
@@ -69,35 +79,29 @@ export class SeriesOpener {
   }
 
   /** The metric over all of the levels together. It is named after the first of them. */
-  private *open(levels: readonly Level[], metric: string): Work {
+  protected *open(levels: readonly Level[], metric: string): Work {
     const { period, rollup, splits } = this.selection;
-    const sourceSeries: Series[] = [];
-    for (const level of levels) {
-      for (const series of yield* findSourceSeries(level, metric, this.filter)) {
-        sourceSeries.push(series);
-      }
-      if (levels.length > 1) yield;
-    }
-    const [level] = levels;
-    const [first] = sourceSeries;
-    if (level === undefined || first === undefined) return;
-    if (sourceSeries.length === 1) {
-      yield* this.describe(level, metric, yield* sourceOf(first, period), sourceSeries);
+    const sources = yield* findSources(levels, metric, this.filter);
+    if (sources === undefined) return;
+    const { all, first } = sources;
+    const level = levels[0]!;
+    if (all.length === 1) {
+      yield* this.openOne(first, level);
       return;
     }
-    const aggregation = aggregationOf(sourceSeries, rollup);
+    const aggregations = aggregationsOf(all);
+    const aggregation = agreeOnAggregation(aggregations, rollup);
     if (aggregation) {
-      const parts = [new LocalPart(sourceSeries, period)];
-      const source = yield* RollUp.of(parts, aggregation, this.store.clock);
-      yield* this.describe(level, metric, source, sourceSeries);
+      const source = yield* RollUp.of([new LocalPart(all, period)], aggregation, this.store.clock);
+      yield* this.describe(level, first, { source, sourceSeries: all, aggregation });
     } else if (splits) {
-      yield* this.openEach(sourceSeries);
+      yield* this.openEach(all);
     } else {
-      throw cannotCombine(level, sourceSeries);
+      throw cannotCombine(segmentsOf(level, metric), all.length, aggregations);
     }
   }
 
-  private *openEach(sourceSeries: readonly Series[]): Work {
+  protected *openEach(sourceSeries: readonly Series[]): Work {
     const byPath = new Map<string, Series>();
     for (const series of sourceSeries) {
       byPath.set(series.level.pathTo(series.metric), series);
@@ -105,65 +109,74 @@ export class SeriesOpener {
     }
     for (const path of yield* sortNatural([...byPath.keys()])) {
       const series = byPath.get(path)!;
-      const source = yield* sourceOf(series, this.selection.period);
-      yield* this.describe(series.level, series.metric, source, [series]);
+      yield* this.openOne(series, series.level);
     }
   }
 
-  private *describe(
-    level: Level,
-    metric: string,
-    source: Source,
-    sourceSeries: readonly Series[],
-  ): Work {
-    const { period, withHistory } = this.selection;
-    const segments = segmentsOf(level, metric);
-    const info: SeriesInfo = {
-      segments,
-      path: formatPath(segments),
+  /** `level` gives it its name. */
+  protected *openOne(series: Series, level: Level): Work {
+    const source = yield* sourceOf(series, this.selection.period);
+    yield* this.describe(level, series, { source, sourceSeries: [series] });
+  }
+
+  private *describe(level: Level, first: Series, open: OpenSeries): Work {
+    const { selection } = this;
+    const { metric } = first;
+    const identity = {
+      segments: segmentsOf(level, metric),
       tags: tagsOf(level, metric),
-      unit: source.unit,
-      isFloat: source.isFloat,
-      isRaw: source.isRaw,
-      isIrregular: source.isIrregular,
-      seriesCount: source.seriesCount,
-      stepSec: source.stepSec(),
-      ticks: {
-        start: sourceSeries[0]!.tickOfPhaseAt(period.start),
-        end: sourceSeries[0]!.tickOfPhaseAt(period.end),
-      },
-      spans: (yield* source.spans(period.start)).map(toPlainSpan),
-      history: withHistory ? (yield* source.spans(-Infinity)).map(toPlainSpan) : [],
+      ticks: ticksOf(first, selection.period),
     };
-    this.take(info, { source, sourceSeries });
+    this.take(yield* describeSource(open.source, identity, selection), open);
   }
 }
 
-function* sourceOf(series: Series, period: Period): Work<Source> {
+export function* findSources(
+  levels: readonly Level[],
+  metric: string,
+  filter: SeriesFilter | undefined,
+): Work<Sources | undefined> {
+  const all: Series[] = [];
+  let [first, firstLevel]: [Series?, Level?] = [];
+  for (const level of levels) {
+    const found = yield* findSourceSeries(level, metric, filter);
+    if (first === undefined) [first, firstLevel] = [yield* firstByPath(found), level];
+    for (const series of found) all.push(series);
+    if (levels.length > 1) yield;
+  }
+  return first && { all, first, firstLevel: firstLevel! };
+}
+
+export function* describeSource(
+  source: Source,
+  { segments, tags, ticks }: Pick<SeriesInfo, 'segments' | 'tags' | 'ticks'>,
+  { period, withHistory }: Selection,
+): Work<SeriesInfo> {
+  return {
+    segments,
+    path: formatPath(segments),
+    tags,
+    unit: source.unit,
+    isFloat: source.isFloat,
+    isRaw: source.isRaw,
+    isIrregular: source.isIrregular,
+    seriesCount: source.seriesCount,
+    stepSec: source.stepSec(),
+    ticks,
+    spans: (yield* source.spans(period.start)).map(toPlainSpan),
+    history: withHistory ? (yield* source.spans(-Infinity)).map(toPlainSpan) : [],
+  };
+}
+
+export function ticksOf(series: Series, { start, end }: Period): Period {
+  return { start: series.tickOfPhaseAt(start), end: series.tickOfPhaseAt(end) };
+}
+
+export function* sourceOf(series: Series, period: Period): Work<Source> {
   if (!series.scheme.isRaw) return new SeriesSource(series, period);
   return new RawSource(series, (yield* ownStep(series, period)).cadence!);
 }
 
 function toPlainSpan({ stepSec, startSec, endSec }: Span): Span {
   return { stepSec, startSec, endSec };
-}
-
-/** How the series combine, or null if they do not. */
-function aggregationOf(sourceSeries: readonly Series[], rollup: Rollup | undefined): Aggregation {
-  if (rollup === 'sum' || rollup === 'avg') return rollup;
-  const { aggregation } = sourceSeries[0]!;
-  const isShared = sourceSeries.every((series) => series.aggregation === aggregation);
-  return (isShared ? aggregation : null) ?? (rollup === 'auto' ? 'avg' : null);
-}
-
-function cannotCombine(level: Level, sourceSeries: readonly Series[]): RingtreeError {
-  const { metric } = sourceSeries[0]!;
-  const agree = sourceSeries.every((series) => series.aggregation === null);
-  return new RingtreeError(
-    'ERR_NO_AGGREGATION',
-    `${quote(level.pathTo(metric))} would combine ${sourceSeries.length} series, but ` +
-      (agree ? 'their aggregation is null' : 'their aggregations differ') +
-      `; set "aggregation" to "sum" or "avg" for ${quote(metric)} (in a panel's payload, ` +
-      '"rollup", or in a target, rollUp), or read the series one by one',
-  );
 }

@@ -1,4 +1,5 @@
 import type { Work } from '../base/work.js';
+import { compareNatural } from '../paths/natural-order.js';
 import type { Series } from '../store/series.js';
 import type { Level } from '../store/tree/level.js';
 import type { SeriesFilter } from './tag-search/series-filter.js';
@@ -35,4 +36,25 @@ export function* findSourceSeries(
     }
   }
   return sourceSeries;
+}
+
+/**
+ * The first by path among the nearest of what `findSourceSeries` has found. Unlike the order of that
+ * list, this does not depend on which series was written first, or on where it is kept.
+ */
+export function* firstByPath(sourceSeries: readonly Series[]): Work<Series | undefined> {
+  let [first] = sourceSeries;
+  let visited = 0;
+  for (const series of sourceSeries) {
+    if (compareLevels(series.level, first!.level) < 0) first = series;
+    if (++visited % LEVELS_BETWEEN_PAUSES === 0) yield;
+  }
+  return first;
+}
+
+/** By depth, and then by path. */
+function compareLevels(a: Level, b: Level): number {
+  if (a === b) return 0;
+  if (!a.parent || !b.parent) return a.parent ? 1 : -1;
+  return compareLevels(a.parent, b.parent) || compareNatural(a.name, b.name);
 }

@@ -2,7 +2,7 @@ import { RingtreeError } from '../base/errors.js';
 import type { LimitKey, Limits } from '../base/limits.js';
 import { TimeZone } from '../base/time-zone.js';
 import type { Clock, Period } from '../base/time.js';
-import type { Work } from '../base/work.js';
+import { ready, type Work } from '../base/work.js';
 import type { AggregateFunction } from '../query/consolidation.js';
 import type { RiseOptions } from '../query/counters.js';
 import type {
@@ -24,6 +24,7 @@ import type {
   LevelChoices,
   ListOptions,
   Querier,
+  SampleScanner,
   SelectOptions,
   SelectResult,
 } from '../query/querier.js';
@@ -40,7 +41,7 @@ import type { Store } from '../store/store.js';
 import { describeActivity, findLateMetrics } from './activity.js';
 import { heldPeriod } from './held-period.js';
 import { chooseLevels, listChoices } from './level-choices.js';
-import { levelOf, matchLevels, matchSelector } from './match.js';
+import { kindOf, levelOf, matchLevels, matchSelector } from './match.js';
 import { listByPrefix, listLevel, searchWords, toNodes } from './nodes.js';
 import { readRows, readStatistics } from './read.js';
 import { scanSamples } from './scan.js';
@@ -50,7 +51,7 @@ import { TagQuerier } from './tag-search/querier.js';
 import { listMetrics } from './tags.js';
 
 /** Answers from the store in this process. It never waits, so the library can run it straight through. */
-export class StoreQuerier implements Querier {
+export class StoreQuerier implements Querier, SampleScanner {
   readonly limits: Limits;
   readonly clock: Clock;
   /** What is behind each description, for as long as its request keeps that. */
@@ -69,9 +70,9 @@ export class StoreQuerier implements Querier {
   }
 
   status(): DataStatus {
-    const { seriesCount, memory, catalog, downtimes, skippedMs } = this.store;
+    const { memory, catalog, downtimes, skippedMs } = this.store;
     const declaredMetrics = [...catalog.declarations.keys()];
-    return { seriesCount, usedBytes: memory.usedBytes, declaredMetrics, downtimes, skippedMs };
+    return { usedBytes: memory.usedBytes, declaredMetrics, downtimes, skippedMs };
   }
 
   countLimitHit(limit: LimitKey): void {
@@ -86,9 +87,7 @@ export class StoreQuerier implements Querier {
   *lookUp(paths: readonly Path[]): Work<('series' | 'roll-up' | undefined)[]> {
     const kinds: ('series' | 'roll-up' | undefined)[] = [];
     for (const path of paths) {
-      const [level, metric] = [levelOf(this.store, path), path.at(-1)!];
-      if (level?.reaches(metric)) kinds.push(level.series.has(metric) ? 'series' : 'roll-up');
-      else kinds.push(undefined);
+      kinds.push(kindOf(this.store, path));
       yield;
     }
     return kinds;
@@ -128,15 +127,21 @@ export class StoreQuerier implements Querier {
     return this.tags.listValues(key, within, matchers, options);
   }
 
-  countSeries(key: string, value: string): Work<number> {
-    return this.tags.count(key, value);
+  countSeries(key: string, values: readonly string[]): Work<number[]> {
+    return this.tags.countEach(key, values);
+  }
+
+  countAllSeries(): Work<number> {
+    return ready(this.store.seriesCount);
+  }
+
+  areStored(metrics: readonly string[]): Work<boolean[]> {
+    return ready(metrics.map((metric) => this.store.root.reaches(metric)));
   }
 
   describeMetric(name: string): MetricInfo {
-    const { catalog, root } = this.store;
-    const declaration = catalog.declarations.get(name);
-    const declaredStepSec = declaration?.scheme?.stepSec;
-    return { isDeclared: declaration !== undefined, declaredStepSec, isStored: root.reaches(name) };
+    const declaration = this.store.catalog.declarations.get(name);
+    return { isDeclared: declaration !== undefined, declaredStepSec: declaration?.scheme?.stepSec };
   }
 
   *select(selections: readonly Selection[], options: SelectOptions = {}): Work<SelectResult[]> {
@@ -194,9 +199,15 @@ export class StoreQuerier implements Querier {
     return activities;
   }
 
-  *findLateMetrics(path: Path, maxSteps: number): Work<string[] | undefined> {
-    const level = this.store.root.descend(path);
-    return level && (yield* findLateMetrics(level, Math.floor(this.clock() / 1000), maxSteps));
+  *findLateMetrics(paths: readonly Path[], maxSteps: number): Work<(string[] | undefined)[]> {
+    const lists: (string[] | undefined)[] = [];
+    for (const path of paths) {
+      const level = this.store.root.descend(path);
+      const nowSec = Math.floor(this.clock() / 1000);
+      lists.push(level && (yield* findLateMetrics(level, nowSec, maxSteps)));
+      yield;
+    }
+    return lists;
   }
 
   *scanSamples(

@@ -27,8 +27,6 @@ export interface MetricInfo {
   readonly isDeclared: boolean;
   /** Its `frequency`, if the configuration gives one. */
   readonly declaredStepSec: number | undefined;
-  /** Whether any level has a series of it. */
-  readonly isStored: boolean;
 }
 
 /** A stored series, or a roll-up of several, that can be read. */
@@ -48,7 +46,7 @@ export interface SeriesInfo {
   readonly seriesCount: number;
   /** The interval at which it has values in the selection's period. */
   readonly stepSec: number;
-  /** For each end of the period, a time that is whole steps from its first series' samples there. */
+  /** For each end of the period, a time that is whole steps from the samples of its first series by path. */
   readonly ticks: Period;
   /** Where it has cells, and how wide those are, from the period's start on. The oldest is first. */
   readonly spans: readonly Span[];
@@ -107,7 +105,6 @@ export interface StoredSeries {
 export type { SampleRun };
 
 export interface DataStatus {
-  readonly seriesCount: number;
   /** What counts against `limits.memory`. */
   readonly usedBytes: number;
   readonly declaredMetrics: readonly string[];

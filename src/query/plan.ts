@@ -113,6 +113,7 @@ export class QueryPlan {
 
   plot(series: SeriesInfo, func: AggregateFunction): Plot {
     const grid = this.gridFor(series);
+    this.querier.expectRows?.(series, grid, func);
     return { label: labelOf(series), grid, read: () => this.querier.readRows(series, grid, func) };
   }
 

@@ -29,7 +29,7 @@ import type {
 } from './selectors.js';
 
 /**
- * The one way out: all that routes, alert rules and `export` know of the data. What goes in and what
+ * The one way out: all that routes and alert rules know of the data. What goes in and what
  * comes out is plain data, so an implementation is free to keep the series anywhere.
  */
 export interface Querier extends TreeQuerier, SeriesQuerier {
@@ -39,7 +39,10 @@ export interface Querier extends TreeQuerier, SeriesQuerier {
   readonly timeZone: TimeZone;
   /** The library has no events. */
   readonly events?: EventQuerier;
+  /** Of this process. */
   status(): DataStatus;
+  /** Where events and jobs are copied from elsewhere: waits for all that have been acknowledged. */
+  catchUp?(): Work;
   /** For a limit that cuts an answer, or fails only a part of it. A `LimitError` counts itself. */
   countLimitHit(limit: LimitKey): void;
 }
@@ -78,8 +81,12 @@ export interface TreeQuerier {
     matchers?: readonly TagMatcher[],
     options?: ListOptions,
   ): Work<string[]>;
-  /** How many stored series have a tag with this value. */
-  countSeries(key: string, value: string): Work<number>;
+  /** For each of the values, how many stored series have a tag with it. */
+  countSeries(key: string, values: readonly string[]): Work<number[]>;
+  countAllSeries(): Work<number>;
+  /** For each of the metrics, whether any level has a series of it. */
+  areStored(metrics: readonly string[]): Work<boolean[]>;
+  /** What the configuration says of it. */
   describeMetric(name: string): MetricInfo;
 }
 
@@ -92,6 +99,8 @@ export interface SeriesQuerier {
   select(selections: readonly Selection[], options?: SelectOptions): Work<SelectResult[]>;
   /** A value for each row of the grid, or NaN. `series` must come from `select`, as below. */
   readRows(series: SeriesInfo, grid: Grid, func: AggregateFunction): Work<Float64Array>;
+  /** Announces a `readRows`, so that series which are kept elsewhere can be fetched together. */
+  expectRows?(series: SeriesInfo, grid: Grid, func: AggregateFunction): void;
   /** For a raw series or roll-up: a counter's rise or rate in each row, from its samples' true times. */
   readRises(series: SeriesInfo, grid: Grid, options: RiseOptions): Work<Float64Array>;
   /** For a single raw series: its last sample before a time, however long before. */
@@ -102,8 +111,12 @@ export interface SeriesQuerier {
   readHeldPeriod(series: SeriesInfo): Work<Period | undefined>;
   /** How each series or roll-up is reporting at a time, with up to so many of its stored series. */
   describeActivity(paths: readonly Path[], atSec: number, maxSources?: number): Work<Activity[]>;
-  /** The metrics beneath a level of which a series has missed more than so many steps. */
-  findLateMetrics(level: Path, maxSteps: number): Work<string[] | undefined>;
+  /** For each level that exists, the metrics of which a series has missed more than so many steps. */
+  findLateMetrics(levels: readonly Path[], maxSteps: number): Work<(string[] | undefined)[]>;
+}
+
+/** For `export`, which reads one data folder. */
+export interface SampleScanner {
   /**
    * Hands over the finest samples of all series at and beneath what a pattern matches. Each series
    * comes at least once, with its runs in the order of time. Returns whether anything matched.
@@ -130,7 +143,7 @@ export interface LevelChoices {
 export interface SelectOptions {
   /** Hears of each series as it is found. It may throw, to refuse before more memory is spent. */
   readonly admit?: (series: SeriesInfo) => void;
-  /** Once the results have so many stored series behind them, the other selections get none. */
+  /** Once the results have so many stored series behind them, those of the other selections may be left out. */
   readonly enoughSeries?: number;
 }
 

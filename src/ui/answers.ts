@@ -41,7 +41,8 @@ export interface Rule {
 export interface Status {
   readonly version: string;
   readonly nowMs: number;
-  readonly series: number;
+  /** Missing while a part of a site is out of reach. */
+  readonly series?: number;
   readonly rules: number;
   readonly unmatchedRules: readonly Rule[];
   readonly usedBytes: number;

@@ -73,7 +73,7 @@ async function loadAll(signal: AbortSignal): Promise<void> {
   unmatchedRules.show(status.unmatchedRules);
   await Promise.all([
     graph.load(currentState()),
-    loadTree(status.series),
+    loadTree(status.series ?? NaN),
     api.alerts(signal).then((list) => {
       alerts.show(list, status.rules);
     }),

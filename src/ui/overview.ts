@@ -8,12 +8,13 @@ export function showOverview(status: Status, needsToken: boolean): void {
   const { version, series, usedBytes, limitBytes } = status;
   byId('figures', HTMLElement).hidden = false;
   setText(byId('version', HTMLElement), version);
-  setText(byId('series-count', HTMLElement), `${formatCount(series)} series`);
+  const count = series === undefined ? 'Some series out of reach' : `${formatCount(series)} series`;
+  setText(byId('series-count', HTMLElement), count);
   const memory = `${formatBytes(usedBytes)} of ${formatBytes(limitBytes)}`;
   setText(byId('memory-text', HTMLElement), memory);
   byId('memory', HTMLMeterElement).value = usedBytes / limitBytes;
 
-  byId('empty', HTMLElement).hidden = series > 0;
+  byId('empty', HTMLElement).hidden = series !== 0;
   byId('graph', HTMLElement).hidden = series === 0;
   byId('first-write', HTMLInputElement).value = firstWrite(status, needsToken);
 }

@@ -107,7 +107,7 @@ function compare({ store, querier }, matchers, options) {
       distinct(inA.map(({ seen }) => seen[key])),
     );
     const count = all.filter(({ seen }) => seen[key] === (values[0] ?? 'a')).length;
-    expect(finish(querier.countSeries(key, values[0] ?? 'a')), key).toBe(count);
+    expect(finish(querier.countSeries(key, [values[0] ?? 'a'])), key).toEqual([count]);
   }
 }
 

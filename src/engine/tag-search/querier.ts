@@ -9,26 +9,27 @@ import {
   type TagSelector,
 } from '../../query/selectors.js';
 import { NODE_TYPE, toConditions } from '../../query/tag-filters.js';
-import type { Store } from '../../store/store.js';
 import type { Level } from '../../store/tree/level.js';
 import type { Match } from '../../store/tree/match.js';
 import { chooseLevels } from '../level-choices.js';
 import { matchLevels } from '../match.js';
 import { isExportedKey } from '../tags.js';
+import type { Tree } from '../tree.js';
 import { listKeys, listValues } from './lists.js';
 import { countSeries, findSeries, listPaths } from './paths.js';
 import { TagSearch } from './search.js';
-import { SeriesFilter } from './series-filter.js';
+import { SeriesFilter, type LevelScope } from './series-filter.js';
 
 /** The part of the store's `Querier` that goes by tags. See there for what each method does. */
 export class TagQuerier {
   constructor(
-    private readonly store: Store,
+    private readonly store: Tree,
     private readonly context: RegexContext,
+    private readonly scope?: LevelScope,
   ) {}
 
   *compile(matchers: readonly TagMatcher[]): Work<SeriesFilter> {
-    return new SeriesFilter(yield* toConditions(matchers, this.context));
+    return new SeriesFilter(yield* toConditions(matchers, this.context), this.scope);
   }
 
   *findSeries({ matchers, beneath }: TagSelector): Work<Match[]> {
@@ -51,12 +52,23 @@ export class TagQuerier {
     return yield* listValues(search, key, options, matchers !== undefined);
   }
 
+  *countEach(key: string, values: readonly string[]): Work<number[]> {
+    const counts: number[] = [];
+    for (const value of values) {
+      counts.push(yield* this.count(key, value));
+      yield;
+    }
+    return counts;
+  }
+
   /** The tree and the index have counted already, unless a series' value may differ from its level's. */
-  *count(key: string, value: string): Work<number> {
+  private *count(key: string, value: string): Work<number> {
     const { root } = this.store;
     const { index } = root.tagGroup;
-    if (key === 'metric') return root.countOf(value);
-    if (index.isNested(key) || isExportedKey(key) || (key === 'type' && value === NODE_TYPE)) {
+    if (key === 'metric' && !this.scope) return root.countOf(value);
+    const mayDiffer =
+      index.isNested(key) || isExportedKey(key) || (key === 'type' && value === NODE_TYPE);
+    if (mayDiffer || this.scope) {
       return yield* countSeries(yield* this.search([{ key, operator: '=', value }]));
     }
     let count = 0;

@@ -118,7 +118,7 @@ export class TagSearch {
   /** False if nothing at or beneath the level can pass, going by its own tags and its metrics. */
   mayPassIn(level: Level): boolean {
     const { metrics } = this;
-    if (this.filter.rulesOut(level.tagGroup)) return false;
+    if (this.filter.rulesOut(level.tagGroup) || this.filter.scope?.excludes(level)) return false;
     return hasAnyOf(level.series, metrics) || hasAnyOf(level.metricsBeneath, metrics);
   }
 
@@ -145,6 +145,7 @@ export class TagSearch {
       if (isTop ? this.isRuledOut(level) : filter.rulesOut(level.tagGroup)) continue;
       if (!isTop && endKey !== undefined && Object.hasOwn(level.ownTags, endKey)) continue;
       if (!hasAnyOf(level.tagGroup.metrics, metrics) || skips?.(level)) continue;
+      if (filter.scope?.excludes(level)) continue;
 
       const { series, children } = level;
       if (series.size > 0 && filter.passesLevel(level) && this.isWithin(level)) {

@@ -4,13 +4,24 @@ import type { Level } from '../../store/tree/level.js';
 import { tagAt } from '../tags.js';
 import { passesName } from './names.js';
 
+/** A part of the tree. The series outside of it count as not there. */
+export interface LevelScope {
+  /** Whether the level's own series are in it. */
+  has(level: Level): boolean;
+  /** Whether it is sure that nothing at or beneath the level is in it. */
+  excludes(level: Level): boolean;
+}
+
 /** Conditions on a series, sorted by what each of them looks at. All must pass. */
 export class SeriesFilter {
   readonly onLevels: readonly Condition[];
   readonly onMetric: readonly Condition[];
   readonly onName: readonly Condition[];
 
-  constructor(conditions: readonly Condition[]) {
+  constructor(
+    conditions: readonly Condition[],
+    readonly scope?: LevelScope,
+  ) {
     this.onLevels = conditions.filter(({ key }) => key !== 'metric' && key !== NAME_KEY);
     this.onMetric = conditions.filter(({ key }) => key === 'metric');
     this.onName = conditions.filter(({ key }) => key === NAME_KEY);
@@ -26,7 +37,7 @@ export class SeriesFilter {
 
   passesLevel(level: Level): boolean {
     for (const { key, test } of this.onLevels) if (!test(tagAt(level, key) ?? '')) return false;
-    return true;
+    return this.scope?.has(level) ?? true;
   }
 
   passesName(level: Level, metric: string): boolean {

@@ -55,6 +55,7 @@ export function* findAnnotations<Item>(
   period: Period,
   isWanted: Test<Item>,
 ): Work<Annotation[]> {
+  if (querier.catchUp) yield* querier.catchUp();
   const nowMs = querier.clock();
   const items = yield* source.find(period, Math.floor(nowMs / 1000), isWanted);
   const annotations: Annotation[] = [];

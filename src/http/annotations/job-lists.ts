@@ -42,10 +42,12 @@ function* listHosts(parts: AnnotationParts, cluster: string, id: string): Work<s
 
 /** Of the jobs that have had the same id in a cluster, only the last counts. */
 function* findNewest(
-  { querier: { limits }, timeline }: AnnotationParts,
+  { querier, timeline }: AnnotationParts,
   clusters: string,
   ids: string,
 ): Work<Job[]> {
+  const { limits } = querier;
+  if (querier.catchUp) yield* querier.catchUp();
   const isCluster = yield* matchNames(limits, [unquote(clusters)]);
   const isId = yield* matchNames(limits, [unquote(ids)]);
   const newest = new Map<string, Job>();

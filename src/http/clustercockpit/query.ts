@@ -4,12 +4,12 @@ import type { Work } from '../../base/work.js';
 import type { LevelSelector } from '../../paths/level-selector.js';
 import { mapRows } from '../../query/pieces.js';
 import type { Querier } from '../../query/querier.js';
-import type { GroupSelector } from '../../query/selectors.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { checkShape } from '../check-shape.js';
 import { headOf, statisticsOf, writeWithData } from './entries.js';
 import { namesIn } from './inspect.js';
-import { EntryReader, isKnown, type Samples } from './reader.js';
+import { KnownMetrics } from './known-metrics.js';
+import { EntryReader, type Entry, type Samples } from './reader.js';
 import { oneQuery, type Query, type QueryRequest } from './requests.js';
 import { thin } from './thinning.js';
 
@@ -64,19 +64,23 @@ export class QueryAnswer {
     const { querier, request, json } = this;
     const nodeOf = (query: Query): string[] => [request.cluster, query.host ?? query.hostname!];
     const kinds = yield* querier.lookUp(queries.map((query) => [...nodeOf(query), query.metric]));
-    const areKnown = queries.map(({ metric }) => isKnown(querier, metric));
-    function* entriesOf(index: number): Generator<GroupSelector, void, undefined> {
+    const metrics = new KnownMetrics(querier);
+    for (const [index, { metric }] of queries.entries()) if (kinds[index]) metrics.add(metric);
+    yield* metrics.learn(queries.map(({ metric }) => metric));
+    const areKnown = queries.map(({ metric }) => metrics.has(metric));
+    function* entriesOf(index: number): Generator<Entry, void, undefined> {
       const query = queries[index]!;
       const node = nodeOf(query).map((name) => [name]);
       // An unknown metric gets one entry, which says so.
       const beneath = kinds[index] ? selectorsOf(query) : areKnown[index] ? [] : [[]];
-      for (const levels of beneath) yield { levels: [...node, ...levels], metric: query.metric };
+      for (const levels of beneath)
+        yield { levels: [...node, ...levels], metric: query.metric, range: request };
     }
-    function* allEntries(): Generator<GroupSelector, void, undefined> {
+    function* allEntries(): Generator<Entry, void, undefined> {
       for (const index of queries.keys()) yield* entriesOf(index);
     }
 
-    const reader = new EntryReader(querier, allEntries(), request);
+    const reader = new EntryReader(querier, allEntries(), metrics);
     for (const [index, query] of queries.entries()) {
       if (index > 0 || !isFirst) json.raw(',');
       yield* json.array(entriesOf(index), () => this.writeEntry(reader, query));

@@ -1,5 +1,5 @@
 // Reads as cc-metric-store does: a metric is combined over some levels, and keeps its own step.
-import { quote, RingtreeError } from '../../base/errors.js';
+import { isUnavailable, quote, RingtreeError } from '../../base/errors.js';
 import { LimitError } from '../../base/limits.js';
 import { floorTo } from '../../base/time.js';
 import { collectWarnings, ifAny } from '../../base/warnings.js';
@@ -7,7 +7,8 @@ import type { Work } from '../../base/work.js';
 import type { SeriesInfo } from '../../query/descriptions.js';
 import { Grid } from '../../query/grid.js';
 import type { Querier, SelectResult } from '../../query/querier.js';
-import type { GroupSelector, Selection } from '../../query/selectors.js';
+import type { GroupSelector } from '../../query/selectors.js';
+import { KnownMetrics } from './known-metrics.js';
 
 /** Entries are selected in batches. A batch ends at either of these numbers. */
 const BATCH_ENTRIES = 256;
@@ -31,67 +32,100 @@ export interface Samples {
   readonly warnings?: readonly string[];
 }
 
-/** Reads an answer's entries in their order. It selects a few ahead, so any job takes little memory. */
+/** A metric over some levels, in a range. */
+export interface Entry extends GroupSelector {
+  readonly range: Range;
+}
+
+/** An entry of which only the values are left to read. It has no grid if there are none. */
+interface PlannedEntry {
+  readonly series: SeriesInfo;
+  readonly head: Omit<Samples, 'values'>;
+  readonly grid: Grid | undefined;
+  readonly warnings: string[];
+}
+
+/** Reads an answer's entries in their order. It plans a few ahead, so any job takes little memory. */
 export class EntryReader {
-  private readonly selectors: Iterator<GroupSelector, unknown>;
-  /** The entries taken from `selectors` and not read yet. `results` matches the start of this list. */
-  private readonly waiting: Selection[] = [];
-  private results: SelectResult[] = [];
+  private readonly entries: Iterator<Entry, unknown>;
+  /** Taken from `entries`, and not planned yet. */
+  private readonly waiting: Entry[] = [];
+  private readonly planned: (PlannedEntry | string)[] = [];
 
   constructor(
     private readonly querier: Querier,
-    selectors: Iterable<GroupSelector>,
-    private readonly range: Range,
+    entries: Iterable<Entry>,
+    private readonly metrics = new KnownMetrics(querier),
   ) {
-    this.selectors = selectors[Symbol.iterator]();
+    this.entries = entries[Symbol.iterator]();
   }
 
   /** Reads the next entry. A string is its `error`, and the status of the answer stays 200. */
   *read(): Work<Samples | string> {
-    const { querier, range } = this;
-    if (this.results.length === 0) yield* this.selectBatch();
-    const { metric } = this.waiting.shift()!.selector as GroupSelector;
-    const { series, error } = this.results.shift()!;
-    if (!isKnown(querier, metric)) return `the metric ${quote(metric)} is not declared`;
-    if (error) return error.message;
-    try {
-      const warnings: string[] = [];
-      const samples =
-        series[0] && (yield* collectWarnings(readSamples(querier, series[0], range), warnings));
-      if (samples === undefined) return warnings[0] ?? `there is no ${quote(metric)} here`;
-      return { ...samples, warnings: ifAny(warnings) };
-    } catch (thrown) {
-      if (thrown instanceof LimitError) querier.countLimitHit(thrown.limit);
-      if (thrown instanceof RingtreeError) return thrown.message;
-      throw thrown;
-    }
+    if (this.planned.length === 0) yield* this.planBatch();
+    const entry = this.planned.shift()!;
+    if (typeof entry === 'string') return entry;
+    const { series, head, grid, warnings } = entry;
+    const values = grid
+      ? yield* this.attempt(this.querier.readRows(series, grid, 'avg'), warnings)
+      : new Float64Array();
+    return typeof values === 'string' ? values : { ...head, values, warnings: ifAny(warnings) };
   }
 
-  private *selectBatch(): Work {
-    const { waiting, range } = this;
-    const period = { start: range.from, end: range.to };
+  private *planBatch(): Work {
+    const { waiting, metrics } = this;
     while (waiting.length < BATCH_ENTRIES) {
-      const next = this.selectors.next();
+      const next = this.entries.next();
       if (next.done) break;
-      waiting.push({ selector: next.value, period });
+      waiting.push(next.value);
       yield;
     }
-    this.results = yield* this.querier.select(waiting, { enoughSeries: BATCH_SERIES });
+    const selections = waiting.map(({ levels, metric, range }) => ({
+      selector: { levels, metric },
+      period: { start: range.from, end: range.to },
+    }));
+    const results = yield* this.querier.select(selections, { enoughSeries: BATCH_SERIES });
+    const entries = waiting.splice(0, results.length);
+    for (const [index, { series, error }] of results.entries()) {
+      if (series.length > 0 || error) metrics.add(entries[index]!.metric);
+    }
+    yield* metrics.learn(entries.map(({ metric }) => metric));
+    for (const [index, entry] of entries.entries()) {
+      this.planned.push(yield* this.plan(entry, results[index]!));
+      yield;
+    }
   }
-}
 
-/** Whether the configuration declares the metric, or the store has accepted it through a scheme. */
-export function isKnown(querier: Querier, metric: string): boolean {
-  const { isDeclared, isStored } = querier.describeMetric(metric);
-  return isDeclared || isStored;
+  private *plan(
+    { metric, range }: Entry,
+    { series: [series], error }: SelectResult,
+  ): Work<PlannedEntry | string> {
+    if (!this.metrics.has(metric)) return `the metric ${quote(metric)} is not declared`;
+    if (error) return error.message;
+    const warnings: string[] = [];
+    const rows = series && (yield* this.attempt(planRows(this.querier, series, range), warnings));
+    if (rows === undefined) return warnings[0] ?? `there is no ${quote(metric)} here`;
+    return typeof rows === 'string' ? rows : { ...rows, warnings };
+  }
+
+  /** A mistake fails only its entry. Data that is out of reach fails the whole answer. */
+  private *attempt<T>(work: Work<T>, warnings: string[]): Work<T | string> {
+    try {
+      return yield* collectWarnings(work, warnings);
+    } catch (thrown) {
+      if (isUnavailable(thrown) || !(thrown instanceof RingtreeError)) throw thrown;
+      if (thrown instanceof LimitError) this.querier.countLimitHit(thrown.limit);
+      return thrown.message;
+    }
+  }
 }
 
 /** Both ends of the range move to the nearest sample, and are limited to the stored period. */
-function* readSamples(
+function* planRows(
   querier: Querier,
   series: SeriesInfo,
   { from, to }: Range,
-): Work<Samples | undefined> {
+): Work<Omit<PlannedEntry, 'warnings'> | undefined> {
   const held = yield* querier.readHeldPeriod(series);
   if (held === undefined) return undefined;
   const { stepSec, isFloat, ticks } = series;
@@ -100,9 +134,10 @@ function* readSamples(
   const startSec = Math.min(Math.max(askedStartSec, floorTo(held.start, stepSec)), limitSec);
   const endSec = Math.min(limitSec, floorTo(held.end, stepSec) + stepSec);
   const head = { startSec, askedStartSec, stepSec, isFloat };
-  if (endSec <= startSec) return { ...head, values: new Float64Array() };
+  if (endSec <= startSec) return { series, head, grid: undefined };
   const grid = new Grid({ start: startSec, end: endSec - 1 }, stepSec, querier.limits);
-  return { ...head, values: yield* querier.readRows(series, grid, 'avg') };
+  querier.expectRows?.(series, grid, 'avg');
+  return { series, head, grid };
 }
 
 /** The row that holds the sample nearest to a time. Samples lie whole steps from `tickSec`. */

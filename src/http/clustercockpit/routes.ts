@@ -7,7 +7,7 @@ import type { AppParts, Protocol } from '../protocol.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 import { addFreeRoutes } from './free.js';
-import { healthOf, writePeek, writeTree } from './inspect.js';
+import { writeHealth, writePeek, writeTree } from './inspect.js';
 import { QueryAnswer } from './query.js';
 import { checkRange, EXAMPLE_RANGE, healthRequest, queryRequest } from './requests.js';
 import { addSelectorRoutes } from './selector-routes.js';
@@ -72,12 +72,7 @@ function addRoutes(routes: Routes, parts: AppParts): void {
       answer: { f0649: { State: 'full', HealthMetrics: '{"missing":[],"degraded":[]}' } },
     },
     (ctx, { body: { cluster, nodes, 'metric-names': metrics } }) =>
-      sendJson(ctx, (json) =>
-        json.object(nodes ?? [], function* (node) {
-          const health = yield* healthOf(querier, [cluster, node], metrics ?? []);
-          json.raw(JSON.stringify(health));
-        }),
-      ),
+      sendJson(ctx, (json) => writeHealth(querier, cluster, nodes ?? [], metrics ?? [], json)),
   );
 
   routes.add(

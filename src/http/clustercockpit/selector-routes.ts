@@ -2,14 +2,13 @@
 import type { Work } from '../../base/work.js';
 import { countRows } from '../../query/consolidation.js';
 import type { Querier } from '../../query/querier.js';
-import type { GroupSelector } from '../../query/selectors.js';
 import type { JsonWriter } from '../../system/json-writer.js';
 import { jsonBody } from '../json-body.js';
 import type { Route } from '../route.js';
 import type { Routes } from '../routes.js';
 import { sendJson } from '../send-json.js';
 import { headOf, statisticsOf, writeWithData } from './entries.js';
-import { EntryReader, type Samples } from './reader.js';
+import { EntryReader, type Entry, type Samples } from './reader.js';
 import { checkRange, EXAMPLE_RANGE, seconds, selectorRequest } from './requests.js';
 
 export function addSelectorRoutes(routes: Routes, querier: Querier): void {
@@ -42,10 +41,12 @@ export function addSelectorRoutes(routes: Routes, querier: Querier): void {
         }),
       },
       (ctx, { parameters, body: { selectors, metrics } }) => {
-        function* entries(): Generator<GroupSelector, void, undefined> {
-          for (const levels of selectors) for (const metric of metrics) yield { levels, metric };
+        const range = checkRange(parameters);
+        function* entries(): Generator<Entry, void, undefined> {
+          for (const levels of selectors)
+            for (const metric of metrics) yield { levels, metric, range };
         }
-        const reader = new EntryReader(querier, entries(), checkRange(parameters));
+        const reader = new EntryReader(querier, entries());
         return sendJson(ctx, (json) =>
           json.array(selectors, () =>
             json.object(metrics, function* () {

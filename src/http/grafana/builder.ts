@@ -75,7 +75,9 @@ export function* listOptions(
 ): Work<Option[]> {
   const depth = LEVEL_KEYS.findIndex((key) => key === name);
   if (depth < 0) return FIXED_CHOICES.get(name)?.map(toOption) ?? [];
-  const metric = metricNamedBy(querier, target);
+  const named = soleSegmentOf(querier, target);
+  const [isStored] = named === undefined ? [] : yield* querier.areStored([named]);
+  const metric = isStored ? named : undefined;
   const { types, names } = yield* querier.listChoices(choicesOf(payload, depth), metric);
   return [
     ...(name === 'host' && names.length > 0 ? [{ label: 'each host', value: '*' }] : []),
@@ -92,21 +94,21 @@ export function* levelsAbove(
   isFromBuilder: boolean,
 ): Work<LevelChoice[]> {
   const depth = LEVEL_KEYS.findLastIndex((key) => payload[key]?.length) + 1;
-  const metric = depth === 0 && isFromBuilder ? metricNamedBy(querier, target) : undefined;
+  const metric = depth === 0 && isFromBuilder ? soleSegmentOf(querier, target) : undefined;
   if (metric === undefined) return choicesOf(payload, depth);
   // A metric that has just been picked starts with a line for each cluster.
   const [kind] = yield* querier.lookUp([[metric]]);
-  return choicesOf(payload, kind === 'series' ? 0 : 1);
+  return choicesOf(payload, kind === 'roll-up' ? 1 : 0);
 }
 
 function choicesOf(payload: Payload, depth: number): LevelChoice[] {
   return LEVEL_KEYS.slice(0, depth).map((key) => payload[key] ?? []);
 }
 
-function metricNamedBy(querier: Querier, target: string): string | undefined {
+function soleSegmentOf(querier: Querier, target: string): string | undefined {
   if (target.length > 2 * querier.limits.segment) return undefined;
   const [metric = '', ...more] = parsePath(target);
-  return more.length === 0 && querier.describeMetric(metric).isStored ? metric : undefined;
+  return more.length === 0 ? metric : undefined;
 }
 
 function toOption(value: string): Option {

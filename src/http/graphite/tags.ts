@@ -89,13 +89,10 @@ export class TagRequest {
     const limit = this.readLimit(Infinity);
     const matchers = this.form.one('filter') === undefined ? [] : [this.filterOn(key)];
     const found = yield* this.listValues(key, matchers, { limit: this.toFetch(limit) });
-    const values: TagDetails['values'][number][] = [];
-    for (const value of this.cut(found, limit)) {
-      // A path is no stored tag, and names one series.
-      const count = yield* querier.countSeries(key === NAME_KEY ? 'name' : key, value);
-      values.push({ value, count: count || 1 });
-      yield;
-    }
+    const listed = this.cut(found, limit);
+    const counts = yield* querier.countSeries(key === NAME_KEY ? 'name' : key, listed);
+    // A path is no stored tag, and names one series.
+    const values = listed.map((value, index) => ({ value, count: Math.max(1, counts[index]!) }));
     return { tag, values };
   }
 

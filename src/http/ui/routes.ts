@@ -1,7 +1,9 @@
 // The built-in page, and the routes that it needs beyond `/query` and `/api/alerts`.
 import type { Middleware } from 'koa';
 import { z } from 'zod';
-import { quote } from '../../base/errors.js';
+import { isUnavailable, quote } from '../../base/errors.js';
+import type { Work } from '../../base/work.js';
+import type { Querier } from '../../query/querier.js';
 import { PACKAGE } from '../../system/package.js';
 import { converted, listOf, text } from '../../system/shapes.js';
 import type { Entry, Found, Listing, Status, TargetPath } from '../../ui/answers.js';
@@ -135,15 +137,26 @@ function addRoutes(routes: Routes, parts: AppParts): void {
         declaredMetric: 'cpu_load',
       } satisfies Status,
     },
-    (ctx) => {
-      ctx.body = statusOf(parts);
-    },
+    (ctx) =>
+      sendJson(ctx, function* (json) {
+        json.raw(JSON.stringify(statusOf(parts, yield* countIfKnown(querier))));
+      }),
   );
 }
 
-function statusOf({ querier, alerts }: AppParts): Status {
+/** The page needs the rest of the status to show the series that are within reach. */
+function* countIfKnown(querier: Querier): Work<number | undefined> {
+  try {
+    return yield* querier.countAllSeries();
+  } catch (error) {
+    if (isUnavailable(error)) return undefined;
+    throw error;
+  }
+}
+
+function statusOf({ querier, alerts }: AppParts, seriesCount: number | undefined): Status {
   const { ruleCount, unmatchedRules } = alerts.summarize();
-  const { seriesCount, usedBytes, declaredMetrics } = querier.status();
+  const { usedBytes, declaredMetrics } = querier.status();
   return {
     version: PACKAGE.version,
     nowMs: querier.clock(),

@@ -1,5 +1,5 @@
 // From a target's syntax to calls whose functions exist, and whose arguments have their types.
-import { findChoice, quote, RingtreeError } from '../../base/errors.js';
+import { findChoice, isUnavailable, quote, RingtreeError } from '../../base/errors.js';
 import { LimitError } from '../../base/limits.js';
 import { holdObjects } from '../../base/memory-meter.js';
 import type { Period } from '../../base/time.js';
@@ -191,6 +191,7 @@ class Binder {
 
   private located(syntax: Syntax, subject: string, error: unknown): unknown {
     if (error instanceof TargetError && error.target === this.target) return error;
+    if (isUnavailable(error)) return error;
     const isMistake = error instanceof RingtreeError && !(error instanceof LimitError);
     return isMistake ? this.mistake(syntax, `${subject}: ${error.message}`) : error;
   }

@@ -37,6 +37,7 @@ export function* plotCurves(
     const values = isStored(curve, requested)
       ? undefined
       : yield* readOnto(curve, grid, consolidateBy);
+    if (!values) plan.querier.expectRows?.(source!, grid, consolidateBy.consolidation);
     const read = (): Work<Float64Array> =>
       values ? ready(values) : plan.querier.readRows(source!, grid, consolidateBy.consolidation);
     plots.push({ label: curve, grid, read });

@@ -1,3 +1,4 @@
+import { isUnavailable } from '../../base/errors.js';
 import { LimitError } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
 import type { TreeNode } from '../descriptions.js';
@@ -17,10 +18,20 @@ export function* readTypedTarget(
   const plain = new Expression(target);
   try {
     const expression = yield* parseTarget(target, context);
-    return expression.call && !(yield* unlessTooDeep(match(target)))?.length ? expression : plain;
+    return expression.call && !(yield* isPatternToo(match(target))) ? expression : plain;
   } catch (error) {
     if (!(error instanceof TargetError)) throw error;
     if (error.isUnfinished || (yield* unlessTooDeep(match(target)))?.length) return plain;
+    throw error;
+  }
+}
+
+/** A valid call needs only the series of its arguments, so it stays a call while others are out of reach. */
+function* isPatternToo(matching: Work<TreeNode[]>): Work<boolean> {
+  try {
+    return Boolean((yield* unlessTooDeep(matching))?.length);
+  } catch (error) {
+    if (isUnavailable(error)) return false;
     throw error;
   }
 }

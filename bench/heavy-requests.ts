@@ -45,7 +45,7 @@ export async function prepareHeavySeries(client: Client): Promise<void> {
   await postAll(
     client,
     [...days, old].map((body) => Buffer.from(body)),
-    1,
+    { connectionCount: 1 },
   );
 }
 

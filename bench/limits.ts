@@ -19,7 +19,7 @@ async function benchRefusals(stage: Stage): Promise<void> {
     limits: { memory: '100MB' },
   };
   const { client, process } = await stage.add(
-    startRingtree(stage.folder, settings, ['--max-old-space-size=128']),
+    startRingtree(stage.folder, settings, { nodeFlags: ['--max-old-space-size=128'] }),
   );
   await postAll(client, [
     Buffer.from(Array.from({ length: 51 }, (_, n) => `a.m${n} value=1`).join('\n')),

@@ -3,18 +3,26 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from './client.js';
 
+interface PostOptions {
+  readonly connectionCount?: number;
+  readonly dueMs?: (index: number) => number;
+  /** By default, `/write`. */
+  readonly route?: { readonly path: string; readonly headers?: Record<string, string> };
+}
+
+const CONNECTION_COUNT = 4;
+
 /**
- * Posts the bodies to `/write` in order, each no earlier than `dueMs` says, and returns the seconds
+ * Posts the bodies in order, each no earlier than `dueMs` says, and returns the seconds
  * that took. It speaks just enough HTTP itself, because Node's client is slower than the servers.
  */
 export async function postAll(
   { port, headers }: Client,
   bodies: readonly Buffer[],
-  connectionCount = 4,
-  dueMs?: (index: number) => number,
+  { connectionCount = CONNECTION_COUNT, dueMs, route = { path: '/write' } }: PostOptions = {},
 ): Promise<number> {
-  const fields = Object.entries({ Host: `127.0.0.1:${port}`, ...headers });
-  const head = `POST /write HTTP/1.1\r\n${fields.map((field) => `${field.join(': ')}\r\n`).join('')}`;
+  const fields = Object.entries({ Host: `127.0.0.1:${port}`, ...headers, ...route.headers });
+  const head = `POST ${route.path} HTTP/1.1\r\n${fields.map((field) => `${field.join(': ')}\r\n`).join('')}`;
   let next = 0;
 
   async function postEach(): Promise<void> {
@@ -41,6 +49,24 @@ export async function postAll(
 
   const startMs = performance.now();
   await Promise.all(Array.from({ length: connectionCount }, postEach));
+  return (performance.now() - startMs) / 1000;
+}
+
+/**
+ * Deals the bodies out to connections to a Carbon port, and returns the seconds until the server has
+ * closed all of those, which it does once it has stored their lines.
+ */
+export async function streamAll(port: number, bodies: readonly Buffer[]): Promise<number> {
+  async function stream(_: unknown, first: number): Promise<void> {
+    const socket = connect({ host: '127.0.0.1', port, allowHalfOpen: true }).resume();
+    for (let index = first; index < bodies.length; index += CONNECTION_COUNT) {
+      if (!socket.write(bodies[index]!)) await once(socket, 'drain');
+    }
+    await once(socket.end(), 'close');
+  }
+
+  const startMs = performance.now();
+  await Promise.all(Array.from({ length: CONNECTION_COUNT }, stream));
   return (performance.now() - startMs) / 1000;
 }
 

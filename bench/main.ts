@@ -8,27 +8,28 @@ import { benchLibrary } from './library.js';
 import { benchLimits } from './limits.js';
 import { benchMixed } from './mixed.js';
 import { benchFlood, benchSoak } from './pressure.js';
-import { pinLoad } from './processes.js';
+import { pinToCores } from './processes.js';
 import { benchQueries } from './queries.js';
 import { Stage } from './stage.js';
-import { benchMemory, benchStorage } from './storage.js';
+import { benchMemory, benchStart, benchStorage } from './storage.js';
 import { benchTags } from './tags.js';
-import { benchWriting } from './writing.js';
+import { WRITING_SUITES } from './writing/suite.js';
 
 const { values: flags, positionals } = parseArgs({
   options: {
-    undeclared: { type: 'boolean', default: false },
+    unpinned: { type: 'boolean', default: false },
     seconds: { type: 'string', default: '60' },
   },
   allowPositionals: true,
 });
 
 const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
-  ['writing', (stage) => benchWriting(stage, !flags.undeclared)],
+  ...Object.entries(WRITING_SUITES),
   ['queries', benchQueries],
   ['storage', benchStorage],
   ['disk', benchDisk],
   ...Object.entries(DISK_PARTS),
+  ['start', benchStart],
   ['memory', benchMemory],
   ['growth', benchGrowth],
   ['tags', benchTags],
@@ -43,7 +44,8 @@ const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
 const ALL_SUITES = [...SUITES.keys()].filter((name) => !(name in DISK_PARTS));
 
 console.log(`${os.cpus()[0]?.model ?? os.arch()}, Node ${process.version}`);
-console.log(pinLoad() ? 'Servers on one core, the load on another' : 'Not pinned to cores');
+const isPinned = !flags.unpinned && pinToCores();
+console.log(isPinned ? 'Servers on one core, the load on another' : 'Not pinned to cores');
 for (const name of positionals.length > 0 ? positionals : ALL_SUITES) {
   const stage = new Stage();
   try {

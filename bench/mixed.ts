@@ -50,7 +50,7 @@ export async function benchMixed(stage: Stage): Promise<void> {
     while (state.isWriting)
       await Promise.all([sleep(REFRESH_MS), view(client, HOSTS[index]!, endSec, waits)]);
   });
-  const seconds = await postAll(client, steps, 4, (index) => startMs + index * bodyMs);
+  const seconds = await postAll(client, steps, { dueMs: (index) => startMs + index * bodyMs });
   state.isWriting = false;
   await Promise.all(viewers);
 

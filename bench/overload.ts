@@ -29,7 +29,7 @@ export async function benchOverload(stage: Stage, durationSec: number): Promise<
     limits: { memory: '2GiB' },
   };
   const { client, process } = await stage.add(
-    startRingtree(stage.folder, settings, [`--max-old-space-size=${HEAP_MIB}`]),
+    startRingtree(stage.folder, settings, { nodeFlags: [`--max-old-space-size=${HEAP_MIB}`] }),
   );
   await prepareHeavySeries(client);
   await postAll(

@@ -39,7 +39,7 @@ export async function benchFlood(stage: Stage): Promise<void> {
   await postAll(
     client,
     Array.from({ length: 100 }, () => body),
-    100,
+    { connectionCount: 100 },
   );
   console.log(`\n100 bodies of ${(body.length / 1e6).toFixed(0)} MB at once\n`);
   printRow('Growth at the peak', [(process.residentBytes('VmHWM') - before) / 1e6], ' MB', 0);

@@ -19,14 +19,16 @@ function findCores(): { server: string; load: string } | undefined {
   return load && server ? { server, load } : undefined;
 }
 
-const cores = findCores();
+/** It is set once the load has been pinned. */
+let serverCore: string | undefined;
 
-/** Keeps this process off the servers' core. Returns false where nothing can be pinned. */
-export function pinLoad(): boolean {
-  return (
-    cores !== undefined &&
-    spawnSync('taskset', ['-acp', cores.load, String(process.pid)]).status === 0
-  );
+/** Gives the servers one core, and this process another. Returns false where nothing can be pinned. */
+export function pinToCores(): boolean {
+  const cores = findCores();
+  if (cores && spawnSync('taskset', ['-acp', cores.load, String(process.pid)]).status === 0) {
+    serverCore = cores.server;
+  }
+  return serverCore !== undefined;
 }
 
 export async function freePort(): Promise<number> {
@@ -37,13 +39,13 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-/** A server's process, on the core that all servers share. */
+/** A server's process, on the core that all servers share if they are pinned. */
 export class ServerProcess {
   private readonly child: ChildProcess;
   private readonly exited: Promise<unknown>;
 
   constructor(command: readonly string[]) {
-    const [program, ...rest] = cores ? ['taskset', '-c', cores.server, ...command] : command;
+    const [program, ...rest] = serverCore ? ['taskset', '-c', serverCore, ...command] : command;
     this.child = spawn(program!, rest, { stdio: ['ignore', 'ignore', 'inherit'] });
     this.exited = once(this.child, 'exit');
   }

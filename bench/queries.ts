@@ -56,7 +56,7 @@ export async function benchQueries(stage: Stage): Promise<void> {
     Float64Array.from({ length: STEPS }, randomValue),
   );
   const bodies = count(STEPS).map((step) => bodyOf(values, step, firstSec + step * STEP_SEC));
-  for (const { client } of [ours, theirs]) await postAll(client, bodies, 1);
+  for (const { client } of [ours, theirs]) await postAll(client, bodies, { connectionCount: 1 });
   for (const path of ['force_flush', 'force_merge']) await theirs.client.ask(`/internal/${path}`);
 
   for (const work of WORKS) {

@@ -11,70 +11,71 @@ export interface Server {
   readonly name: string;
   readonly process: ServerProcess;
   readonly client: Client;
+  readonly carbonPort?: number;
   /** Answers 200 once it has started. */
   readonly readyPath: string;
 }
 
+interface ServerOptions {
+  readonly takesCarbon?: boolean;
+  readonly nodeFlags?: readonly string[];
+}
+
+export const OUR_NAME = 'Ringtree';
+export const PEER_NAME = 'VictoriaMetrics';
+
+const PEER_PROGRAM = fileURLToPath(
+  new URL('../../.cache/unstable/victoria-metrics/usr/bin/victoria-metrics', import.meta.url),
+);
 const KEYS = generateKeys();
 
 /** As users run it: the built package, with its WAL on and a token checked. */
 export async function startRingtree(
   folder: string,
   settings: object,
-  nodeFlags: readonly string[] = [],
+  { takesCarbon, nodeFlags = [] }: ServerOptions = {},
 ): Promise<Server> {
   const port = await freePort();
+  const carbonPort = takesCarbon ? await freePort() : undefined;
+  const carbon = carbonPort && { address: `127.0.0.1:${carbonPort}` };
   const config = path.join(folder, `ringtree-${port}.json`);
   const own = { 'jwt-public-key': KEYS.publicKey, 'data-dir': path.join(folder, `data-${port}`) };
-  writeFileSync(config, JSON.stringify({ ...own, ...settings }));
+  writeFileSync(config, JSON.stringify({ ...own, carbon, ...settings }));
   const cli = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
   const flags = ['--config', config, '--listen', `127.0.0.1:${port}`, '--log-level', 'fatal'];
   const forever = { scopes: undefined, lifetimeSec: undefined };
   const token = await signToken(parsePrivateKey(KEYS.privateKey), forever, Date.now());
   return {
-    name: 'Ringtree',
+    name: OUR_NAME,
     process: new ServerProcess([process.execPath, ...nodeFlags, cli, 'serve', ...flags]),
     client: new Client(port, token),
+    carbonPort,
     readyPath: '/healthz',
   };
 }
 
-/** A build of the peer, and how to get it. */
-export interface Peer {
-  readonly program: string;
-  readonly remedy: string;
-}
-
-const INSTALLED_PEER: Peer = {
-  program: 'victoria-metrics',
-  remedy: 'apt-get install victoria-metrics',
-};
-
-export const CURRENT_PEER: Peer = {
-  program: fileURLToPath(
-    new URL('../../.cache/unstable/victoria-metrics/usr/bin/victoria-metrics', import.meta.url),
-  ),
-  remedy: 'scripts/unpack-unstable.sh victoria-metrics',
-};
-
 export async function startVictoriaMetrics(
   folder: string,
-  { program, remedy } = INSTALLED_PEER,
+  { takesCarbon }: Pick<ServerOptions, 'takesCarbon'> = {},
 ): Promise<Server> {
-  if (spawnSync(program, ['-version']).error)
-    throw new Error(`${program} is missing; on Debian: ${remedy}`);
+  if (spawnSync(PEER_PROGRAM, ['-version']).error) {
+    throw new Error(`${PEER_NAME} is missing; run scripts/unpack-unstable.sh victoria-metrics`);
+  }
   const port = await freePort();
+  const carbonPort = takesCarbon ? await freePort() : undefined;
   const flags = [
     `-httpListenAddr=127.0.0.1:${port}`,
+    ...(carbonPort ? [`-graphiteListenAddr=127.0.0.1:${carbonPort}`] : []),
     `-storageDataPath=${path.join(folder, `victoria-metrics-${port}`)}`,
     '-retentionPeriod=100y',
     '-search.disableCache',
     '-loggerLevel=ERROR',
   ];
   return {
-    name: 'VictoriaMetrics',
-    process: new ServerProcess([program, ...flags]),
+    name: PEER_NAME,
+    process: new ServerProcess([PEER_PROGRAM, ...flags]),
     client: new Client(port),
+    carbonPort,
     readyPath: '/health',
   };
 }

@@ -1,4 +1,4 @@
-// 92,000 series: a snapshot and a restart with a day of samples, and the memory with two.
+// A snapshot and a restart of 92,000 series, their memory, and the start with a million.
 import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
 import path from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -10,8 +10,11 @@ import type { Stage } from './stage.js';
 import {
   CLUSTER,
   createRound,
+  hostNames,
   HOSTS,
   METRICS,
+  pathOf,
+  reportOf,
   SERIES_COUNT,
   STEP_SEC,
   stepsAgo,
@@ -58,18 +61,60 @@ export async function benchStorage(stage: Stage): Promise<void> {
   printRow('Plain read and checksum', figures.read!, ' s', 2);
 }
 
+/** From the command to the first answer, by when the server also takes writes. */
+export async function benchStart(stage: Stage): Promise<void> {
+  const [hosts, steps] = [hostNames(2200), 60];
+  const endSec = stepsAgo(ROUNDS);
+  const given = { metrics: METRICS, 'retention-in-memory': '3h' };
+  const settings = await fillFolder(stage.folder, given, hosts, steps, endSec);
+  const [starts, reads]: [number[], number[]] = [[], []];
+  for (let round = 1; round <= ROUNDS; round++) {
+    reads.push(timePlainRead((settings as { 'data-dir': string })['data-dir']));
+    const startMs = performance.now();
+    const { client, process } = await stage.add(startRingtree(stage.folder, settings));
+    await postAll(client, [reportOf(hosts[0]!, endSec + round * STEP_SEC)]);
+    const target = `${CLUSTER}.${hosts.at(-1)!}.*.clock`;
+    const { lines } = await client.query(target, endSec - (steps - 1) * STEP_SEC, endSec);
+    starts.push((performance.now() - startMs) / 1000);
+    check('Ringtree', lines.flat().filter(Number.isFinite).length, 72 * steps);
+    await process.stop();
+  }
+  console.log('\n1,012,000 series with 1 h at 60 s\n');
+  printRow('Start, write and query', starts, ' s', 2);
+  printRow('Plain read and checksum', reads, ' s', 2);
+}
+
+/** One step's reports are sent again and again with later times, as making each anew takes minutes. */
 export async function benchMemory(stage: Stage): Promise<void> {
-  const [steps, sentSteps] = [2 * DAY_STEPS, 20];
-  const endSec = stepsAgo(sentSteps);
-  const empty = await stage.add(startRingtree(stage.folder, { metrics: METRICS }));
-  const settings = await fillFolder(stage.folder, { metrics: METRICS }, HOSTS, steps, endSec);
-  const { client, process } = await stage.add(startRingtree(stage.folder, settings));
-  await postAll(client, createRound(HOSTS, endSec + STEP_SEC, sentSteps).bodies);
+  const steps = 2 * DAY_STEPS;
+  const firstSec = stepsAgo(steps);
+  const { client, process } = await stage.add(startRingtree(stage.folder, { metrics: METRICS }));
   await process.settle();
-  const grownBytes = process.residentBytes() - empty.process.residentBytes();
-  console.log('\n92,000 series with 48 h at 60 s, after 20 more steps by HTTP\n');
+  const emptyBytes = process.residentBytes();
+  const { bodies, probes } = createRound(HOSTS, firstSec, 1);
+  const timeOffsets = bodies.map((body) => offsetsOf(body, `${firstSec}000000000\n`));
+  for (let step = 0; step < steps; step++) {
+    const time = Buffer.from(String(firstSec + step * STEP_SEC));
+    for (const [index, body] of bodies.entries()) {
+      for (const offset of timeOffsets[index]!) body.set(time, offset);
+    }
+    await postAll(client, bodies);
+  }
+  await process.settle();
+  const grownBytes = process.residentBytes() - emptyBytes;
+  for (const probe of probes) {
+    const { lines } = await client.query(pathOf(probe), firstSec, firstSec + DAY_STEPS * STEP_SEC);
+    check('Ringtree', lines[0]?.[0], probe.value);
+  }
+  console.log('\n92,000 series with 48 h at 60 s, all sent by HTTP\n');
   printRow('Growth', [grownBytes / 1e6], ' MB', 0);
   printRow('For each cell', [grownBytes / (SERIES_COUNT * steps)], ' bytes', 2);
+}
+
+function offsetsOf(body: Buffer, text: string): number[] {
+  const offsets: number[] = [];
+  for (let at = body.indexOf(text); at >= 0; at = body.indexOf(text, at + 1)) offsets.push(at);
+  return offsets;
 }
 
 /** In seconds, of the files that a start reads. */

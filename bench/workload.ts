@@ -68,37 +68,42 @@ export function createRound(
   firstSec: number,
   steps: number,
   shuffles = false,
+  format = formatLines,
 ): Round {
   const bodies: Buffer[] = [];
   const probes: Sample[] = [];
   const sampleCount = steps * hosts.length * HOST_SERIES.length;
-  const keepSome = (sample: Sample): void => {
-    if (probes.length === 0 || Math.random() * sampleCount < PROBES_PER_ROUND) probes.push(sample);
-  };
   for (let step = 0; step < steps; step++) {
-    for (const host of hosts)
-      bodies.push(reportOf(host, firstSec + step * STEP_SEC, shuffles, keepSome));
+    for (const host of hosts) {
+      const samples = samplesOf(host, firstSec + step * STEP_SEC);
+      if (shuffles) shuffle(samples);
+      bodies.push(format(samples));
+      if (probes.length === 0 || Math.random() * steps * hosts.length < PROBES_PER_ROUND) {
+        probes.push(samples[Math.floor(Math.random() * samples.length)]!);
+      }
+    }
   }
   return { bodies, sampleCount, probes };
 }
 
 /** One request of one host. */
-export function reportOf(
-  host: string,
-  timeSec: number,
-  shuffles = false,
-  see?: (sample: Sample) => void,
-): Buffer {
-  const lines = HOST_SERIES.map((series) => {
-    const sample = { host, series, timeSec, value: randomValue() };
-    see?.(sample);
-    return formatLine(sample);
-  });
-  for (let last = shuffles ? lines.length - 1 : 0; last > 0; last--) {
+export function reportOf(host: string, timeSec: number): Buffer {
+  return formatLines(samplesOf(host, timeSec));
+}
+
+function samplesOf(host: string, timeSec: number): Sample[] {
+  return HOST_SERIES.map((series) => ({ host, series, timeSec, value: randomValue() }));
+}
+
+function shuffle(items: unknown[]): void {
+  for (let last = items.length - 1; last > 0; last--) {
     const other = Math.floor(Math.random() * (last + 1));
-    [lines[last], lines[other]] = [lines[other]!, lines[last]!];
+    [items[last], items[other]] = [items[other], items[last]];
   }
-  return Buffer.from(lines.join(''));
+}
+
+export function formatLines(samples: readonly Sample[]): Buffer {
+  return Buffer.from(samples.map(formatLine).join(''));
 }
 
 export function formatLine({ host, series: { metric, type, id }, timeSec, value }: Sample): string {

@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { floorTo } from '#built/base/time.js';
 import { check, printRatio, printRow } from '../report.js';
-import { CURRENT_PEER, startRingtree, startVictoriaMetrics, type Server } from '../servers.js';
+import { startRingtree, startVictoriaMetrics, type Server } from '../servers.js';
 import type { Stage } from '../stage.js';
 import { CLUSTER, hostNames, STEP_SEC, stepsAgo } from '../workload.js';
 import { fillTier, type History } from './filling.js';
@@ -45,7 +45,7 @@ export async function benchReading(stage: Stage): Promise<void> {
   const short = await fillTier(stage.folder, SETTINGS, { ...history, steps: STEPS / 10 });
   const long = await fillTier(stage.folder, SETTINGS, history);
   await benchStart(stage, [short, long]);
-  const theirs = await stage.add(startVictoriaMetrics(stage.folder, CURRENT_PEER));
+  const theirs = await stage.add(startVictoriaMetrics(stage.folder));
   await fillTheirs(theirs, history);
   dropFromCache(long);
   const ours = await stage.add(startRingtree(stage.folder, long));

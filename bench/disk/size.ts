@@ -4,7 +4,7 @@ import path from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { postAll } from '../load.js';
 import { check, printRow } from '../report.js';
-import { CURRENT_PEER, startRingtree, startVictoriaMetrics, type Server } from '../servers.js';
+import { startRingtree, startVictoriaMetrics, type Server } from '../servers.js';
 import type { Stage } from '../stage.js';
 
 const JOB = new URL('../../../../shared/data/emmy-job.lp.gz', import.meta.url);
@@ -40,7 +40,7 @@ export async function benchSize(stage: Stage): Promise<void> {
     };
     console.log(`\nThe Emmy job, ${title}\n`);
     printRow('Ringtree', [await sizeOfOurs(stage, settings, bodies)], ' bytes a sample', 2);
-    const theirs = await stage.add(startVictoriaMetrics(stage.folder, CURRENT_PEER));
+    const theirs = await stage.add(startVictoriaMetrics(stage.folder));
     printRow(theirs.name, [await sizeOfTheirs(theirs, bodies, lines.length)], ' bytes a sample', 2);
   }
 }
@@ -52,7 +52,7 @@ async function sizeOfOurs(
   bodies: readonly Buffer[],
 ): Promise<number> {
   const writer = await stage.add(startRingtree(stage.folder, settings));
-  await postAll(writer.client, bodies, 1);
+  await postAll(writer.client, bodies, { connectionCount: 1 });
   writer.client.close();
   await writer.process.stop('SIGTERM');
   const { client, process } = await stage.add(startRingtree(stage.folder, settings));
@@ -69,7 +69,7 @@ async function sizeOfTheirs(
   await postAll(
     client,
     bodies.map((body) => Buffer.from(body.toString().replace(/ \d{10}$/gm, '$&000000000'))),
-    1,
+    { connectionCount: 1 },
   );
   for (const route of ['force_flush', 'force_merge']) await client.ask(`/internal/${route}`);
   const total = async (metric: string): Promise<number> => {

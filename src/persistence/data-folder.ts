@@ -27,7 +27,7 @@ const EARLY_SYNC_BYTES = 8 * 1024 * 1024;
 const MAX_UNSYNCED_BYTES = 32 * 1024 * 1024;
 
 /** More than the stretch of the WAL between a definition's first and last copy can hold. */
-const RECENT_DEFINITIONS = 1000;
+const RECENT_DEFINITIONS = 2000;
 
 export interface StorageOptions {
   readonly fsync: FsyncMode;

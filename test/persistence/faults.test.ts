@@ -140,7 +140,7 @@ describe('damage', () => {
       if (operation === 'read' && name.startsWith('log') && position < 4096) throw diskError('EIO');
     };
     const { store, data } = await openStored(disk, FILE);
-    expect([lost, data.losses.frames, survivors(store)]).toEqual([26, 26, 2000 - 25 * 10]);
+    expect([lost, data.losses.frames, survivors(store)]).toEqual([27, 27, 2000 - 26 * 10]);
   });
 
   it('a definition from just before a crash is stored again after it', async () => {

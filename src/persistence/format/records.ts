@@ -1,6 +1,5 @@
 // The kinds of record, and those that the WAL and snapshots share. See docs/formats.md.
 import { exceedsBytes } from '../../paths/path.js';
-import type { Tags } from '../../paths/tags.js';
 import {
   Scheme,
   type Aggregation,
@@ -10,7 +9,7 @@ import {
 import type { Series, SeriesSettings } from '../../store/series.js';
 import type { StorageTypes } from '../../store/storage-types.js';
 import type { Address, Store } from '../../store/store.js';
-import type { Level } from '../../store/tree/level.js';
+import { AddressReader, AddressWriter } from './addresses.js';
 import type { Frame } from './frame-reader.js';
 import type { FrameWriter } from './frame-writer.js';
 
@@ -59,15 +58,11 @@ type StoredSettings = [
   aggregation: Aggregation,
   isDormant?: true,
 ];
-type StoredAddress = [path: string[], tags: Tags[], unit: string | null];
 
-/** A level's part of a `StoredAddress`, as JSON. */
-interface LevelText {
-  readonly level: Level;
-  readonly tags: readonly Tags[];
-  /** Up to the metric, and from there up to the unit. */
-  readonly head: string;
-  readonly middle: string;
+/** What the definitions of one frame refer to by number. */
+interface FrameTables {
+  readonly settings: SeriesSettings[];
+  readonly addresses: AddressReader;
 }
 
 /** Writes definitions. A frame has the settings of its own, so that it needs no other frame. */
@@ -76,20 +71,19 @@ export class DefinitionWriter {
   private readonly indexes = new Map<SeriesLayout, Map<Aggregation, number>>();
   private count = 0;
   private seq = 0;
-  /** A snapshot brings a level's series one after the other. */
-  private last: LevelText | undefined = undefined;
+  private readonly addresses: AddressWriter;
 
-  constructor(private readonly frames: FrameWriter) {}
+  constructor(private readonly frames: FrameWriter) {
+    this.addresses = new AddressWriter(frames);
+  }
 
   write(op: typeof Op.DEFINE | typeof Op.MIGRATE | typeof Op.MOVE, series: Series): void {
     const { frames } = this;
-    const { level, metric, unit = null } = series;
     const index = this.indexOf(series);
-    const { head, middle } = this.textOf(level);
     frames.byte(op);
     frames.uint32(series.id);
     frames.varint(index);
-    frames.text(`${head}${JSON.stringify(metric)}${middle}${JSON.stringify(unit)}]`);
+    this.addresses.write(series);
   }
 
   /** Writes the settings if the open frame does not have them yet. A layout has one scheme. */
@@ -97,6 +91,7 @@ export class DefinitionWriter {
     const { frames, indexes } = this;
     if (this.seq !== frames.seq) {
       indexes.clear();
+      this.addresses.clear();
       this.count = 0;
       this.seq = frames.seq;
     }
@@ -110,15 +105,6 @@ export class DefinitionWriter {
     }
     return known.get(aggregation)!;
   }
-
-  private textOf(level: Level): LevelText {
-    const { last } = this;
-    const levels = level.lineage;
-    const tags = levels.map(({ ownTags }) => ownTags);
-    if (last?.level === level && tags.every((own, depth) => own === last.tags[depth])) return last;
-    const head = `[[${levels.map(({ name }) => `${JSON.stringify(name)},`).join('')}`;
-    return (this.last = { level, tags, head, middle: `],${JSON.stringify(tags)},` });
-  }
 }
 
 export class DefinitionReader {
@@ -129,7 +115,7 @@ export class DefinitionReader {
   /** By their text. Those that the catalog has too are its own. */
   private readonly schemes: Map<string, Scheme>;
   /** A frame can be read in the middle of another, whose note holds it. */
-  private readonly inFrame = new WeakMap<Frame, SeriesSettings[]>();
+  private readonly inFrame = new WeakMap<Frame, FrameTables>();
 
   constructor(private readonly store: Store) {
     const schemes = store.catalog.allSchemes.flatMap((scheme) => [scheme, scheme.withoutDisk]);
@@ -139,14 +125,16 @@ export class DefinitionReader {
   readSettings(frame: Frame): void {
     const text = frame.text();
     if (!this.settings.has(text)) this.settings.set(text, this.parse(text));
-    if (!this.inFrame.has(frame)) this.inFrame.set(frame, []);
-    this.inFrame.get(frame)!.push(this.settings.get(text)!);
+    if (!this.inFrame.has(frame))
+      this.inFrame.set(frame, { settings: [], addresses: new AddressReader(frame) });
+    this.inFrame.get(frame)!.settings.push(this.settings.get(text)!);
   }
 
   read(frame: Frame): Definition {
     const id = frame.uint32();
-    const settings = this.inFrame.get(frame)![frame.varint()]!;
-    const [path, tags, unit] = JSON.parse(frame.text()) as StoredAddress;
+    const tables = this.inFrame.get(frame)!;
+    const settings = tables.settings[frame.varint()]!;
+    const { path, tags, unit } = tables.addresses.read();
     return { id, settings, address: { path, tags, unit: this.checkUnit(id, unit) } };
   }
 

@@ -6,12 +6,14 @@ import type { SeriesSettings } from './series-state.js';
 
 /** Hands out series' blocks within the memory budget, and keeps each scheme's totals current. */
 export class Allocator {
-  private readonly slabs = new Slabs();
+  private readonly slabs: Slabs;
 
   constructor(
     private readonly memory: MemoryBudget,
     private readonly limits: Limits,
-  ) {}
+  ) {
+    this.slabs = new Slabs(limits.memory);
+  }
 
   /** `newNames` are the levels that the series adds to the tree, and its metric. */
   allocate(settings: SeriesSettings, newNames: readonly string[]): Block | Refusal {

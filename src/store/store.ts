@@ -113,7 +113,7 @@ export class Store {
   }
 
   find(path: readonly string[]): Series | undefined {
-    return this.root.descend(path.slice(0, -1))?.seriesNamed(path.at(-1)!);
+    return this.root.descend(path, path.length - 1)?.seriesNamed(path.at(-1)!);
   }
 
   /** Stores a sample in a series that has not been dropped. Returns nothing if all went well. */

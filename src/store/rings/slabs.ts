@@ -6,7 +6,11 @@ export const CURSOR_LENGTH = 2;
 /** A slab has one page mark for so many bytes. The smallest page, of `Bit` cells, has twice as many. */
 const BYTES_PER_MARK = 512;
 const MIN_SLAB_BYTES = 64 * 1024;
-const MAX_SLAB_BYTES = 32 * 1024 * 1024;
+/**
+ * V8 collects its whole heap for each 64 MB of new buffers, so a large store needs large slabs. But a
+ * slab is freed only as a whole, so the largest is this share of the limit, within these bounds.
+ */
+const MAX_SLAB = { share: 1 / 32, leastBytes: 32 * 1024 * 1024, mostBytes: 512 * 1024 * 1024 };
 
 /** One series' share of a slab. Its bytes are left as the last owner had them. */
 export interface Block {
@@ -121,12 +125,20 @@ export class Slabs {
   /** Emptied buffers: the next slab of any shape takes one, unless the collector was first. */
   private spares: WeakRef<ArrayBuffer>[] = [];
 
+  private readonly maxSlabBytes: number;
+
+  /** `limitBytes` is the most that all blocks together may take. */
+  constructor(limitBytes = 0) {
+    const { share, leastBytes, mostBytes } = MAX_SLAB;
+    this.maxSlabBytes = Math.min(Math.max(limitBytes * share, leastBytes), mostBytes);
+  }
+
   /** Throws a RangeError when the system has no memory. */
   allocate(shape: Shape): Block {
     const pool = this.poolOf(shape);
     let [slab] = pool.withRoom;
     if (slab === undefined) {
-      slab = new Slab(this.takeSpare(shape.bytes) ?? newBuffer(pool, shape.bytes), shape);
+      slab = new Slab(this.takeSpare(shape.bytes) ?? this.newBuffer(pool, shape.bytes), shape);
       pool.bytes += slab.buffer.byteLength;
       pool.withRoom.add(slab);
     }
@@ -159,10 +171,10 @@ export class Slabs {
     const index = this.spares.findIndex((spare) => spare.deref()!.byteLength >= blockBytes);
     return index < 0 ? undefined : this.spares.splice(index, 1)[0]!.deref();
   }
-}
 
-/** Each slab doubles its pool, so ten series cost little and a million need few slabs. */
-function newBuffer(pool: Pool, blockBytes: number): ArrayBuffer {
-  const wanted = Math.min(Math.max(pool.bytes, MIN_SLAB_BYTES), MAX_SLAB_BYTES);
-  return new ArrayBuffer(Math.ceil(wanted / blockBytes) * blockBytes);
+  /** Each slab doubles its pool, so ten series cost little and a million need few slabs. */
+  private newBuffer(pool: Pool, blockBytes: number): ArrayBuffer {
+    const wanted = Math.min(Math.max(pool.bytes, MIN_SLAB_BYTES), this.maxSlabBytes);
+    return new ArrayBuffer(Math.ceil(wanted / blockBytes) * blockBytes);
+  }
 }

@@ -93,8 +93,11 @@ export class TreeLevel<Series extends { readonly metric: string }> {
     yield* this.metricsBeneath;
   }
 
-  descend(names: readonly string[], from = 0): TreeLevel<Series> | undefined {
-    return from === names.length ? this : this.children.get(names[from]!)?.descend(names, from + 1);
+  /** Follows the first `count` of the names. */
+  descend(names: readonly string[], count = names.length): TreeLevel<Series> | undefined {
+    let level = count === 0 ? this : this.childMap?.get(names[0]!);
+    for (let depth = 1; level && depth < count; depth++) level = level.childMap?.get(names[depth]!);
+    return level;
   }
 
   /** How many of the leading `names` are levels already. */
@@ -131,8 +134,17 @@ export class TreeLevel<Series extends { readonly metric: string }> {
 
   /** Every series here and beneath, in no set order. Series may be dropped along the way. */
   *allSeries(): Generator<Series, void, undefined> {
-    yield* this.series.values();
-    for (const child of this.children.values()) yield* child.allSeries();
+    // With nested generators, each series would be handed up through every level above it.
+    const unvisited: Iterator<TreeLevel<Series>, undefined>[] = [[this].values()];
+    while (unvisited.length > 0) {
+      const level = unvisited.at(-1)!.next().value;
+      if (level === undefined) {
+        unvisited.pop();
+        continue;
+      }
+      if (level.seriesMap) for (const series of level.seriesMap.values()) yield series;
+      if (level.childMap) unvisited.push(level.childMap.values());
+    }
   }
 
   private setTags(tags: Tags): void {
@@ -166,6 +178,7 @@ export class TreeLevel<Series extends { readonly metric: string }> {
 
 /** Whether `tags` has all of `known`, and more. */
 function addsTo(tags: Tags, known: Tags): boolean {
-  const keys = Object.keys(known);
-  return Object.keys(tags).length > keys.length && keys.every((key) => tags[key] === known[key]);
+  let surplus = 0;
+  for (const key in tags) surplus += Number(!Object.hasOwn(known, key));
+  return surplus > 0 && Object.keys(known).every((key) => tags[key] === known[key]);
 }

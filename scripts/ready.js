@@ -15,6 +15,7 @@ const BUILD_STAMP = 'node_modules/.ringtree-built';
 const COMPILER = 'node_modules/typescript/bin/tsc';
 const KERNEL_COMPILER = 'node_modules/assemblyscript/bin/asc.js';
 const KERNEL_FOLDERS = [
+  'ingest/carbon',
   'ingest/line-protocol',
   'ingest/remote-write',
   'system/printer',

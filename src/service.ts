@@ -123,7 +123,7 @@ export async function startService(
     await alerts.start(config.alerts, data.folder);
     for (const start of inputStarts) inputs.push(await start({ appender, writer, log }));
     telemetry.add(inputs.flatMap(({ metrics }) => metrics));
-    const writers = [writer, remoteWriter];
+    const writers = [writer, remoteWriter, ...inputs.flatMap((input) => input.writer ?? [])];
     stopMaintenance = startMaintenance({ ...data, store, appender, writers, telemetry, host, log });
   } catch (error) {
     await stop();

@@ -46,6 +46,8 @@ export interface RunningInput {
   readonly metrics: readonly Metric[];
   /** Its line in the text that `serve` prints at the start. */
   readonly welcome?: string;
+  /** If the input keeps references to series, this hears when some have been dropped. */
+  readonly writer?: { forgetDropped(): void };
   /** Takes no more input, and resolves when all that was received has been stored. */
   stop(): Promise<void>;
 }

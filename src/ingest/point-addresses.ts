@@ -5,6 +5,9 @@ import { exceedsBytes, normalizeName, parsePath } from '../paths/path.js';
 import type { Tags } from '../paths/tags.js';
 import type { Address, Appender } from './appender.js';
 import { tagLevelsOf, type NamedLevel, type TagLevel } from './tag-levels.js';
+import { without } from './tag-rules.js';
+
+const NO_TAGS: ReadonlyMap<string, string> = new Map();
 
 /** The settings that decide a line's path, together with the line itself. */
 export type Naming = Pick<Appender, 'catalog' | 'limits'> & Partial<Pick<Appender, 'tagRules'>>;
@@ -38,8 +41,10 @@ export function checkTags(tags: Named['tags'], limits: Limits): Refusal | undefi
  */
 export class PointAddresses {
   private readonly levels: NamedLevel[] = [];
-  /** The tags that no rule has taken. */
-  private readonly rest: Map<string, string>;
+  private readonly tags: ReadonlyMap<string, string>;
+  /** The keys of the tags that a rule has taken. */
+  private readonly taken: string[] = [];
+  private readonly rest: ReadonlyMap<string, string>;
   private readonly otherLevels: TagLevel[];
   private readonly metric: string;
   private readonly unit: string | undefined;
@@ -51,14 +56,20 @@ export class PointAddresses {
     requestCluster: string | undefined,
     private readonly naming: Naming,
   ) {
-    this.rest = new Map(point.tags);
-    for (const key of point.tags.keys()) if (naming.tagRules?.drops(key)) this.rest.delete(key);
+    const { tags } = point;
+    this.tags = naming.tagRules?.withoutDropped(tags) ?? tags;
     this.unit = this.take('unit');
     this.metric = this.addTop(point.measurement, requestCluster && normalizeName(requestCluster));
-    this.nodeLevels = this.rest.get('type') === 'node' ? [...this.levels] : undefined;
-    this.addTyped('type');
-    this.addTyped('stype');
-    this.otherLevels = tagLevelsOf(this.rest, naming.limits);
+    this.nodeLevels = this.tags.get('type') === 'node' ? [...this.levels] : undefined;
+    this.addTyped('type', 'type-id');
+    this.addTyped('stype', 'stype-id');
+    this.rest = this.hasRest ? without(this.tags, (key) => this.taken.includes(key)) : NO_TAGS;
+    this.otherLevels = this.hasRest ? tagLevelsOf(this.rest, naming.limits) : [];
+  }
+
+  /** Whether there are tags that no rule has taken. */
+  private get hasRest(): boolean {
+    return this.taken.length < this.tags.size;
   }
 
   of(field: string): Address {
@@ -71,10 +82,14 @@ export class PointAddresses {
       : otherLevels;
     // A path over `limits.depth` is refused anyway. Cutting it short keeps each field of the line
     // from copying thousands of levels first.
-    const levels = [...this.levels.slice(0, limits.depth), ...others.slice(0, limits.depth)];
+    const levels = this.levels.slice(0, limits.depth);
+    if (others.length > 0) levels.push(...others.slice(0, limits.depth));
     const isNodePart = isDeclared && nodeLevels !== undefined && levels.length > nodeLevels.length;
+    const { path, tags, unit } = this.addressAt(levels, metric);
     return {
-      ...this.addressAt(levels, metric),
+      path,
+      tags,
+      unit,
       otherTags: others.length < otherLevels.length ? Object.fromEntries(this.rest) : undefined,
       atHost: isNodePart ? this.addressAt(nodeLevels, metric) : undefined,
     };
@@ -92,22 +107,20 @@ export class PointAddresses {
   }
 
   private addressAt(levels: readonly NamedLevel[], metric: string): Address {
-    return {
-      path: [...levels.map((level) => level.name), metric],
-      tags: levels.map((level) => level.tags),
-      unit: this.unit,
-    };
+    const path = levels.map((level) => level.name);
+    path.push(metric);
+    return { path, tags: levels.map((level) => level.tags), unit: this.unit };
   }
 
   /** Adds the cluster and the host, or else the levels of a plain name. Returns the metric. */
   private addTop(measurement: string, requestCluster: string | undefined): string {
     const cluster = this.take('cluster') ?? requestCluster;
-    const host = this.take('hostname') ?? this.take('host');
-    if (this.rest.get('host') === host) this.take('host');
+    const host = this.take('hostname') ?? this.tags.get('host');
+    if (this.tags.get('host') === host) this.take('host');
     if (cluster === undefined && host === undefined) {
       const path = parsePath(measurement);
       // Home Assistant's measurement is a unit such as `fl. oz.`, and its tags say what is measured.
-      if (path.includes('') && this.rest.size > 0) return measurement;
+      if (path.includes('') && this.hasRest) return measurement;
       for (const name of path.slice(0, -1)) this.levels.push({ name, tags: {} });
       return path.at(-1)!;
     }
@@ -116,19 +129,19 @@ export class PointAddresses {
     return measurement;
   }
 
-  private addTyped(key: 'type' | 'stype'): void {
+  private addTyped(key: 'type' | 'stype', idKey: `${typeof key}-id`): void {
     const type = this.take(key);
     if (type === undefined) return;
-    const idKey = `${key}-id`;
     const id = this.take(idKey);
     if (key === 'type' && type === 'node') return;
-    const tags = id === undefined ? { [key]: type } : { [key]: type, [idKey]: id };
+    const tags: Record<string, string> = key === 'type' ? { type } : { stype: type };
+    if (id !== undefined) tags[idKey] = id;
     this.levels.push({ name: type + (id ?? ''), tags });
   }
 
   private take(key: string): string | undefined {
-    const value = this.rest.get(key);
-    this.rest.delete(key);
+    const value = this.tags.get(key);
+    if (value !== undefined) this.taken.push(key);
     return value;
   }
 }

@@ -75,7 +75,8 @@ export class StoreAppender implements Appender {
   async write<T>(fill: (batch: Batch) => Work<T>, pacer = new Pacer()): Promise<T> {
     this.durability.check();
     const result = await pacer.run(fill(this.batch));
-    await this.durability.commit();
+    const committing = this.durability.commit();
+    if (committing) await committing;
     return result;
   }
 

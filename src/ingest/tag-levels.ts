@@ -18,13 +18,13 @@ export interface TagLevel extends NamedLevel {
 
 /** In the order of their keys. */
 export function tagLevelsOf(tags: ReadonlyMap<string, string>, limits: Limits): TagLevel[] {
-  return [...tags]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([key, sent]) => {
-      const isTooLong = exceedsBytes(`${key}=${sent}`, limits.segment);
-      const value = isTooLong ? shorten(sent, limits.segment - Buffer.byteLength(`${key}=`)) : sent;
-      return { key, name: `${key}=${value}`, tags: { [key]: value } };
-    });
+  const levels: TagLevel[] = [];
+  for (const [key, sent] of tags) {
+    const isTooLong = exceedsBytes(`${key}=${sent}`, limits.segment);
+    const value = isTooLong ? shorten(sent, limits.segment - Buffer.byteLength(`${key}=`)) : sent;
+    levels.push({ key, name: `${key}=${value}`, tags: { [key]: value } });
+  }
+  return levels.length > 1 ? levels.sort((a, b) => (a.key < b.key ? -1 : 1)) : levels;
 }
 
 /**

@@ -10,9 +10,11 @@ export class TagRules {
     private readonly splitBy: ReadonlyMap<string, readonly string[]> = new Map(),
   ) {}
 
-  /** Whether a tag with this key is left out, as if it had not been sent. */
-  drops(key: string): boolean {
-    return this.dropped.some((pattern) => pattern.covers([key]));
+  /** Leaves out the tags of `drop-tags`, as if they had not been sent. */
+  withoutDropped(tags: ReadonlyMap<string, string>): ReadonlyMap<string, string> {
+    const { dropped } = this;
+    if (dropped.length === 0) return tags;
+    return without(tags, (key) => dropped.some((pattern) => pattern.covers([key])));
   }
 
   /** Whether the tag adds a level for a declared metric, which otherwise ignores it. */
@@ -24,4 +26,13 @@ export class TagRules {
 /** A key is one segment, so its dots are no separators, as in `com.docker.*`. */
 export function parseKeyPattern(text: string, limits: Limits): Pattern {
   return Pattern.parseComplete(text.replace(/\\?\./g, '\\.'), limits);
+}
+
+export function without(
+  tags: ReadonlyMap<string, string>,
+  isLeftOut: (key: string) => boolean,
+): Map<string, string> {
+  const kept = new Map<string, string>();
+  for (const [key, value] of tags) if (!isLeftOut(key)) kept.set(key, value);
+  return kept;
 }

@@ -4,7 +4,7 @@ import { isIPv6 } from 'node:net';
 import { cannotListen } from '../../system/binding.js';
 import { detectEncoding } from '../../system/encoding.js';
 import type { CarbonIngester } from './ingester.js';
-import { LineSplitter, type RawLine } from './line-splitter.js';
+import { LineSplitter, type RawLines } from './line-splitter.js';
 
 /** UDP cannot hold a sender back, so datagrams are dropped while this much waits to be stored. */
 const MAX_WAITING_BYTES = 16 * 1024 * 1024;
@@ -78,7 +78,7 @@ export class DatagramReceiver {
   }
 }
 
-function* linesOf(datagram: Buffer, limitBytes: number): Generator<RawLine, void, undefined> {
+function* linesOf(datagram: Buffer, limitBytes: number): Generator<RawLines, void, undefined> {
   const encoding = detectEncoding(datagram);
   const splitter = new LineSplitter(limitBytes);
   yield* splitter.split(

@@ -1,20 +1,16 @@
 import { Tally } from '../../base/counters.js';
 import { Refusal } from '../../base/refusal.js';
 import type { Work } from '../../base/work.js';
-import { parsePath } from '../../paths/path.js';
 import { causeOf, type Logger } from '../../system/log.js';
 import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
-import type { Appender, AppendOutcome, Batch } from '../appender.js';
-import { checkTags, PointAddresses } from '../point-addresses.js';
+import type { Appender, Batch } from '../appender.js';
 import { ThrottledLog } from '../throttled-log.js';
-import { TOO_LONG, type RawLine } from './line-splitter.js';
+import { TOO_LONG, type RawLines } from './line-splitter.js';
 import { FOREIGN_PROTOCOLS } from './opening.js';
-import { parseLine, type CarbonPoint } from './parse-line.js';
+import { CarbonWriter } from './writer.js';
 
 const DISK_RETRY_MS = 500;
-/** In V8, a substring keeps its whole string alive, so the names in a longer line are copied. */
-const MAX_UNCOPIED_BYTES = 512;
 
 /** Why a connection was closed unread. */
 export const CONNECTION_REFUSALS = [...FOREIGN_PROTOCOLS, 'max-connections'] as const;
@@ -27,6 +23,7 @@ export class CarbonIngester {
   readonly counts = { lines: 0, refused: 0, dropped: 0 };
   readonly refusedConnections = new Tally<ConnectionRefusal>();
   readonly throttledLog: ThrottledLog;
+  readonly writer: CarbonWriter;
   /** How often `write` has been called. */
   writeCount = 0;
   /** Connections take turns with one pacer, so that many hold the event loop no longer than one. */
@@ -40,6 +37,7 @@ export class CarbonIngester {
     readonly log: Logger,
   ) {
     this.throttledLog = new ThrottledLog(log, appender.clock);
+    this.writer = new CarbonWriter(appender, this.counts);
   }
 
   get isBusy(): boolean {
@@ -47,7 +45,7 @@ export class CarbonIngester {
   }
 
   /** Resolves when the sender may go on, which is not while the disk fails. It never rejects. */
-  async write(lines: Iterable<RawLine>, sender: string): Promise<void> {
+  async write(lines: Iterable<RawLines>, sender: string): Promise<void> {
     const { appender, pacer } = this;
     this.writeCount++;
     const endTurn = await this.takeTurn();
@@ -96,54 +94,24 @@ export class CarbonIngester {
 
   private *appendLines(
     batch: Batch,
-    lines: Iterable<RawLine>,
+    lines: Iterable<RawLines>,
     sender: string,
     endTurn: () => void,
   ): Work {
-    const arrivalMs = this.appender.clock();
-    for (const line of lines) {
-      yield;
-      const parsed = this.parse(line);
-      if (parsed === 'blank') continue;
-      this.counts.lines++;
-      const outcome =
-        parsed instanceof Refusal
-          ? batch.refuse(parsed)
-          : this.appendPoint(batch, parsed, arrivalMs);
-      if (outcome instanceof Refusal) this.report(outcome, sender);
-    }
+    yield* this.writer.write(batch, lines, (refusal) => {
+      this.report(refusal, sender);
+    });
     // The turn ends before the commit, so that one sync of the WAL serves many connections.
     endTurn();
   }
 
-  private *dropLines(lines: Iterable<RawLine>): Work {
-    for (const line of lines) {
+  private *dropLines(input: Iterable<RawLines>): Work {
+    for (const lines of input) {
       yield;
-      if (this.parse(line) === 'blank') continue;
-      this.counts.lines++;
-      this.counts.dropped++;
+      const count = lines === TOO_LONG ? 1 : (lines.toString().match(/\S[^\r\n]*/g)?.length ?? 0);
+      this.counts.lines += count;
+      this.counts.dropped += count;
     }
-  }
-
-  private parse(line: RawLine): CarbonPoint | Refusal | 'blank' {
-    if (line === TOO_LONG) {
-      return Refusal.overLimit(this.appender.limits, 'line', 'the line is too long');
-    }
-    const parsed = parseLine(line);
-    const isPoint = parsed !== 'blank' && !(parsed instanceof Refusal);
-    return isPoint && line.length > MAX_UNCOPIED_BYTES ? structuredClone(parsed) : parsed;
-  }
-
-  private appendPoint(batch: Batch, point: CarbonPoint, arrivalMs: number): AppendOutcome {
-    const { appender } = this;
-    const { value, timeSec = arrivalMs / 1000 } = point;
-    const refusal = checkTags(point.tags, appender.limits);
-    if (refusal) return batch.refuse(refusal);
-    const address =
-      point.tags.size === 0
-        ? { path: parsePath(point.measurement) }
-        : new PointAddresses(point, undefined, appender).of('value');
-    return batch.append(address, { timeSec, value }, arrivalMs);
   }
 
   private report({ reason, message }: Refusal, sender: string): void {

@@ -47,6 +47,7 @@ async function prepare(settings: CarbonSettings): Promise<StartInput> {
     return {
       metrics: carbonMetrics(receiver),
       welcome: `Carbon:  send its plaintext protocol to ${address}`,
+      writer: ingester.writer,
       stop: () => receiver.stop(),
     };
   };

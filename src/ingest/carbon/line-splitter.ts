@@ -3,8 +3,14 @@ import { CR, LF } from '../line-protocol/bytes.js';
 /** Stands for a line over the limit, whose bytes are not kept. */
 export const TOO_LONG = Symbol('too long');
 
-/** A line without its line ending. Its bytes are valid only until the next line is asked for. */
-export type RawLine = Buffer | typeof TOO_LONG;
+/**
+ * One line of any length within the limit, or several of at most `MAX_RUN_BYTES` together. The last
+ * has no line ending. The bytes are valid only until the next lines are asked for.
+ */
+export type RawLines = Buffer | typeof TOO_LONG;
+
+/** The kernel can take this many bytes and a line feed. */
+const MAX_RUN_BYTES = 32 * 1024 - 1;
 
 const NOTHING = Buffer.alloc(0);
 
@@ -24,9 +30,10 @@ export class LineSplitter {
   }
 
   /** Yields the lines that the chunk ends, also empty ones, and one too long as soon as it is. */
-  *split(chunk: Buffer): Generator<RawLine, void, undefined> {
+  *split(chunk: Buffer): Generator<RawLines, void, undefined> {
     for (let start = 0; start < chunk.length;) {
-      const end = endOfLine(chunk, start);
+      const isInLine = this.isSkipping || this.heldLength > 0;
+      const end = isInLine ? endOfLine(chunk, start) : this.endOfRun(chunk, start);
       const piece = chunk.subarray(start, end);
       const isEnded = end < chunk.length;
       start = end + (chunk[end] === CR && chunk[end + 1] === LF ? 2 : 1);
@@ -43,6 +50,13 @@ export class LineSplitter {
         if (isEnded) yield this.release();
       }
     }
+  }
+
+  /** The end of as many lines as can go together, which are too few for any to be over the limit. */
+  private endOfRun(chunk: Buffer, start: number): number {
+    let at = Math.min(start + Math.min(this.limitBytes, MAX_RUN_BYTES), chunk.length - 1);
+    while (at >= start && chunk[at] !== LF && chunk[at] !== CR) at--;
+    return at >= start ? at : endOfLine(chunk, start);
   }
 
   /** Copies the piece, because a view of it would keep its whole chunk alive. */
@@ -64,7 +78,7 @@ export class LineSplitter {
   }
 }
 
-function endOfLine(chunk: Buffer, start: number): number {
+export function endOfLine(chunk: Buffer, start: number): number {
   let at = start;
   while (at < chunk.length && chunk[at] !== LF && chunk[at] !== CR) at++;
   return at;

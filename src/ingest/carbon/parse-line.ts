@@ -56,8 +56,8 @@ function parseValue(text: string): number | undefined {
   return undefined;
 }
 
-/** As in line protocol, the size tells the unit. */
-function toSeconds(timestamp: number): number | undefined {
+/** As in line protocol, the size tells the unit. Returns nothing for the present time. */
+export function toSeconds(timestamp: number): number | undefined {
   if (Math.trunc(timestamp) === -1) return undefined;
   return timestamp / POWERS_OF_TEN[guessUnit(timestamp).fractionDigits]!;
 }

@@ -10,8 +10,9 @@ const LINE_FEED = Buffer.from([LF]);
  * change the chunks' bytes.
  */
 export function* prepareBody(chunks: readonly Buffer[]): Work<Buffer> {
+  const [first] = chunks;
   const encoding = detectEncoding(
-    Buffer.concat(chunks.slice(0, 2), 2).subarray(0, lengthOf(chunks)),
+    first && first.length >= 2 ? first : Buffer.concat(chunks, Math.min(lengthOf(chunks), 2)),
   );
   const bytes = yield* join(encoding === 'utf-8' ? chunks : yield* toUtf8(chunks, encoding));
   if (bytes.indexOf(LF) === bytes.length - 1) yield* replaceCarriageReturns(bytes);

@@ -34,7 +34,7 @@ export class FastPath {
     const { kernel } = context.keys;
     if (context.clusterKey === NO_KEY || stop <= context.at) return false;
     const readCount = kernel.read(context, stop, maxLines);
-    const { lines, lineEnds, values, timesSec } = kernel.fields;
+    const { lines, lineEnds, values, timesSec } = kernel.columns;
     const fieldCount = this.findSeries(readCount);
     const lineCount = fieldCount === 0 ? 0 : lines[fieldCount - 1]! + 1;
     const length = this.removeSkipped(fieldCount);
@@ -56,7 +56,7 @@ export class FastPath {
   private findSeries(count: number): number {
     const { appender } = this;
     const { keys } = this.context;
-    const { keys: numbers, values, lines } = keys.kernel.fields;
+    const { keys: numbers, values, lines } = keys.kernel.columns;
     for (let field = 0; field < count; field++) {
       const target = keys.targetOf(numbers[field]!);
       const isString = Number.isNaN(values[field]);
@@ -74,7 +74,7 @@ export class FastPath {
   /** Counts the skipped fields and removes them from the columns. Returns how many are left. */
   private removeSkipped(count: number): number {
     const { batch, keys, report } = this.context;
-    const { keys: numbers, values, timesSec, lines } = keys.kernel.fields;
+    const { keys: numbers, values, timesSec, lines } = keys.kernel.columns;
     let kept = 0;
     while (kept < count && series[kept] !== undefined) kept++;
     for (let field = kept; field < count; field++) {

@@ -1,16 +1,13 @@
-import { isTrap, loadKernel, type KernelExports } from '../../system/wasm.js';
+import { loadKernel } from '../../system/wasm.js';
 import { LF, QUOTE } from './bytes.js';
-import type { KeyTable } from './key-cache.js';
+import { KeyKernel, type KeyExports } from './key-kernel.js';
 import type { TimeScanner } from './time-scanner.js';
 import type { ValueScanner } from './value-scanner.js';
 
-type Constant =
-  'INPUT' | 'INPUT_BYTES' | 'MAX_FIELDS' | 'KEYS' | 'VALUES' | 'TIMES' | 'LINES' | 'LINE_ENDS';
+type Constant = 'MAX_FIELDS' | 'KEYS' | 'VALUES' | 'TIMES' | 'LINES' | 'LINE_ENDS';
 
 /** See `kernel/index.ts`. */
-interface Exports extends KernelExports<Constant> {
-  setSeed(random: number): void;
-  learn(parent: number, length: number, mayAdd: boolean): number;
+interface Exports extends KeyExports<Constant> {
   readLines(root: number, length: number, maxLines: number, nowSec: number): number;
 }
 
@@ -44,42 +41,22 @@ export interface Fields {
 const instantiate = loadKernel('ingest/line-protocol');
 
 /** The WebAssembly that numbers raw keys, and reads the lines whose keys it knows. */
-export class Kernel implements KeyTable {
-  /** The largest number of bytes that one call can take. */
-  readonly inputBytes: number;
-  fields!: Fields;
-  private input!: Uint8Array;
-  private readonly exports: Exports;
+export class Kernel extends KeyKernel<Exports, Fields> {
   /** It is set only while `read` runs, for the scanners that the kernel calls back. */
   private context: KernelInput | undefined = undefined;
   private scanned = NaN;
 
   constructor() {
-    this.exports = instantiate({
-      scanValue: this.scanValue.bind(this),
-      scanTime: this.scanTime.bind(this),
-      scanned: () => this.scanned,
-    }) as Exports;
-    this.exports.setSeed(Math.random() * 2 ** 32);
-    this.inputBytes = this.exports.INPUT_BYTES.value;
-    this.createViews();
+    super(
+      instantiate({
+        scanValue: (offset: number) => this.scanValue(offset),
+        scanTime: (offset: number) => this.scanTime(offset),
+        scanned: () => this.scanned,
+      }) as Exports,
+    );
   }
 
-  learn(parent: number, key: Uint8Array, mayAdd: boolean): number {
-    if (key.length > this.inputBytes) return -1;
-    this.input.set(key);
-    try {
-      return this.exports.learn(parent, key.length, mayAdd);
-    } catch (error) {
-      // The system has no more memory.
-      if (isTrap(error)) return -1;
-      throw error;
-    } finally {
-      if (this.input.length === 0) this.createViews();
-    }
-  }
-
-  /** Reads from `context.at` towards `stop` into `fields`, and returns their number. */
+  /** Reads from `context.at` towards `stop` into `columns`, and returns their number. */
   read(context: KernelInput, stop: number, maxLines: number): number {
     const { bytes, at, clusterKey, defaultTimeMs } = context;
     bytes.copy(this.input, 0, at, stop);
@@ -89,13 +66,10 @@ export class Kernel implements KeyTable {
     return count;
   }
 
-  /** Views of the kernel's memory become empty whenever it grows, and must be created again. */
-  private createViews(): void {
-    const { memory, INPUT, MAX_FIELDS, KEYS, VALUES, TIMES, LINES, LINE_ENDS } = this.exports;
-    const { buffer } = memory;
+  protected createColumns(buffer: ArrayBuffer): Fields {
+    const { MAX_FIELDS, KEYS, VALUES, TIMES, LINES, LINE_ENDS } = this.exports;
     const length = MAX_FIELDS.value;
-    this.input = new Uint8Array(buffer, INPUT.value, this.inputBytes);
-    this.fields = {
+    return {
       keys: new Int32Array(buffer, KEYS.value, length),
       values: new Float64Array(buffer, VALUES.value, length),
       timesSec: new Float64Array(buffer, TIMES.value, length),

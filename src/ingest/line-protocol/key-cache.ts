@@ -23,8 +23,8 @@ const MAX_IGNORED_KEYS = 10_000;
  * Numbers for the raw keys of lines, so that a known key needs no parsing and no string.
  *
  * A key is a run of bytes under a parent key. A request's cluster is the parent of each line's
- * `measurement,tags field=`, which is the parent of that line's further `field=`. In remote
- * write, a key is a series' labels, and has no parent.
+ * `measurement,tags field=`, which is the parent of that line's further `field=`. In Carbon
+ * a key is a name, and in remote write a series' labels. Those have no parent.
  */
 export class KeyCache<Kernel extends KeyTable> {
   private readonly targets: Target[] = [];

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { quote } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
 import { Refusal } from '../../base/refusal.js';
-import { normalizeName } from '../../paths/path.js';
+import { decodeName } from '../names.js';
 import {
   BACKSLASH,
   COMMA,
@@ -192,7 +192,7 @@ export class LineParser {
     }
     if (end === start) return this.unexpected(`a ${what}`);
     this.at = end;
-    const name = normalizeName(bytes.toString('utf8', start, end));
+    const name = decodeName(bytes, start, end);
     if (name.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) {
       return syntax(`the ${what} ${quote(name)} is not UTF-8; send the text in UTF-8 or UTF-16`);
     }

@@ -11,15 +11,16 @@ export function noteOutcome(
   report: WriteReport,
   line: number,
 ): Target {
-  if (outcome instanceof Refusal) {
-    report.refuse(line, outcome);
-    return undefined;
-  }
-  if (typeof outcome === 'string') {
-    report.skipped.add(outcome);
-    // A metric stays undeclared, whereas a NaN says nothing about the key's next value.
-    return outcome === 'undeclared' ? outcome : undefined;
-  }
-  report.stored++;
+  if (outcome instanceof Refusal) report.refuse(line, outcome);
+  else if (typeof outcome === 'string') report.skipped.add(outcome);
+  else report.stored++;
+  return targetOf(outcome, batch);
+}
+
+/** Where a key's next samples may go, after one of them has had this outcome on a slow path. */
+export function targetOf(outcome: AppendOutcome | SkipReason, batch: Batch): Target {
+  if (outcome instanceof Refusal) return undefined;
+  // A metric stays undeclared, whereas a NaN says nothing about the key's next value.
+  if (typeof outcome === 'string') return outcome === 'undeclared' ? outcome : undefined;
   return batch.fitsColumns(outcome) ? outcome : undefined;
 }

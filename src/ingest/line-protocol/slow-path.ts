@@ -46,7 +46,7 @@ export class SlowPath {
     let parent = clusterKey;
     for (const field of point.fields) {
       // One line can make thousands of series.
-      yield;
+      if (field !== point.fields[0]) yield;
       let target = this.writeField(field, addresses, timeSec);
       if (target === 'message' && field.key === 'event') {
         const line = { point, addresses, text: this.parser.textOf(field), timeSec };

@@ -57,10 +57,17 @@ export class LineWriter {
     const sliceBytes = Math.min(keys.kernel.inputBytes - 1, appender.limits.line);
 
     const end = bytes.length - (options.leavesBytes ?? 0);
+    // No line that ends within the slice can be over the limit, so the fast path need not check.
+    const endOfSlice = (): number =>
+      bytes.lastIndexOf(LF, Math.min(context.at + sliceBytes, end)) + 1;
+    let hasLearnt = false;
     while (context.at < end) {
-      // No line that ends within the slice can be over the limit, so the fast path need not check.
-      const stop = bytes.lastIndexOf(LF, Math.min(context.at + sliceBytes, end)) + 1;
-      if (!fast.writeLines(stop)) yield* slow.writeLine();
+      // New keys come in crowds, so after one of them the fast path is not worth a try.
+      if (hasLearnt || !fast.writeLines(endOfSlice())) {
+        const knownCount = keys.size;
+        yield* slow.writeLine();
+        hasLearnt = keys.size > knownCount;
+      }
       if (options.shouldStop?.()) break;
       yield;
     }

@@ -1,6 +1,7 @@
 import { Refusal } from '../../base/refusal.js';
 import type { Address, Appender } from '../appender.js';
 import { tagLevelsOf, type NamedLevel } from '../tag-levels.js';
+import { without } from '../tag-rules.js';
 
 export const METRIC_LABEL = '__name__';
 
@@ -19,19 +20,25 @@ export function addressOf(
   if (labels.size - 1 > limits.tags) {
     return Refusal.overLimit(limits, 'tags', `the series has ${labels.size - 1} labels`);
   }
-  const rest = new Map([...labels].filter(([key]) => key !== METRIC_LABEL && !tagRules.drops(key)));
+  const kept = tagRules.withoutDropped(labels);
+  const clusterLabel = kept.has('cluster') ? 'cluster' : 'job';
+  const instance = kept.get('instance');
+  const levels = [clusterLevelOf(kept)];
+  // A level has Ringtree's own tag beside the label, so that both find it.
+  if (instance !== undefined) levels.push({ name: instance, tags: { host: instance, instance } });
+  const rest = without(
+    kept,
+    (key) => key === METRIC_LABEL || key === clusterLabel || key === 'instance',
+  );
+  if (rest.size > 0) levels.push(...tagLevelsOf(rest, limits));
+  const path = levels.map(({ name }) => name);
+  path.push(metric);
+  return { path, tags: levels.map(({ tags }) => tags) };
+}
 
-  /** The level has Ringtree's own tag beside the label, so that both find it. */
-  const take = (label: string, tag: string): NamedLevel | undefined => {
-    const name = rest.get(label);
-    rest.delete(label);
-    return name === undefined ? undefined : { name, tags: { [tag]: name, [label]: name } };
-  };
-  const cluster = take('cluster', 'cluster') ?? take('job', 'cluster') ?? DEFAULT_CLUSTER;
-  const host = take('instance', 'host');
-  const levels = [cluster, ...(host ? [host] : []), ...tagLevelsOf(rest, limits)];
-  return {
-    path: [...levels.map(({ name }) => name), metric],
-    tags: levels.map(({ tags }) => tags),
-  };
+function clusterLevelOf(labels: ReadonlyMap<string, string>): NamedLevel {
+  const cluster = labels.get('cluster');
+  if (cluster !== undefined) return { name: cluster, tags: { cluster } };
+  const job = labels.get('job');
+  return job === undefined ? DEFAULT_CLUSTER : { name: job, tags: { cluster: job, job } };
 }

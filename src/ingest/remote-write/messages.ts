@@ -9,7 +9,6 @@ import { quote } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
 import { Refusal } from '../../base/refusal.js';
 import type { Work } from '../../base/work.js';
-import { normalizeName } from '../../paths/path.js';
 import { DELIMITED, FIXED_64, tagOf, VARINT, type FieldReader } from './protobuf.js';
 
 export const SERIES = tagOf(1, DELIMITED);
@@ -42,7 +41,7 @@ export function* readLabels(series: FieldReader, limits: Limits): Work<Labels | 
   const key = { start: series.end, end: series.end };
   let byteCount = 0;
   while (series.next()) {
-    yield;
+    if (series.isPauseDue) yield;
     if (series.tag !== LABEL) continue;
     if (series.start === key.end) key.end = series.end;
     byteCount += series.end - series.start;
@@ -59,7 +58,7 @@ function addLabel(label: FieldReader, values: Map<string, string>): Refusal | un
   let value = '';
   while (label.next()) {
     if (label.tag !== LABEL_NAME && label.tag !== LABEL_VALUE) continue;
-    const text = normalizeName(label.asText());
+    const text = label.asName();
     if (text.includes('\ufffd') && !isUtf8(label.asBytes())) {
       return new Refusal('syntax', `${quote(text)} in a label is not UTF-8`);
     }
@@ -81,7 +80,7 @@ export function* readSample(fields: FieldReader): Work<WireSample> {
       sample.value = fields.asDouble();
       sample.isStaleMarker = Number.isNaN(sample.value) && fields.asFixed64() === STALE_MARKER;
     }
-    yield;
+    if (fields.isPauseDue) yield;
   }
   return sample;
 }

@@ -1,4 +1,5 @@
 import { RingtreeError } from '../../base/errors.js';
+import { decodeName } from '../names.js';
 
 export const VARINT = 0;
 export const FIXED_64 = 1;
@@ -6,6 +7,9 @@ export const DELIMITED = 2;
 const FIXED_32 = 5;
 
 const MAX_VARINT_BYTES = 10;
+/** A double holds any varint of this length exactly. */
+const MAX_EXACT_VARINT_BYTES = 7;
+const FIELDS_PER_PAUSE = 32;
 const MAX_TAG = 2 ** 32 - 1;
 
 /** A field's number and its wire type, as they are sent. */
@@ -20,6 +24,7 @@ export class FieldReader {
   start = 0;
   end: number;
   private contentStart = 0;
+  private fieldCount = 0;
 
   constructor(
     private readonly bytes: Buffer,
@@ -29,9 +34,15 @@ export class FieldReader {
     this.end = start;
   }
 
+  /** Whether to pause after this field. A usual message is too short to be worth any pause. */
+  get isPauseDue(): boolean {
+    return this.fieldCount % FIELDS_PER_PAUSE === 0;
+  }
+
   /** Returns false at the message's end. */
   next(): boolean {
     if (this.end === this.stop) return false;
+    this.fieldCount++;
     this.start = this.end;
     this.tag = this.readVarint();
     if (this.tag < tagOf(1, 0) || this.tag > MAX_TAG) throw this.damaged();
@@ -55,8 +66,8 @@ export class FieldReader {
     return this.bytes.subarray(this.contentStart, this.end);
   }
 
-  asText(): string {
-    return this.bytes.toString('utf8', this.contentStart, this.end);
+  asName(): string {
+    return decodeName(this.bytes, this.contentStart, this.end);
   }
 
   asDouble(): number {
@@ -68,6 +79,12 @@ export class FieldReader {
   }
 
   asInt64(): number {
+    const { bytes, contentStart, end } = this;
+    if (end - contentStart <= MAX_EXACT_VARINT_BYTES) {
+      let value = 0;
+      for (let at = end - 1; at >= contentStart; at--) value = value * 0x80 + (bytes[at]! & 0x7f);
+      return value;
+    }
     const bits = this.asBytes().reduceRight((sum, byte) => (sum << 7n) | BigInt(byte & 0x7f), 0n);
     return Number(BigInt.asIntN(64, bits));
   }

@@ -1,8 +1,9 @@
 import { quote } from '../../base/errors.js';
 import { Refusal } from '../../base/refusal.js';
 import type { Work } from '../../base/work.js';
-import type { Address, Appender, Batch, SeriesRef } from '../appender.js';
+import type { Address, Appender, Batch } from '../appender.js';
 import { NO_KEY, type KeyCache, type Target } from '../line-protocol/key-cache.js';
+import { appendKnownRows, type RowContext } from '../line-protocol/known-rows.js';
 import { noteOutcome } from '../line-protocol/outcome.js';
 import { WriteReport } from '../write-report.js';
 import { addressOf, METRIC_LABEL } from './address.js';
@@ -11,17 +12,17 @@ import { HISTOGRAM, readLabels, readSample, SAMPLE, SERIES, STALE_MARKER } from 
 import { FieldReader } from './protobuf.js';
 
 /** Stores one unpacked `WriteRequest`. In the report, a series' line is its offset plus one. */
-export class RequestWriter {
+export class RequestWriter implements RowContext {
   readonly report = new WriteReport();
-  private readonly arrivalMs: number;
+  readonly arrivalMs: number;
   /** Where the bytes start from which the kernel has made its rows. */
   private base = 0;
 
   constructor(
     private readonly bytes: Buffer,
-    private readonly batch: Batch,
-    private readonly appender: Appender,
-    private readonly keys: KeyCache<Kernel>,
+    readonly batch: Batch,
+    readonly appender: Appender,
+    readonly keys: KeyCache<Kernel>,
   ) {
     this.arrivalMs = appender.clock();
   }
@@ -48,34 +49,18 @@ export class RequestWriter {
 
   /** The fast path. Appends rows in columns, and returns the first one that it cannot take. */
   private appendKnown(from: number, rowCount: number): number {
-    const { keys, appender, report } = this;
-    const { keys: numbers, values, timesSec, offsets } = keys.kernel.rows;
-    const series: SeriesRef[] = [];
-    for (let row = from; row < rowCount && numbers[row] !== NO_KEY; row++) {
-      const target = keys.targetOf(numbers[row]!);
-      if (typeof target !== 'object' || Number.isNaN(values[row]) || appender.isStale(target))
-        break;
-      series.push(target);
-    }
-    const { length } = series;
-    if (length === 0) return from;
-    const columns = {
-      series,
-      timesSec: timesSec.subarray(from),
-      values: values.subarray(from),
-      length,
-    };
-    const refusals = this.batch.appendColumns(columns, this.arrivalMs);
-    report.stored += length - refusals.length;
-    for (const [index, refusal] of refusals) {
-      report.refuse(this.base + offsets[from + index]! + 1, refusal);
-    }
-    return from + length;
+    const { report } = this;
+    const end = appendKnownRows(this, from, rowCount, (row, refusal) => {
+      report.stored--;
+      report.refuse(this.base + this.keys.kernel.columns.offsets[row]! + 1, refusal);
+    });
+    report.stored += end - from;
+    return end;
   }
 
   /** Takes a row that the fast path has left, or its whole series. Returns the next row. */
   private *writeOther(row: number, rowCount: number): Work<number> {
-    const { keys: numbers, values, valueBits, offsets } = this.keys.kernel.rows;
+    const { keys: numbers, values, valueBits, offsets } = this.keys.kernel.columns;
     const key = numbers[row]!;
     const target = key === NO_KEY ? undefined : this.keys.targetOf(key);
     if (target === 'undeclared' || (key !== NO_KEY && Number.isNaN(values[row]))) {
@@ -89,6 +74,7 @@ export class RequestWriter {
     while (first > 0 && offsets[first - 1] === offset) first--;
     while (next < rowCount && offsets[next] === offset) next++;
     yield* this.writeField(this.base + offset, row - first);
+    yield;
     return next;
   }
 
@@ -108,7 +94,7 @@ export class RequestWriter {
       if (series.tag === SAMPLE && sampleCount++ >= doneCount) {
         target = (yield* this.writeSample(address, series.asMessage(), offset)) ?? target;
       }
-      yield;
+      if (series.tag === SAMPLE || series.isPauseDue) yield;
     }
     const key = labels instanceof Refusal || address instanceof Refusal ? undefined : labels.key;
     if (key && sampleCount > 0)

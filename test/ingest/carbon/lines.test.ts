@@ -63,7 +63,7 @@ it('splits a stream the same wherever it is cut, and holds no more than the limi
       const lines = [];
       for (const chunk of [...pieces, '\n']) {
         for (const line of splitter.split(Buffer.from(chunk))) {
-          lines.push(line === TOO_LONG ? line : line.toString());
+          lines.push(...(line === TOO_LONG ? [line] : line.toString().split(/[\r\n]/)));
         }
         expect(splitter.rest.length).toBeLessThanOrEqual(limit);
       }

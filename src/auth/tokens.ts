@@ -49,14 +49,20 @@ export class Verifier {
     return this.grants.size;
   }
 
-  /** Resolves with what the token may do, or rejects with a `TokenError`. */
-  async verify(token: string): Promise<readonly Scope[]> {
+  /** What the token may do, if it has been checked before and is still good. */
+  knownScopesOf(token: string): readonly Scope[] | undefined {
     const nowSec = Math.floor(this.clock() / 1000);
     const known = this.grants.get(token);
-    if (known && nowSec >= known.fromSec && nowSec < known.untilSec) return known.scopes;
+    return known && nowSec >= known.fromSec && nowSec < known.untilSec ? known.scopes : undefined;
+  }
+
+  /** Resolves with what the token may do, or rejects with a `TokenError`. */
+  async verify(token: string): Promise<readonly Scope[]> {
+    const known = this.knownScopesOf(token);
+    if (known) return known;
 
     this.grants.delete(token);
-    const claims = await this.readClaims(token, nowSec);
+    const claims = await this.readClaims(token, Math.floor(this.clock() / 1000));
     const { nbf: fromSec = -Infinity, exp: untilSec = Infinity } = claims;
     const scopes = scopesOf(claims.scope);
     if (this.grants.size >= this.mostCached) this.grants.delete(this.grants.keys().next().value!);

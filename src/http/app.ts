@@ -34,12 +34,9 @@ export function createApp(parts: AppParts): Koa {
     sections.push({ name, description, routes: routes.declarations.slice(firstIndex) });
   }
 
-  const { router } = routes;
   const app = new Koa();
   app.use(errorBoundary(counters, log));
-  for (const middleware of routes.beforeRouting) app.use(middleware);
-  app.use(router.routes());
-  app.use(router.allowedMethods());
+  for (const middleware of routes.middleware) app.use(middleware);
   // Only an error after the answer has begun gets here. Mostly the client has closed its connection.
   app.on('error', (error: NodeJS.ErrnoException) => {
     const isCausedByClient = error instanceof Cancelled || error.code !== undefined;

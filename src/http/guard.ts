@@ -10,31 +10,40 @@ export type Guard = (
   request: IncomingMessage,
   scope: Scope,
   urlToken?: string,
-) => void | Promise<void>;
+) => Promise<void> | undefined;
 
 /** Names that nobody else's DNS can answer for. Docker Desktop's containers use the last one. */
 const LOCAL_NAME = /^(localhost|.+\.localhost|host\.docker\.internal)\.?$/;
 
+const USUAL_AUTHORIZATION = /^Bearer \S+$/;
+
 export const openGuard: Guard = () => undefined;
 
 export function tokenGuard(verifier: Verifier): Guard {
-  return async ({ headers: { authorization } }, scope, urlToken) => {
+  return ({ headers: { authorization } }, scope, urlToken) => {
     const token = authorization ? tokenOf(authorization) : urlToken;
     if (!token) {
       const remedy = 'send "Authorization: Bearer <token>"; "ringtree token" makes one';
       throw new HttpError(401, `a token is needed; ${remedy}`);
     }
-    const scopes = await verifier.verify(token).catch((error: unknown) => {
-      throw error instanceof TokenError ? new HttpError(401, error.message) : error;
-    });
-    if (!scopes.includes(scope)) {
-      throw new HttpError(403, `this needs a token with the scope "${scope}"`);
-    }
+    if (verifier.knownScopesOf(token)?.includes(scope)) return undefined;
+    return verify(verifier, token, scope);
   };
+}
+
+async function verify(verifier: Verifier, token: string, scope: Scope): Promise<void> {
+  const scopes = await verifier.verify(token).catch((error: unknown) => {
+    throw error instanceof TokenError ? new HttpError(401, error.message) : error;
+  });
+  if (!scopes.includes(scope)) {
+    throw new HttpError(403, `this needs a token with the scope "${scope}"`);
+  }
 }
 
 /** InfluxDB's clients use the scheme `Token`. With version 1, the token is a user's password. */
 function tokenOf(authorization: string): string | undefined {
+  // The fast path, for the usual spelling.
+  if (USUAL_AUTHORIZATION.test(authorization)) return authorization.slice('Bearer '.length);
   const [scheme = '', credentials = '', ...more] = authorization.trim().split(/\s+/);
   if (more.length > 0) return undefined;
   if (/^bearer$/i.test(scheme)) return credentials;
@@ -65,5 +74,6 @@ export function localGuard(listenHost: string | undefined): Guard {
       throw refuse(`without a key, pages from ${quote(origin)} are not served`);
     }
     if (site === 'cross-site') throw refuse('without a key, pages of other sites are not served');
+    return undefined;
   };
 }

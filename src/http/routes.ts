@@ -8,6 +8,8 @@ import type { Guard } from './guard.js';
 import { readParameters, readQueryString, type Parameters } from './parameters.js';
 import type { Handler, Method, Route } from './route.js';
 
+const LITERAL_PATH = /^[\w/.-]+$/;
+
 export interface Status {
   /** False while the data folder is being loaded, when any answer would be wrong. */
   readonly isReady: boolean;
@@ -19,11 +21,13 @@ export interface Status {
  * in the OpenAPI document.
  */
 export class Routes {
-  readonly router = new Router();
   /** Every route, in the order in which they were added. */
   readonly declarations: Route[] = [];
   /** Runs for every request before it is routed, and so before the guard. It must reveal no data. */
   readonly beforeRouting: Middleware[] = [];
+  private readonly router = new Router();
+  /** The routes whose paths have no parameters, by their method and path. */
+  private readonly literalRoutes = new Map<string, RouterMiddleware>();
 
   constructor(
     private readonly guard: Guard,
@@ -50,22 +54,41 @@ export class Routes {
       const body = (route.body && (await route.body.read(ctx, this.budget.limits))) as Value;
       const parameters = early ?? readParameters(ctx, route.parameters);
       if (route.status !== undefined) ctx.status = route.status;
-      if (route.access !== 'public') await waitForSlice();
+      const turn = route.access === 'public' ? undefined : waitForSlice();
+      if (turn) await turn;
       await handle(ctx, { parameters, body });
     };
     this.declarations.push(route);
     for (const path of [route.path].flat()) {
       for (const method of [route.method].flat()) {
-        const admit = this.admit(`${method} ${path}`, route);
-        this.router[method.toLowerCase() as Lowercase<Method>](path, admit, checkAndHandle);
+        const label = `${method} ${path}`;
+        const serve = this.admit(label, route, checkAndHandle);
+        const isLiteral = LITERAL_PATH.test(path) && !this.router.match(path, method).route;
+        if (isLiteral) this.literalRoutes.set(label, serve);
+        this.router[method.toLowerCase() as Lowercase<Method>](path, serve);
       }
     }
+  }
+
+  /** All that routes a request, in its order. */
+  get middleware(): Middleware[] {
+    const { router, literalRoutes } = this;
+    // The fast path. The router tries each route's pattern, which takes a twentieth of a write's time.
+    const routeLiteral: RouterMiddleware = (ctx, next): unknown => {
+      const serve = literalRoutes.get(`${ctx.method} ${ctx.path}`);
+      if (serve === undefined) return next();
+      ctx.params = {};
+      return serve(ctx, next);
+    };
+    const routing = [routeLiteral, router.routes(), router.allowedMethods()] as Middleware[];
+    return [...this.beforeRouting, ...routing];
   }
 
   /** Checks access, keeps the request's account open until it ends, and counts it in the metrics. */
   private admit(
     label: string,
     { access, tokenParameter }: Pick<Route, 'access' | 'tokenParameter'>,
+    handle: RouterMiddleware,
   ): RouterMiddleware {
     return async (ctx, next) => {
       const { req, res } = ctx;
@@ -83,13 +106,14 @@ export class Routes {
       });
       try {
         const urlToken = tokenParameter && readQueryString(ctx, tokenParameter);
-        if (access !== 'public') await this.guard(req, access, urlToken);
+        const checking = access === 'public' ? undefined : this.guard(req, access, urlToken);
+        if (checking) await checking;
         if (!this.status.isReady) {
           throw new HttpError(503, 'Ringtree is starting; try again shortly');
         }
         // A client that sent `Expect: 100-continue` is asked for its body only after these checks.
         if (req.headers.expect !== undefined && req.httpVersion === '1.1') res.writeContinue();
-        await next();
+        await handle(ctx, next);
       } catch (error) {
         account.close();
         throw error;

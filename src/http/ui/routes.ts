@@ -174,15 +174,15 @@ function statusOf({ querier, alerts }: AppParts, seriesCount: number | undefined
  * Grafana tests its token on `/`, so only a client that prefers HTML is redirected. This runs before
  * the guard, because a browser has no token until the page has asked the user for one.
  */
-const redirectBrowsersToPage: Middleware = async (ctx, next) => {
-  if (ctx.path === '/' && (ctx.method === 'GET' || ctx.method === 'HEAD')) {
+const redirectBrowsersToPage: Middleware = (ctx, next) => {
+  if ((ctx.method === 'GET' || ctx.method === 'HEAD') && ctx.path === '/') {
     ctx.vary('Accept');
     if (ctx.accepts('json', 'html') === 'html') {
       ctx.redirect(`./ui/${ctx.search}`);
-      return;
+      return undefined;
     }
   }
-  await next();
+  return next();
 };
 
 function parseLimit(value: unknown): number {

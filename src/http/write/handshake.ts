@@ -100,11 +100,14 @@ export function addHandshakeRoutes(routes: Routes, { appender, status }: AppPart
 }
 
 /** `POST /query` is Grafana's, and needs another scope. So InfluxQL is told from it before the guard. */
-const routeInfluxQlAsGet: Middleware = async (ctx, next) => {
+const routeInfluxQlAsGet: Middleware = (ctx, next) => {
   const isShared = ctx.method === 'POST' && QUERY_PATH.test(ctx.path);
-  if (isShared && (ctx.query.q !== undefined || (await hasForm(ctx)))) ctx.method = 'GET';
-  await next();
+  return isShared ? changeMethodOfInfluxQl(ctx).then(next) : next();
 };
+
+async function changeMethodOfInfluxQl(ctx: Context): Promise<void> {
+  if (ctx.query.q !== undefined || (await hasForm(ctx))) ctx.method = 'GET';
+}
 
 /** The type alone does not tell, because `curl -d` declares a form for JSON too. */
 async function hasForm(ctx: Context): Promise<boolean> {

@@ -35,6 +35,7 @@ it.each([
 it.each([
   [{ from: T0 + 60, to: T0 + 60 }, [0, 120]],
   [{ from: iso(T0 + 60) }, [0]],
+  [{ from: 0, to: 'now-9m' }, [120]],
   [{ to: 'now-9m' }, [120]],
 ])('deletes the period %j with both of its ends', async (period, left) => {
   const { post, samples } = await start();
@@ -45,6 +46,12 @@ it.each([
 
 it.each([
   ['delete', { target: 'c', to: T0 * 1000 }, 'not milliseconds'],
+  ['delete', { target: 'c', from: '20260131' }, '2026-01-31'],
+  ['delete', { target: 'c', from: -3600 }, 'now-1h'],
+  ['delete?dryRun=true', { target: 'c' }, 'into the JSON body'],
+  ['rename?dryRun=true', { from: 'c', to: 'd' }, 'into the JSON body'],
+  ['rename', { from: 'c.a', to: 'd.*' }, 'has a wildcard'],
+  ['rename', { from: 'c.{a,b}', to: 'd' }, 'has a wildcard'],
   ['delete', { target: 'c', from: '' }, 'from'],
   ['delete', { target: 'c', from: null }, 'from'],
   ['delete', { target: 'c', from: T0 + 1, to: T0 }, 'swap them'],
@@ -72,6 +79,12 @@ it('renames levels with their tags, and a sender of the old name starts a new se
   const tagsOf = (path) => store.find(path.split('.')).level.tags;
   const expected = JSON.stringify(tagsOf(A)).replaceAll('"a"', '"x"').replace('sda', 'sdb');
   expect(tagsOf('c.x.disk=sdb.io')).toEqual(JSON.parse(expected));
+});
+
+it('takes an escaped wildcard as part of a name', async () => {
+  const { post } = await start();
+  const { body } = await post('rename', { from: A, to: 'c.io\\[0\\]' }).expect(200);
+  expect(body.changes).toEqual([{ path: A, to: 'c.io\\[0\\]', action: 'moved' }]);
 });
 
 it('has a command for each', async () => {

@@ -1,6 +1,8 @@
+import type { Context } from 'koa';
 import { z } from 'zod';
 import type { SelectFreed } from '../../alerting/expected-series.js';
 import type { EditReport } from '../../base/edits.js';
+import { quote } from '../../base/errors.js';
 import { parseMoment, type Clock } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import type { Batch } from '../../ingest/appender.js';
@@ -15,6 +17,8 @@ import type { AppParts, Protocol } from '../protocol.js';
 import type { Routes } from '../routes.js';
 
 const MAX_LISTED = 1000;
+/** March 1973. A smaller number is more likely a date such as 20260131, or a duration. */
+const MIN_TIME_SEC = 1e8;
 /** The year 5138. A larger number is a time in a smaller unit. */
 const MAX_TIME_SEC = 1e11;
 
@@ -68,6 +72,7 @@ function addRoutes(routes: Routes, { appender, alerts, log }: AppParts): void {
       },
     },
     async (ctx, { body }) => {
+      refuseParameters(ctx);
       const { target, from: fromSec, to: toSec, dryRun: isDryRun } = body;
       if ((fromSec ?? -Infinity) > (toSec ?? Infinity)) {
         throw new HttpError(400, 'from is after to; swap them');
@@ -114,7 +119,8 @@ function addRoutes(routes: Routes, { appender, alerts, log }: AppParts): void {
       },
     },
     async (ctx, { body }) => {
-      const [from, to] = [parsePath(body.from), parsePath(body.to)];
+      refuseParameters(ctx);
+      const [from, to] = [parsePlainPath(body.from), parsePlainPath(body.to)];
       const report = await edit(
         (batch) => batch.rename({ from, to, isDryRun: body.dryRun }),
         body.dryRun,
@@ -126,15 +132,33 @@ function addRoutes(routes: Routes, { appender, alerts, log }: AppParts): void {
   );
 }
 
+/** To ignore `?dryRun=true` or `?to=…` would delete what the caller meant to keep. */
+function refuseParameters({ query }: Context): void {
+  const [key] = Object.keys(query);
+  if (key === undefined) return;
+  throw new HttpError(400, `the parameter ${quote(key)} is not read; put it into the JSON body`);
+}
+
+function parsePlainPath(text: string): string[] {
+  if (/[*?[{]/.test(text.replace(/\\./g, ''))) {
+    const remedy = 'rename one path at a time, or put a backslash before that character';
+    throw new HttpError(400, `${quote(text)} has a wildcard; ${remedy}`);
+  }
+  return parsePath(text);
+}
+
 /** Gives whole seconds. */
 function timeBy(clock: Clock): z.ZodType<number> {
   const read = (given: string): number => {
-    if (/^-?\d+(\.\d+)?$/.test(given)) return Number(given);
+    if (/^\d+(\.\d+)?$/.test(given)) {
+      const timeSec = Number(given);
+      return timeSec === 0 || timeSec >= MIN_TIME_SEC ? timeSec : NaN;
+    }
     if (/^now/i.test(given)) return parseMoment(given, clock() / 1000);
     return parseIsoTime(given) / 1000;
   };
   return converted(
-    'seconds since 1970 (not milliseconds), an ISO 8601 time, or as in now-1h',
+    'seconds since 1970 (not milliseconds), a time such as 2026-01-31T12:00Z, or as in now-1h',
     (value) => {
       const timeSec = isText(value) ? read(String(value).trim()) : NaN;
       return Math.abs(timeSec) < MAX_TIME_SEC ? Math.floor(timeSec) : undefined;

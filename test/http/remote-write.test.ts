@@ -112,6 +112,19 @@ describe('a series', () => {
     expect(counters()).toMatchObject({ stored: 6, skipped: { stale: 2, nan: 2 } });
   });
 
+  it.each([
+    ['perSecond(node.a.up)', [1, 1, 1, 1, 1, 1, 1, null, null, null, null]],
+    ['interpolate(node.a.up)', [0, 15, 30, 45, 60, 75, 90, 105, null, null, null]],
+    ['keepLastValue(node.a.up)', [0, 15, 30, 30, 30, 75, 90, 105, 105, 105, 105]],
+    ['keepLastValue(node.a.up, 1)', [0, 15, 30, null, null, 75, 90, 105, null, null, null]],
+  ])('has a gap like any other after a stale marker, in %s', async (target, values) => {
+    const { write, query } = await start();
+    const at = (sec) => [sec === 45 || sec === 120 ? STALE : sec, MS + sec * 1000];
+    await write(series(UP, ...[0, 15, 30, 45, 75, 90, 105, 120].map(at)));
+    const { body } = await query(T0, T0 + 150, 100, target);
+    expect(body[0].datapoints.map(([value]) => value)).toEqual(values);
+  });
+
   it('is made again after it was deleted', async () => {
     const { write, http, read } = await start();
     await write(series(UP, [1, MS]));

@@ -77,6 +77,7 @@ it.each([
   [{}, 'give it a title'],
   [{ title: 'a', time: 'soon' }, 'milliseconds since 1970'],
   [{ title: 'a', time: ms(0) * 1e6 }, 'milliseconds since 1970'],
+  [{ title: 'a', time: T0 }, 'not seconds'],
   [{ title: 'a', time: ms(2), timeEnd: ms(1) }, 'swap them'],
   [{ title: 'a', tags: [{}] }, 'tags'],
   [{ title: 'a', when: T0 }, 'when'],

@@ -9,6 +9,8 @@ import { converted, text } from '../../system/shapes.js';
 import { checkShape } from '../check-shape.js';
 import { HttpError } from '../errors.js';
 
+/** March 1973. A smaller number is a time in a larger unit, or a date such as 20260131. */
+const MIN_TIME_MS = 1e11;
 /** The end of the year 9999. */
 const MAX_TIME_MS = 253_402_300_799_999;
 
@@ -39,10 +41,11 @@ export function timeIn(unit: 'seconds' | 'milliseconds'): z.ZodType<number> {
       typeof given === 'number' || (typeof given === 'string' && /^[\d.]+$/.test(given));
     const isoMs = typeof given === 'string' ? parseIsoTime(given) : NaN;
     const timeMs = isNumber ? Math.round(Number(given) * (unit === 'seconds' ? 1000 : 1)) : isoMs;
+    if (isNumber && timeMs > 0 && timeMs < MIN_TIME_MS) return undefined;
     return timeMs >= 0 && timeMs <= MAX_TIME_MS ? timeMs : undefined;
   };
   return converted(
-    `${unit} since 1970, or an ISO 8601 time`,
+    `${unit} since 1970 (not ${unit === 'seconds' ? 'milliseconds' : 'seconds'}), or an ISO 8601 time`,
     read,
     z.number().describe(`In ${unit}`),
   );

@@ -13,6 +13,8 @@ interface EditFlags {
 
 type Change = Deletion | Renaming;
 
+const NO_TOKEN = 'the server needs a token; give --token, which "ringtree token" makes';
+
 export function addEditCommands(program: Command): void {
   const times = 'seconds, an ISO time, or as in now-1h';
   addCommand(program, 'delete')
@@ -61,12 +63,13 @@ async function ask(
 ): Promise<EditReport<Change>> {
   let answer: Partial<EditReport<Change>> & { readonly message?: string };
   try {
-    const response = await fetch(`${url.trim().replace(/\/+$/, '')}/api/${route}`, {
+    const response = await fetch(`${baseOf(url)}/api/${route}`, {
       method: 'POST',
       headers: token ? { Authorization: `Bearer ${token.trim()}` } : {},
       body: JSON.stringify(body),
     });
     answer = (await response.json()) as typeof answer;
+    if (response.status === 401 && !token) answer = { message: NO_TOKEN };
   } catch (error) {
     const { message } = ((error as Error).cause ?? error) as Error;
     const problem = `Ringtree does not answer at ${quote(url)} (${message}); start it, or give --url`;
@@ -77,6 +80,12 @@ async function ask(
     'ERR_REQUEST',
     answer.message ?? `${quote(url)} is not a Ringtree server`,
   );
+}
+
+/** Also takes `HOST:PORT`, as `--listen` does. */
+function baseOf(url: string): string {
+  const base = url.trim().replace(/\/+$/, '');
+  return base.includes('://') ? base : `http://${base}`;
 }
 
 function describe(change: Change): string {

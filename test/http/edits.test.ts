@@ -89,7 +89,7 @@ it('takes an escaped wildcard as part of a name', async () => {
 
 it('has a command for each', async () => {
   const { url, paths } = await start();
-  const command = (...args) => run([...args, '--url', url]).ended;
+  const command = (...args) => run([...args, '--url', new URL(url).host]).ended;
   expect(await command('rename', 'c.a', 'c.b')).toMatchObject({
     code: 0,
     stdout: `merged ${A} -> ${B} (3 samples)\n1 series changed\n`,

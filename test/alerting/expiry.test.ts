@@ -96,6 +96,24 @@ it('a host that is freed before it expires starts no alert, and its alert ends',
   expect(await app.annotations('')).toHaveLength(1);
 });
 
+describe.each([
+  ['delete', { target: 'c.n1' }],
+  ['rename', { from: 'c.n1', to: 'd.n1' }],
+])('/api/%s', (route, request) => {
+  it.each([false, true])("ends only its own host's alert (expired: %s)", async (isExpired) => {
+    const app = await startAlerting(fileWith('c.*.load'));
+    const post = (more) => app.http.post(`/api/${route}`).send({ ...request, ...more });
+    app.round({ n1: 1, n2: 1 });
+    if (isExpired) expire(app);
+    else range(3, () => app.round({}));
+    await post({ dryRun: true }).expect(200);
+    expect(statesOf(app)).toEqual(['c.n1.load firing', 'c.n2.load firing']);
+    await post().expect(200);
+    app.round({});
+    expect(statesOf(app)).toEqual(['c.n2.load firing']);
+  });
+});
+
 it('an evaluation that falls due during a deletion does not take it for an expiry', async () => {
   const app = await startAlerting(fileWith('c.*.load'));
   app.round({ n1: 1 });

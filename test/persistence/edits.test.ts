@@ -175,6 +175,24 @@ it('keeps a series that is renamed to a place that a snapshot has passed', async
   }
 });
 
+it('keeps a renamed series if damage takes its move, and the old name is in use again', async () => {
+  let open = await start(RAW);
+  await fill(open, ['c.old'], 0, 300);
+  await open.snapshot();
+  await open.rename('c.old', 'c.renamed');
+  await open.data.commit();
+  await fill(open, ['c.old'], 300, 305);
+  const disk = open.disk.afterKill();
+  const wal = disk.names
+    .map((name) => disk.file(name).bytes)
+    .find((bytes) => bytes.includes('renamed'));
+  wal[wal.indexOf('renamed')] ^= 1;
+  open = await start(RAW, disk);
+  expect(open.data.recovery.damages).toHaveLength(1);
+  expect(await open.samples('c.renamed')).toEqual(minuteSamples(0, 300));
+  expect(await open.samples('c.old')).toEqual(minuteSamples(300, 305));
+});
+
 it('does not bring a deleted period back from what is set aside', async () => {
   let open = await start(declared('12h'));
   await fill(open, ['c.m'], 0, 600);

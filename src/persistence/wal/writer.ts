@@ -50,6 +50,8 @@ export class WalWriter implements Recorder {
   private nowMs = NaN;
   /** The series that the open frame defines. */
   private defined: Series[] = [];
+  /** These are in `defined` too, and their copies are moves. */
+  private readonly renamed = new WeakSet<Series>();
   private readonly awaitingCopy = new Queue<{ series: Series[]; dueBytes: number }>();
 
   /** Numbers are never given twice, so no record can be taken for another series'. */
@@ -166,6 +168,9 @@ export class WalWriter implements Recorder {
   moved(series: Series): void {
     this.moveCount++;
     this.definitions.write(Op.MOVE, series);
+    // Without this record, a new series of the old name would take the place of this one.
+    this.renamed.add(series);
+    this.defined.push(series);
     this.endRecord();
   }
 
@@ -259,7 +264,10 @@ export class WalWriter implements Recorder {
   }
 
   private copyDefinitions(list: readonly Series[]): void {
-    for (const series of list) if (!series.isDropped) this.definitions.write(Op.DEFINE, series);
+    for (const series of list) {
+      if (series.isDropped) continue;
+      this.definitions.write(this.renamed.has(series) ? Op.MOVE : Op.DEFINE, series);
+    }
     this.frames.seal();
   }
 }

@@ -56,7 +56,7 @@ it.each([
   ['delete', { target: 'c', from: null }, 'from'],
   ['delete', { target: 'c', from: T0 + 1, to: T0 }, 'swap them'],
   ['delete', { target: 'c', dry_run: true }, 'dry_run'],
-  ['delete', { target: ' ' }, 'target'],
+  ['delete', { target: ' ' }, 'target: expected a name, but it is empty'],
   ['delete', { target: 'c.{a' }, 'c.{a'],
   ['rename', { from: 'c.a', to: 'c.a.old' }, 'lies within it'],
   ['rename', { from: 'c.a', to: 'c..x' }, 'empty segment'],

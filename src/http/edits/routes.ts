@@ -22,7 +22,7 @@ const MIN_TIME_SEC = 1e8;
 /** The year 5138. A larger number is a time in a smaller unit. */
 const MAX_TIME_SEC = 1e11;
 
-const name = z.string().trim().min(1);
+const name = z.string().trim().min(1, 'expected a name, but it is empty');
 const dryRun = z.boolean().default(false);
 
 export const edits: Protocol = {

@@ -39,7 +39,7 @@ export class Leader {
   ) {
     const { querier, log, findInReach } = parts;
     this.notes = new TermNotes(term, committed, log);
-    this.pulse = new Pulse(term, committed, querier);
+    this.pulse = new Pulse(term, committed, querier, log);
     this.before = readSummary(committed);
     this.service = new AlertService(querier, log, {
       gate: this.notes,

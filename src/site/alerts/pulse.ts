@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Period } from '../../base/time.js';
 import type { Querier } from '../../query/querier.js';
 import { downtimesAfter } from '../../store/clock-steps.js';
+import type { Logger } from '../../system/log.js';
 import type { Term } from '../leadership.js';
 import { parseNote } from './parse-note.js';
 
@@ -30,6 +31,7 @@ export class Pulse {
     private readonly term: Term,
     notes: ReadonlyMap<string, string>,
     private readonly querier: Querier,
+    private readonly log: Logger,
   ) {
     this.aliveMs = parseNote(notes.get(PULSE_KEY), z.number()) ?? querier.clock();
     this.savedText = notes.get(DOWNTIMES_KEY);
@@ -53,6 +55,11 @@ export class Pulse {
     try {
       await this.term.setNotes(notes);
       const committedMs = this.querier.clock();
+      const gapMs = committedMs - this.aliveMs;
+      if (gapMs > MAX_GAP_MS) {
+        const message = 'the log or the leader was away; that time does not count as silence';
+        this.log.info({ seconds: Math.round(gapMs / 1000) }, message);
+      }
       this.ended = this.downtimesAt(committedMs);
       this.aliveMs = committedMs;
       this.savedText = text;

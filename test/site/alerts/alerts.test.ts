@@ -45,12 +45,12 @@ describe('a receiver', () => {
     await stage.round({ n1: 9 });
     await heard();
     await stage.elect(b);
-    await stage.round({ n1: 10, n2: 7 });
+    await stage.rounds(2, { n1: 10, n2: 7 });
     await heard();
     await stage.elect(a);
     await stage.round({ n1: 1, n2: 7 });
     expect(await heard()).toEqual(['n1 created', 'n2 created', 'n1 ok']);
-    expect(await episodesOf(b)).toEqual(['1 c.n1.load ok 9', '2 c.n2.load firing 7']);
+    expect(await episodesOf(b)).toEqual(['1 c.n1.load ok 10', '2 c.n2.load firing 7']);
   });
 
   it('hears nothing that is not committed, so the next leader tells it only once', async () => {

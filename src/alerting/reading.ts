@@ -3,7 +3,7 @@ import { valueColumns } from '../base/columns.js';
 import { RingtreeError } from '../base/errors.js';
 import { shortestAs } from '../base/floats.js';
 import type { Period } from '../base/time.js';
-import type { Work } from '../base/work.js';
+import { ready, type Work } from '../base/work.js';
 import { aggregate } from '../query/consolidation.js';
 import type { Activity, SeriesInfo, SourceSeries } from '../query/descriptions.js';
 import { Grid, stepForCount } from '../query/grid.js';
@@ -55,13 +55,17 @@ export class Reader {
       selector: { path: paths[index]! },
       period: window.partToRead(window.periodFor(activity), activity),
     }));
-    const outcomes: Outcome[] = [];
+    // All reads are announced before the first, as each may otherwise be a round trip.
+    const reads: (() => Work<Outcome>)[] = [];
     for (const [index, { series, error }] of (yield* querier.select(selections)).entries()) {
       const { period } = selections[index]!;
-      outcomes.push(
-        series[0] ? yield* this.readOne(series[0], period, activities[index]!) : { error },
+      reads.push(
+        series[0] ? this.prepare(series[0], period, activities[index]!) : () => ready({ error }),
       );
+      yield;
     }
+    const outcomes: Outcome[] = [];
+    for (const read of reads) outcomes.push(yield* read());
     return outcomes;
   }
 
@@ -84,15 +88,22 @@ export class Reader {
     };
   }
 
-  private *readOne(series: SeriesInfo, period: Period, activity: Activity): Work<Outcome> {
-    const { querier, window } = this;
+  private prepare(series: SeriesInfo, period: Period, activity: Activity): () => Work<Outcome> {
     try {
       const grid = this.gridFor(series, period, activity);
-      const rows = yield* querier.readRows(series, grid, window.funcFor(activity));
+      this.querier.expectRows?.(series, grid, this.window.funcFor(activity));
+      return () => this.readOne(series, grid, activity);
+    } catch (error) {
+      return () => ready(failureOf(error));
+    }
+  }
+
+  private *readOne(series: SeriesInfo, grid: Grid, activity: Activity): Work<Outcome> {
+    try {
+      const rows = yield* this.querier.readRows(series, grid, this.window.funcFor(activity));
       return { found: { series, reading: this.fold(rows, activity, series, activity) } };
     } catch (error) {
-      if (error instanceof RingtreeError) return { error };
-      throw error;
+      return failureOf(error);
     }
   }
 
@@ -121,6 +132,11 @@ export class Reader {
         : Math.abs(value - threshold) <= Math.abs(threshold) * Number.EPSILON * additions;
     return condition.params.find(isSame) ?? recover.find(isSame) ?? value;
   }
+}
+
+function failureOf(error: unknown): Outcome {
+  if (error instanceof RingtreeError) return { error };
+  throw error;
 }
 
 export function shownValue({ value, isFloat }: Reading): number | null {

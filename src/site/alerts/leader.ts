@@ -34,11 +34,11 @@ export class Leader {
 
   constructor(
     term: Term,
-    committed: ReadonlyMap<string, string>,
+    private readonly committed: ReadonlyMap<string, string>,
     private readonly parts: LeaderParts,
   ) {
     const { querier, log, findInReach } = parts;
-    this.notes = new TermNotes(term, committed, log);
+    this.notes = new TermNotes(term, log);
     this.pulse = new Pulse(term, committed, querier, log);
     this.before = readSummary(committed);
     this.service = new AlertService(querier, log, {
@@ -52,6 +52,7 @@ export class Leader {
   /** `folder` has this instance's own notes. */
   async start(settings: AlertSettings, folder: Metadata | undefined): Promise<void> {
     const { service, notes, pulse } = this;
+    await runPaced(notes.load(this.committed));
     if (folder) await runPaced(adoptNotes(folder, notes, this.parts.log));
     if (notes.signal.aborted) return;
     void pulse.beat();

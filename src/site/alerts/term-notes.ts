@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Queue } from '../../base/queue.js';
+import type { Work } from '../../base/work.js';
 import type { Gate } from '../../notify/sender.js';
 import type { MetadataLog } from '../../persistence/durability.js';
 import { causeOf, type Logger } from '../../system/log.js';
@@ -19,7 +20,7 @@ export class TermNotes implements MetadataLog, Gate {
   readonly isDurable = true;
   readonly signal: AbortSignal;
   /** With those that have not been committed yet. */
-  readonly notes: Map<string, string>;
+  readonly notes = new Map<string, string>();
   /** The frames to commit, and in between them those who wait for all frames before. */
   private readonly waiting = new Queue<Note[] | (() => void)>();
   private frame: Note[] | undefined = undefined;
@@ -27,11 +28,17 @@ export class TermNotes implements MetadataLog, Gate {
 
   constructor(
     private readonly term: Term,
-    committed: ReadonlyMap<string, string>,
     private readonly log: Logger,
   ) {
     this.signal = term.signal;
-    this.notes = new Map(committed);
+  }
+
+  /** Must be over before the first note is set. */
+  *load(committed: ReadonlyMap<string, string>): Work {
+    for (const [key, text] of committed) {
+      this.notes.set(key, text);
+      yield;
+    }
   }
 
   setNote(key: string, text: string): void {

@@ -17,7 +17,7 @@ function remote(part) {
     return decode(yield* waitFor(Promise.resolve(encode(finish(work)).slice())));
   }
   return {
-    describe: () => send(part.describe(), encoding.encodeDescription, encoding.decodeDescription),
+    describe: () => send(part.describe(), JSON.stringify, JSON.parse),
     cover: (...args) => send(part.cover(...args), encoding.encodeCoverage, encoding.decodeCoverage),
     add: (request) =>
       send(part.add(structuredClone(request)), encoding.encodeTotals, encoding.decodeTotals),

@@ -29,8 +29,12 @@ export function queryBody(fromSec, toSec, maxDataPoints, ...targets) {
 }
 
 /** The real app on a loopback port, for the length of one test. */
-export async function startApp(file = {}, clock?, durability = new Volatile()) {
-  const parts = createStore(file, clock);
+export function startApp(file = {}, clock?, durability = new Volatile()) {
+  return serve(createStore(file, clock), durability);
+}
+
+/** The same for a store that has been made already. */
+export async function serve(parts, durability = new Volatile()) {
   parts.appender.persistTo(durability);
   const { log, logged } = createLog();
   const alerts = new AlertService(parts.querier, log);

@@ -1,23 +1,19 @@
 // What a part of a roll-up answers, as bytes for another process. Numbers are little-endian doubles.
 import { Coverage } from './coverage.js';
-import type { Description } from './description.js';
 import { Totals } from './totals.js';
 
 const DOUBLE_BYTES = 8;
-
-/** JSON in UTF-8. */
-export function encodeDescription(description: Description): Uint8Array {
-  return new TextEncoder().encode(JSON.stringify(description));
-}
-
-export function decodeDescription(bytes: Uint8Array): Description {
-  return JSON.parse(new TextDecoder().decode(bytes)) as Description;
-}
+const TOTALS_COLUMNS = 5;
 
 /** Four numbers, and then three for each stretch of time. */
 export function encodeCoverage(coverage: Coverage): Uint8Array {
   const { baseSec, newestSec, openedMs, hasStraggler, zones } = coverage;
   return encode([[baseSec, newestSec, openedMs, Number(hasStraggler)], ...zones.stretches()]);
+}
+
+export function isCoverage({ byteLength }: Uint8Array): boolean {
+  const count = byteLength / DOUBLE_BYTES;
+  return count >= 4 && (count - 4) % 3 === 0;
 }
 
 export function decodeCoverage(bytes: Uint8Array): Coverage {
@@ -33,6 +29,12 @@ export function decodeCoverage(bytes: Uint8Array): Coverage {
 /** The start, the step and the number of cells, and then each column. */
 export function encodeTotals({ startSec, stepSec, length, columns }: Totals): Uint8Array {
   return encode([[startSec, stepSec, length], ...columns]);
+}
+
+export function isTotals(bytes: Uint8Array): boolean {
+  const count = bytes.byteLength / DOUBLE_BYTES;
+  const length = count >= 3 ? decode(bytes.subarray(0, 3 * DOUBLE_BYTES))[2]! : NaN;
+  return Number.isInteger(length) && count === 3 + TOTALS_COLUMNS * length;
 }
 
 export function decodeTotals(bytes: Uint8Array): Totals {

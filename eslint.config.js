@@ -33,12 +33,13 @@ const LAYERS = {
   'ingest/store-node-copies.ts': LOCAL_APPENDER,
   // This file prints line protocol for `export`.
   'ingest/line-protocol/line-format.ts': [...BASICS, 'system/', 'query/'],
-  // An input declares its own keys, metrics and port, with the helpers in these four files.
+  // An input declares its own keys, metrics and port, with the helpers in these files.
   'ingest/': [
     ...BASICS,
     'system/',
     'events/event.ts',
     'events/job.ts',
+    'config/nats-login.ts',
     'config/sections.ts',
     'config/values.ts',
     'telemetry/metrics/metric.ts',
@@ -79,6 +80,7 @@ const LAYERS = {
     'ingest/input.ts',
     'ingest/protocols.ts',
     'ingest/tag-rules.ts',
+    'site/settings.ts',
   ],
   'http/': [
     ...BASICS,
@@ -93,6 +95,7 @@ const LAYERS = {
     'ingest/write-report.ts',
     'ingest/line-protocol/',
     'ingest/remote-write/',
+    'site/overview.ts',
     'ui/answers.ts',
   ],
   'commands/': [
@@ -107,6 +110,8 @@ const LAYERS = {
     'ingest/',
     'config/',
     'http/',
+    'site/overview.ts',
+    'site/settings.ts',
     'service.ts',
   ],
 };

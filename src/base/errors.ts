@@ -18,6 +18,7 @@ export type ErrorCode =
   | 'ERR_REQUEST'
   | 'ERR_RULE_EXISTS'
   | 'ERR_SCHEME_EXISTS'
+  | 'ERR_SITE'
   | 'ERR_UNAVAILABLE';
 
 /** A mistake that the user can mend. Its message names the value and the remedy. */

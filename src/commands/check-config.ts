@@ -11,6 +11,7 @@ import type { StorageTypes } from '../store/storage-types.js';
 import { formatHostPort } from '../system/binding.js';
 import { dataDirOption } from './options.js';
 import { previewOf } from './preview.js';
+import type { SiteSettings } from '../site/settings.js';
 
 export function addCheckConfigCommand(program: Command): void {
   program
@@ -82,6 +83,7 @@ function settingsOf(config: Config): string[][] {
     ['collect-host', String(config.collectsHost)],
     ['timezone', config.timeZone.name],
     ...config.inputs.flatMap(({ summary }) => summary.map((row) => [...row])),
+    ...(config.site ? [['site', describeSite(config.site)]] : []),
     ...alerts.rules.map(({ id, path }) => ['alerts', `${id}, on ${path}`]),
     ...alerts.receivers.map(({ type, url }) => ['notify', `${type} at ${new URL(url).origin}`]),
     ...LIMIT_KEYS.map((key) => [
@@ -89,6 +91,10 @@ function settingsOf(config: Config): string[][] {
       key === 'disk' && limits.disk === Infinity ? 'a tenth of the file system' : `${limits[key]} ${LIMITS[key].unit}`,
     ]),
   ];
+}
+
+function describeSite({ name, nats, replicas, depth }: SiteSettings): string {
+  return `${name} at ${nats.servers.join()}, replicas ${replicas}, partition-depth ${depth}`;
 }
 
 function costsOf(

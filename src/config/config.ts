@@ -10,6 +10,7 @@ import type { AlertSettings } from '../notify/alerts.js';
 import { normalizeName } from '../paths/path.js';
 import { Pattern } from '../paths/pattern.js';
 import type { FsyncMode } from '../persistence/durability.js';
+import type { SiteSettings } from '../site/settings.js';
 import { Catalog, type Declaration } from '../store/catalog.js';
 import { isCellRetention, parseRetentions } from '../store/retentions.js';
 import { Scheme } from '../store/scheme.js';
@@ -21,6 +22,7 @@ import { resolveLimits } from './limits.js';
 import { configFile, type ConfigFile, type MetricEntry, type SchemeEntry } from './schema.js';
 import { at, mistake } from './sections.js';
 import { readCertificate, readPublicKey, type Certificate } from './security.js';
+import { buildSite } from './site.js';
 import { parseAddress, type ListenAddress } from './values.js';
 import { adaptVersion15 } from './version-1-5.js';
 
@@ -58,6 +60,7 @@ export interface Config {
   readonly archive: ArchiveSettings | undefined;
   /** Each input protocol, whether or not the file turns it on. */
   readonly inputs: readonly ConfiguredInput[];
+  readonly site: SiteSettings | undefined;
   readonly unusedKeys: readonly string[];
   readonly alerts: AlertSettings;
   /** What the file gives for the keys that take effect only at the start. */
@@ -102,6 +105,7 @@ export function resolveConfig(given: unknown): Config {
     checkpoints: checkpointsOf(file),
     archive: archiveOf(file),
     inputs,
+    site: file.site ? buildSite(file.site, storageKeysOf(file)) : undefined,
     unusedKeys: [...unusedKeys, ...inputs.flatMap((input) => input.unusedKeys ?? [])],
     alerts: { rules: buildRules(alerts ?? [], limits), receivers: buildReceivers(notify ?? []) },
     fixed: {
@@ -110,6 +114,20 @@ export function resolveConfig(given: unknown): Config {
       'jwt-public-key': publicKey?.export({ format: 'jwk' }),
     },
   };
+}
+
+/** The keys that decide where and how a sample is stored. */
+function storageKeysOf(file: ConfigFile): Record<string, unknown> {
+  const keys = [
+    'metrics',
+    'schemes',
+    'history',
+    'retention-in-memory',
+    'retention-on-disk',
+    'undeclared-metrics',
+    'drop-tags',
+  ] as const;
+  return Object.fromEntries(keys.map((key) => [key, file[key]]));
 }
 
 function checkpointsOf(file: ConfigFile): CheckpointSettings | undefined {

@@ -10,6 +10,7 @@ import { alertEntry, notifyEntry } from './alerts.js';
 import { inputKeys } from './inputs.js';
 import { OTHER_LAYOUTS, unused } from './layouts.js';
 import { section } from './sections.js';
+import { siteEntry } from './site.js';
 import { address, count, delay, duration, layers, size, timeZone } from './values.js';
 
 /** cc-metric-store reads an empty aggregation as null. */
@@ -82,6 +83,7 @@ export const configFile = section({
     'delete-instead': z.boolean().nullish(),
   }).nullish(),
   ...inputKeys('keys'),
+  site: siteEntry.nullish(),
   limits: section(Object.fromEntries(LIMIT_KEYS.map((key) => [key, limit(key)]))).nullish(),
   ...OTHER_LAYOUTS,
 });

@@ -1,9 +1,8 @@
 // The key `nats`: a URL, an object or a list.
-import { unescape } from 'node:querystring';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { loginOf, LOGIN_KEYS } from '../../config/nats-login.js';
 import { at, mistake, section } from '../../config/sections.js';
-import { readTextFile } from '../../system/files.js';
 import type { NatsSettings, Subscription } from './settings.js';
 
 /** Where cc-metric-store listens when it is given a URL alone. */
@@ -26,10 +25,7 @@ const subscriptionEntry = section({
 export const subscriptionEntries = z.array(subscriptionEntry).nullish();
 
 const serverEntry = section({
-  address: text,
-  username: text,
-  password: text,
-  'creds-file-path': text,
+  ...LOGIN_KEYS,
   subscriptions: subscriptionEntries,
   // Early versions of cc-metric-store have a single subscription, in these two keys.
   'subscribe-to': subject.nullish(),
@@ -70,18 +66,11 @@ export function buildNats(file: NatsKeys): NatsSettings[] {
 }
 
 function settingsOf(entry: ServerEntry, shared: readonly SubscriptionEntry[]): NatsSettings {
-  const { 'subscribe-to': own, 'cluster-tag': cluster, 'creds-file-path': credsFile } = entry;
-  const urls = entry.address!.split(',').map(parseUrl);
+  const { 'subscribe-to': own, 'cluster-tag': cluster } = entry;
   const listed = [...(entry.subscriptions ?? []), ...shared];
   if (own) listed.push({ 'subscribe-to': own, 'cluster-tag': cluster });
-  const [user, password] = [urls[0]!.username, urls[0]!.password].map((part) => unescape(part));
   return {
-    servers: urls.map(({ host }) => host),
-    needsTls: urls.some(({ protocol }) => protocol === 'tls:'),
-    user: entry.username || user || undefined,
-    password: entry.password || password || undefined,
-    // The NATS client accepts no other line ending than a line feed.
-    creds: credsFile ? readTextFile(credsFile).replace(/\r\n?/g, '\n') : undefined,
+    ...loginOf(entry),
     subscriptions: withoutRepeatedStreams(listed.map(subscriptionOf)),
   };
 }
@@ -104,12 +93,4 @@ function subscriptionOf(entry: SubscriptionEntry): Subscription {
     stream: stream || undefined,
     durable: durable || undefined,
   };
-}
-
-/** The error does not quote the address, because that can hold a password. */
-function parseUrl(address: string): URL {
-  const text = address.includes('://') ? address.trim() : `nats://${address.trim()}`;
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.host && ['nats:', 'tls:'].includes(url.protocol)) return url;
-  throw mistake('expected an address such as "nats://127.0.0.1:4222"');
 }

@@ -1,6 +1,6 @@
 import type { NatsConnection } from '@nats-io/transport-node';
+import { Dialer } from '../../system/nats/dialer.js';
 import { wait } from '../../system/wait.js';
-import { Dialer } from './dialer.js';
 import { Inbox } from './inbox.js';
 import type { NatsIngester } from './ingester.js';
 import { PlainSubscriptions } from './plain-subscriptions.js';

@@ -1,3 +1,5 @@
+import type { NatsLogin } from '../../system/nats/login.js';
+
 export interface Subscription {
   readonly subject: string;
   /** For lines without a cluster tag. */
@@ -15,15 +17,6 @@ export function readsStream(subscription: Subscription): subscription is StreamS
   return subscription.stream !== undefined;
 }
 
-/** One server, or one cluster of them. */
-export interface NatsSettings {
-  /** As `host:port`, with no login. */
-  readonly servers: readonly string[];
-  readonly needsTls: boolean;
-  /** Without a password, it is a token. */
-  readonly user: string | undefined;
-  readonly password: string | undefined;
-  /** What a credentials file holds. */
-  readonly creds: string | undefined;
+export interface NatsSettings extends NatsLogin {
   readonly subscriptions: readonly Subscription[];
 }

@@ -6,8 +6,8 @@ import {
   type NatsConnection,
   type NodeConnectionOptions,
 } from '@nats-io/transport-node';
-import { isLoopback } from '../../system/loopback.js';
-import type { NatsSettings } from './settings.js';
+import { isLoopback } from '../loopback.js';
+import type { NatsLogin } from './login.js';
 
 const CONNECT_TIMEOUT_MS = 3000;
 const PING_EVERY_MS = 10_000;
@@ -17,21 +17,30 @@ const PING_EVERY_MS = 10_000;
  * only after a first success and hides why it fails. So the discovered servers are remembered here.
  */
 export class Dialer {
+  /** Whether every server has refused the last try outright, as one that is not running does. */
+  wasRefused = false;
   private discovered: readonly string[] = [];
 
-  constructor(private readonly settings: NatsSettings) {}
+  /** `tuning` replaces the client's options of the same names. */
+  constructor(
+    private readonly settings: NatsLogin,
+    private readonly tuning: NodeConnectionOptions = {},
+  ) {}
 
   /** Tries the listed servers and then the discovered ones. Throws the first server's error. */
   async connect(stopping: AbortSignal): Promise<NatsConnection> {
     const failures: unknown[] = [];
     for (const server of new Set([...this.settings.servers, ...this.discovered])) {
       try {
-        return await this.connectTo(server);
+        const connection = await this.connectTo(server);
+        this.wasRefused = false;
+        return connection;
       } catch (error) {
         failures.push(error);
       }
       if (stopping.aborted) break;
     }
+    this.wasRefused = failures.every((error) => /refused/i.test(String(error)));
     throw failures[0];
   }
 
@@ -78,6 +87,7 @@ export class Dialer {
       reconnect: false,
       timeout: CONNECT_TIMEOUT_MS,
       pingInterval: PING_EVERY_MS,
+      ...this.tuning,
       ...(creds === undefined ? login : { authenticator: credsAuthenticator(Buffer.from(creds)) }),
     };
   }

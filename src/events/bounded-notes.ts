@@ -14,7 +14,7 @@ export class BoundedNotes<Item> {
   constructor(
     private metadata: Metadata,
     /** What the keys of its notes start with. */
-    private readonly prefix: string,
+    readonly prefix: string,
     private readonly maxBytes: number,
   ) {}
 
@@ -47,6 +47,13 @@ export class BoundedNotes<Item> {
     this.items.set(id, item);
     this.write(id, JSON.stringify(item));
     this.evict();
+  }
+
+  /** For a note that another server has written. An empty text removes the item. */
+  setFromNote(key: string, text: string): void {
+    const id = key.slice(this.prefix.length);
+    if (text === '') this.delete(id);
+    else this.set(id, JSON.parse(text) as Item);
   }
 
   delete(id: string): boolean {

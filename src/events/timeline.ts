@@ -13,11 +13,14 @@ import { Jobs } from './jobs.js';
 export class Timeline {
   readonly events: BoundedNotes<TimelineEvent>;
   readonly jobs: Jobs;
+  /** All that it keeps. */
+  readonly lists: readonly Pick<BoundedNotes<unknown>, 'prefix' | 'setFromNote'>[];
 
   constructor(limits: Limits) {
     const inMemory = new Volatile();
     this.events = new BoundedNotes(inMemory, 'event/', limits.events);
     this.jobs = new Jobs(inMemory, limits.jobs);
+    this.lists = [this.events, this.jobs.running, this.jobs.ended];
   }
 
   *open(metadata: MetadataLog): Work {

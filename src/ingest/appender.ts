@@ -42,7 +42,7 @@ export interface Appender {
    * It rejects with `ERR_DISK` if the disk is failing, in which case the work is not started, or if
    * the commit fails. There is no rollback: queries see each sample as soon as it is appended.
    */
-  write<T>(fill: (batch: Batch) => Work<T>, pacer?: Pacer): Promise<T>;
+  write<T>(fill: (batch: Batch) => Work<T>, pacer?: Pacer, sender?: Sender): Promise<T>;
   /**
    * As `write`, but a crash keeps all or none of what `fill` does to the data and to `metadata`.
    * It cannot pause, so `fill` must be short.
@@ -56,6 +56,14 @@ export interface Appender {
 
   /** Whether the series has been deleted or has expired. Its reference must then be dropped. */
   isStale(series: SeriesRef): boolean;
+}
+
+/** What a site needs to know of a write's sender, as it stores the samples only after `fill`. */
+export interface Sender {
+  /** Hears, before `write` resolves, of samples that the batch took and their owner has refused. */
+  readonly onRefusal?: (refusal: Refusal, count: number) => void;
+  /** A sender that gets no answer cannot try again, so its write waits for as long as NATS is down. */
+  readonly cannotRepeat?: boolean;
 }
 
 /**

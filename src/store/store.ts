@@ -195,6 +195,15 @@ export class Store {
     return series;
   }
 
+  /** Makes a series with all that a detached one has. Throws if there is no room. */
+  adopt(address: Address, content: Series): Series {
+    const series = this.place(address, content);
+    copyContent(content, series);
+    this.recorder?.created(series);
+    this.recorder?.replaced(series);
+    return series;
+  }
+
   /** Gives a series other settings. Returns how many samples and cells those could not hold. */
   migrate(series: Series, settings: SeriesSettings): number {
     const { scheme, layout } = series;

@@ -19,6 +19,8 @@ export class Replay {
   private readonly defined = new Map<number, Definition>();
   /** The pieces so far of a series' new content. */
   private pieces: Buffer[] = [];
+  /** The series that has been made for those pieces, if it was not there before. */
+  private adopted: Series | undefined = undefined;
 
   constructor(private readonly restored: Restored) {}
 
@@ -143,9 +145,15 @@ export class Replay {
       case Op.NOTE: {
         const [key, text] = [frame.text(), frame.text()];
         if (key.startsWith(REPLACEMENT_NOTE)) {
-          return on(Number(key.slice(REPLACEMENT_NOTE.length)), (series) => {
+          const id = Number(key.slice(REPLACEMENT_NOTE.length));
+          const replace = on(id, (series) => {
             this.replace(series, text);
           });
+          return () => {
+            // A series that was adopted whole has no first sample to be made by.
+            if (defined.has(id) && !restored.entries.has(id)) this.adopted = this.create(id, 0)?.series;
+            replace();
+          };
         }
         return () => (text === '' ? notes.delete(key) : notes.set(key, text));
       }
@@ -160,7 +168,10 @@ export class Replay {
       return;
     }
     const { store, definitions } = this.restored;
-    store.replace(series, readImage(Buffer.concat(this.pieces), definitions)!);
+    const content = readImage(Buffer.concat(this.pieces), definitions)!;
+    if (series === this.adopted) series.restoreState(content.saveState());
+    store.replace(series, content);
+    this.adopted = undefined;
     this.pieces = [];
   }
 

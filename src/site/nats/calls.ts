@@ -6,7 +6,7 @@ import { Unreachable } from '../peers.js';
 
 export const callShape = z.object({ method: z.string(), request: z.unknown().optional() });
 
-const failureShape = z.object({
+export const failureShape = z.object({
   /** Without one, the instance could not answer, and another may. */
   code: z.string().optional(),
   limit: z.enum(LIMIT_KEYS).optional().catch(undefined),

@@ -1,0 +1,123 @@
+import type { MetadataLog } from '../../persistence/durability.js';
+
+const NOTE = 'site/place';
+
+interface Stored {
+  /** The last entry that has been stored whole. */
+  readonly position: number;
+  /** When JetStream took that entry, if it is known. It shows whether the stream is still the same. */
+  readonly timeNs?: string | undefined;
+  /** How many samples of the next entry have been stored. */
+  readonly sampleCount?: number | undefined;
+  /** In a stream that NATS has made again or set back, entries up to this time are stored already. */
+  readonly storedUntilNs?: string | undefined;
+}
+
+/** Keeps the log from moving on, so that the store is in the state of one position. */
+export interface Hold {
+  readonly position: number;
+  /** Lets the log go on up to a later position, and no further. */
+  moveTo(position: number): void;
+  release(): void;
+}
+
+/** How far this instance has stored the log. It is a note, and so changes with the data that it describes. */
+export class Place {
+  stored: Stored;
+  /** No crash sets the place back behind this. */
+  syncedPosition: number;
+  /** The entry that is being stored, if any. */
+  private begun: number | undefined;
+  private readonly holds = new Set<{ position: number }>();
+  private readonly waiting = new Set<() => void>();
+
+  constructor(private readonly metadata: MetadataLog) {
+    this.stored = JSON.parse(metadata.notes.get(NOTE) ?? '{"position":0}') as Stored;
+    this.syncedPosition = this.position;
+    this.begun = this.stored.sampleCount ? this.position + 1 : undefined;
+  }
+
+  get position(): number {
+    return this.stored.position;
+  }
+
+  /** Waits for the holds, and marks the next entry as begun. Returns false if the signal ends that. */
+  async begin(signal: AbortSignal): Promise<boolean> {
+    const mayBegin = (): boolean => {
+      for (const hold of this.holds) if (hold.position <= this.position) return false;
+      this.begun = this.position + 1;
+      return true;
+    };
+    return this.until(mayBegin, signal);
+  }
+
+  notePart(sampleCount: number): void {
+    this.save({ ...this.stored, sampleCount });
+  }
+
+  /** The entry that was begun has been stored. */
+  finish(timeNs: string): void {
+    const { position, storedUntilNs } = this.stored;
+    const isPassed = storedUntilNs === undefined || BigInt(timeNs) > BigInt(storedUntilNs);
+    this.jumpTo({ position: position + 1, timeNs, storedUntilNs: isPassed ? undefined : storedUntilNs });
+  }
+
+  jumpTo(stored: Stored): void {
+    this.begun = undefined;
+    this.syncedPosition = Math.min(this.syncedPosition, stored.position);
+    this.save(stored);
+    this.wake();
+  }
+
+  async sync(): Promise<void> {
+    const { position } = this;
+    await this.metadata.sync();
+    this.syncedPosition = Math.min(position, this.position);
+  }
+
+  /** Whether the place has come to the position within the time. */
+  async reach(position: number, timeoutMs: number): Promise<boolean> {
+    const isThere = (): boolean => this.position >= position;
+    return isThere() || this.until(isThere, AbortSignal.timeout(timeoutMs));
+  }
+
+  /** The hold is in force once the place has reached its position, which is the earliest possible. */
+  hold(atLeast = 0): Hold {
+    const hold = {
+      position: Math.max(this.begun ?? this.position, atLeast),
+      moveTo: (position: number): void => {
+        hold.position = position;
+        this.wake();
+      },
+      release: (): void => {
+        this.holds.delete(hold);
+        this.wake();
+      },
+    };
+    this.holds.add(hold);
+    return hold;
+  }
+
+  private save(stored: Stored): void {
+    this.metadata.setNote(NOTE, JSON.stringify((this.stored = stored)));
+  }
+
+  private wake(): void {
+    for (const look of this.waiting) look();
+  }
+
+  private until(isDone: () => boolean, signal: AbortSignal): Promise<boolean> | boolean {
+    if (signal.aborted) return false;
+    if (isDone()) return true;
+    return new Promise((resolve) => {
+      const look = (): void => {
+        if (!signal.aborted && !isDone()) return;
+        this.waiting.delete(look);
+        signal.removeEventListener('abort', look);
+        resolve(!signal.aborted);
+      };
+      this.waiting.add(look);
+      signal.addEventListener('abort', look);
+    });
+  }
+}

@@ -18,8 +18,6 @@ export class Pattern {
     readonly start: State,
     /** Whether the text is only a path, with no wildcard or group. */
     readonly isPlain: boolean,
-    /** What it was parsed from. */
-    readonly text: string,
   ) {}
 
   /** Returns nothing for a half-typed pattern: one with an open bracket or an empty segment. */
@@ -104,7 +102,7 @@ class Parser {
     const isOpen = this.set !== undefined || this.groups.length > 0;
     if (isOpen || this.hasEmptySegment || this.startsSegment) return undefined;
     this.flush().isEnd = true;
-    return new Pattern(this.start, this.isPlain, this.text);
+    return new Pattern(this.start, this.isPlain);
   }
 
   private readOutsideSet(): void {

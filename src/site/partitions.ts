@@ -18,6 +18,11 @@ export type Partitions = readonly number[];
 
 export const ALL_PARTITIONS: Partitions = Array.from({ length: PARTITION_COUNT }, (_, at) => at);
 
+/** The partition of a series, by its whole path. */
+export function partitionOfSeries(path: readonly string[], depth: number): number {
+  return partitionOf(path.slice(0, -1), depth);
+}
+
 export const partitionsShape: z.ZodType<Partitions> = z
   .array(z.int().min(0).max(PARTITION_COUNT))
   .max(PARTITION_COUNT + 1);

@@ -1,11 +1,10 @@
 import { z } from 'zod';
-import { waitFor, type Work } from '../../base/work.js';
+import type { Work } from '../../base/work.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import type { Place } from '../log/place.js';
 import type { Partitions } from '../partitions.js';
-import { shareShape, Unreachable, type Method, type Peers, type Share } from '../peers.js';
-import { CATCH_UP_MS } from '../timing.js';
+import { shareShape, type Method, type Peers, type Share } from '../peers.js';
 import { pieceShape, type Piece } from './pieces.js';
 import { SeriesSender } from './series-sender.js';
 import type { SharedState } from './shared-state.js';
@@ -43,16 +42,11 @@ export function serveCopies({ peers, store, place, sharedState }: DonorParts): v
   const transfers = new Transfers();
 
   function atOnePosition<T>(share: Share, read: () => Work<T>): Work<T & { position: number }> {
-    return peers.whileHolding(share, function* () {
-      const hold = place.hold();
-      try {
-        const isThere = yield* waitFor(place.reach(hold.position, CATCH_UP_MS));
-        if (!isThere) throw new Unreachable(`${peers.self} is busy with an entry of the log`);
-        return { ...(yield* read()), position: hold.position };
-      } finally {
-        hold.release();
-      }
-    });
+    return peers.whileHolding(share, () =>
+      place.betweenEntries(function* () {
+        return { ...(yield* read()), position: place.position };
+      }),
+    );
   }
 
   peers.serve(COPY_SHARED, (share) =>

@@ -5,7 +5,6 @@ import type { Store } from '../../store/store.js';
 import { Pacer } from '../../system/pace.js';
 import { wait } from '../../system/wait.js';
 import type { LocalEdits } from '../edits/local-edits.js';
-import { SHARED } from '../partitions.js';
 import type { Holdings } from '../placement/holdings.js';
 import { ROUND_MS } from '../timing.js';
 import { BadMessage, NewerMessage, unpack } from '../wire.js';
@@ -69,8 +68,7 @@ export class Applier {
 
   private open(bytes: Uint8Array, position: number): OpenEntry {
     const { store, holdings, shared, receipts, throttledLog } = this.parts;
-    // An instance copies what is shared before any partition, so without it nothing concerns it.
-    if (!holdings.has(SHARED)) return {};
+    if (holdings.isEmpty) return {};
     let joinedFrom: Fragment | undefined;
     try {
       let entry = unpack(bytes, entryShape);

@@ -5,19 +5,18 @@ import { pieceShape } from '../copy/pieces.js';
 import { bytesShape } from '../wire.js';
 import { blockShape } from './sample-block.js';
 
-const path = z.array(z.string()).min(1).readonly();
-const seconds = z.custom<number>((value) => typeof value === 'number' && !Number.isNaN(value));
+export const pathShape = z.array(z.string()).min(1).readonly();
 const levelSelector = z.array(z.union([z.string(), z.array(z.string()).readonly()])).readonly();
 
 export const editShape = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('free'), selectors: z.array(levelSelector).readonly(), toSec: seconds }),
-  z.object({ kind: z.literal('delete'), pattern: z.string(), start: seconds, end: seconds }),
+  z.object({ kind: z.literal('free'), selectors: z.array(levelSelector).readonly(), toSec: z.number() }),
+  z.object({ kind: z.literal('delete'), target: z.string(), fromSec: z.number().optional(), toSec: z.number().optional() }),
   /** One that leaves each series in its partition. */
-  z.object({ kind: z.literal('rename'), from: path, to: path }),
+  z.object({ kind: z.literal('rename'), from: pathShape, to: pathShape }),
   // The three steps of a renaming from one partition to another.
   z.object({ kind: z.literal('stage'), pieces: z.array(pieceShape) }),
-  z.object({ kind: z.literal('unstage'), paths: z.array(path) }),
-  z.object({ kind: z.literal('retire'), series: z.array(z.object({ path, writeCount: z.number() })) }),
+  z.object({ kind: z.literal('unstage'), paths: z.array(pathShape) }),
+  z.object({ kind: z.literal('retire'), series: z.array(z.object({ path: pathShape, writeCount: z.number() })) }),
 ]);
 
 export const entryShape = z.object({

@@ -3,7 +3,11 @@ import type { ThrottledLog } from '../../ingest/throttled-log.js';
 import { causeOf, type Logger } from '../../system/log.js';
 import { wait } from '../../system/wait.js';
 import type { Link, Session } from '../nats/link.js';
-import type { Holdings } from '../placement/holdings.js';
+import { isMissingStream } from '../nats/streams.js';
+import type { Partitions } from '../partitions.js';
+import { Holding, type Holdings } from '../placement/holdings.js';
+import type { Membership } from '../placement/membership.js';
+import { EVERYTHING, heldOnlyBy } from '../placement/roster.js';
 import { ROUND_MS } from '../timing.js';
 import type { Applier } from './applier.js';
 import type { Place } from './place.js';
@@ -15,9 +19,11 @@ const INACTIVE_NS = 30e9;
 
 export interface FollowerParts {
   readonly link: Link;
+  readonly membership: Membership;
   readonly place: Place;
   readonly holdings: Holdings;
   readonly applier: Applier;
+  readonly onMissingStream: () => void;
   readonly log: Logger;
   readonly throttledLog: ThrottledLog;
 }
@@ -41,6 +47,7 @@ export class Follower {
       try {
         if (link.session) await this.follow(link.session, stopping);
       } catch (error) {
+        if (isMissingStream(error)) this.parts.onMissingStream();
         const cause = error instanceof TypeError ? causeOf(error) : { reason: String(error) };
         if (link.session) throttledLog.warn(cause, "the site's log cannot be read; trying again");
       }
@@ -77,16 +84,20 @@ export class Follower {
 
   /** Compares the place with the stream, and returns the first entry to read. */
   private async findStart({ manager }: Session): Promise<number> {
-    const { link, place, holdings, log } = this.parts;
+    const { link, membership, place, holdings, log } = this.parts;
     const { state } = await manager.streams.info(link.names.stream);
     const firstSeq = Math.max(state.first_seq, 1);
-    if (holdings.whole.length === 0 || place.position < firstSeq - 1) {
-      if (holdings.whole.length > 0) {
-        const fields = { position: place.position, oldest: firstSeq };
-        log.warn(fields, "the site's log has moved on too far, so all partitions are copied again");
+    if (holdings.isEmpty) {
+      this.skipTo(state.last_seq, []);
+    } else if (place.position < firstSeq - 1) {
+      const orphans = heldOnlyBy(await membership.refresh(), membership.self.name);
+      const fields = { position: place.position, oldest: firstSeq };
+      log.warn(fields, "the site's log has moved on too far, so this instance copies its partitions again");
+      if (orphans.length > 0) {
+        const problem = 'the log has lost entries that no other instance has stored; was its stream purged?';
+        log.error({ ...fields, partitions: orphans.length }, problem);
       }
-      holdings.loseAll();
-      place.jumpTo({ position: state.last_seq });
+      this.skipTo(orphans.length > 0 ? firstSeq - 1 : state.last_seq, orphans);
     } else if (place.position > state.last_seq) {
       this.startOver(firstSeq);
     }
@@ -95,6 +106,14 @@ export class Follower {
     this.isFollowing = !mustCheck;
     this.firstSeq = firstSeq;
     return mustCheck ? place.position : place.position + 1;
+  }
+
+  /** Only the partitions that nobody else has are kept, as the entries in between are missed. */
+  private skipTo(position: number, kept: Partitions): void {
+    const { place, holdings } = this.parts;
+    holdings.set(EVERYTHING.filter((partition) => !kept.includes(partition)), Holding.NONE);
+    holdings.spoiltCount++;
+    place.jumpTo({ position });
   }
 
   private async open({ manager, client }: Session, startSeq: number): Promise<Consumer> {

@@ -1,4 +1,7 @@
+import { waitFor, type Work } from '../../base/work.js';
 import type { MetadataLog } from '../../persistence/durability.js';
+import { Unreachable } from '../peers.js';
+import { CATCH_UP_MS } from '../timing.js';
 
 const NOTE = 'site/place';
 
@@ -35,6 +38,11 @@ export class Place {
     this.stored = JSON.parse(metadata.notes.get(NOTE) ?? '{"position":0}') as Stored;
     this.syncedPosition = this.position;
     this.begun = this.stored.sampleCount ? this.position + 1 : undefined;
+  }
+
+  /** Whether this data folder has ever read the log. */
+  get isNew(): boolean {
+    return !this.metadata.notes.has(NOTE);
   }
 
   get position(): number {
@@ -96,6 +104,18 @@ export class Place {
     };
     this.holds.add(hold);
     return hold;
+  }
+
+  /** Runs work while the log stands still between two entries. */
+  *betweenEntries<T>(work: () => Work<T>): Work<T> {
+    const hold = this.hold();
+    try {
+      const isThere = yield* waitFor(this.reach(hold.position, CATCH_UP_MS));
+      if (!isThere) throw new Unreachable('the instance is busy with an entry of the log');
+      return yield* work();
+    } finally {
+      hold.release();
+    }
   }
 
   private save(stored: Stored): void {

@@ -32,6 +32,10 @@ export class Holdings {
     return EVERYTHING.filter(this.has.bind(this));
   }
 
+  get isEmpty(): boolean {
+    return !this.states.includes(Holding.WHOLE);
+  }
+
   has(partition: number): boolean {
     return this.states[partition] === Holding.WHOLE;
   }
@@ -40,11 +44,5 @@ export class Holdings {
     if (holding !== Holding.WHOLE && partitions.some(this.has.bind(this))) this.lossCount++;
     for (const partition of partitions) this.states[partition] = holding;
     this.metadata.setNote(NOTE, JSON.stringify(this.whole));
-  }
-
-  /** For an instance that has missed a part of the log. */
-  loseAll(): void {
-    this.set(EVERYTHING, Holding.NONE);
-    this.spoiltCount++;
   }
 }

@@ -1,11 +1,12 @@
 // Gives a series, or all beneath a level, another path.
 import type { RenameRequest, Renaming } from '../../base/edits.js';
 import { quote, RingtreeError } from '../../base/errors.js';
+import type { Limits } from '../../base/limits.js';
 import type { Work } from '../../base/work.js';
 import { checkPath, formatPath } from '../../paths/path.js';
 import type { Tags } from '../../paths/tags.js';
 import type { Series } from '../series.js';
-import type { Store } from '../store.js';
+import type { Address, Store } from '../store.js';
 import type { Level } from '../tree/level.js';
 import { seriesInOrder } from '../tree/match.js';
 import { checkMerge, mergeInto } from './merge-into.js';
@@ -20,7 +21,7 @@ export function* rename(store: Store, { from, to, isDryRun }: RenameRequest): Wo
   const planned: Renaming[] = [];
   for (const series of sources) {
     const path = newPathOf(series);
-    checkNewPath(store, from, path);
+    checkNewPath(store.limits, from, path);
     const target = store.find(path);
     const samples = target && (yield* checkMerge(store, series, target));
     planned.push(describe(series, path, samples));
@@ -37,13 +38,13 @@ export function* rename(store: Store, { from, to, isDryRun }: RenameRequest): Wo
     // A sender may have made the target since the check.
     if (target && planned[index]!.action === 'moved') yield* checkMerge(store, series, target);
     if (target) done.push(describe(series, path, yield* mergeInto(store, series, target)));
-    else done.push(move(store, series, path, tagsFor(store, series, from, to)));
+    else done.push(move(store, series, path, tagsFor(series, from, to)));
   }
   return done;
 }
 
 /** One name can be both a series and a level. */
-function* seriesAt(store: Store, path: Path): Work<Series[]> {
+export function* seriesAt(store: Store, path: Path): Work<Series[]> {
   const [own, level] = [store.find(path), store.root.descend(path)];
   const found = own ? [own] : [];
   for (const series of level ? seriesInOrder(level) : []) {
@@ -53,7 +54,7 @@ function* seriesAt(store: Store, path: Path): Work<Series[]> {
   return found;
 }
 
-function checkNewPath({ limits }: Store, from: Path, path: Path): void {
+export function checkNewPath(limits: Limits, from: Path, path: Path): void {
   const refusal = checkPath(path, limits);
   if (refusal) throw refusal.toError();
   // A repeat would rename such a series a second time.
@@ -68,23 +69,27 @@ function checkNewPath({ limits }: Store, from: Path, path: Path): void {
 function move(store: Store, series: Series, path: Path, tags: Tags[]): Renaming {
   let renaming = describe(series, path, undefined);
   atomically(store, () => {
-    const moved = store.move(series, { path, tags });
+    const moved = store.move(series, atNewLevels(store, path, tags));
     store.setUnit(moved, store.catalog.declarations.get(moved.metric)?.unit);
     if (store.custodian?.resettle(moved) === false) renaming = { ...renaming, needsRestart: true };
   });
   return renaming;
 }
 
-/** For each level of the new path. Those that exist stay as they are. */
-function tagsFor({ root }: Store, series: Series, from: Path, to: Path): Tags[] {
+/** The levels that exist keep the tags that they have. */
+export function atNewLevels({ root }: Store, path: Path, tags: readonly Tags[]): Address {
+  return { path, tags: [...tags].fill({}, 0, root.countExisting(path.slice(0, -1))) };
+}
+
+/** For each level of the new path. */
+export function tagsFor(series: Series, from: Path, to: Path): Tags[] {
   const old = series.level.lineage;
   const named = old.length < from.length ? to.slice(0, -1) : to;
   const beneath = old.slice(from.length);
-  const tags = [
+  return [
     ...named.map((name, depth) => renamedTags(depth < from.length ? old[depth] : undefined, name)),
     ...beneath.map(({ ownTags }) => ownTags),
   ];
-  return tags.fill({}, 0, root.countExisting([...named, ...beneath.map(({ name }) => name)]));
 }
 
 /** A level's name ends with the value of a tag, as `n1`, `core3` and `disk=sda` do. That value follows it. */
@@ -102,7 +107,7 @@ function renamedTags(old: Level | undefined, name: string): Tags {
   return key === undefined ? {} : { [key]: value! };
 }
 
-function pathOf({ level, metric }: Series): Path {
+export function pathOf({ level, metric }: Series): Path {
   return [...level.lineage.map(({ name }) => name), metric];
 }
 

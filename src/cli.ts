@@ -10,6 +10,7 @@ import { addImportCommand } from './commands/import.js';
 import { addInitCommand } from './commands/init/init.js';
 import { addKeyCommands } from './commands/keys.js';
 import { addServeCommand } from './commands/serve.js';
+import { addSiteCommands } from './commands/site.js';
 import { PACKAGE } from './system/package.js';
 
 const { version, description } = PACKAGE;
@@ -22,6 +23,7 @@ addImportCommand(program);
 addExportCommand(program);
 addBackupCommand(program);
 addEditCommands(program);
+addSiteCommands(program);
 // `serve` is the default, so its flags belong in the first help that people see.
 program.addHelpText('after', () => `\n${serve.helpInformation()}`);
 

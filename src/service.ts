@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { getHeapStatistics } from 'node:v8';
 import { systemClock, type Clock } from './base/time.js';
@@ -18,6 +19,9 @@ import { openData, type OpenData } from './open-data.js';
 import { formatPath } from './paths/path.js';
 import { systemDisk, type Disk } from './persistence/files/disk.js';
 import { Storage } from './persistence/storage.js';
+import type { LocalParts } from './site/member.js';
+import { MEMBER_NOTE } from './site/settings.js';
+import type { Site } from './site/site.js';
 import { Store } from './store/store.js';
 import { formatHostPort, resolveBinding } from './system/binding.js';
 import type { Logger } from './system/log.js';
@@ -28,6 +32,9 @@ import { storeMetrics } from './telemetry/metrics/store.js';
 import { Telemetry } from './telemetry/telemetry.js';
 
 const LOOPBACK_OF: Partial<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': 'localhost' };
+
+const OUTSIDE_OF_SITE =
+  'this data folder belongs to a site, and has only its share; what is written to it now is lost if it joins again';
 
 export interface Service {
   /** Where this machine reaches it. */
@@ -72,15 +79,18 @@ export async function startService(
   const guard = chooseGuard(config, binding, clock, log);
   const inputStarts = await Promise.all(config.inputs.flatMap(({ prepare }) => prepare?.() ?? []));
   const store = createStore(config, clock, monotonicClock);
-  const appender = new StoreAppender(store, config, log);
+  const local = new StoreAppender(store, config, log);
+  const site = await createSite(config, { store, local, log });
+  const appender = site?.appender ?? local;
   const writer = new LineWriter(appender);
   const remoteWriter = new RemoteWriter(appender);
-  const querier = new StoreQuerier(store, compileRegex, config.timeZone, appender.timeline);
+  const querier = new StoreQuerier(store, compileRegex, config.timeZone, local.timeline);
   const alerts = new AlertService(querier, log);
   const storage =
     config.dataDir === undefined ? undefined : await Storage.lock(disk, config.dataDir);
   const telemetry = new Telemetry([...storeMetrics(store), ...alertMetrics(alerts)]);
-  telemetry.add(eventMetrics(appender.timeline));
+  telemetry.add(eventMetrics(local.timeline));
+  telemetry.add(site?.metrics ?? []);
   telemetry.addNodeDefaults();
   if (config.unusedKeys.length > 0)
     log.warn({ keys: config.unusedKeys }, 'these keys have no effect');
@@ -95,7 +105,8 @@ export async function startService(
     remoteWriter,
     counters: store.counters,
     alerts,
-    timeline: appender.timeline,
+    timeline: local.timeline,
+    site: site?.admin,
     telemetry,
     guard,
     status,
@@ -111,15 +122,23 @@ export async function startService(
   /** Stops what has been started so far: first all that writes, and last the data folder. */
   async function stop(): Promise<void> {
     status.isStopping = true;
+    site?.prepareToStop();
     await Promise.all([listener?.close(), alerts.stop(), ...inputs.map((input) => input.stop())]);
     stopMaintenance?.();
+    await site?.stop();
     await data?.archiver?.stop();
     await storage?.close();
   }
 
   try {
     listener = await listen(app, binding, store, config.certificate);
-    data = await openData(config, { store, appender, storage, disk, telemetry, log, isCancelled });
+    const dataParts = { store, appender: local, storage, disk, telemetry, log, isCancelled };
+    data = await openData(config, dataParts);
+    const fallbackName = `${hostname()
+      .replace(/[^\w-]/g, '-')
+      .slice(0, 56)}-${listener.address.port}`;
+    await site?.start({ folder: data.folder, fallbackName, isCancelled });
+    if (!site && local.metadata.notes.has(MEMBER_NOTE)) log.warn(OUTSIDE_OF_SITE);
     await alerts.start(config.alerts, data.folder);
     for (const start of inputStarts) inputs.push(await start({ appender, writer, log }));
     telemetry.add(inputs.flatMap(({ metrics }) => metrics));
@@ -147,6 +166,13 @@ export async function startService(
     },
     stop,
   };
+}
+
+/** A site's code and packages are loaded only for a service that is part of one. */
+async function createSite(config: Config, parts: LocalParts): Promise<Site | undefined> {
+  if (config.site === undefined) return undefined;
+  const { Site } = await import('./site/site.js');
+  return new Site(config.site, { ...parts, dropsUndeclared: config.dropsUndeclared });
 }
 
 function urlOf({ address: { address, port } }: Listener, { certificate }: Config): string {

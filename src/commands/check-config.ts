@@ -12,6 +12,7 @@ import { formatHostPort } from '../system/binding.js';
 import { dataDirOption } from './options.js';
 import { previewOf } from './preview.js';
 import type { SiteSettings } from '../site/settings.js';
+import { table } from './table.js';
 
 export function addCheckConfigCommand(program: Command): void {
   program
@@ -88,7 +89,9 @@ function settingsOf(config: Config): string[][] {
     ...alerts.receivers.map(({ type, url }) => ['notify', `${type} at ${new URL(url).origin}`]),
     ...LIMIT_KEYS.map((key) => [
       `limits.${key}`,
-      key === 'disk' && limits.disk === Infinity ? 'a tenth of the file system' : `${limits[key]} ${LIMITS[key].unit}`,
+      key === 'disk' && limits.disk === Infinity
+        ? 'a tenth of the file system'
+        : `${limits[key]} ${LIMITS[key].unit}`,
     ]),
   ];
 }
@@ -106,7 +109,8 @@ function costsOf(
     const total = (count ?? 0) * (bytes + ENTRY_BYTES);
     const verdict = total > limits.memory ? ', over limits.memory' : '';
     const totals = count ? [`${total} (${(total / 1e9).toFixed(2)} GB${verdict})`] : [];
-    const layers = scheme.layers + (scheme.diskSec > 0 ? `, on disk ${formatDuration(scheme.diskSec)}` : '');
+    const layers =
+      scheme.layers + (scheme.diskSec > 0 ? `, on disk ${formatDuration(scheme.diskSec)}` : '');
     return [scheme.name, layers, storage, `${bytes}`, `${bytes + ENTRY_BYTES}`, ...totals];
   };
   const schemes = catalog.allSchemes.filter(
@@ -127,12 +131,4 @@ function costsOf(
       ),
     ),
   ];
-}
-
-function table(rows: readonly string[][]): string {
-  const widthOf = (column: number): number =>
-    Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const lineOf = (row: string[]): string =>
-    row.map((cell, at) => cell.padEnd(widthOf(at))).join('  ');
-  return rows.map((row) => `  ${lineOf(row)}`.trimEnd()).join('\n');
 }

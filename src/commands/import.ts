@@ -18,6 +18,7 @@ import { createLogger } from '../system/log.js';
 import { Pacer, runPaced } from '../system/pace.js';
 import { configOf, configOption, dataDirOption, type FolderFlags } from './options.js';
 import { ProgressBar } from './progress-bar.js';
+import { MEMBER_NOTE } from '../site/settings.js';
 
 const MAX_LINES_SHOWN = 10;
 const STANDARD_INPUT = '-';
@@ -56,6 +57,12 @@ async function importFiles(given: string[], flags: ImportFlags): Promise<void> {
   // Nothing is acknowledged before the end, so no piece need wait for a sync.
   const log = createLogger('warn');
   const data = await storage.open(store, { ...config, fsync: '1s', log });
+  if (data.notes.has(MEMBER_NOTE)) {
+    await storage.close();
+    const message =
+      "this data folder has only its share of a site's series; send the lines to /api/write of any instance";
+    throw new RingtreeError('ERR_SITE', message);
+  }
   // What is imported can push older cells out of their rings.
   const archiver = config.archive && new Archiver(config.archive, store, data, systemDisk, log);
   const appender = new StoreAppender(store, config, log);

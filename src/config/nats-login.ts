@@ -7,7 +7,12 @@ import { mistake } from './sections.js';
 
 const text = z.string().nullish();
 
-export const LOGIN_KEYS = { address: text, username: text, password: text, 'creds-file-path': text };
+export const LOGIN_KEYS = {
+  address: text,
+  username: text,
+  password: text,
+  'creds-file-path': text,
+};
 
 export function loginOf(entry: Partial<Record<keyof typeof LOGIN_KEYS, string | null>>): NatsLogin {
   const urls = (entry.address ?? '').split(',').map(parseUrl);

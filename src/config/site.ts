@@ -49,7 +49,8 @@ export function buildSite(
 function digestOf(settings: unknown): string {
   const text = JSON.stringify(settings ?? null, (_, value: unknown) => {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-    const entries = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
+    const entries =
+      value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
     const given = entries.filter(([, one]) => one !== null && one !== undefined);
     return Object.fromEntries(given.sort(([a], [b]) => (a < b ? -1 : 1)));
   });

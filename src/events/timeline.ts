@@ -14,7 +14,7 @@ export class Timeline {
   readonly events: BoundedNotes<TimelineEvent>;
   readonly jobs: Jobs;
   /** All that it keeps. */
-  readonly lists: readonly Pick<BoundedNotes<unknown>, 'prefix' | 'setFromNote'>[];
+  readonly lists: readonly Pick<BoundedNotes<unknown>, 'prefix' | 'size' | 'setFromNote'>[];
 
   constructor(limits: Limits) {
     const inMemory = new Volatile();

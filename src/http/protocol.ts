@@ -5,6 +5,7 @@ import type { LineWriter } from '../ingest/line-protocol/writer.js';
 import type { RemoteWriter } from '../ingest/remote-write/writer.js';
 import type { Alerts } from '../notify/alerts.js';
 import type { Querier } from '../query/querier.js';
+import type { SiteAdmin } from '../site/overview.js';
 import type { Logger } from '../system/log.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Guard } from './guard.js';
@@ -22,6 +23,8 @@ export interface AppParts {
   readonly alerts: Alerts;
   /** Events and jobs, for reading. */
   readonly timeline: Timeline;
+  /** Only an instance of a site has this. */
+  readonly site?: SiteAdmin | undefined;
   readonly telemetry: Telemetry;
   readonly guard: Guard;
   readonly status: Status;

@@ -5,5 +5,6 @@ export { events } from './events/routes.js';
 export { grafana } from './grafana/routes.js';
 export { graphite } from './graphite/routes.js';
 export { prometheus } from './prometheus/routes.js';
+export { site } from './site/routes.js';
 export { ui } from './ui/routes.js';
 export { write } from './write/routes.js';

@@ -61,7 +61,7 @@ export interface Appender {
 /** What a site needs to know of a write's sender, as it stores the samples only after `fill`. */
 export interface Sender {
   /** Hears, before `write` resolves, of samples that the batch took and their owner has refused. */
-  readonly onRefusal?: (refusal: Refusal, count: number) => void;
+  onRefusal?(refusal: Refusal, count: number): void;
   /** A sender that gets no answer cannot try again, so its write waits for as long as NATS is down. */
   readonly cannotRepeat?: boolean;
 }

@@ -32,7 +32,10 @@ export class Admin implements SiteAdmin {
   async describe(): Promise<SiteOverview> {
     const { siteName, peers, membership, leadership } = this.parts;
     const roster = await membership.refresh().catch(() => membership.current());
-    const statuses = await survey(peers, roster.members.map(({ name }) => name));
+    const statuses = await survey(
+      peers,
+      roster.members.map(({ name }) => name),
+    );
     const newest = Math.max(...[...statuses.values()].map(({ newestPosition }) => newestPosition));
     const count = (isCounted: (owners: string[], holders: string[]) => boolean): number =>
       ALL_PARTITIONS.filter((at) => isCounted(roster.owners[at]!, roster.holders[at]!)).length;
@@ -80,7 +83,10 @@ function withLeaver(roster: Roster, instance: string, isForced: boolean): Roster
   const member = memberNamed(roster, instance);
   if (member === undefined) {
     const names = roster.members.map(({ name }) => name).join(', ');
-    throw new RingtreeError('ERR_NOT_FOUND', `${quote(instance)} is not a member; the members are ${names}`);
+    throw new RingtreeError(
+      'ERR_NOT_FOUND',
+      `${quote(instance)} is not a member; the members are ${names}`,
+    );
   }
   if (stayingIn(roster).every((name) => name === instance)) {
     const message = `${quote(instance)} is the last member; start another instance first`;

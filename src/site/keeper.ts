@@ -18,7 +18,7 @@ export interface KeeperParts {
   readonly membership: Membership;
   readonly holdings: Holdings;
   readonly place: Place;
-  readonly applicant: Applicant;
+  readonly applicant: Omit<Applicant, 'self' | 'hasJoined'>;
   /** Is called once, when this process has joined. */
   readonly onJoin: () => void;
   /** Is called once, if it may not join or may not stay. */
@@ -50,7 +50,8 @@ export class Keeper {
 
   /** Why a write would be in vain. One that comes during a short break can wait for its end. */
   findProblem(): string | undefined {
-    const { link } = this.parts;
+    const { link, membership } = this.parts;
+    if (membership.refusal) return membership.refusal.message;
     if (link.isDown) return 'NATS is down';
     if (!this.hasJoined) return 'this instance has not joined its site yet';
     const isSilent = performance.now() - this.answeredMs > WRITE_PATIENCE_MS;
@@ -59,18 +60,19 @@ export class Keeper {
 
   /** Never rejects. */
   async run(stopping: AbortSignal): Promise<void> {
-    const { link, onRefusal, throttledLog } = this.parts;
+    const { link, membership, onRefusal, throttledLog } = this.parts;
     while (!stopping.aborted) {
       try {
         if (link.session) await this.round();
       } catch (error) {
         if (error instanceof RingtreeError && error.code === 'ERR_SITE') {
-          this.hasJoined = false;
+          [this.hasJoined, membership.refusal] = [false, error];
           onRefusal(error);
           return;
         }
         this.needsStreams ||= isMissingStream(error);
-        if (link.session) throttledLog.warn({ reason: String(error) }, 'JetStream is not ready; trying again');
+        if (link.session)
+          throttledLog.warn({ reason: String(error) }, 'JetStream is not ready; trying again');
       }
       await wait(link.session ? ROUND_MS : ROUND_MS / 10, stopping);
     }
@@ -92,7 +94,10 @@ export class Keeper {
     if (differences.length > 0) throw disagreement(differences);
     const member = memberNamed(roster, membership.self.name);
     if (member && member.folder !== membership.self.folder) {
-      throw new RingtreeError('ERR_SITE', `another data folder has taken the name "${member.name}"`);
+      throw new RingtreeError(
+        'ERR_SITE',
+        `another data folder has taken the name "${member.name}"`,
+      );
     }
     if (!member && !this.hasLeft) log.info('this instance has left its site, and can be stopped');
     this.hasLeft = !member;
@@ -104,12 +109,22 @@ export class Keeper {
     const { link, membership, holdings, place, applicant, onJoin, log } = this.parts;
     // The folder's id must outlive a crash before the roster has it.
     await place.sync();
-    const roster = await membership.update((known) => withApplicant(known, applicant));
+    const roster = await membership.update((known) =>
+      withApplicant(known, {
+        ...applicant,
+        self: membership.self,
+        hasJoined: membership.roster !== undefined,
+      }),
+    );
     const own = heldOnlyBy(roster, membership.self.name);
     // The first member has everything, from the start of the log.
     if (place.isNew && own.includes(SHARED)) holdings.set(own, Holding.WHOLE);
     this.hasJoined = true;
-    const fields = { site: link.names.site, instance: membership.self.name, members: roster.members.length };
+    const fields = {
+      site: link.names.site,
+      instance: membership.self.name,
+      members: roster.members.length,
+    };
     log.info(fields, 'this instance is a member of its site');
     onJoin();
   }

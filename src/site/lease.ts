@@ -8,7 +8,7 @@ import type { Place } from './log/place.js';
 import type { Publisher } from './log/publisher.js';
 import type { SharedNotes } from './log/shared-notes.js';
 import type { Link } from './nats/link.js';
-import { Unreachable } from './peers.js';
+import { Unreachable, type Peers } from './peers.js';
 import { isConflict } from './placement/membership.js';
 import { LEASE_MS, ROUND_MS } from './timing.js';
 import { pack, unpack } from './wire.js';
@@ -19,7 +19,7 @@ const MARGIN_MS = 500;
 const holderShape = z.object({ instance: z.string().optional() });
 
 export interface LeaseParts {
-  readonly self: string;
+  readonly peers: Pick<Peers, 'self'>;
   readonly link: Link;
   readonly publisher: Publisher;
   readonly place: Place;
@@ -80,11 +80,16 @@ export class Lease implements Leadership {
   }
 
   private async take(): Promise<number | undefined> {
-    const { self, link, isFit } = this.parts;
+    const {
+      peers: { self },
+      link,
+      isFit,
+    } = this.parts;
     const { bucket } = link.current();
     const entry = await bucket.get(this.key);
     const revision = entry?.revision ?? 0;
-    const holder = entry?.operation === 'PUT' ? unpack(entry.value, holderShape).instance : undefined;
+    const holder =
+      entry?.operation === 'PUT' ? unpack(entry.value, holderShape).instance : undefined;
     if (revision !== this.seen.revision) this.seen = { revision, sinceMs: performance.now() };
     const isFree = !holder || holder === self || performance.now() - this.seen.sinceMs > LEASE_MS;
     this.leader = isFree ? undefined : holder;
@@ -93,7 +98,12 @@ export class Lease implements Leadership {
   }
 
   private async hold(revision: number, startMs: number, stopping: AbortSignal): Promise<void> {
-    const { self, link, isFit, log } = this.parts;
+    const {
+      peers: { self },
+      link,
+      isFit,
+      log,
+    } = this.parts;
     const ending = new AbortController();
     const end = (): void => {
       ending.abort();
@@ -103,10 +113,15 @@ export class Lease implements Leadership {
     let expiry = expireAfter(startMs);
     stopping.addEventListener('abort', end);
     const leading = this.lead(ending).catch((error: unknown) => {
-      if (!ending.signal.aborted) log.warn({ role: this.role, ...causeOf(error) }, 'a term has failed');
+      if (!ending.signal.aborted)
+        log.warn({ role: this.role, ...causeOf(error) }, 'a term has failed');
       end();
     });
-    while (await wait(LEASE_MS / 5, ending.signal).then(() => !ending.signal.aborted && !stopping.aborted)) {
+    while (
+      await wait(LEASE_MS / 5, ending.signal).then(
+        () => !ending.signal.aborted && !stopping.aborted,
+      )
+    ) {
       const renewalMs = performance.now();
       try {
         if (!isFit()) continue;
@@ -128,7 +143,13 @@ export class Lease implements Leadership {
 
   private async lead(ending: AbortController): Promise<void> {
     const { role } = this;
-    const { self, publisher, place, shared, log } = this.parts;
+    const {
+      peers: { self },
+      publisher,
+      place,
+      shared,
+      log,
+    } = this.parts;
     const { signal } = ending;
     const term = randomUUID();
     const commit = async (entry: Entry): Promise<number> => {
@@ -148,7 +169,9 @@ export class Lease implements Leadership {
       last = next.catch(() => undefined);
       return next;
     };
-    const setNotes: Term['setNotes'] = async (notes) => void (await append({}, notes));
+    const setNotes: Term['setNotes'] = async (notes) => {
+      await append({}, notes);
+    };
     await Promise.all(this.leaders.map((lead) => lead({ signal, append, setNotes })));
   }
 }

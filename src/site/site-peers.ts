@@ -37,14 +37,15 @@ interface Gathering<T> {
 
 /** `Peers` over NATS, with the roster saying who holds what. */
 export class SitePeers implements Peers {
-  readonly self: string;
   private readonly failedMs = new Map<string, number>();
 
   constructor(
     private readonly parts: PeersParts,
     readonly depth: number,
-  ) {
-    this.self = parts.membership.self.name;
+  ) {}
+
+  get self(): string {
+    return this.parts.membership.self.name;
   }
 
   *barrier(): Work<number> {
@@ -58,7 +59,13 @@ export class SitePeers implements Peers {
 
   *gather<T>(partitions: Partitions, position: number, ask: (share: Share) => Work<T>): Work<T[]> {
     const { membership } = this.parts;
-    const gathering: Gathering<T> = { position, ask, results: [], warnings: [], failures: new Map() };
+    const gathering: Gathering<T> = {
+      position,
+      ask,
+      results: [],
+      warnings: [],
+      failures: new Map(),
+    };
     let missing = yield* this.askHolders(partitions, gathering);
     if (missing.length > 0) {
       // The partitions may have moved since the roster was last read.
@@ -74,12 +81,21 @@ export class SitePeers implements Peers {
     return gathering.results;
   }
 
-  call<Request, Answer>(instance: string, method: Method<Request, Answer>, request: Request): Work<Answer> {
+  call<Request, Answer>(
+    instance: string,
+    method: Method<Request, Answer>,
+    request: Request,
+  ): Work<Answer> {
     const { caller, responder } = this.parts;
-    return instance === this.self ? responder.run(method, request) : caller.call(instance, method, request);
+    return instance === this.self
+      ? responder.run(method, request)
+      : caller.call(instance, method, request);
   }
 
-  serve<Request, Answer>(method: Method<Request, Answer>, handle: (request: Request) => Work<Answer>): void {
+  serve<Request, Answer>(
+    method: Method<Request, Answer>,
+    handle: (request: Request) => Work<Answer>,
+  ): void {
     this.parts.responder.serve(method, handle);
   }
 
@@ -103,7 +119,7 @@ export class SitePeers implements Peers {
   /** Returns the partitions that no holder has answered for. */
   private *askHolders<T>(partitions: Partitions, gathering: Gathering<T>): Work<Partitions> {
     const missing: number[] = [];
-    for (let left = partitions; left.length > 0; ) {
+    for (let left = partitions; left.length > 0;) {
       const shares = [...this.divide(left, gathering.failures, missing)];
       const asks = shares.map(([instance, own]) => this.askOne(instance, own, gathering));
       // A single share runs within the request's own work, which counts its memory and can cancel it.
@@ -114,7 +130,11 @@ export class SitePeers implements Peers {
   }
 
   /** Returns the partitions if the instance could not answer for them. */
-  private *askOne<T>(instance: string, partitions: Partitions, gathering: Gathering<T>): Work<Partitions> {
+  private *askOne<T>(
+    instance: string,
+    partitions: Partitions,
+    gathering: Gathering<T>,
+  ): Work<Partitions> {
     const { position, ask, results, warnings, failures } = gathering;
     try {
       results.push(yield* collectWarnings(ask({ instance, partitions, position }), warnings));
@@ -141,7 +161,9 @@ export class SitePeers implements Peers {
     const shares = new Map<string, number[]>();
     for (const partition of partitions) {
       const others = holders[partition]!.filter((name) => name !== self);
-      const all = (holdings.has(partition) ? [self, ...others] : others).filter((name) => !failures.has(name));
+      const all = (holdings.has(partition) ? [self, ...others] : others).filter(
+        (name) => !failures.has(name),
+      );
       const instance = all.find(isTrusted) ?? all[0];
       if (instance === undefined) missing.push(partition);
       else if (shares.has(instance)) shares.get(instance)!.push(partition);
@@ -150,7 +172,10 @@ export class SitePeers implements Peers {
     return shares;
   }
 
-  private describeMissing(missing: Partitions, failures: ReadonlyMap<string, string>): RingtreeError {
+  private describeMissing(
+    missing: Partitions,
+    failures: ReadonlyMap<string, string>,
+  ): RingtreeError {
     const { holders } = this.parts.membership.current();
     const names = [...new Set(missing.flatMap((partition) => holders[partition]!))].sort();
     const reasons = names.map((name) => {
@@ -158,7 +183,8 @@ export class SitePeers implements Peers {
       return reason.startsWith(name) ? reason : `for ${name}, ${reason}`;
     });
     const listed = missing.toSorted((a, b) => a - b).slice(0, MAX_NAMED_PARTITIONS);
-    const more = missing.length > listed.length ? ` and ${missing.length - listed.length} more` : '';
+    const more =
+      missing.length > listed.length ? ` and ${missing.length - listed.length} more` : '';
     const what = missing.includes(SHARED)
       ? "the site's events and alerts are"
       : missing.length === 1

@@ -4,7 +4,6 @@ import { runPaced } from '../system/pace.js';
 import type { Method, Peers } from './peers.js';
 
 const statusShape = z.object({
-  folder: z.string(),
   /** Whether it is reading the log, and can store it. */
   isFollowing: z.boolean(),
   position: z.int(),
@@ -17,7 +16,11 @@ const statusShape = z.object({
 /** What an instance says of itself. */
 export type Status = z.infer<typeof statusShape>;
 
-export const STATUS: Method<null, Status> = { name: 'status', request: z.null(), answer: statusShape };
+export const STATUS: Method<null, Status> = {
+  name: 'status',
+  request: z.null(),
+  answer: statusShape,
+};
 
 /** The status of each instance that answers. */
 export async function survey(

@@ -55,7 +55,7 @@ export async function natsServer(
         return running.output.stderr.includes('Server is ready');
       });
     },
-    stop: () => kill(running),
+    stop: (signal?) => kill(running, signal),
     reload(next) {
       writeFileSync(configFile, jetstream + next);
       running.child.kill('SIGHUP');

@@ -2,6 +2,7 @@ import type { Context } from 'koa';
 import { z } from 'zod';
 import { quote } from '../../base/errors.js';
 import { LimitError, type Limits } from '../../base/limits.js';
+import { LateRefusals } from '../../ingest/write-report.js';
 import { release } from '../../system/release.js';
 import { openBlock, type SnappyBlock } from '../../system/snappy/unpacker.js';
 import { accountOf } from '../budget/account.js';
@@ -34,11 +35,17 @@ function addRoutes(routes: Routes, { appender, remoteWriter }: AppParts): void {
       status: 204,
     },
     async (_, { body }) => {
-      const { report, problems } = await appender.write(function* (batch) {
-        const outcome = yield* remoteWriter.write(batch, body);
-        body.chunks.forEach(release);
-        return outcome;
-      });
+      const late = new LateRefusals();
+      const { report, problems: early } = await appender.write(
+        function* (batch) {
+          const outcome = yield* remoteWriter.write(batch, body);
+          body.chunks.forEach(release);
+          return outcome;
+        },
+        undefined,
+        late,
+      );
+      const problems = [...early, ...late.addTo(report)];
       if (problems.length === 0) return;
       // A sender drops a request that gets 400, which is right: sending it again would not help.
       const { stored, skipped, refused } = report;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { oneOf } from '../../base/errors.js';
 import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
-import type { WriteReport } from '../../ingest/write-report.js';
+import { LateRefusals, type WriteReport } from '../../ingest/write-report.js';
 import { release } from '../../system/release.js';
 import { HttpError } from '../errors.js';
 import { EXAMPLE_LINE } from '../examples.js';
@@ -40,12 +40,18 @@ function addRoutes(routes: Routes, parts: AppParts): void {
     { cluster, precision }: ParameterValues<typeof PARAMETERS>,
   ): Promise<WriteReport> {
     // A body that has arrived whole is stored whole, whether or not its sender still waits.
-    const report = await appender.write(function* (batch) {
-      const written = yield* writer.write(batch, chunks, { cluster, precision });
-      // The body is freed before the commit, which may have to wait for the disk.
-      chunks.forEach(release);
-      return written;
-    });
+    const late = new LateRefusals();
+    const report = await appender.write(
+      function* (batch) {
+        const written = yield* writer.write(batch, chunks, { cluster, precision });
+        // The body is freed before the commit, which may have to wait for the disk.
+        chunks.forEach(release);
+        return written;
+      },
+      undefined,
+      late,
+    );
+    late.addTo(report);
     if (report.badLines > 0) throw partlyRefused(report);
     return report;
   }
@@ -92,7 +98,7 @@ function partlyRefused({ stored, skipped, refused, badLines, examples }: WriteRe
   // InfluxDB words it the same way, and some of its clients look for these words.
   const message =
     `partial write: ${count(stored, 'sample')} stored, ${count(badLines, 'bad line')}; ` +
-    examples.map(({ line, message }) => `line ${line}: ${message}`).join('; ');
+    examples.map(({ line, message }) => (line ? `line ${line}: ${message}` : message)).join('; ');
   return new HttpError(400, message, { stored, skipped, refused, badLines, lines: examples });
 }
 

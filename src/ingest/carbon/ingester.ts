@@ -55,7 +55,9 @@ export class CarbonIngester {
         await wait(DISK_RETRY_MS, this.stopping.signal);
       }
       if (appender.isWritable) {
-        await appender.write((batch) => this.appendLines(batch, lines, sender, endTurn), pacer);
+        await appender.write((batch) => this.appendLines(batch, lines, sender, endTurn), pacer, {
+          cannotRepeat: true,
+        });
       } else {
         await pacer.run(this.dropLines(lines));
       }

@@ -46,7 +46,9 @@ export class Inbox {
         continue;
       }
       try {
-        await ingester.appender.write((batch) => this.appendWaiting(batch, pacer), pacer);
+        await ingester.appender.write((batch) => this.appendWaiting(batch, pacer), pacer, {
+          cannotRepeat: true,
+        });
       } catch (error) {
         ingester.throttledLog.warn(
           { reason: (error as Error).message },

@@ -57,7 +57,7 @@ export class RemoteWriter {
       request.report.refused.add('syntax');
     }
     for (const { line, message } of request.report.examples) {
-      problems.push(`${yield* request.describe(line)}: ${message}`);
+      problems.push(`${yield* request.describe(line!)}: ${message}`);
     }
     return { report: request.report, problems };
   }

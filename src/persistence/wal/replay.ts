@@ -151,7 +151,8 @@ export class Replay {
           });
           return () => {
             // A series that was adopted whole has no first sample to be made by.
-            if (defined.has(id) && !restored.entries.has(id)) this.adopted = this.create(id, 0)?.series;
+            if (defined.has(id) && !restored.entries.has(id))
+              this.adopted = this.create(id, 0, frame.seq)?.series;
             replace();
           };
         }

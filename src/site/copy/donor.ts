@@ -17,14 +17,25 @@ export interface CopyRequest {
   readonly batch: number;
 }
 
+export interface SeriesCopy {
+  readonly position: number;
+  readonly pieces: Piece[];
+  readonly isDone: boolean;
+}
+
+export interface SharedCopy {
+  readonly position: number;
+  readonly notes: [key: string, text: string][];
+}
+
 /** Each answer is true of the store at its `position` in the log, which is not before the share's. */
-export const COPY_SERIES: Method<CopyRequest, { position: number; pieces: Piece[]; isDone: boolean }> = {
+export const COPY_SERIES: Method<CopyRequest, SeriesCopy> = {
   name: 'copy-series',
   request: z.object({ share: shareShape, id: z.string(), batch: z.int() }),
   answer: z.object({ position: z.int(), pieces: z.array(pieceShape), isDone: z.boolean() }),
 };
 
-export const COPY_SHARED: Method<Share, { position: number; notes: [string, string][] }> = {
+export const COPY_SHARED: Method<Share, SharedCopy> = {
   name: 'copy-shared',
   request: shareShape,
   answer: z.object({ position: z.int(), notes: z.array(z.tuple([z.string(), z.string()])) }),
@@ -56,7 +67,8 @@ export function serveCopies({ peers, store, place, sharedState }: DonorParts): v
   );
   peers.serve(COPY_SERIES, ({ share, id, batch }) =>
     atOnePosition(share, function* () {
-      const start = (): SeriesSender => new SeriesSender(unsentSeries(store, place, peers.depth, share.partitions));
+      const start = (): SeriesSender =>
+        new SeriesSender(unsentSeries(store, place, peers.depth, share.partitions));
       const answer = yield* transfers.resume(id, batch, start).nextBatch();
       if (answer.isDone) transfers.end(id);
       return answer;

@@ -6,7 +6,7 @@ import type { Place } from '../log/place.js';
 import { SHARED, type Partitions } from '../partitions.js';
 import { Unreachable, type Peers, type Share } from '../peers.js';
 import { Holding, type Holdings } from '../placement/holdings.js';
-import { COPY_SERIES, COPY_SHARED } from './donor.js';
+import { COPY_SERIES, COPY_SHARED, type SeriesCopy, type SharedCopy } from './donor.js';
 import type { SeriesInstaller } from './series-installer.js';
 import type { SharedState } from './shared-state.js';
 import { seriesOfPartitions } from './walk.js';
@@ -36,7 +36,7 @@ export class Receiver {
 
   *copyShared(donor: string): Work {
     const { peers, holdings, sharedState } = this.parts;
-    const ask = (share: Share) => peers.call(donor, COPY_SHARED, share);
+    const ask = (share: Share): Work<SharedCopy> => peers.call(donor, COPY_SHARED, share);
     yield* this.inStep(donor, [SHARED], holdings.spoiltCount, ask, function* ({ notes }) {
       yield* sharedState.replace(notes);
       holdings.set([SHARED], Holding.WHOLE);
@@ -52,7 +52,8 @@ export class Receiver {
     const count = (): number => this.copiedSeriesCount++;
     try {
       for (let batch = 0; !holdings.has(partitions[0]!); batch++) {
-        const ask = (share: Share) => peers.call(donor, COPY_SERIES, { share, id, batch });
+        const ask = (share: Share): Work<SeriesCopy> =>
+          peers.call(donor, COPY_SERIES, { share, id, batch });
         yield* this.inStep(donor, partitions, spoiltCount, ask, function* ({ pieces, isDone }) {
           for (const piece of pieces) {
             yield* installer.install(piece);
@@ -66,7 +67,10 @@ export class Receiver {
         yield metadata.sync();
       }
     } catch (error) {
-      holdings.set(partitions.filter((partition) => !holdings.has(partition)), Holding.NONE);
+      holdings.set(
+        partitions.filter((partition) => !holdings.has(partition)),
+        Holding.NONE,
+      );
       throw error;
     }
   }

@@ -47,7 +47,8 @@ export class SeriesInstaller {
     atomically(store, () => {
       if (known) store.drop(known);
       const series = store.adopt(address, content);
-      if (!store.catalog.allSchemes.includes(series.scheme)) store.catalog.retired.add(series.scheme);
+      if (!store.catalog.allSchemes.includes(series.scheme))
+        store.catalog.retired.add(series.scheme);
       this.restoreExtent(series, piece);
     });
   }

@@ -129,7 +129,8 @@ export class LocalEdits {
 
   /** Without a path, the failure concerns every partition. */
   private fail(receipt: Receipt, path: Path | undefined, error: unknown): void {
-    const known = error instanceof BadMessage ? new RingtreeError('ERR_SITE', error.message) : error;
+    const known =
+      error instanceof BadMessage ? new RingtreeError('ERR_SITE', error.message) : error;
     if (!(known instanceof RingtreeError) || known.code === 'ERR_DISK') throw error;
     for (const partition of path ? [this.partitionOf(path)] : ALL_PARTITIONS) {
       receipt.failures.push({ ...toFailure(known), partition });

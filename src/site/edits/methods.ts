@@ -52,7 +52,14 @@ export const SEND_RENAMED: Method<
   { pieces: Piece[]; isDone: boolean }
 > = {
   name: 'send-renamed',
-  request: z.object({ share: shareShape, id: z.string(), batch: z.int(), paths, from: pathShape, to: pathShape }),
+  request: z.object({
+    share: shareShape,
+    id: z.string(),
+    batch: z.int(),
+    paths,
+    from: pathShape,
+    to: pathShape,
+  }),
   answer: z.object({ pieces: z.array(pieceShape), isDone: z.boolean() }),
 };
 
@@ -74,7 +81,10 @@ export function serveEdits({ peers, store, edits, withBatch, place }: EditParts)
 
   peers.serve(TRY_EDIT, ({ share, edit }) =>
     peers.whileHolding(share, function* () {
-      return narrowed(yield* withBatch((batch) => edits.apply(batch, edit, true)), share.partitions);
+      return narrowed(
+        yield* withBatch((batch) => edits.apply(batch, edit, true)),
+        share.partitions,
+      );
     }),
   );
 
@@ -97,7 +107,8 @@ export function serveEdits({ peers, store, edits, withBatch, place }: EditParts)
       for (const path of within(share, asked)) {
         const series = store.find(path);
         const range = { fromMs: -Infinity, toMs: Infinity };
-        if (series) found.push({ path, samples: countsSamples ? yield* forEachRun(series, range) : 0 });
+        if (series)
+          found.push({ path, samples: countsSamples ? yield* forEachRun(series, range) : 0 });
         yield;
       }
       return found;

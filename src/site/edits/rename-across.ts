@@ -79,7 +79,9 @@ export class RenameAcross {
     return sources.map((source) => {
       const [path, to] = [formatPath(source), formatPath(this.newPathOf(source))];
       const samples = counts.get(path);
-      return samples === undefined ? { path, to, action: 'moved' } : { path, to, action: 'merged', samples };
+      return samples === undefined
+        ? { path, to, action: 'moved' }
+        : { path, to, action: 'merged', samples };
     });
   }
 
@@ -106,7 +108,8 @@ export class RenameAcross {
       const paths = series.map(({ path }) => this.newPathOf(path));
       const changes = yield* this.make({ kind: 'unstage', paths }, this.partitionsOf(paths));
       const arrived = new Map(changes.map((change) => [change.to!, change]));
-      for (const [at, { path }] of series.entries()) this.note(path, arrived.get(formatPath(paths[at]!)));
+      for (const [at, { path }] of series.entries())
+        this.note(path, arrived.get(formatPath(paths[at]!)));
       const dropped = yield* this.make({ kind: 'retire', series }, partitions);
       const gone = new Set(dropped.map(({ path }) => path));
       sources = series.map(({ path }) => path).filter((path) => !gone.has(formatPath(path)));
@@ -121,10 +124,14 @@ export class RenameAcross {
       const request = { share, id, batch, paths, from, to };
       const { pieces, isDone } = yield* peers.call(share.instance, SEND_RENAMED, request);
       const targets = pieces.map((piece) => addressIn(piece).path);
-      if (pieces.length > 0) yield* this.make({ kind: 'stage', pieces }, this.partitionsOf(targets));
+      if (pieces.length > 0)
+        yield* this.make({ kind: 'stage', pieces }, this.partitionsOf(targets));
       for (const [at, piece] of pieces.entries()) {
         if (piece.kind !== 'series') continue;
-        staged.push({ path: [...from, ...targets[at]!.slice(to.length)], writeCount: piece.writeCount });
+        staged.push({
+          path: [...from, ...targets[at]!.slice(to.length)],
+          writeCount: piece.writeCount,
+        });
       }
       if (isDone) return staged;
     }
@@ -138,7 +145,8 @@ export class RenameAcross {
       throw new RingtreeError('ERR_MERGE', message);
     }
     const { action, samples, needsRestart } = change;
-    if (!this.done.has(to)) this.done.set(to, { path, to, action, samples, needsRestart } as Renaming);
+    if (!this.done.has(to))
+      this.done.set(to, { path, to, action, samples, needsRestart } as Renaming);
   }
 
   private newPathOf(path: Path): Path {

@@ -33,7 +33,9 @@ export class SiteEdits {
   *delete({ isDryRun, ...request }: DeleteRequest): Work<Deletion[]> {
     Pattern.parseComplete(request.target, this.limits);
     const edit = { kind: 'delete', ...request } as const;
-    const changes = yield* (isDryRun ? this.try(edit, ALL_PARTITIONS) : this.make(edit, ALL_PARTITIONS));
+    const changes = yield* isDryRun
+      ? this.try(edit, ALL_PARTITIONS)
+      : this.make(edit, ALL_PARTITIONS);
     return (yield* inOrder(changes)) as Deletion[];
   }
 
@@ -41,12 +43,13 @@ export class SiteEdits {
     const { peers, limits } = this;
     const { depth } = peers;
     const partitions = [partitionOfSeries(from, depth)];
-    const staysPut = Math.min(from.length, to.length) > depth && partitionOfSeries(to, depth) === partitions[0];
+    const staysPut =
+      Math.min(from.length, to.length) > depth && partitionOfSeries(to, depth) === partitions[0];
     if (!staysPut) {
       return yield* new RenameAcross(peers, this.make.bind(this), limits, from, to).run(isDryRun);
     }
     const edit = { kind: 'rename', from, to } as const;
-    const changes = yield* (isDryRun ? this.try(edit, partitions) : this.make(edit, partitions));
+    const changes = yield* isDryRun ? this.try(edit, partitions) : this.make(edit, partitions);
     return (yield* inOrder(changes)) as Renaming[];
   }
 
@@ -85,7 +88,9 @@ function changesIn(receipts: readonly Receipt[]): Change[] {
 }
 
 function* inOrder(changes: readonly Change[]): Work<Omit<Change, 'partition'>[]> {
-  const byPath = new Map(changes.map((change) => [change.path, { ...change, partition: undefined }]));
+  const byPath = new Map(
+    changes.map((change) => [change.path, { ...change, partition: undefined }]),
+  );
   return (yield* sortNatural([...byPath.keys()])).map((path) => byPath.get(path)!);
 }
 

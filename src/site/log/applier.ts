@@ -8,7 +8,7 @@ import type { LocalEdits } from '../edits/local-edits.js';
 import type { Holdings } from '../placement/holdings.js';
 import { ROUND_MS } from '../timing.js';
 import { BadMessage, NewerMessage, unpack } from '../wire.js';
-import { BlockReader } from './block-reader.js';
+import { BlockReader, type OnRefusal } from './block-reader.js';
 import { entryShape, type Entry, type Fragment } from './entry.js';
 import type { Place } from './place.js';
 import type { Receipts } from './receipts.js';
@@ -29,7 +29,7 @@ export interface ApplierParts {
 
 /** An entry that has been checked in full, so that none is stored by half. */
 interface OpenEntry extends Omit<Entry, 'timeline'> {
-  readonly reader?: BlockReader | undefined;
+  readonly readers?: readonly BlockReader[] | undefined;
   readonly changes?: readonly TimelineChange[] | undefined;
   /** The last fragment, if the entry came in several. */
   readonly joinedFrom?: Fragment | undefined;
@@ -76,18 +76,25 @@ export class Applier {
         joinedFrom = entry.fragment;
         entry = unpack(shared.join(joinedFrom), entryShape);
       }
-      if (entry.fence && entry.fence.term !== shared.termOf(entry.fence.role)) return { joinedFrom };
-      const reader =
-        entry.samples &&
-        new BlockReader(entry.samples, store, holdings.states, (refusal, partition, path) => {
-          receipts.addRefusal(position, refusal, partition, path);
-          const { reason, message } = refusal;
-          throttledLog.warn({ path, message }, `a sample from the site's log was refused (${reason})`);
-        });
-      return { ...entry, reader, changes: entry.timeline?.map(parseChange), joinedFrom };
+      if (entry.fence && entry.fence.term !== shared.termOf(entry.fence.role))
+        return { joinedFrom };
+      const onRefusal: OnRefusal = (refusal, partition, path) => {
+        receipts.addRefusal(position, refusal, partition, path);
+        const { reason, message } = refusal;
+        throttledLog.warn(
+          { path, message },
+          `a sample from the site's log was refused (${reason})`,
+        );
+      };
+      const readers = entry.samples?.map(
+        (block) => new BlockReader(block, store, holdings.states, onRefusal),
+      );
+      return { ...entry, readers, changes: entry.timeline?.map(parseChange), joinedFrom };
     } catch (error) {
       if (error instanceof NewerMessage) {
-        throw new Error(`entry ${position} needs a later release, as ${error.message}`, { cause: error });
+        throw new Error(`entry ${position} needs a later release, as ${error.message}`, {
+          cause: error,
+        });
       }
       if (!(error instanceof BadMessage)) throw error;
       this.unreadableCount++;
@@ -99,18 +106,30 @@ export class Applier {
 
   private async storePiece(entry: OpenEntry, position: number, timeNs: string): Promise<void> {
     const { local, place, edits, receipts } = this.parts;
-    const { edit, reader, samples } = entry;
+    const { edit } = entry;
     // An edit takes many frames. After a crash it is made again, which changes nothing more.
     if (edit) receipts.addEdit(position, await local.write((batch) => edits.apply(batch, edit)));
     await local.writeAtomically((batch) => {
-      const count = reader?.append(batch, place.stored.sampleCount ?? 0, () => this.pacer.isDue) ?? 0;
-      if (count < (samples?.values.length ?? 0)) {
-        place.notePart(count);
-        return;
-      }
+      if (!this.storeSamples(batch, entry.readers ?? [])) return;
       this.storeShared(batch, entry, timeNs);
       place.finish(timeNs);
     });
+  }
+
+  /** Stores the next piece of the samples. Returns whether that was the last. */
+  private storeSamples(batch: Batch, readers: readonly BlockReader[]): boolean {
+    const { place } = this.parts;
+    const storedCount = place.stored.sampleCount ?? 0;
+    let before = 0;
+    for (const reader of readers) {
+      const next = reader.append(batch, Math.max(storedCount - before, 0), () => this.pacer.isDue);
+      if (next < reader.length) {
+        place.notePart(before + next);
+        return false;
+      }
+      before += reader.length;
+    }
+    return true;
   }
 
   private storeShared(batch: Batch, entry: OpenEntry, timeNs: string): void {

@@ -59,8 +59,14 @@ export class Barrier {
       }
       this.failedMs = performance.now();
     }
-    const pong = connection.flush().then(() => true, () => false);
-    const isConnected = await Promise.race([pong, setTimeout(JETSTREAM_TIMEOUT_MS, false, { ref: false })]);
+    const pong = connection.flush().then(
+      () => true,
+      () => false,
+    );
+    const isConnected = await Promise.race([
+      pong,
+      setTimeout(JETSTREAM_TIMEOUT_MS, false, { ref: false }),
+    ]);
     return isConnected ? this.askInstances() : undefined;
   }
 }

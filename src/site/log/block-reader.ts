@@ -78,6 +78,10 @@ export class BlockReader {
     );
   }
 
+  get length(): number {
+    return this.block.values.length;
+  }
+
   /** Stores the samples from `from` on, until `shouldStop` says so. Returns the index of the next. */
   append(batch: Batch, from: number, shouldStop: () => boolean): number {
     const { block, holdings, metrics } = this;

@@ -9,14 +9,26 @@ export const pathShape = z.array(z.string()).min(1).readonly();
 const levelSelector = z.array(z.union([z.string(), z.array(z.string()).readonly()])).readonly();
 
 export const editShape = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('free'), selectors: z.array(levelSelector).readonly(), toSec: z.number() }),
-  z.object({ kind: z.literal('delete'), target: z.string(), fromSec: z.number().optional(), toSec: z.number().optional() }),
+  z.object({
+    kind: z.literal('free'),
+    selectors: z.array(levelSelector).readonly(),
+    toSec: z.number(),
+  }),
+  z.object({
+    kind: z.literal('delete'),
+    target: z.string(),
+    fromSec: z.number().optional(),
+    toSec: z.number().optional(),
+  }),
   /** One that leaves each series in its partition. */
   z.object({ kind: z.literal('rename'), from: pathShape, to: pathShape }),
   // The three steps of a renaming from one partition to another.
   z.object({ kind: z.literal('stage'), pieces: z.array(pieceShape) }),
   z.object({ kind: z.literal('unstage'), paths: z.array(pathShape) }),
-  z.object({ kind: z.literal('retire'), series: z.array(z.object({ path: pathShape, writeCount: z.number() })) }),
+  z.object({
+    kind: z.literal('retire'),
+    series: z.array(z.object({ path: pathShape, writeCount: z.number() })),
+  }),
 ]);
 
 export const entryShape = z.object({
@@ -29,7 +41,7 @@ export const entryShape = z.object({
     })
     .optional(),
   opensTerm: z.object({ role: z.string(), term: z.string() }).optional(),
-  samples: blockShape.optional(),
+  samples: z.array(blockShape).optional(),
   /** Each is a `TimelineChange` in JSON. */
   timeline: z.array(z.string()).optional(),
   edit: editShape.optional(),

@@ -92,9 +92,13 @@ export class Follower {
     } else if (place.position < firstSeq - 1) {
       const orphans = heldOnlyBy(await membership.refresh(), membership.self.name);
       const fields = { position: place.position, oldest: firstSeq };
-      log.warn(fields, "the site's log has moved on too far, so this instance copies its partitions again");
+      log.warn(
+        fields,
+        "the site's log has moved on too far, so this instance copies its partitions again",
+      );
       if (orphans.length > 0) {
-        const problem = 'the log has lost entries that no other instance has stored; was its stream purged?';
+        const problem =
+          'the log has lost entries that no other instance has stored; was its stream purged?';
         log.error({ ...fields, partitions: orphans.length }, problem);
       }
       this.skipTo(orphans.length > 0 ? firstSeq - 1 : state.last_seq, orphans);
@@ -111,7 +115,10 @@ export class Follower {
   /** Only the partitions that nobody else has are kept, as the entries in between are missed. */
   private skipTo(position: number, kept: Partitions): void {
     const { place, holdings } = this.parts;
-    holdings.set(EVERYTHING.filter((partition) => !kept.includes(partition)), Holding.NONE);
+    holdings.set(
+      EVERYTHING.filter((partition) => !kept.includes(partition)),
+      Holding.NONE,
+    );
     holdings.spoiltCount++;
     place.jumpTo({ position });
   }

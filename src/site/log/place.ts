@@ -26,17 +26,19 @@ export interface Hold {
 
 /** How far this instance has stored the log. It is a note, and so changes with the data that it describes. */
 export class Place {
-  stored: Stored;
+  stored: Stored = { position: 0 };
   /** No crash sets the place back behind this. */
-  syncedPosition: number;
+  syncedPosition = 0;
   /** The entry that is being stored, if any. */
-  private begun: number | undefined;
+  begun: number | undefined = undefined;
   private readonly holds = new Set<{ position: number }>();
   private readonly waiting = new Set<() => void>();
 
-  constructor(private readonly metadata: MetadataLog) {
-    this.stored = JSON.parse(metadata.notes.get(NOTE) ?? '{"position":0}') as Stored;
-    this.syncedPosition = this.position;
+  constructor(private readonly metadata: MetadataLog) {}
+
+  load(): void {
+    const text = this.metadata.notes.get(NOTE);
+    if (text !== undefined) this.stored = JSON.parse(text) as Stored;
     this.begun = this.stored.sampleCount ? this.position + 1 : undefined;
   }
 
@@ -67,7 +69,11 @@ export class Place {
   finish(timeNs: string): void {
     const { position, storedUntilNs } = this.stored;
     const isPassed = storedUntilNs === undefined || BigInt(timeNs) > BigInt(storedUntilNs);
-    this.jumpTo({ position: position + 1, timeNs, storedUntilNs: isPassed ? undefined : storedUntilNs });
+    this.jumpTo({
+      position: position + 1,
+      timeNs,
+      storedUntilNs: isPassed ? undefined : storedUntilNs,
+    });
   }
 
   jumpTo(stored: Stored): void {

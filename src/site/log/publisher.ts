@@ -51,7 +51,12 @@ export class Publisher {
     const [id, count] = [this.nextId(), Math.ceil(bytes.length / size)];
     let position = 0;
     for (let index = 0; index < count; index++) {
-      const fragment = { id, index, count, bytes: bytes.subarray(index * size, (index + 1) * size) };
+      const fragment = {
+        id,
+        index,
+        count,
+        bytes: bytes.subarray(index * size, (index + 1) * size),
+      };
       position = await this.send(pack({ fragment }), until);
     }
     return position;
@@ -97,13 +102,17 @@ export class Publisher {
 }
 
 function isFullStream(error: unknown): boolean {
-  return error instanceof JetStreamApiError && error.code === STORE_FAILED && FULL.test(error.message);
+  return (
+    error instanceof JetStreamApiError && error.code === STORE_FAILED && FULL.test(error.message)
+  );
 }
 
 function notPublished(isFull: boolean, mayBeStored: boolean): RingtreeError {
   const problem = isFull
     ? "the site's log is full, as an instance is down or behind (see site.log-size)"
     : 'NATS does not take the write';
-  const outcome = mayBeStored ? 'it may or may not be kept' : 'the rest of the write was not stored';
+  const outcome = mayBeStored
+    ? 'it may or may not be kept'
+    : 'the rest of the write was not stored';
   return new RingtreeError('ERR_UNAVAILABLE', `${problem}; ${outcome}`);
 }

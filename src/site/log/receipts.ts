@@ -2,10 +2,13 @@
 import { z } from 'zod';
 import { quote } from '../../base/errors.js';
 import { SAMPLE_REFUSALS, type Refusal, type RefusalReason } from '../../base/refusal.js';
+import { ready } from '../../base/work.js';
 import { formatPath } from '../../paths/path.js';
 import { failureShape } from '../nats/calls.js';
 import type { Partitions } from '../partitions.js';
-import { shareShape, type Method, type Share } from '../peers.js';
+import { shareShape, Unreachable, type Method, type Peers, type Share } from '../peers.js';
+import { CATCH_UP_MS } from '../timing.js';
+import type { Place } from './place.js';
 
 /** So many of the last entries that had a refusal keep their receipts. */
 const MAX_RECEIPTS = 256;
@@ -49,11 +52,27 @@ export const RECEIPT: Method<{ share: Share; isEdit: boolean }, Receipt> = {
   answer: receiptShape,
 };
 
+export function serveReceipts(peers: Peers, receipts: Receipts, place: Place): void {
+  peers.serve(RECEIPT, function* ({ share, isEdit }) {
+    // Unlike a write, an edit can take long, and its sender must wait for the outcome.
+    if (isEdit) yield place.reach(share.position, CATCH_UP_MS);
+    while (isEdit && place.begun === share.position) yield place.reach(share.position, CATCH_UP_MS);
+    const receipt = yield* peers.whileHolding(share, () =>
+      ready(receipts.get(share.position, isEdit)),
+    );
+    if (receipt) return narrowed(receipt, share.partitions);
+    throw new Unreachable(`${peers.self} has no record of the change`);
+  });
+}
+
 export function emptyReceipt(): Receipt {
   return { refusals: [], changes: [], failures: [] };
 }
 
-export function narrowed({ refusals, changes, failures }: Receipt, partitions: Partitions): Receipt {
+export function narrowed(
+  { refusals, changes, failures }: Receipt,
+  partitions: Partitions,
+): Receipt {
   const wanted = new Set(partitions);
   const narrow = <T extends { partition: number }>(list: T[]): T[] =>
     list.filter((one) => wanted.has(one.partition));
@@ -94,7 +113,9 @@ export class Receipts {
     }
     // The line is not known here, so the series stands for it.
     const name = quote(formatPath(path));
-    const message = refusal.message.includes(name) ? refusal.message : `${name}: ${refusal.message}`;
+    const message = refusal.message.includes(name)
+      ? refusal.message
+      : `${name}: ${refusal.message}`;
     own.set(`${partition} ${reason}`, { partition, reason, message, count: 1 });
   }
 }

@@ -70,7 +70,8 @@ function isConsistent(block: SampleBlock): boolean {
   const { length } = values;
   const haveLength = (wanted: number, ...columns: ArrayLike<number>[]): boolean =>
     columns.every((column) => column.length === wanted);
-  if (length > MAX_BLOCK_SAMPLES || !haveLength(length, levelIndexes, metricIndexes, timesSec)) return false;
+  if (length > MAX_BLOCK_SAMPLES || !haveLength(length, levelIndexes, metricIndexes, timesSec))
+    return false;
   if (!haveLength(parents.length, nameIndexes, partitions)) return false;
   for (let level = ROOT + 1; level < parents.length; level++) {
     if (parents[level]! >= level || nameIndexes[level]! >= names.length) return false;

@@ -42,7 +42,11 @@ export class Link {
     readonly names: Names,
     private readonly log: Logger,
   ) {
-    const tuning = { ...PINGS, timeout: JETSTREAM_TIMEOUT_MS, inboxPrefix: `${names.prefix}.inbox` };
+    const tuning = {
+      ...PINGS,
+      timeout: JETSTREAM_TIMEOUT_MS,
+      inboxPrefix: `${names.prefix}.inbox`,
+    };
     // Keeping a stack for each request costs more than sending it.
     this.dialer = new Dialer(login, { ...tuning, noAsyncTraces: true });
   }

@@ -26,10 +26,10 @@ export class Responder {
   /** The calls of which parts are still to come, by the subject for their answer. */
   private readonly arriving = new Map<string, { assembly: Assembly; timer: NodeJS.Timeout }>();
   private workingCount = 0;
+  private self = '';
 
   constructor(
     private readonly link: Link,
-    private readonly self: string,
     private readonly log: ThrottledLog,
   ) {}
 
@@ -46,8 +46,9 @@ export class Responder {
   }
 
   /** From now on, other instances take this one to be up. */
-  start(): void {
+  start(self: string): void {
     const { link } = this;
+    this.self = self;
     link.onConnect(this.listen.bind(this));
     if (link.session) this.listen(link.session);
   }

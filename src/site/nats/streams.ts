@@ -18,7 +18,11 @@ const NO_SUITABLE_PEERS = 10_005;
 const INSUFFICIENT_RESOURCES = 10_023;
 
 /** Makes what is missing, and changes nothing that is there. */
-export async function createStreams(session: Session, names: Names, logBytes: number): Promise<void> {
+export async function createStreams(
+  session: Session,
+  names: Names,
+  logBytes: number,
+): Promise<void> {
   const { manager, client } = session;
   if (!(await exists(session, `KV_${names.bucket}`))) {
     await withCopies(session, (replicas) =>
@@ -41,7 +45,11 @@ export async function createStreams(session: Session, names: Names, logBytes: nu
 }
 
 /** Gives the streams three copies once the cluster has grown, and the log its configured size. */
-export async function adjustStreams(session: Session, names: Names, logBytes: number): Promise<void> {
+export async function adjustStreams(
+  session: Session,
+  names: Names,
+  logBytes: number,
+): Promise<void> {
   const { streams } = session.manager;
   const hasServers = new Set(session.connection.info?.connect_urls).size >= COPIES;
   for (const name of [names.stream, `KV_${names.bucket}`]) {
@@ -50,7 +58,8 @@ export async function adjustStreams(session: Session, names: Names, logBytes: nu
     if (hasServers && config.num_replicas < COPIES) change.num_replicas = COPIES;
     // A stream that is made smaller than its content drops its oldest messages.
     const isSafe = logBytes > config.max_bytes || state.bytes < logBytes / 2;
-    if (name === names.stream && config.max_bytes !== logBytes && isSafe) change.max_bytes = logBytes;
+    if (name === names.stream && config.max_bytes !== logBytes && isSafe)
+      change.max_bytes = logBytes;
     if (Object.keys(change).length > 0) await streams.update(name, change);
   }
 }

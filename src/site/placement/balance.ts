@@ -15,7 +15,8 @@ export function balance(
     (previous[partition] ?? []).filter((name) => instances.includes(name)),
   );
   const loads = new Map(instances.map((name) => [name, 0]));
-  const count = (name: string, change: number): unknown => loads.set(name, loads.get(name)! + change);
+  const count = (name: string, change: number): unknown =>
+    loads.set(name, loads.get(name)! + change);
   const byLoad = (names: readonly string[]): string[] =>
     names.toSorted((a, b) => loads.get(a)! - loads.get(b)! || (a < b ? -1 : 1));
   for (const name of owners.flat()) count(name, 1);

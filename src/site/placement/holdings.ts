@@ -23,8 +23,10 @@ export class Holdings {
   /** Rises whenever a copy that is under way has missed a change, and must start again. */
   spoiltCount = 0;
 
-  constructor(private readonly metadata: Metadata) {
-    const whole = JSON.parse(metadata.notes.get(NOTE) ?? '[]') as number[];
+  constructor(private readonly metadata: Metadata) {}
+
+  load(): void {
+    const whole = JSON.parse(this.metadata.notes.get(NOTE) ?? '[]') as number[];
     for (const partition of whole) this.states[partition] = Holding.WHOLE;
   }
 

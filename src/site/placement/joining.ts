@@ -27,7 +27,10 @@ export interface Applicant {
 }
 
 /** Throws `ERR_SITE` if the instance may not join. */
-export async function withApplicant(roster: Roster | undefined, applicant: Applicant): Promise<Roster> {
+export async function withApplicant(
+  roster: Roster | undefined,
+  applicant: Applicant,
+): Promise<Roster> {
   const { self, terms, hasJoined, hasData } = applicant;
   if (roster === undefined) return found(self, terms);
   if (roster.abandoned.includes(self.folder)) {
@@ -42,11 +45,14 @@ export async function withApplicant(roster: Roster | undefined, applicant: Appli
   const names = roster.members.map(({ name }) => name);
   const running = await applicant.survey(differences.length > 0 ? names : known ? [self.name] : []);
   if (running.has(self.name)) {
-    throw refusal(`an instance named "${self.name}" is running already; give each its own site.instance`);
+    throw refusal(
+      `an instance named "${self.name}" is running already; give each its own site.instance`,
+    );
   }
   if (differences.length > 0) {
     const isSameInstance = isMember || (known !== undefined && !applicant.isDurable);
-    if (!isSameInstance || running.size > 0 || terms.depth !== roster.terms.depth) throw disagreement(differences);
+    if (!isSameInstance || running.size > 0 || terms.depth !== roster.terms.depth)
+      throw disagreement(differences);
     roster = withTerms(roster, terms);
   }
   if (isMember) return roster;
@@ -74,7 +80,9 @@ export function differencesOf(site: Terms, own: Terms): string[] {
   return [
     ...keys.filter((key) => site.schemes[key] !== own.schemes[key]),
     ...(site.replicas === own.replicas ? [] : [`site.replicas (the site has ${site.replicas})`]),
-    ...(site.depth === own.depth ? [] : [`site.partition-depth (the site has ${site.depth}, for good)`]),
+    ...(site.depth === own.depth
+      ? []
+      : [`site.partition-depth (the site has ${site.depth}, for good)`]),
   ];
 }
 

@@ -15,23 +15,32 @@ const KEY = 'roster';
 const CONFLICTS = [10_071, 10_164];
 const MAX_CONFLICTS = 20;
 
-const noteShape = z.object({ name: z.string(), folder: z.string(), roster: rosterShape.optional() });
+const noteShape = z.object({
+  name: z.string(),
+  folder: z.string(),
+  roster: rosterShape.optional(),
+});
 
 /**
  * The roster in the site's bucket, which changes by compare-and-set. The data folder has a copy, for a
  * start while NATS is down, and to put the roster back if NATS has lost it.
  */
 export class Membership {
-  readonly self: Member;
+  /** Is known once the data folder has been read. */
+  self: Member = { name: '', folder: '', isLeaving: false };
+  /** Why this instance may not be a member. */
+  refusal: RingtreeError | undefined = undefined;
   /** The newest that this instance has seen. There is none until its data folder has joined. */
-  roster: Roster | undefined;
+  roster: Roster | undefined = undefined;
 
   constructor(
     private readonly link: Link,
     private readonly metadata: MetadataLog,
-    name: string | undefined,
-  ) {
-    const text = metadata.notes.get(MEMBER_NOTE);
+  ) {}
+
+  /** Without a name, the data folder keeps its own, or gets one. */
+  load(name: string | undefined): void {
+    const text = this.metadata.notes.get(MEMBER_NOTE);
     const note = text === undefined ? undefined : noteShape.parse(JSON.parse(text));
     if (note?.roster && name !== undefined && name !== note.name) {
       throw new RingtreeError(
@@ -48,6 +57,7 @@ export class Membership {
 
   /** Throws `Unreachable` before this instance has joined. */
   current(): Roster {
+    if (this.refusal) throw new Unreachable(this.refusal.message);
     if (this.roster) return this.roster;
     throw new Unreachable('this instance has not joined its site yet');
   }

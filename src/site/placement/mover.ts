@@ -67,7 +67,10 @@ export class Mover {
     const roster = await membership.change((one) => withoutHoldings(one, this.self, lost));
     const orphans = heldOnlyBy(roster, this.self).filter(isLost);
     if (orphans.length === 0) return;
-    log.error({ partitions: orphans.length }, 'no instance has a whole copy of some partitions, so they go on with what is left');
+    log.error(
+      { partitions: orphans.length },
+      'no instance has a whole copy of some partitions, so they go on with what is left',
+    );
     holdings.set(orphans, Holding.WHOLE);
   }
 
@@ -78,7 +81,10 @@ export class Mover {
     const isNews = (partition: number): boolean => {
       const [owners, holders] = [ownersOf(roster, partition), roster.holders[partition]!];
       const isComplete = owners.every((owner) => owner === self || holders.includes(owner));
-      return owners.includes(self) && (!holders.includes(self) || (isComplete && !isInPlace(roster, partition)));
+      return (
+        owners.includes(self) &&
+        (!holders.includes(self) || (isComplete && !isInPlace(roster, partition)))
+      );
     };
     const news = holdings.whole.filter(isNews);
     if (news.length === 0) return;
@@ -87,7 +93,11 @@ export class Mover {
     if (!(await place.reach(state.last_seq, CATCH_UP_MS))) return;
     await place.sync();
     await membership.change((one) =>
-      withHoldings(one, self, news.filter((partition) => holdings.has(partition))),
+      withHoldings(
+        one,
+        self,
+        news.filter((partition) => holdings.has(partition)),
+      ),
     );
   }
 
@@ -106,7 +116,8 @@ export class Mover {
     holdings.set(released, Holding.NONE);
     const series = await runPaced(receiver.dropSeries(isForeign), () => stopping.aborted);
     this.lastReleased = released.join();
-    if (series > 0) log.info({ series }, 'series that have moved to other instances were dropped here');
+    if (series > 0)
+      log.debug({ series }, 'series that have moved to other instances were dropped here');
   }
 
   private async copyNext(stopping: AbortSignal): Promise<boolean> {
@@ -115,9 +126,13 @@ export class Mover {
     const lacking = EVERYTHING.filter(
       (partition) => !holdings.has(partition) && ownersOf(roster, partition).includes(this.self),
     );
-    const [donor, partitions] = this.chooseCopy(roster, lacking.includes(SHARED) ? [SHARED] : lacking);
+    const [donor, partitions] = this.chooseCopy(
+      roster,
+      lacking.includes(SHARED) ? [SHARED] : lacking,
+    );
     if (donor === undefined) return false;
-    const work = partitions[0] === SHARED ? receiver.copyShared(donor) : receiver.copy(donor, partitions);
+    const work =
+      partitions[0] === SHARED ? receiver.copyShared(donor) : receiver.copy(donor, partitions);
     try {
       await runPaced(work, () => stopping.aborted);
     } catch (error) {
@@ -130,7 +145,8 @@ export class Mover {
       return false;
     }
     this.batchSize = Math.min(2 * this.batchSize, PARTITIONS_PER_COPY);
-    if (lacking.length === partitions.length) log.info('this instance has copied all of its partitions');
+    if (lacking.length === partitions.length)
+      log.info('this instance has copied all of its partitions');
     return true;
   }
 

@@ -97,7 +97,9 @@ export function withHoldings(roster: Roster, instance: string, partitions: Parti
 /** Notes that an instance no longer has these partitions. It stays the holder of any that has no other. */
 export function withoutHoldings(roster: Roster, instance: string, partitions: Partitions): Roster {
   const holders = roster.holders.map((list, partition) =>
-    list.length > 1 && partitions.includes(partition) ? list.filter((one) => one !== instance) : list,
+    list.length > 1 && partitions.includes(partition)
+      ? list.filter((one) => one !== instance)
+      : list,
   );
   return withoutLeavers({ ...roster, holders });
 }

@@ -52,7 +52,14 @@ export class Routes {
     }
     const hostDepth = atHost && atHost.path.length - 1;
     const name = path.at(-1)!;
-    const metric = { name, unit, declaration, hostDepth, isInteger: isInteger || undefined, modifier };
+    const metric = {
+      name,
+      unit,
+      declaration,
+      hostDepth,
+      isInteger: isInteger || undefined,
+      modifier,
+    };
     return { level, metric: this.intern(this.metrics, metric) };
   }
 
@@ -68,7 +75,9 @@ export class Routes {
 
   private intern(table: Map<string, Name>, value: LevelName | MetricName): Name {
     const text = JSON.stringify(value);
-    return table.get(text) ?? remember(table, text, { id: ++this.lastId, text, block: 0, index: 0 });
+    return (
+      table.get(text) ?? remember(table, text, { id: ++this.lastId, text, block: 0, index: 0 })
+    );
   }
 }
 

@@ -57,7 +57,11 @@ export class SiteAppender implements Appender {
     return this.parts.findProblem() === undefined;
   }
 
-  async write<T>(fill: (batch: Batch) => Work<T>, pacer = new Pacer(), sender: Sender = {}): Promise<T> {
+  async write<T>(
+    fill: (batch: Batch) => Work<T>,
+    pacer = new Pacer(),
+    sender: Sender = {},
+  ): Promise<T> {
     const { parts } = this;
     const problem = sender.cannotRepeat ? undefined : parts.findProblem();
     if (problem) throw new RingtreeError('ERR_UNAVAILABLE', `${problem}; nothing was stored`);
@@ -72,7 +76,7 @@ export class SiteAppender implements Appender {
   }
 
   /** A site's notes belong to a role, so only the appender of a role's term can do this. */
-  writeAtomically(_fill: (batch: Batch) => void): Promise<void> {
+  writeAtomically(): Promise<void> {
     throw new Error('an input that keeps notes must run under a role');
   }
 
@@ -105,16 +109,18 @@ export class SiteAppender implements Appender {
    * The entry is safe by now. Waiting for its owners lets the sender hear of what they refuse, and keeps
    * senders from outrunning them. An owner that is out of reach will store it later.
    */
-  protected *awaitReceipts({ samples }: Entry, position: number, { onRefusal }: Sender): Work {
+  protected *awaitReceipts({ samples }: Entry, position: number, sender: Sender): Work {
     const { peers } = this.parts;
     if (samples === undefined) return;
     const partitions = new Set<number>();
-    for (const level of samples.levelIndexes) partitions.add(samples.partitions[level]!);
+    for (const block of samples) {
+      for (const level of block.levelIndexes) partitions.add(block.partitions[level]!);
+    }
     try {
       yield* peers.gather([...partitions], position, function* (share) {
         const receipt = yield* peers.call(share.instance, RECEIPT, { share, isEdit: false });
         for (const { reason, message, count } of receipt.refusals) {
-          onRefusal?.(new Refusal(reason, message), count);
+          sender.onRefusal?.(new Refusal(reason, message), count);
         }
       });
     } catch (error) {

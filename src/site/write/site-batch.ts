@@ -63,7 +63,7 @@ export class SiteBatch implements Batch {
     const blockBytes = 0.9 * entryBytes - this.changeCharacters;
     [this.changes, this.changeCharacters] = [[], 0];
     return {
-      samples: samples.length > 0 ? samples.takeBlock(arrivalMs, blockBytes) : undefined,
+      samples: samples.length > 0 ? [samples.takeBlock(arrivalMs, blockBytes)] : undefined,
       timeline: changes.length > 0 ? changes : undefined,
     };
   }
@@ -71,7 +71,8 @@ export class SiteBatch implements Batch {
   append(address: Address, sample: Sample, arrivalMs: number): AppendOutcome {
     const { store, dropsUndeclared, routes, collisions } = this.parts;
     const { path, declaration, otherTags, atHost } = address;
-    if (dropsUndeclared && !declaration && !store.catalog.covers(path)) return this.skip('undeclared');
+    if (dropsUndeclared && !declaration && !store.catalog.covers(path))
+      return this.skip('undeclared');
     if (Number.isNaN(sample.value)) return this.skip('nan');
     if (otherTags) collisions.check(address, otherTags, sample.timeSec);
     const refusal = checkPath(path, store.limits) ?? this.checkTime(sample.timeSec, arrivalMs);
@@ -84,7 +85,11 @@ export class SiteBatch implements Batch {
     return route as unknown as SeriesRef;
   }
 
-  appendSeries(address: Address, samples: Iterable<Sample>, arrivalMs: number): Refusal | undefined {
+  appendSeries(
+    address: Address,
+    samples: Iterable<Sample>,
+    arrivalMs: number,
+  ): Refusal | undefined {
     let firstRefusal: Refusal | undefined;
     for (const sample of samples) {
       const outcome = this.append(address, sample, arrivalMs);
@@ -152,7 +157,8 @@ export class SiteBatch implements Batch {
 
   private checkTime(timeSec: number, arrivalMs: number): Refusal | undefined {
     const { limits } = this.parts.store;
-    if ((timeSec - limits.future) * 1000 > arrivalMs) return tooFarAhead(limits, timeSec, arrivalMs);
+    if ((timeSec - limits.future) * 1000 > arrivalMs)
+      return tooFarAhead(limits, timeSec, arrivalMs);
     return timeSec < MIN_TIME_SEC ? tooLongAgo(timeSec) : undefined;
   }
 }

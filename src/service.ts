@@ -140,7 +140,8 @@ export async function startService(
     await site?.start({ folder: data.folder, fallbackName, isCancelled });
     if (!site && local.metadata.notes.has(MEMBER_NOTE)) log.warn(OUTSIDE_OF_SITE);
     await alerts.start(config.alerts, data.folder);
-    for (const start of inputStarts) inputs.push(await start({ appender, writer, log }));
+    for (const start of inputStarts)
+      inputs.push(await start({ appender, writer, log, site: site?.inputs }));
     telemetry.add(inputs.flatMap(({ metrics }) => metrics));
     const writers = [writer, remoteWriter, ...inputs.flatMap((input) => input.writer ?? [])];
     stopMaintenance = startMaintenance({ ...data, store, appender, writers, telemetry, host, log });

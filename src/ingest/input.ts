@@ -39,6 +39,23 @@ export interface InputContext {
   /** For an input whose messages are line protocol. */
   readonly writer: LineWriter;
   readonly log: Logger;
+  /** In a site, where other instances may have the same input. */
+  readonly site?: SiteInputs | undefined;
+}
+
+/** Keeps instances that fetch their input from one source from storing it twice. */
+export interface SiteInputs {
+  readonly name: string;
+  /**
+   * Runs a reader on one at a time of the instances that give the same `id`. Its appender's metadata
+   * passes from each to the next. The first gets the notes of its own data folder whose keys start with
+   * `notePrefix`. The reader must store what it has, and end, once `ending` is aborted.
+   */
+  runOnOne(
+    id: string,
+    notePrefix: string,
+    read: (appender: Appender, ending: AbortSignal) => Promise<void>,
+  ): { stop(): Promise<void> };
 }
 
 export interface RunningInput {

@@ -3,6 +3,7 @@ import { CollisionWarner } from '../ingest/collisions.js';
 import type { Metric } from '../telemetry/metrics/metric.js';
 import { Admin } from './admin.js';
 import { SiteEdits } from './edits/site-edits.js';
+import { RoleInputs } from './inputs.js';
 import { Member, type LocalParts } from './member.js';
 import { siteMetrics } from './metrics.js';
 import type { SiteAdmin } from './overview.js';
@@ -28,6 +29,7 @@ export interface SiteStart {
 /** What stands in for the store's own appender, querier and alerts when the service is part of a site. */
 export class Site {
   readonly appender: SiteAppender;
+  readonly inputs: RoleInputs;
   readonly admin: SiteAdmin;
   readonly metrics: readonly Metric[];
   private readonly member: Member;
@@ -39,7 +41,7 @@ export class Site {
     const { store, local, log } = parts;
     const member = (this.member = new Member(settings, parts));
     const { peers, publisher, keeper, membership, lease } = member;
-    this.appender = new SiteAppender({
+    const appenderParts = {
       ...parts,
       peers,
       publisher,
@@ -49,7 +51,9 @@ export class Site {
       collisions: new CollisionWarner(log),
       findProblem: keeper.findProblem.bind(keeper),
       stopping: member.writesEnd,
-    });
+    };
+    this.appender = new SiteAppender(appenderParts);
+    this.inputs = new RoleInputs(settings.name, member, appenderParts);
     this.admin = new Admin({ siteName: settings.name, peers, membership, leadership: lease, log });
     this.metrics = siteMetrics(member);
   }

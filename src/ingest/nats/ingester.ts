@@ -9,15 +9,6 @@ import type { Subscription } from './settings.js';
 
 /** Turns the messages of all NATS connections into samples, and counts what becomes of them. */
 export class NatsIngester {
-  readonly counts = {
-    received: 0,
-    dropped: 0,
-    repeated: 0,
-    disconnects: 0,
-    gaps: 0,
-    lost: 0,
-    resets: 0,
-  };
   /** The keys of the notes in which this process's stream subscriptions keep their positions. */
   readonly positionKeys = new Set<string>();
   readonly throttledLog: ThrottledLog;
@@ -26,6 +17,15 @@ export class NatsIngester {
     readonly appender: Appender,
     private readonly writer: LineWriter,
     readonly log: Logger,
+    readonly counts = {
+      received: 0,
+      dropped: 0,
+      repeated: 0,
+      disconnects: 0,
+      gaps: 0,
+      lost: 0,
+      resets: 0,
+    },
   ) {
     this.throttledLog = new ThrottledLog(log, appender.clock);
   }

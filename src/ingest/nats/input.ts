@@ -1,7 +1,5 @@
 import type { InputProtocol, StartInput } from '../input.js';
 import { buildNats, natsEntries, subscriptionEntries, type NatsKeys } from './config.js';
-import { NatsIngester } from './ingester.js';
-import { natsMetrics } from './metrics.js';
 import type { NatsSettings } from './settings.js';
 
 /** Line protocol from NATS subjects and JetStream streams. */
@@ -29,15 +27,6 @@ function summarize({ servers, subscriptions }: NatsSettings): [string, string][]
 
 async function prepare(connections: readonly NatsSettings[]): Promise<StartInput> {
   // The NATS client takes time and memory to load, so only a service that uses it loads it.
-  const { NatsLink } = await import('./link.js');
-  return ({ appender, writer, log }) => {
-    const ingester = new NatsIngester(appender, writer, log);
-    const links = connections.map((settings) => new NatsLink(settings, ingester));
-    return {
-      metrics: natsMetrics(links, ingester),
-      async stop() {
-        await Promise.all(links.map((link) => link.stop()));
-      },
-    };
-  };
+  const { startLinks } = await import('./start.js');
+  return (context) => startLinks(connections, context);
 }

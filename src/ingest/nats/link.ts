@@ -35,7 +35,7 @@ export class NatsLink {
     const pullBytes = Math.max(1, Math.min(share, MAX_PULL_BYTES));
     this.readers = streams.map((stream) => new StreamReader(stream, ingester, pullBytes));
     this.inbox = new Inbox(ingester, queueBytes - streams.length * pullBytes, this.stopper.signal);
-    this.plain = new PlainSubscriptions(plain, this.inbox, ingester);
+    this.plain = new PlainSubscriptions(plain, this.inbox, ingester, settings.queueGroup);
     this.dialer = new Dialer(settings);
     this.ended = this.run();
   }

@@ -2,26 +2,31 @@ import { plain, type Metric } from '../../telemetry/metrics/metric.js';
 import type { NatsIngester } from './ingester.js';
 import type { NatsLink } from './link.js';
 
-export function natsMetrics(links: readonly NatsLink[], { counts }: NatsIngester): Metric[] {
-  const byServer = (name: string, help: string, read: (link: NatsLink) => number): Metric => ({
+/** In a site, a server can have several links, which come and go. */
+export function natsMetrics(links: ReadonlySet<NatsLink>, { counts }: NatsIngester): Metric[] {
+  const byServer = (name: string, help: string, read: (own: NatsLink[]) => number): Metric => ({
     name,
     help,
     labelNames: ['server'],
-    read: () => links.map((link) => [{ server: link.name }, read(link)]),
+    read: () =>
+      [...new Set([...links].map((link) => link.name))].map((server) => [
+        { server },
+        read([...links].filter((link) => link.name === server)),
+      ]),
   });
   return [
-    byServer('nats_connected', '1 while connected, with no subscription refused.', (link) =>
-      Number(link.isHealthy),
+    byServer('nats_connected', '1 while connected, with no subscription refused.', (own) =>
+      Number(own.every((link) => link.isHealthy)),
     ),
     byServer(
       'nats_subscriptions_failing',
       'Subscriptions that are not receiving, for whatever reason.',
-      ({ failingCount }) => failingCount,
+      (own) => own.reduce((sum, { failingCount }) => sum + failingCount, 0),
     ),
     byServer(
       'nats_streams_reading',
       'Subscriptions that are reading from JetStream.',
-      ({ readers }) => readers.filter(({ isReading }) => isReading).length,
+      (own) => own.flatMap(({ readers }) => readers).filter(({ isReading }) => isReading).length,
     ),
     plain('nats_disconnects_total', 'Connections lost.', () => counts.disconnects),
     plain('nats_messages_total', 'Messages read.', () => counts.received),

@@ -16,6 +16,7 @@ export class PlainSubscriptions {
     private readonly subscriptions: readonly Subscription[],
     private readonly inbox: Inbox,
     private readonly ingester: NatsIngester,
+    private readonly queue: string | undefined,
   ) {}
 
   get failingCount(): number {
@@ -45,6 +46,7 @@ export class PlainSubscriptions {
   private async subscribe(connection: NatsConnection, subscription: Subscription): Promise<void> {
     this.takeError();
     const handle = connection.subscribe(subscription.subject, {
+      queue: this.queue,
       callback: (error, message) => {
         if (error) this.refuse(subscription, error);
         else this.inbox.add(message.data, subscription);

@@ -18,5 +18,7 @@ export function readsStream(subscription: Subscription): subscription is StreamS
 }
 
 export interface NatsSettings extends NatsLogin {
+  /** Of all connections that name the same, only one gets each message without a stream. */
+  readonly queueGroup?: string;
   readonly subscriptions: readonly Subscription[];
 }

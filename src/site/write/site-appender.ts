@@ -76,9 +76,9 @@ export class SiteAppender implements Appender {
   }
 
   /** A site's notes belong to a role, so only the appender of a role's term can do this. */
-  writeAtomically(): Promise<void> {
-    throw new Error('an input that keeps notes must run under a role');
-  }
+  writeAtomically: Appender['writeAtomically'] = () => {
+    throw new Error('an input that keeps notes must use `SiteInputs.runOnOne`');
+  };
 
   writeBestEffort(fill: (batch: Batch) => void): void {
     if (this.bestEffortCount >= MAX_BEST_EFFORT_WRITES) return;

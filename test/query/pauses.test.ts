@@ -5,11 +5,14 @@ import { finish } from '../../src/base/work.js';
 import { heldPeriod } from '../../src/engine/held-period.js';
 import { thin } from '../../src/http/clustercockpit/thinning.js';
 import { aggregateRows } from '../../src/query/consolidation.js';
+import { reduceCurves } from '../../src/query/expressions/combination.js';
+import { named } from '../../src/query/expressions/naming.js';
 import { reduceRange, reduceRows, REDUCERS } from '../../src/query/expressions/reducers.js';
 import * as sequences from '../../src/query/expressions/sequences.js';
 import { reduceWindows } from '../../src/query/expressions/windows.js';
+import { Grid } from '../../src/query/grid.js';
 import { PIECE_ROWS, sortRows } from '../../src/query/pieces.js';
-import { createStore, T0 } from '../support/store.js';
+import { createStore, range, T0 } from '../support/store.js';
 
 const PIECES = 5;
 const LENGTH = PIECES * PIECE_ROWS + 7;
@@ -84,4 +87,30 @@ it('the search for the oldest sample pauses in an empty ring', () => {
   const series = [...store.root.allSeries()];
   expect([...heldPeriod(series)].length).toBeGreaterThanOrEqual(PIECES);
   expect(finish(heldPeriod(series))).toEqual({ start: T0 + 100_000, end: T0 + 100_000 });
+});
+
+it("a sum pauses between its parts' samples, both when it is made and when it is read", () => {
+  const { limits } = createStore().store;
+  const period = { start: T0, end: T0 };
+  let askedSincePause = 0;
+  function* one() {
+    yield;
+    return Float64Array.of(1);
+  }
+  const readRises = () => (askedSincePause++, one());
+  const part = { ...named('m'), tags: {}, stepSec: 1, phaseSec: 0, held: period };
+  const parts = range(50, () => ({ ...part, samples: { readRises } }));
+  function* addRises() {
+    const sum = yield* reduceCurves({ period, limits }, 'sum', parts, REDUCERS.sum);
+    return yield* sum.samples.readRises(new Grid(period, 1, limits), { isRate: true });
+  }
+
+  const work = addRises();
+  let step;
+  do {
+    askedSincePause = 0;
+    step = work.next();
+    expect(askedSincePause).toBeLessThanOrEqual(1);
+  } while (!step.done);
+  expect([...step.value]).toEqual([50]);
 });

@@ -1,7 +1,7 @@
 // Curves that are made of several others, row by row.
 import { withArrays } from '../../base/memory-meter.js';
 import type { Work } from '../../base/work.js';
-import type { Grid } from '../grid.js';
+import { Grid } from '../grid.js';
 import { inPieces, mapRows } from '../pieces.js';
 import {
   commonAlignment,
@@ -102,41 +102,54 @@ export function* reduceCurves(
   }
   // Totals add up to a total, and states combine into a state.
   const { defaultReducer } = curves[0]!;
-  let [isShared, addsSamples] = [true, reducer === REDUCERS.sum && leastShare === 0];
+  let isShared = true;
   for (const curve of curves) {
     isShared &&= curve.defaultReducer === defaultReducer;
-    addsSamples &&= curve.samples !== undefined;
     yield;
   }
+  const isPlainSum = reducer === REDUCERS.sum && leastShare === 0;
   const isInherited = isShared && (defaultReducer === REDUCERS.last || ADDITIVE.includes(reducer));
   return {
     ...description,
     xFilesFactor: xFilesFactor ?? description.xFilesFactor,
     defaultReducer: isInherited ? defaultReducer : undefined,
-    samples: addsSamples ? sumOfSamples(curves) : undefined,
+    samples: isPlainSum ? yield* sumOfSamples(scope, curves) : undefined,
     read,
   };
 }
 
 /** The total of a sum is the sum of its parts' totals, and the same goes for their rises. */
-function sumOfSamples(curves: readonly Curve[]): SampleAccess {
+function* sumOfSamples(
+  { period: { start }, limits }: Scope,
+  curves: readonly Curve[],
+): Work<SampleAccess | undefined> {
+  const anyGrid = new Grid({ start, end: start }, 1, limits);
+  let [hasTotals, hasRises] = [true, true];
+  for (const { samples } of curves) {
+    if (samples === undefined) return undefined;
+    // Making a generator does no work, and tells whether that part can answer.
+    hasTotals &&= samples.readRows?.(anyGrid, 'sum') !== undefined;
+    hasRises &&= samples.readRises?.(anyGrid, { isRate: true }) !== undefined;
+    yield;
+  }
+
   const addUp = (
     grid: Grid,
     isTotal: boolean,
-    read: (samples: SampleAccess) => Work<Float64Array> | undefined,
-  ): Work<Float64Array> | undefined => {
-    // Making a generator does no work, and tells whether that part can answer.
-    if (!curves.every(({ samples }) => read(samples!))) return undefined;
+    read: (samples: SampleAccess) => Work<Float64Array>,
+  ): Work<Float64Array> => {
     const options = { hidesPartial: !isTotal, leastShare: 0 };
-    const work = combine(curves, grid, REDUCERS.sum, options, ({ samples }) => read(samples!)!);
+    const work = combine(curves, grid, REDUCERS.sum, options, ({ samples }) => read(samples!));
     return withArrays(COMBINING_BYTES_PER_ROW * grid.rowCount, work);
   };
   return {
     readRows: (grid, func) =>
-      func === 'sum' ? addUp(grid, true, (part) => part.readRows?.(grid, func)) : undefined,
+      hasTotals && func === 'sum'
+        ? addUp(grid, true, (part) => part.readRows!(grid, func)!)
+        : undefined,
     readRises: (grid, options) =>
-      options.max === undefined && options.min === undefined
-        ? addUp(grid, !options.isRate, (part) => part.readRises?.(grid, options))
+      hasRises && options.max === undefined && options.min === undefined
+        ? addUp(grid, !options.isRate, (part) => part.readRises!(grid, options)!)
         : undefined,
   };
 }

@@ -51,7 +51,10 @@ export interface Curve extends Label, Alignment {
   readonly read: (grid: Grid, consolidation: Consolidation) => Work<Float64Array>;
 }
 
-/** Answers that come straight from a curve's raw samples, and so do not depend on its step. */
+/**
+ * Answers that come straight from a curve's raw samples, and so do not depend on its step. Whether
+ * there is one never depends on the grid, and of a rise's options only on `max` and `min`.
+ */
 export interface SampleAccess {
   /** The rows of any grid. Returns nothing for a function that needs the curve's own rows. */
   readonly readRows?: (grid: Grid, func: AggregateFunction) => Work<Float64Array> | undefined;

@@ -9,6 +9,7 @@ const REGEX_BYTES_PER_STEP = 256;
 /** As much of `re2js` as is needed here, where no package may be loaded. */
 export interface Regex {
   programSize(): number;
+  test(text: string): boolean;
   testExact(text: string): boolean;
   groupCount(): number;
   namedGroups(): Readonly<Record<string, number>>;
@@ -37,4 +38,19 @@ export function compile(source: string, { limits, compileRegex }: RegexContext):
   const regex = compileRegex(source, limits);
   holdObjects(REGEX_BYTES + REGEX_BYTES_PER_STEP * regex.programSize());
   return regex;
+}
+
+/** Tests whether a text starts with a match. `test` is several times as fast as `lookingAt`. */
+export function compileStartTest(source: string, context: RegexContext): (text: string) => boolean {
+  // This also refuses a source such as `a)(b`, which the brackets below would make valid.
+  const regex = compile(source, context);
+  // A quotation without an end would take in the closing bracket.
+  if (source.includes('\\Q')) return (text) => regex.matcher(text).lookingAt();
+  const anchored = compile(`^(?:${source})`, context);
+  return (text) => anchored.test(text);
+}
+
+export function compileWholeTest(source: string, context: RegexContext): (text: string) => boolean {
+  const regex = compile(source, context);
+  return (text) => regex.testExact(text);
 }

@@ -2,7 +2,7 @@
 import type { Work } from '../base/work.js';
 import { compareNatural } from '../paths/natural-order.js';
 import type { Tags } from '../paths/tags.js';
-import { compile, type RegexContext } from './regex.js';
+import { compileStartTest, compileWholeTest, type RegexContext } from './regex.js';
 import type { TagMatcher } from './selectors.js';
 
 /** So many of a regular expression's results are remembered, as a tag has few values and many series. */
@@ -103,12 +103,12 @@ function regexTestOf(
   { value, matchesStart }: TagMatcher,
   context: RegexContext,
 ): Condition['test'] {
-  const regex = compile(value, context);
+  const test = (matchesStart ? compileStartTest : compileWholeTest)(value, context);
   const known = new Map<string, boolean>();
   return (tag) => {
     let matches = known.get(tag);
     if (matches !== undefined) return matches;
-    matches = matchesStart ? regex.matcher(tag).lookingAt() : regex.testExact(tag);
+    matches = test(tag);
     if (known.size >= MAX_REMEMBERED) known.clear();
     known.set(tag, matches);
     return matches;

@@ -50,9 +50,10 @@ function createWorld(seed) {
   function write(targets, path) {
     const address = { path, tags: path.slice(0, -1).map(tagsOf), unit: pick('W', 'W', 'W', 'K') };
     const [stepSec, first] = [pick(10, 10, 20, 60), T0 + below(900)];
+    const jitterSec = pick(0, 0, 0.5, 9);
     const last = pick(END, END, END - 15, first + below(END - first));
     for (let timeSec = first; timeSec <= last; timeSec += stepSec) {
-      const sample = { timeSec, value: below(50) };
+      const sample = { timeSec: timeSec - jitterSec * random(), value: below(50) };
       if (random() < 0.1) continue;
       for (const { store } of targets) store.writeAt(address, sample, clock.nowMs);
     }

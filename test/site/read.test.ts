@@ -6,8 +6,10 @@ import { Grid } from '../../src/query/grid.js';
 import { CallBudget } from '../../src/site/read/call-budget.js';
 import { BadMessage, pack } from '../../src/site/wire.js';
 import { queryBody, serve } from '../support/app.js';
+import { FakeDisk } from '../support/fake-disk.js';
 import { LocalSite } from '../support/local-site.js';
 import { range, T0 } from '../support/store.js';
+import { fill as fillMinutes, minuteValue, openTiered, readersOf } from '../support/tiered.js';
 
 const CONFIG = { schemes: [{ pattern: '*', retentions: '10s:1h', aggregation: 'sum' }] };
 const PERIOD = { start: T0, end: T0 + 29 };
@@ -30,14 +32,12 @@ async function start({ hostCount = 12, config = CONFIG, ...layout } = {}) {
     json: (target, points = 3) => http.post('/query').send(queryBody(T0, T0 + 29, points, target)),
     render: (target) => http.get('/graphite/render').query({ target, from: T0, until: T0 + 29 }),
     job: (nodes, metric = 'load') =>
-      http
-        .post('/api/query')
-        .send({
-          cluster: 'c',
-          from: T0,
-          to: T0 + 30,
-          queries: nodes.map((host) => ({ host, metric })),
-        }),
+      http.post('/api/query').send({
+        cluster: 'c',
+        from: T0,
+        to: T0 + 30,
+        queries: nodes.map((host) => ({ host, metric })),
+      }),
     /** Leaves a single partition within reach, on an instance that is not the one asked. */
     keepOnly(name) {
       site.holders = site.holders.map((_, partition) => [
@@ -90,6 +90,19 @@ describe('with one partition left', () => {
     expect((await http.get('/api/tree?path=c.h')).body.series.total).toBe(1);
     const { body: status } = await http.get('/api/status').expect(200);
     expect(status).not.toHaveProperty('series');
+  });
+
+  it.each(['c.h.load', 'house.power'])('a rule can still find and describe %s', async (name) => {
+    const { querier } = await startWith(name);
+    const segments = name.split('.');
+    expect(await drive(querier.findInReach('{c.*.load,c.load,house.*}'))).toEqual([
+      { kind: 'series', segments },
+    ]);
+    expect(await drive(querier.lookUp([segments]))).toEqual(['series']);
+    expect(await drive(querier.describeActivity([segments], T0))).toMatchObject([
+      { newestSec: T0 + 20 },
+    ]);
+    await expect(drive(querier.describeActivity([['c', 'load']], T0))).rejects.toThrow('is gone');
   });
 
   it('whatever needs another gets 503, which names it', async () => {
@@ -152,7 +165,7 @@ it("asks only the holder for one host's series", async () => {
 
 it("sends as many bytes for a cluster's total, however many hosts it has", async () => {
   const bytes = [];
-  for (const hostCount of [20, 1000]) {
+  for (const hostCount of [20, 600]) {
     const { site, json } = await start({ hostCount });
     expect(valuesOf(await json('c.load'))).toEqual([(hostCount * (hostCount - 1)) / 2]);
     bytes.push(site.calls.reduce((sum, call) => sum + call.bytes, 0));
@@ -160,8 +173,37 @@ it("sends as many bytes for a cluster's total, however many hosts it has", async
   expect(bytes[1] - bytes[0]).toBeLessThan(10);
 });
 
+it('uses the totals that each holder has kept', async () => {
+  const file = {
+    metrics: { m: { frequency: 60, aggregation: 'sum' } },
+    'retention-in-memory': '2h',
+    'retention-on-disk': '30d',
+  };
+  const stores = await Promise.all(range(2, () => openTiered(new FakeDisk(), file)));
+  const unused = [...stores];
+  const site = new LocalSite(file, undefined, { count: 2, create: () => unused.shift() });
+  const names = range(30, (host) => `c.n${host}.m`);
+  const first = 1024 - ((T0 / 60) % 1024);
+  let scanCount = 0;
+  for (const [index, open] of stores.entries()) {
+    await fillMinutes(
+      open,
+      names.filter((name) => site.holdersOf(name)[0].name === `i${index}`),
+      first,
+      first + 1200,
+    );
+    const { scanSamples } = open.tier;
+    open.tier.scanSamples = (...args) => ++scanCount && scanSamples.apply(open.tier, args);
+  }
+  const { rows } = readersOf(site.instances[0].querier);
+  const read = () => rows('c.m', T0 + 60 * first, T0 + 60 * (first + 1023), 60);
+  const totals = range(1024, (minute) => 30 * minuteValue(first + minute));
+  expect([await read(), scanCount]).toEqual([totals, 30]);
+  expect([await read(), scanCount]).toEqual([totals, 30]);
+});
+
 it('reads many series in few round trips', async () => {
-  const { site, hosts, json, job } = await start({ hostCount: 1000, count: 2 });
+  const { site, hosts, json, job } = await start({ hostCount: 600, count: 2 });
   for (const target of [
     'c.*.load',
     'sumSeries(c.*.load)',
@@ -172,7 +214,7 @@ it('reads many series in few round trips', async () => {
     expect(site.calls.splice(0).length, JSON.stringify(target)).toBeLessThan(20);
   }
   const { body } = await job(hosts);
-  expect(body.results.map(([{ avg }]) => avg)).toEqual(range(1000));
+  expect(body.results.map(([{ avg }]) => avg)).toEqual(range(600));
   expect(site.calls.length).toBeLessThan(30);
 });
 

@@ -66,6 +66,7 @@ export class LocalSite {
   private *gather(self, partitions, position, ask) {
     const failed = new Set();
     const results = [];
+    const missing = [];
     function* askOne([instance, own]) {
       try {
         results.push(yield* ask({ instance, partitions: own, position }));
@@ -81,12 +82,13 @@ export class LocalSite {
       for (const partition of left) {
         const able = this.holders[partition].filter((name) => !failed.has(name));
         const instance = able.includes(self) ? self : able[0];
-        if (!instance) throw new RingtreeError('ERR_UNAVAILABLE', `partition ${partition} is gone`);
-        shares.set(instance, [...(shares.get(instance) ?? []), partition]);
+        if (instance) shares.set(instance, [...(shares.get(instance) ?? []), partition]);
+        else missing.push(partition);
       }
       left = (yield* together([...shares].map(askOne))).flat();
     }
-    return results;
+    if (missing.length === 0) return results;
+    throw new RingtreeError('ERR_UNAVAILABLE', `partition ${missing[0]} is gone`);
   }
 
   private async call(instance, method, request) {

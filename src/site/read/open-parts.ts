@@ -1,5 +1,8 @@
+import { holdObjects, releaseObjects } from '../../base/memory-meter.js';
+import type { Period } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
-import type { LocalPart } from '../../engine/roll-up/local-part.js';
+import type { Description } from '../../engine/roll-up/description.js';
+import { LocalPart } from '../../engine/roll-up/local-part.js';
 import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 
@@ -15,6 +18,7 @@ const CHILDREN_BETWEEN_PAUSES = 4096;
 export interface OpenPart {
   readonly part: LocalPart;
   readonly children: readonly Series[];
+  readonly description: Description;
 }
 
 interface Entry extends OpenPart {
@@ -47,18 +51,35 @@ export class OpenParts {
     return entry;
   }
 
-  /** `dropCount` is the store's from before the children were found. The newest part always stays. */
-  set(key: string, { part, children }: OpenPart, dropCount: number): void {
+  /** `dropCount` is the store's from before the children were found. */
+  *open(
+    key: string,
+    children: readonly Series[],
+    period: Period,
+    dropCount: number,
+  ): Work<OpenPart> {
+    const bytes = CHILD_BYTES * children.length;
+    holdObjects(bytes);
+    yield;
+    const part = new LocalPart(children, period);
+    const opened = { part, children, description: yield* part.describe() };
+    this.set(key, opened, dropCount);
+    releaseObjects(bytes);
+    return opened;
+  }
+
+  /** The newest part always stays. */
+  private set(key: string, opened: OpenPart, dropCount: number): void {
     const { entries, store } = this;
     const usedMs = store.clock();
-    const bytes = PART_BYTES + 2 * key.length + CHILD_BYTES * children.length;
+    const bytes = PART_BYTES + 2 * key.length + CHILD_BYTES * opened.children.length;
     this.delete(key);
     for (const [other, entry] of entries) {
       const fits = this.bytes + bytes <= MEMORY_SHARE * store.limits.requests;
       if (fits && usedMs - entry.usedMs < MAX_IDLE_MS) break;
       this.delete(other);
     }
-    entries.set(key, { part, children, bytes, usedMs, dropCount });
+    entries.set(key, { ...opened, bytes, usedMs, dropCount });
     this.bytes += bytes;
   }
 

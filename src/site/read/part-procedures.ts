@@ -11,7 +11,6 @@ import {
   isCoverage,
   isTotals,
 } from '../../engine/roll-up/encoding.js';
-import { LocalPart } from '../../engine/roll-up/local-part.js';
 import { findSources } from '../../engine/select.js';
 import { findSourceSeries } from '../../engine/source-series.js';
 import type { Tree } from '../../engine/tree.js';
@@ -100,11 +99,11 @@ export const DESCRIBE_ACTIVITY = defineProcedure({
   }),
   item: z.object({
     activity: z.object({
-      stepSec: z.number(),
+      stepSec: anyNumberShape,
       isStepKnown: z.boolean(),
       isFrequent: z.boolean(),
-      cellSec: z.number(),
-      lagSec: z.number(),
+      cellSec: anyNumberShape,
+      lagSec: anyNumberShape,
       newestSec: anyNumberShape,
       arrivedSec: anyNumberShape,
       sources: z.array(z.object({ path: z.string(), newestSec: anyNumberShape })),
@@ -145,8 +144,5 @@ function* openPart(share: LocalShare, { id, origin }: PartAddress): Work<OpenPar
   if (kept) return kept;
   const { dropCount } = share.store;
   const children = yield* findChildren(share, yield* share.tree(), origin);
-  const part = new LocalPart(children, origin.period);
-  yield* part.describe();
-  parts.set(key, { part, children }, dropCount);
-  return { part, children };
+  return yield* parts.open(key, children, origin.period, dropCount);
 }

@@ -1,8 +1,8 @@
 // How a question reaches the holders of its partitions, and how their answers come back.
 import { z } from 'zod';
-import { RingtreeError } from '../../base/errors.js';
+import { isUnavailable, RingtreeError } from '../../base/errors.js';
 import { holdObjects, releaseObjects } from '../../base/memory-meter.js';
-import type { Work } from '../../base/work.js';
+import { ready, type Work } from '../../base/work.js';
 import { ALL_PARTITIONS, type Partitions } from '../partitions.js';
 import { shareShape, Unreachable, type Method, type Peers, type Share } from '../peers.js';
 import { BadMessage, bytesShape, NewerMessage, pack, unpack } from '../wire.js';
@@ -60,6 +60,14 @@ export function defineProcedure<Question, Item>(
   };
 }
 
+/** Has no answer, and shows only that a share can be asked. */
+const PROBE = defineProcedure({
+  name: 'probe',
+  question: z.null(),
+  item: z.never(),
+  answer: () => ready([]),
+});
+
 /** The holders of all partitions, and this instance as one of them. */
 export class Holders {
   private readonly budget: CallBudget;
@@ -69,6 +77,7 @@ export class Holders {
     private readonly data: LocalData,
   ) {
     this.budget = new CallBudget(peers.self, data.store.limits, data.store.clock);
+    this.serve(PROBE);
   }
 
   serve<Question, Item>(procedure: Procedure<Question, Item>): void {
@@ -116,6 +125,21 @@ export class Holders {
     question: Question,
   ): Work<Item[]> {
     return (yield* this.ask(procedure, position, [{ partitions, question }]))[0]!;
+  }
+
+  /** Those of the partitions that a holder answers for at present. */
+  *findReachable(partitions: Partitions, position: number): Work<Partitions> {
+    const reachable: number[] = [];
+    const ask = this.askShare.bind(this);
+    try {
+      yield* this.peers.gather(partitions, position, function* (share) {
+        yield* ask(PROBE, share, []);
+        reachable.push(...share.partitions);
+      });
+    } catch (error) {
+      if (!isUnavailable(error)) throw error;
+    }
+    return reachable;
   }
 
   private *askShare<Question, Item>(

@@ -41,6 +41,8 @@ export interface SelectedSeries {
 interface Job {
   readonly index: number;
   readonly read: Read;
+  /** The same for equal reads. */
+  readonly text: string;
   readonly key: string;
 }
 
@@ -99,7 +101,7 @@ export class ReadAhead {
   }
 
   /** The same read of the next series that are like this one. */
-  private *guess({ index, read }: Job): Generator<Job, void, undefined> {
+  private *guess({ index, read, text }: Job): Generator<Job, void, undefined> {
     const { series } = this;
     const { info, period } = series[index]!;
     // Half is left for the other reads that each series may get.
@@ -112,7 +114,7 @@ export class ReadAhead {
         other.period.end === period.end &&
         (read.kind === 'held' ||
           (other.info.stepSec === info.stepSec && other.info.isRaw === info.isRaw));
-      const job = isAlike && 'address' in other.place && jobOf(next, read);
+      const job = isAlike && 'address' in other.place && jobOf(next, read, text);
       if (!job || this.kept.has(job.key)) continue;
       this.credits--;
       yield job;
@@ -177,12 +179,19 @@ export class ReadAhead {
   }
 }
 
-function jobOf(index: number, read: Read): Job {
+function jobOf(index: number, read: Read, text = textOf(read)): Job {
+  return { index, read, text, key: `${index} ${text}` };
+}
+
+function textOf(read: Read): string {
+  if (read.kind === 'rows') {
+    const { period, stepSec, startSec } = read.grid;
+    return [read.func, period.start, period.end, stepSec, startSec].join();
+  }
   // JSON would print both infinities, and NaN, as null.
-  const text = JSON.stringify(read, (_, value: unknown) =>
+  return JSON.stringify(read, (_, value: unknown) =>
     typeof value === 'number' ? String(value) : value,
   );
-  return { index, read, key: `${index} ${text}` };
 }
 
 function bytesOfNumbers(count: number): number {

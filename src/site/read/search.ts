@@ -1,19 +1,9 @@
 // Asking for what selectors match, in as few partitions as will do. `reach.ts` says what a guess is.
-import { z } from 'zod';
 import { isUnavailable } from '../../base/errors.js';
-import { ready, type Work } from '../../base/work.js';
+import type { Work } from '../../base/work.js';
 import type { Path } from '../../query/selectors.js';
-import { defineProcedure, type Holders, type Procedure } from './procedure.js';
+import type { Holders, Procedure } from './procedure.js';
 import { EVERYWHERE, type Reach } from './reach.js';
-import { together } from './together.js';
-
-/** Has no answer, and shows only that a share can be asked. */
-export const PROBE = defineProcedure({
-  name: 'probe',
-  question: z.null(),
-  item: z.never(),
-  answer: () => ready([]),
-});
 
 export interface Search<Question> {
   readonly reach: Reach;
@@ -70,17 +60,8 @@ function* findMissingGuesses(
     if (reach.guesses.length > 0) for (const partition of reach.partitions) guessed.add(partition);
     yield;
   }
-  const missing = new Set<number>();
-  function* probe(partition: number): Work {
-    try {
-      yield* holders.askOne(PROBE, position, [partition], null);
-    } catch (error) {
-      if (!isUnavailable(error)) throw error;
-      missing.add(partition);
-    }
-  }
-  yield* together([...guessed].map(probe));
-  return missing;
+  const reachable = new Set(yield* holders.findReachable([...guessed], position));
+  return new Set([...guessed].filter((partition) => !reachable.has(partition)));
 }
 
 function without(reach: Reach, missing: ReadonlySet<number>): Reach {

@@ -5,7 +5,6 @@ import { holdObjects } from '../../base/memory-meter.js';
 import type { Work } from '../../base/work.js';
 import { segmentsOf } from '../../engine/match.js';
 import { aggregationsOf } from '../../engine/roll-up/aggregation.js';
-import { LocalPart } from '../../engine/roll-up/local-part.js';
 import {
   findSources,
   SeriesOpener,
@@ -129,10 +128,13 @@ class ShareOpener extends SeriesOpener {
     const { share, question } = this;
     const { id, selection, hiders } = question;
     const { all: children, first, firstLevel } = sources;
-    const part = new LocalPart(children, selection.period);
-    const description = yield* part.describe();
     const key = keyOfPart(share, id, originOf(selection, this.match, hiders));
-    share.data.parts.set(key, { part, children }, this.dropCount);
+    const { description } = yield* share.data.parts.open(
+      key,
+      children,
+      selection.period,
+      this.dropCount,
+    );
     if (children.length === 1) yield* this.openOne(first, level);
     return {
       description,

@@ -1,20 +1,14 @@
-// A local store also has replicas, and partitions that are half copied or half dropped. These classes
-// show the engine only what is in some partitions.
+// A local store also has replicas, and partitions that are half copied or half dropped. What is
+// here shows the engine only what is in some partitions.
 import type { Work } from '../../base/work.js';
 import type { LevelScope } from '../../engine/tag-search/series-filter.js';
-import type { Tags } from '../../paths/tags.js';
 import type { Path } from '../../query/selectors.js';
-import type { Series } from '../../store/series.js';
 import type { Store } from '../../store/store.js';
 import type { Level } from '../../store/tree/level.js';
-import { addCount } from '../../store/tree/tag-index.js';
-import { TreeLevel } from '../../store/tree/tree-level.js';
 import { partitionOf, type Partitions } from '../partitions.js';
 
-const STEPS_BETWEEN_PAUSES = 256;
 /** Each instance that asks divides the partitions in its own way. */
 const MAX_KEPT_TREES = 16;
-const NO_SERIES: ReadonlyMap<string, Series> = new Map();
 
 export function pathOf(level: Level): string[] {
   return level.lineage.map(({ name }) => name);
@@ -59,63 +53,17 @@ function depthOf({ parent }: Level): number {
 }
 
 /** An upper level with only what it has in a scope. From the partition depth on, levels are the store's own. */
-class UpperLevel extends TreeLevel<Series> {
-  private readonly shownChildren = new Map<string, Level>();
-  private readonly shownCounts = new Map<string, number>();
-
-  private constructor(
-    private readonly stored: Level,
-    parent: UpperLevel | undefined,
-    private readonly showsSeries: boolean,
-  ) {
-    super(parent, stored.name);
+function* excerptOf(stored: Level, scope: PartitionScope, parent?: Level): Work<Level> {
+  const path = pathOf(stored);
+  const level = stored.excerpt(parent, scope.hasPath(path));
+  const isLast = path.length + 1 === scope.depth;
+  for (const child of stored.children.values()) {
+    yield;
+    if (isLast && !scope.hasPath([...path, child.name])) continue;
+    const shown = isLast ? child : yield* excerptOf(child, scope, level);
+    if (!shown.isEmpty) yield* level.include(shown);
   }
-
-  static *of(stored: Level, scope: PartitionScope, parent?: UpperLevel): Work<UpperLevel> {
-    const path = pathOf(stored);
-    const level = new UpperLevel(stored, parent, scope.hasPath(path));
-    const isLast = path.length + 1 === scope.depth;
-    let stepCount = 0;
-    for (const child of stored.children.values()) {
-      if (++stepCount % STEPS_BETWEEN_PAUSES === 0 || !isLast) yield;
-      if (isLast && !scope.hasPath([...path, child.name])) continue;
-      const shown = isLast ? child : yield* UpperLevel.of(child, scope, level);
-      if (!shown.isEmpty) level.shownChildren.set(child.name, shown);
-      for (const [metric, count] of shown.countByMetric()) {
-        addCount(level.shownCounts, metric, count);
-        if (++stepCount % STEPS_BETWEEN_PAUSES === 0) yield;
-      }
-    }
-    return level;
-  }
-
-  override get tagGroup(): Level['tagGroup'] {
-    return this.stored.tagGroup;
-  }
-
-  override get ownTags(): Tags {
-    return this.stored.ownTags;
-  }
-
-  override get children(): ReadonlyMap<string, Level> {
-    return this.shownChildren;
-  }
-
-  override get series(): ReadonlyMap<string, Series> {
-    return this.showsSeries ? this.stored.series : NO_SERIES;
-  }
-
-  override get metricsBeneath(): ReadonlyMap<string, number> {
-    return this.shownCounts;
-  }
-
-  override tag(key: string): string | undefined {
-    return this.stored.tag(key);
-  }
-
-  override seriesNamed(metric: string): Series | undefined {
-    return this.series.get(metric);
-  }
+  return level;
 }
 
 /** Makes the root of a share's tree, and keeps the latest ones until a series comes or goes. */
@@ -132,7 +80,7 @@ export class ShareRoots {
     // If the store changes during a pause, the new root goes into a map that is no longer used.
     const { kept } = this;
     const key = partitions.join();
-    const shown = kept.get(key) ?? (yield* UpperLevel.of(root, scope));
+    const shown = kept.get(key) ?? (yield* excerptOf(root, scope));
     kept.delete(key);
     kept.set(key, shown);
     if (kept.size > MAX_KEPT_TREES) kept.delete(kept.keys().next().value!);

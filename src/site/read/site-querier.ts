@@ -19,7 +19,7 @@ import type { Grid } from '../../query/grid.js';
 import type { EventQuerier, Querier, SelectOptions, SelectResult } from '../../query/querier.js';
 import type { Path, Selection } from '../../query/selectors.js';
 import type { Store } from '../../store/store.js';
-import { SHARED } from '../partitions.js';
+import { ALL_PARTITIONS, SHARED } from '../partitions.js';
 import type { Peers } from '../peers.js';
 import { LocalData } from './local-share.js';
 import {
@@ -30,11 +30,10 @@ import {
   HELD_PERIOD,
   type ActivityQuestion,
 } from './part-procedures.js';
-import { Holders, type Addressed, type Procedure } from './procedure.js';
+import { Holders, type Procedure } from './procedure.js';
 import { partitionsAt } from './reach.js';
 import { ReadAhead } from './read-ahead.js';
 import { READ, toPlainGrid, type Read } from './read-procedure.js';
-import { PROBE } from './search.js';
 import { SELECT } from './select-procedure.js';
 import { selectAll } from './selecting.js';
 import { SiteTree } from './site-tree.js';
@@ -42,7 +41,7 @@ import * as treeProcedures from './tree-procedures.js';
 
 const PROCEDURES: readonly Procedure<unknown, unknown>[] = [
   ...Object.values(treeProcedures),
-  ...[PROBE, SELECT, READ, COVER, ADD, ADD_RISES, HELD_PERIOD, DESCRIBE_ACTIVITY],
+  ...[SELECT, READ, COVER, ADD, ADD_RISES, HELD_PERIOD, DESCRIBE_ACTIVITY],
 ];
 
 /** Answers for a whole site as one server with all of its data would, and serves this instance's share. */
@@ -139,15 +138,20 @@ export class SiteQuerier extends SiteTree implements Querier {
   }
 
   *describeActivity(paths: readonly Path[], atSec: number, maxSources = 0): Work<Activity[]> {
-    const address = (path: Path, hiders: readonly Path[] = []): Addressed<ActivityQuestion> => ({
-      partitions: partitionsAt(path.slice(0, -1), this.depth),
-      question: { path, atSec, maxSources, hiders },
-    });
-    const lists = yield* this.ask(DESCRIBE_ACTIVITY, yield* each(paths, (path) => address(path)));
+    const questionOf = (path: Path, hiders: readonly Path[] = []): ActivityQuestion => {
+      return { path, atSec, maxSources, hiders };
+    };
+    const lists = yield* this.askAbout(
+      paths,
+      DESCRIBE_ACTIVITY,
+      questionOf,
+      ({ hiders }, path) => hiders[0]?.length === path.length - 1,
+    );
     // A series at an upper level hides those beneath it, which other shares must be told.
     const hidden = lists.flatMap((shares, index) => {
       const hiders = shares.flatMap((share) => share.hiders);
-      return hiders.length > 0 ? { index, ...address(paths[index]!, hiders) } : [];
+      if (hiders.length === 0 || shares.length === 1) return [];
+      return { index, partitions: ALL_PARTITIONS, question: questionOf(paths[index]!, hiders) };
     });
     for (const [at, shares] of (yield* this.ask(DESCRIBE_ACTIVITY, hidden)).entries()) {
       lists[hidden[at]!.index] = shares;

@@ -13,7 +13,7 @@ import {
   type TagMatcher,
   type TagSelector,
 } from '../../query/selectors.js';
-import { ALL_PARTITIONS, type Partitions } from '../partitions.js';
+import { ALL_PARTITIONS, partitionOf, type Partitions } from '../partitions.js';
 import { inSearchOrder, mergeNodes, type ShareNode } from './nodes.js';
 import { comparePaths, mergeNames } from './order.js';
 import type { Addressed, Holders, Procedure } from './procedure.js';
@@ -50,12 +50,23 @@ export class SiteTree implements TreeQuerier {
     return yield* mergeNodes((yield* this.match(selector, reach)).items);
   }
 
+  /** For alert rules: of a pattern's matches, those that lie wholly in partitions within reach. */
+  *findInReach(pattern: string): Work<TreeNode[]> {
+    const { holders } = this;
+    const position = yield* holders.peers.barrier();
+    const partitions = yield* holders.findReachable(ALL_PARTITIONS, position);
+    const question = { selector: { pattern }, isNarrow: true };
+    return yield* mergeNodes(yield* holders.askOne(FIND_NODES, position, partitions, question));
+  }
+
   *lookUp(paths: readonly Path[]): Work<('series' | 'roll-up' | undefined)[]> {
-    const asked = yield* each(paths, (path) => {
-      return { partitions: partitionsAt(path.slice(0, -1), this.depth), question: path };
-    });
-    const lists = yield* this.ask(LOOK_UP, asked);
-    return lists.map((kinds) => (kinds.includes('series') ? 'series' : kinds[0]));
+    const lists = yield* this.askAbout(
+      paths,
+      LOOK_UP,
+      (path) => path,
+      (kind) => kind === 'series',
+    );
+    return lists.map(([kind]) => kind);
   }
 
   *listLevel(path: Path, kind: NodeKind, limit = Infinity): Work<LevelListing | undefined> {
@@ -145,6 +156,40 @@ export class SiteTree implements TreeQuerier {
   ): Work<Item[][]> {
     if (asked.length === 0) return [];
     return yield* this.holders.ask(procedure, yield* this.holders.peers.barrier(), asked);
+  }
+
+  /**
+   * Asks about series or roll-ups. Where a share finds that a path is a series, only its item is
+   * given, and no other share is needed.
+   */
+  protected *askAbout<Question, Item>(
+    paths: readonly Path[],
+    procedure: Procedure<Question, Item>,
+    questionOf: (path: Path) => Question,
+    isSeries: (item: Item, path: Path) => boolean,
+  ): Work<Item[][]> {
+    const { depth } = this;
+    const addressed = (partitionsOf: (level: Path) => Partitions): Work<Addressed<Question>[]> =>
+      each(paths, (path) => ({
+        partitions: partitionsOf(path.slice(0, -1)),
+        question: questionOf(path),
+      }));
+    const seriesIn = (items: readonly Item[], index: number): Item[] =>
+      items.filter((item) => isSeries(item, paths[index]!));
+    let lists: Item[][];
+    try {
+      lists = yield* this.ask(procedure, yield* addressed((level) => partitionsAt(level, depth)));
+    } catch (error) {
+      if (!isUnavailable(error) || paths.every(({ length }) => length > depth)) throw error;
+      lists = yield* this.ask(procedure, yield* addressed((level) => [partitionOf(level, depth)]));
+      const isEnough = (items: Item[], index: number): boolean =>
+        paths[index]!.length > depth || seriesIn(items, index).length > 0;
+      if (!lists.every(isEnough)) throw error;
+    }
+    return yield* each(lists, (items, index) => {
+      const series = seriesIn(items, index);
+      return series.length > 0 ? series : items;
+    });
   }
 
   private *askAll<Question, Item>(

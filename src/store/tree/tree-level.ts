@@ -1,7 +1,9 @@
+import type { MemoryWork } from '../../base/work.js';
 import { formatSegment } from '../../paths/path.js';
 import type { Tags } from '../../paths/tags.js';
 import { addCount, TagIndex, type TagGroup } from './tag-index.js';
 
+const METRICS_BETWEEN_PAUSES = 1024;
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
 
 /**
@@ -144,6 +146,28 @@ export class TreeLevel<Series extends { readonly metric: string }> {
       }
       if (level.seriesMap) for (const series of level.seriesMap.values()) yield series;
       if (level.childMap) unvisited.push(level.childMap.values());
+    }
+  }
+
+  /**
+   * A copy for reading only, as part of a tree that shows some of the series. It has no children
+   * until it is given some, and is not kept up to date.
+   */
+  excerpt(parent: TreeLevel<Series> | undefined, withSeries: boolean): TreeLevel<Series> {
+    const copy = new TreeLevel(parent, this.name);
+    copy.group = this.group;
+    if (withSeries) copy.seriesMap = this.seriesMap;
+    return copy;
+  }
+
+  /** Gives an excerpt a child, which is the stored one or an excerpt of that. */
+  *include(child: TreeLevel<Series>): MemoryWork {
+    (this.childMap ??= new Map()).set(child.name, child);
+    const counts = (this.beneathMap ??= new Map<string, number>());
+    let visited = 0;
+    for (const [metric, count] of child.countByMetric()) {
+      addCount(counts, metric, count);
+      if (++visited % METRICS_BETWEEN_PAUSES === 0) yield;
     }
   }
 

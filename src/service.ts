@@ -15,13 +15,13 @@ import { RemoteWriter } from './ingest/remote-write/writer.js';
 import { StoreAppender } from './ingest/store-appender.js';
 import { startMaintenance } from './maintenance.js';
 import { AlertService } from './notify/alert-service.js';
+import type { Alerts } from './notify/alerts.js';
 import { openData, type OpenData } from './open-data.js';
 import { formatPath } from './paths/path.js';
 import { systemDisk, type Disk } from './persistence/files/disk.js';
 import { Storage } from './persistence/storage.js';
-import type { LocalParts } from './site/member.js';
 import { MEMBER_NOTE } from './site/settings.js';
-import type { Site } from './site/site.js';
+import type { Site, SiteParts } from './site/site.js';
 import { Store } from './store/store.js';
 import { formatHostPort, resolveBinding } from './system/binding.js';
 import type { Logger } from './system/log.js';
@@ -42,7 +42,7 @@ export interface Service {
   /** The inputs beside HTTP that the configuration turns on. */
   readonly inputs: readonly RunningInput[];
   readonly store: Store;
-  readonly alerts: AlertService;
+  readonly alerts: Alerts;
   /** The level of this machine's own metrics, if they are recorded. */
   readonly hostPath: string | undefined;
   /** Takes on the alert rules, the receivers and the certificate of a configuration. */
@@ -80,12 +80,13 @@ export async function startService(
   const inputStarts = await Promise.all(config.inputs.flatMap(({ prepare }) => prepare?.() ?? []));
   const store = createStore(config, clock, monotonicClock);
   const local = new StoreAppender(store, config, log);
-  const site = await createSite(config, { store, local, log });
+  const localQuerier = new StoreQuerier(store, compileRegex, config.timeZone, local.timeline);
+  const site = await createSite(config, { store, local, localQuerier, log });
   const appender = site?.appender ?? local;
   const writer = new LineWriter(appender);
   const remoteWriter = new RemoteWriter(appender);
-  const querier = new StoreQuerier(store, compileRegex, config.timeZone, local.timeline);
-  const alerts = new AlertService(querier, log);
+  const querier = site?.querier ?? localQuerier;
+  const alerts = site?.alerts ?? new AlertService(querier, log);
   const storage =
     config.dataDir === undefined ? undefined : await Storage.lock(disk, config.dataDir);
   const telemetry = new Telemetry([...storeMetrics(store), ...alertMetrics(alerts)]);
@@ -137,9 +138,9 @@ export async function startService(
     const fallbackName = `${hostname()
       .replace(/[^\w-]/g, '-')
       .slice(0, 56)}-${listener.address.port}`;
-    await site?.start({ folder: data.folder, fallbackName, isCancelled });
+    await site?.start({ folder: data.folder, alerts: config.alerts, fallbackName, isCancelled });
     if (!site && local.metadata.notes.has(MEMBER_NOTE)) log.warn(OUTSIDE_OF_SITE);
-    await alerts.start(config.alerts, data.folder);
+    if (alerts instanceof AlertService) await alerts.start(config.alerts, data.folder);
     for (const start of inputStarts)
       inputs.push(await start({ appender, writer, log, site: site?.inputs }));
     telemetry.add(inputs.flatMap(({ metrics }) => metrics));
@@ -170,7 +171,10 @@ export async function startService(
 }
 
 /** A site's code and packages are loaded only for a service that is part of one. */
-async function createSite(config: Config, parts: LocalParts): Promise<Site | undefined> {
+async function createSite(
+  config: Config,
+  parts: Omit<SiteParts, 'dropsUndeclared'>,
+): Promise<Site | undefined> {
   if (config.site === undefined) return undefined;
   const { Site } = await import('./site/site.js');
   return new Site(config.site, { ...parts, dropsUndeclared: config.dropsUndeclared });

@@ -51,7 +51,8 @@ export interface Peers {
   /**
    * Gives each partition to one of its holders, this instance where it can, and runs `ask` for all of
    * those shares at once. A share for which `ask` throws `Unreachable` goes to other holders. If a
-   * partition has none left, it throws `ERR_UNAVAILABLE` and names what is missing.
+   * partition has none left, it lets the other shares end, throws `ERR_UNAVAILABLE`, and names what
+   * is missing.
    */
   gather<T>(partitions: Partitions, position: number, ask: (share: Share) => Work<T>): Work<T[]>;
   /**

@@ -1,12 +1,18 @@
 import type { Work } from '../base/work.js';
 import { CollisionWarner } from '../ingest/collisions.js';
+import type { AlertSettings } from '../notify/alerts.js';
+import type { Metadata } from '../persistence/durability.js';
+import type { Querier } from '../query/querier.js';
 import type { Metric } from '../telemetry/metrics/metric.js';
 import { Admin } from './admin.js';
+import { searchInReach } from './alerts/in-reach.js';
+import { SiteAlerts } from './alerts/site-alerts.js';
 import { SiteEdits } from './edits/site-edits.js';
 import { RoleInputs } from './inputs.js';
 import { Member, type LocalParts } from './member.js';
 import { siteMetrics } from './metrics.js';
 import type { SiteAdmin } from './overview.js';
+import { SiteQuerier } from './read/site-querier.js';
 import type { SiteSettings } from './settings.js';
 import { SiteAppender } from './write/site-appender.js';
 import { Routes } from './write/routes.js';
@@ -16,11 +22,14 @@ const STOP_PATIENCE_MS = 5000;
 
 export interface SiteParts extends LocalParts {
   readonly dropsUndeclared: boolean;
+  /** It answers from `store` alone. */
+  readonly localQuerier: Querier;
 }
 
 export interface SiteStart {
   /** Nothing with `--memory-only`. */
-  readonly folder: { flushHead(): Work } | undefined;
+  readonly folder: (Metadata & { flushHead(): Work }) | undefined;
+  readonly alerts: AlertSettings;
   /** The instance's name, if it has neither one in its configuration nor a data folder to keep one. */
   readonly fallbackName: string;
   readonly isCancelled: (() => boolean) | undefined;
@@ -29,6 +38,8 @@ export interface SiteStart {
 /** What stands in for the store's own appender, querier and alerts when the service is part of a site. */
 export class Site {
   readonly appender: SiteAppender;
+  readonly querier: Querier;
+  readonly alerts: SiteAlerts;
   readonly inputs: RoleInputs;
   readonly admin: SiteAdmin;
   readonly metrics: readonly Metric[];
@@ -38,7 +49,7 @@ export class Site {
     private readonly settings: SiteSettings,
     parts: SiteParts,
   ) {
-    const { store, local, log } = parts;
+    const { store, local, localQuerier, log } = parts;
     const member = (this.member = new Member(settings, parts));
     const { peers, publisher, keeper, membership, lease } = member;
     const appenderParts = {
@@ -53,6 +64,9 @@ export class Site {
       stopping: member.writesEnd,
     };
     this.appender = new SiteAppender(appenderParts);
+    const querier = (this.querier = new SiteQuerier(peers, store, localQuerier));
+    const findInReach = searchInReach(peers, store, localQuerier);
+    this.alerts = new SiteAlerts({ peers, leadership: lease, querier, findInReach, log });
     this.inputs = new RoleInputs(settings.name, member, appenderParts);
     this.admin = new Admin({ siteName: settings.name, peers, membership, leadership: lease, log });
     this.metrics = siteMetrics(member);
@@ -63,9 +77,10 @@ export class Site {
   }
 
   /** To be called once the data folder has been read. Throws `ERR_SITE` if the instance may not join. */
-  async start({ folder, fallbackName, isCancelled }: SiteStart): Promise<void> {
+  async start({ folder, alerts, fallbackName, isCancelled }: SiteStart): Promise<void> {
     const { member, settings } = this;
     await member.load(settings.instance ?? (folder ? undefined : fallbackName), folder);
+    await this.alerts.start(alerts, folder);
     await member.start(isCancelled);
   }
 

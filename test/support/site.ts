@@ -132,7 +132,7 @@ export function siteOn(nats, siteKeys = {}, shared = SUMMING) {
   }
 
   /** Waits until all running instances are members, have their partitions, and have read the log. */
-  const settled = () =>
+  const settled = ({ allowsLag = false } = {}) =>
     eventually(async () => {
       const overview = await running()[0].getJson('/api/site');
       const up = overview.instances.filter(({ isUp }) => isUp);
@@ -142,7 +142,7 @@ export function siteOn(nats, siteKeys = {}, shared = SUMMING) {
           .sort(),
       );
       expect(overview).toMatchObject({ isSettled: true });
-      expect(up.filter(({ lag }) => lag > 0)).toEqual([]);
+      expect(up.filter(({ lag }) => lag > (allowsLag ? 20 : 0))).toEqual([]);
       for (const { name, partitions } of up) {
         expect(await instances[name].metric('site_partitions{state="held"}')).toBe(partitions);
       }
@@ -164,3 +164,15 @@ export function siteOn(nats, siteKeys = {}, shared = SUMMING) {
     },
   };
 }
+
+/** The rows of each series that has any, by target. It throws unless the answer is a 200. */
+export async function rowsOf(server, fromSec, toSec, ...targets) {
+  const answer = await server.query(fromSec, toSec, toSec - fromSec + 10, ...targets);
+  return Object.fromEntries(
+    answer.map(({ target, datapoints }) => [target, datapoints.filter(([value]) => value !== null)]),
+  );
+}
+
+/** One line for each of so many hosts of the cluster `c`. */
+export const hostLines = (count, timeSec, value = 1, metric = 'm') =>
+  Array.from({ length: count }, (_, host) => `${metric},cluster=c,hostname=h${host} value=${value} ${timeSec}`);

@@ -12,6 +12,7 @@ import { mergeReceipts, RECEIPT, type Change, type Receipt } from '../log/receip
 import { fromFailure } from '../nats/calls.js';
 import { ALL_PARTITIONS, partitionOf, partitionOfSeries, type Partitions } from '../partitions.js';
 import type { Peers } from '../peers.js';
+import { ReachFinder } from '../read/reach.js';
 import { TRY_EDIT } from './methods.js';
 import { RenameAcross } from './rename-across.js';
 
@@ -33,9 +34,10 @@ export class SiteEdits {
   *delete({ isDryRun, ...request }: DeleteRequest): Work<Deletion[]> {
     Pattern.parseComplete(request.target, this.limits);
     const edit = { kind: 'delete', ...request } as const;
+    const partitions = yield* this.partitionsOfPattern(request.target);
     const changes = yield* isDryRun
-      ? this.try(edit, ALL_PARTITIONS)
-      : this.make(edit, ALL_PARTITIONS);
+      ? this.try(edit, partitions)
+      : this.make(edit, partitions);
     return (yield* inOrder(changes)) as Deletion[];
   }
 
@@ -51,6 +53,15 @@ export class SiteEdits {
     const edit = { kind: 'rename', from, to } as const;
     const changes = yield* isDryRun ? this.try(edit, partitions) : this.make(edit, partitions);
     return (yield* inOrder(changes)) as Renaming[];
+  }
+
+  /** A pattern's last segment can name a series as well as a level. */
+  private *partitionsOfPattern(pattern: string): Work<Partitions> {
+    const { peers, limits } = this;
+    const levels = yield* ReachFinder.find({ pattern }, peers.depth, limits, 'levels');
+    if (levels.guesses.length > 0) return ALL_PARTITIONS;
+    const series = yield* ReachFinder.find({ pattern }, peers.depth, limits, 'series');
+    return [...new Set([...levels.partitions, ...series.partitions])];
   }
 
   private *try(edit: Edit, partitions: Partitions): Work<Change[]> {

@@ -5,6 +5,7 @@ import { runPaced } from '../system/pace.js';
 import type { Barrier } from './log/barrier.js';
 import type { Place } from './log/place.js';
 import type { Caller } from './nats/caller.js';
+import type { Link } from './nats/link.js';
 import type { Responder } from './nats/responder.js';
 import { SHARED, type Partitions } from './partitions.js';
 import { Unreachable, type Method, type Peers, type Share } from './peers.js';
@@ -17,6 +18,7 @@ const AVOID_MS = 5000;
 const MAX_NAMED_PARTITIONS = 8;
 
 export interface PeersParts {
+  readonly link: Link;
   readonly membership: Membership;
   readonly holdings: Holdings;
   readonly place: Place;
@@ -52,9 +54,7 @@ export class SitePeers implements Peers {
     const { membership, barrier, place } = this.parts;
     membership.current();
     const position = yield* waitFor(barrier.find());
-    if (position !== undefined) return position;
-    warn('NATS is out of reach, so the newest samples may be missing');
-    return place.position;
+    return position ?? place.position;
   }
 
   *gather<T>(partitions: Partitions, position: number, ask: (share: Share) => Work<T>): Work<T[]> {
@@ -100,7 +100,7 @@ export class SitePeers implements Peers {
   }
 
   *whileHolding<T>({ partitions, position }: Share, work: () => Work<T>): Work<T> {
-    const { holdings, place } = this.parts;
+    const { link, holdings, place } = this.parts;
     const check = (): void => {
       if (partitions.every((partition) => holdings.has(partition))) return;
       throw new Unreachable(`${this.self} has no whole copy at present`);
@@ -110,6 +110,7 @@ export class SitePeers implements Peers {
       throw new Unreachable(`${this.self} is ${position - place.position} entries behind the log`);
     }
     check();
+    if (link.isDown) warn('NATS is out of reach, so the newest samples may be missing');
     const { lossCount } = holdings;
     const result = yield* work();
     if (holdings.lossCount !== lossCount) check();

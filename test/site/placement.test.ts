@@ -3,16 +3,30 @@ import { describe, expect, it } from 'vitest';
 import { safePosition } from '../../src/site/log/trimmer.js';
 import { PARTITION_COUNT, partitionOf } from '../../src/site/partitions.js';
 import { balance } from '../../src/site/placement/balance.js';
-import { EVERYTHING, found, heldBy, isInPlace, ownersOf, withHoldings, withMember, withoutHoldings } from '../../src/site/placement/roster.js';
+import {
+  EVERYTHING,
+  found,
+  heldBy,
+  isInPlace,
+  ownersOf,
+  withHoldings,
+  withMember,
+  withoutHoldings,
+} from '../../src/site/placement/roster.js';
 import { runsTimes } from '../support/random.js';
 import { range } from '../support/store.js';
 
 const member = (name, isLeaving = false) => ({ name, folder: name, isLeaving });
-const loadsOf = (owners, names) => names.map((name) => owners.filter((list) => list.includes(name)).length);
+const loadsOf = (owners, names) =>
+  names.map((name) => owners.filter((list) => list.includes(name)).length);
 
 describe('partitions', () => {
   it('are the same in every release', () => {
-    expect([[], ['fritz'], ['fritz', 'f0649'], ['fritz', 'f0649', 'core3'], ['Küche', '温度']].map((levels) => partitionOf(levels, 2))).toMatchInlineSnapshot(`
+    expect(
+      [[], ['fritz'], ['fritz', 'f0649'], ['fritz', 'f0649', 'core3'], ['Küche', '温度']].map(
+        (levels) => partitionOf(levels, 2),
+      ),
+    ).toMatchInlineSnapshot(`
       [
         0,
         53,
@@ -41,8 +55,12 @@ describe('balance', () => {
         const next = balance(owners, names, replicas);
         const loads = loadsOf(next, names);
         expect(Math.max(...loads) - Math.min(...loads)).toBeLessThanOrEqual(1);
-        expect(next.map((list) => new Set(list).size)).toEqual(range(PARTITION_COUNT, () => Math.min(replicas, names.length)));
-        const copies = next.flatMap((list, at) => list.filter((one) => !owners[at].includes(one))).length;
+        expect(next.map((list) => new Set(list).size)).toEqual(
+          range(PARTITION_COUNT, () => Math.min(replicas, names.length)),
+        );
+        const copies = next.flatMap((list, at) =>
+          list.filter((one) => !owners[at].includes(one)),
+        ).length;
         const [least] = loadsOf(isNew ? next : owners, [name]);
         // A leaver's partition cannot go to its other owner, so that one may have to take from a third.
         expect(copies).toBeLessThanOrEqual(isNew || replicas === 1 ? least : 2 * least);
@@ -55,7 +73,8 @@ describe('balance', () => {
 });
 
 describe('the roster', () => {
-  const two = (replicas) => withMember(found(member('a'), { replicas, depth: 2, schemes: {} }), member('b'));
+  const two = (replicas) =>
+    withMember(found(member('a'), { replicas, depth: 2, schemes: {} }), member('b'));
 
   it('lets the old holder go only when the new owner has the partition', () => {
     const moving = two(1);
@@ -69,7 +88,9 @@ describe('the roster', () => {
   it('keeps a leaving member until it holds nothing', () => {
     const leaving = withMember(withHoldings(two(1), 'b', EVERYTHING), member('a', true));
     expect(EVERYTHING.flatMap((partition) => ownersOf(leaving, partition))).not.toContain('a');
-    expect(withHoldings(leaving, 'b', EVERYTHING.slice(1)).members).toHaveLength(leaving.holders[0][0] === 'a' ? 2 : 1);
+    expect(withHoldings(leaving, 'b', EVERYTHING.slice(1)).members).toHaveLength(
+      leaving.holders[0][0] === 'a' ? 2 : 1,
+    );
     expect(withHoldings(leaving, 'b', EVERYTHING).members).toEqual([member('b')]);
   });
 
@@ -80,8 +101,13 @@ describe('the roster', () => {
   });
 
   it('has the log kept for a member that is down, unless another holds all that it does', () => {
-    const positions = new Map([['a', 900], ['b', 100]]);
-    const [single, doubled] = [1, 2].map((replicas) => withHoldings(two(replicas), 'b', EVERYTHING));
+    const positions = new Map([
+      ['a', 900],
+      ['b', 100],
+    ]);
+    const [single, doubled] = [1, 2].map((replicas) =>
+      withHoldings(two(replicas), 'b', EVERYTHING),
+    );
     expect(safePosition(single, positions, ['a'])).toBe(100);
     expect(safePosition(doubled, positions, ['a'])).toBe(900);
     expect(safePosition(doubled, positions, ['a', 'b'])).toBe(100);

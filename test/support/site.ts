@@ -169,10 +169,16 @@ export function siteOn(nats, siteKeys = {}, shared = SUMMING) {
 export async function rowsOf(server, fromSec, toSec, ...targets) {
   const answer = await server.query(fromSec, toSec, toSec - fromSec + 10, ...targets);
   return Object.fromEntries(
-    answer.map(({ target, datapoints }) => [target, datapoints.filter(([value]) => value !== null)]),
+    answer.map(({ target, datapoints }) => [
+      target,
+      datapoints.filter(([value]) => value !== null),
+    ]),
   );
 }
 
 /** One line for each of so many hosts of the cluster `c`. */
 export const hostLines = (count, timeSec, value = 1, metric = 'm') =>
-  Array.from({ length: count }, (_, host) => `${metric},cluster=c,hostname=h${host} value=${value} ${timeSec}`);
+  Array.from(
+    { length: count },
+    (_, host) => `${metric},cluster=c,hostname=h${host} value=${value} ${timeSec}`,
+  );

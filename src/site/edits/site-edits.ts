@@ -35,9 +35,7 @@ export class SiteEdits {
     Pattern.parseComplete(request.target, this.limits);
     const edit = { kind: 'delete', ...request } as const;
     const partitions = yield* this.partitionsOfPattern(request.target);
-    const changes = yield* isDryRun
-      ? this.try(edit, partitions)
-      : this.make(edit, partitions);
+    const changes = yield* isDryRun ? this.try(edit, partitions) : this.make(edit, partitions);
     return (yield* inOrder(changes)) as Deletion[];
   }
 

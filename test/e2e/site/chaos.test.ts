@@ -5,7 +5,15 @@ import { queryBody } from '../../support/app.js';
 import { describeEachServer } from '../../support/nats.js';
 import { serve } from '../../support/process.js';
 import { seededRandom } from '../../support/random.js';
-import { eventually, hostLines, natsCluster, rowsOf, siteOn, stallingProxy, SUMMING } from '../../support/site.js';
+import {
+  eventually,
+  hostLines,
+  natsCluster,
+  rowsOf,
+  siteOn,
+  stallingProxy,
+  SUMMING,
+} from '../../support/site.js';
 import { T0 } from '../../support/store.js';
 
 const HOSTS = 40;
@@ -33,11 +41,18 @@ describeEachServer((it, program) => {
       const [story, links] = [[], {}];
       const tell = (text) => story.push(`${new Date().toISOString()} ${text}`);
       const logs = [];
-      onTestFailed(() => console.log([...story, ...logs.flatMap((read) => read())].sort().join('\n')));
+      onTestFailed(() =>
+        console.log([...story, ...logs.flatMap((read) => read())].sort().join('\n')),
+      );
 
       async function start(instance) {
         const { name, output } = await instance.start();
-        logs.push(() => output.stderr.split('\n').filter(Boolean).map((line) => `${/"time":"(.*?)"/.exec(line)?.[1]} ${name} ${line}`));
+        logs.push(() =>
+          output.stderr
+            .split('\n')
+            .filter(Boolean)
+            .map((line) => `${/"time":"(.*?)"/.exec(line)?.[1]} ${name} ${line}`),
+        );
         return instance;
       }
       async function add() {
@@ -45,7 +60,9 @@ describeEachServer((it, program) => {
         links[name] = [];
         for (const { port } of nats.servers) links[name].push(await stallingProxy(port));
         const first = Math.floor(random() * 3);
-        const address = [0, 1, 2].map((at) => `127.0.0.1:${links[name][(first + at) % 3].port}`).join();
+        const address = [0, 1, 2]
+          .map((at) => `127.0.0.1:${links[name][(first + at) % 3].port}`)
+          .join();
         return start((site.instances[name] = site.prepare(name, { site: { nats: { address } } })));
       }
       async function restart(instance, downSec) {
@@ -57,7 +74,10 @@ describeEachServer((it, program) => {
       async function remove(leaver) {
         await eventually(async () => {
           const other = site.running().find((one) => one !== leaver);
-          if (!(await other.getJson('/api/site')).instances.some(({ name }) => name === leaver.name)) return true;
+          if (
+            !(await other.getJson('/api/site')).instances.some(({ name }) => name === leaver.name)
+          )
+            return true;
           await other.postJson('/api/site/remove', { name: leaver.name });
           return false;
         });
@@ -106,7 +126,9 @@ describeEachServer((it, program) => {
       async function write() {
         const n = nextNumber++;
         for (;;) {
-          const response = await anyRunning().post('/api/write', linesOf(n).join('\n')).catch(() => undefined);
+          const response = await anyRunning()
+            .post('/api/write', linesOf(n).join('\n'))
+            .catch(() => undefined);
           const text = await response?.text().catch(() => '');
           if (response) expect([200, 503], text).toContain(response.status);
           if (response?.status === 200) return acknowledged.add(n);
@@ -117,14 +139,21 @@ describeEachServer((it, program) => {
       async function read() {
         const [toSec, before, instance] = [T0 + nextNumber, new Set(acknowledged), anyRunning()];
         const targets = ['c.m', `c.h${answers.length % HOSTS}.m`];
-        const body = JSON.stringify(queryBody(toSec - WINDOW_SEC, toSec, 2 * WINDOW_SEC, ...targets));
+        const body = JSON.stringify(
+          queryBody(toSec - WINDOW_SEC, toSec, 2 * WINDOW_SEC, ...targets),
+        );
         const response = await instance.post('/query', body).catch(() => undefined);
         const text = await response?.text().catch(() => undefined);
         if (text === undefined) return;
         expect([200, 503], text).toContain(response.status);
         if (response.status === 503) return;
         const seconds = [...before].filter((n) => T0 + n >= toSec - WINDOW_SEC).map((n) => T0 + n);
-        answers.push({ by: `${instance.name} at ${new Date().toISOString()}`, targets, seconds, series: JSON.parse(text) });
+        answers.push({
+          by: `${instance.name} at ${new Date().toISOString()}`,
+          targets,
+          seconds,
+          series: JSON.parse(text),
+        });
       }
       async function repeat(action, pauseMs) {
         for (; !isOver; await setTimeout(pauseMs)) await action();
@@ -143,7 +172,9 @@ describeEachServer((it, program) => {
             await site.settled({ allowsLag: true });
             // The site works again, by itself, before the next fault.
             const [writeCount, answerCount] = [acknowledged.size, answers.length];
-            await eventually(() => acknowledged.size > writeCount + 20 && answers.length > answerCount + 3);
+            await eventually(
+              () => acknowledged.size > writeCount + 20 && answers.length > answerCount + 3,
+            );
           }
         }
       } finally {
@@ -154,26 +185,45 @@ describeEachServer((it, program) => {
       tell(`${acknowledged.size} writes, ${uncertain.size} uncertain, ${answers.length} answers`);
 
       // A write without an answer may have been kept, but then whole and once.
-      const everything = (server) => rowsOf(server, T0, T0 + nextNumber, 'c.m', 'c.*.m', 'c.*.late');
+      const everything = (server) =>
+        rowsOf(server, T0, T0 + nextNumber, 'c.m', 'c.*.m', 'c.*.late');
       const { 'c.m': totals } = await eventually(() => everything(site.running()[0]));
       const kept = totals.map(([, timeMs]) => timeMs / 1000 - T0);
-      expect(kept.filter((n) => !uncertain.has(n))).toEqual([...acknowledged].sort((a, b) => a - b));
+      expect(kept.filter((n) => !uncertain.has(n))).toEqual(
+        [...acknowledged].sort((a, b) => a - b),
+      );
       const single = await serve(SUMMING);
       for (let at = 0; at < kept.length; at += 100) {
-        await single.post('/api/write', kept.slice(at, at + 100).flatMap(linesOf).join('\n'));
+        await single.post(
+          '/api/write',
+          kept
+            .slice(at, at + 100)
+            .flatMap(linesOf)
+            .join('\n'),
+        );
       }
       const expected = await everything(single);
       expect(expected['c.h0.late'][0]).toEqual([kept.length, T0 * 1000]);
       // An instance reads its own copies first, so this compares every replica.
-      for (const instance of site.running()) expect(await eventually(() => everything(instance))).toEqual(expected);
+      for (const instance of site.running())
+        expect(await eventually(() => everything(instance))).toEqual(expected);
 
       const bySecond = (rows) => new Map(rows.map(([value, timeMs]) => [timeMs / 1000, value]));
       for (const { by, targets, seconds, series } of answers) {
-        expect(series.map(({ target }) => target), by).toEqual(targets);
+        expect(
+          series.map(({ target }) => target),
+          by,
+        ).toEqual(targets);
         for (const { target, datapoints } of series) {
           const [given, right] = [bySecond(datapoints), bySecond(expected[target])];
-          expect(seconds.filter((second) => given.get(second) !== right.get(second)), `${target} by ${by}`).toEqual([]);
-          expect([...given].filter(([second, value]) => value > (right.get(second) ?? 0)), by).toEqual([]);
+          expect(
+            seconds.filter((second) => given.get(second) !== right.get(second)),
+            `${target} by ${by}`,
+          ).toEqual([]);
+          expect(
+            [...given].filter(([second, value]) => value > (right.get(second) ?? 0)),
+            by,
+          ).toEqual([]);
         }
       }
       if (process.env.CHAOS_ROUNDS) console.log(story.join('\n'));

@@ -7,7 +7,8 @@ import { eventually, hostLines, natsCluster, rowsOf, siteOn, SUMMING } from '../
 import { range, T0 } from '../../support/store.js';
 
 const HOSTS = 40;
-const history = (from, to) => range(to - from, (at) => hostLines(HOSTS, T0 + from + at, from + at)).flat();
+const history = (from, to) =>
+  range(to - from, (at) => hostLines(HOSTS, T0 + from + at, from + at)).flat();
 const all = (server, toSec = T0 + 400) => rowsOf(server, T0, toSec, 'c.m', 'c.*.m');
 const command = (instance, ...args) => run(['site', ...args, '--url', instance.url]).ended;
 
@@ -32,17 +33,27 @@ describeEachServer((it, program) => {
       expect(counts.reduce((sum, count) => sum + count)).toBe(HOSTS);
     });
     expect(await all(c)).toEqual(before);
-    expect((await command(b, 'status')).stdout).toMatch(/is settled[^]*\n {2}b +up +8[56] +0 +0 +\d+ +\d+\n/);
+    expect((await command(b, 'status')).stdout).toMatch(
+      /is settled[^]*\n {2}b +up +8[56] +0 +0 +\d+ +\d+\n/,
+    );
 
     const removal = await command(b, 'remove', 'a');
-    expect(removal).toMatchObject({ code: 0, stdout: expect.stringContaining('a has left the site') });
+    expect(removal).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('a has left the site'),
+    });
     await a.kill();
     // What was copied outlives a kill.
     await Promise.all([b.kill(), c.kill()]);
     await Promise.all([b.start(), c.start()]);
     expect(await eventually(() => all(b))).toEqual(before);
-    expect(await c.getJson(`/graphite/events/get_data?from=${T0 - 1}&until=${T0 + 1}`)).toMatchObject([{ what: 'before' }]);
-    expect(await command(b, 'remove', 'x')).toMatchObject({ code: 1, stderr: expect.stringContaining('the members are b, c') });
+    expect(
+      await c.getJson(`/graphite/events/get_data?from=${T0 - 1}&until=${T0 + 1}`),
+    ).toMatchObject([{ what: 'before' }]);
+    expect(await command(b, 'remove', 'x')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('the members are b, c'),
+    });
   });
 
   it('half a total is an error that names what is missing, and other targets still work', async () => {
@@ -53,25 +64,38 @@ describeEachServer((it, program) => {
 
     const response = await a.get(`/graphite/render?target=c.m&from=${T0}&until=${T0 + 9}`);
     expect([response.status, response.headers.get('Retry-After')]).toEqual([503, '1']);
-    expect((await response.json()).message).toMatch(/^partitions \d+, .* are out of reach: b is down$/);
+    expect((await response.json()).message).toMatch(
+      /^partitions \d+, .* are out of reach: b is down$/,
+    );
     const statuses = await Promise.all(
-      range(HOSTS, async (host) => (await a.get(`/graphite/render?target=c.h${host}.m&from=${T0}`)).status),
+      range(
+        HOSTS,
+        async (host) => (await a.get(`/graphite/render?target=c.h${host}.m&from=${T0}`)).status,
+      ),
     );
     const overview = await a.getJson('/api/site');
-    expect(overview).toMatchObject({ unreachablePartitions: 128, instances: [{ isUp: true }, { isUp: false, lag: null }] });
+    expect(overview).toMatchObject({
+      unreachablePartitions: 128,
+      instances: [{ isUp: true }, { isUp: false, lag: null }],
+    });
     expect(statuses.filter((status) => status === 200)).toHaveLength(overview.instances[0].series);
     expect(new Set(statuses)).toEqual(new Set([200, 503]));
 
     // Its writes wait for it in the log.
     await a.write(history(5, 6));
     await b.start();
-    expect((await eventually(() => all(a)))['c.m']).toEqual(range(6, (at) => [at * HOSTS, (T0 + at) * 1000]));
+    expect((await eventually(() => all(a)))['c.m']).toEqual(
+      range(6, (at) => [at * HOSTS, (T0 + at) * 1000]),
+    );
 
     await b.kill();
     await a.postJson('/api/site/remove', { name: 'b', force: true });
     await site.settled();
     expect(Object.keys(await all(a))).toHaveLength(overview.instances[0].series + 1);
-    expect(await b.launch().ended).toMatchObject({ code: 1, stderr: expect.stringContaining('removed by force') });
+    expect(await b.launch().ended).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('removed by force'),
+    });
   });
 
   it('an instance that has lost its place, or its folder, copies what it lacks', async () => {
@@ -103,7 +127,8 @@ describeEachServer((it, program) => {
     const [a, b] = await site.start('a', 'b');
     await b.kill();
     let [count, response] = [0, undefined];
-    while ((response = await a.post('/api/write', history(count, count + 50).join('\n'))).ok) count += 50;
+    while ((response = await a.post('/api/write', history(count, count + 50).join('\n'))).ok)
+      count += 50;
     expect([response.status, response.headers.get('Retry-After')]).toEqual([503, '1']);
     expect((await response.json()).message).toContain("the site's log is full");
 
@@ -136,8 +161,12 @@ describeEachServer((it, program) => {
       return stderr;
     };
     const schemes = [{ pattern: '*', retentions: 'raw:128' }];
-    expect(await refusalOf(site.prepare('b', { schemes }))).toContain("differ from the site's in schemes");
-    expect(await refusalOf(site.prepare('b', { site: { 'partition-depth': 1 } }))).toContain('the site has 2');
+    expect(await refusalOf(site.prepare('b', { schemes }))).toContain(
+      "differ from the site's in schemes",
+    );
+    expect(await refusalOf(site.prepare('b', { site: { 'partition-depth': 1 } }))).toContain(
+      'the site has 2',
+    );
     expect(await refusalOf(site.prepare('a'))).toContain('is running already');
     const used = tempFolder();
     await run(['import', '--data-dir', used, tempFile('x value=1', 'x.lp')]).ended;
@@ -147,7 +176,8 @@ describeEachServer((it, program) => {
     await a.kill('SIGTERM');
     expect(await refusalOf(site.prepare('a'))).toContain('has another data folder');
     expect(await refusalOf(site.prepare('z', {}, a.dataDir))).toContain('has joined as "a"');
-    const imported = await run(['import', '--data-dir', a.dataDir, tempFile('x value=1', 'x.lp')]).ended;
+    const imported = await run(['import', '--data-dir', a.dataDir, tempFile('x value=1', 'x.lp')])
+      .ended;
     expect(imported).toMatchObject({ code: 1, stderr: expect.stringContaining('only its share') });
 
     // With all members stopped, the first to start changes the site's settings.
@@ -166,6 +196,9 @@ describeEachServer((it, program) => {
     expect([await a.search(''), await b.search('')]).toEqual([['x'], ['y']]);
     const { instance } = await a.getJson('/api/site');
     await a.kill();
-    expect(await (await a.start()).getJson('/api/site')).toMatchObject({ instance, instances: [{ name: instance }] });
+    expect(await (await a.start()).getJson('/api/site')).toMatchObject({
+      instance,
+      instances: [{ name: instance }],
+    });
   });
 });

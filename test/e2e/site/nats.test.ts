@@ -8,7 +8,8 @@ import { eventually, hostLines, natsCluster, rowsOf, siteOn, SUMMING } from '../
 import { range, T0 } from '../../support/store.js';
 import { documentedPermissions } from './permissions.js';
 
-const totals = async (server, toSec = T0 + 500) => (await rowsOf(server, T0, toSec, 'c.m'))['c.m'].map(([value]) => value);
+const totals = async (server, toSec = T0 + 500) =>
+  (await rowsOf(server, T0, toSec, 'c.m'))['c.m'].map(([value]) => value);
 
 describeEachServer((it, program) => {
   it('while NATS is down, writes get 503 and an instance answers what it can alone', async () => {
@@ -39,7 +40,9 @@ describeEachServer((it, program) => {
     await sending;
     await eventually(() => b.write(hostLines(10, T0 + 1)));
     expect(await eventually(() => totals(a))).toEqual([10, 10]);
-    await eventually(async () => expect(await rowsOf(b, T0, T0 + 9, 'held')).toEqual({ held: [[1, T0 * 1000]] }));
+    await eventually(async () =>
+      expect(await rowsOf(b, T0, T0 + 9, 'held')).toEqual({ held: [[1, T0 * 1000]] }),
+    );
   });
 
   it('a NATS that has lost all of its data gets the roster back, and the site goes on', async () => {
@@ -65,14 +68,19 @@ describeEachServer((it, program) => {
     const login = { address: nats.address, username: 'ringtree', password: 'secret' };
     const site = siteOn(nats, { nats: login, 'log-size': '1MiB' });
     const [a] = await site.start('a');
-    for (let at = 0; at < 4000; at += 1000) await a.write(range(1000, (second) => hostLines(10, T0 + at + second)).flat());
+    for (let at = 0; at < 4000; at += 1000)
+      await a.write(range(1000, (second) => hostLines(10, T0 + at + second)).flat());
     const [b] = await site.start('b');
     const text = range(9000).join(' ');
     await a.postJson('/api/events', { title: 'long', text, time: T0 * 1000 });
 
     expect(await totals(b, T0 + 4000)).toEqual(range(4000, () => 10));
-    expect(Object.values(await rowsOf(a, T0, T0 + 4000, 'c.*.m')).map(({ length }) => length)).toEqual(range(10, () => 4000));
-    expect(await b.getJson(`/graphite/events/get_data?from=${T0 - 1}&until=${T0 + 1}`)).toMatchObject([{ data: text }]);
+    expect(
+      Object.values(await rowsOf(a, T0, T0 + 4000, 'c.*.m')).map(({ length }) => length),
+    ).toEqual(range(10, () => 4000));
+    expect(
+      await b.getJson(`/graphite/events/get_data?from=${T0 - 1}&until=${T0 + 1}`),
+    ).toMatchObject([{ data: text }]);
     await eventually(async () => (await b.metric('site_log_bytes')) < 600_000);
     expect(a.output.stderr + b.output.stderr).not.toMatch(/violation|secret/i);
   });
@@ -100,12 +108,23 @@ describeEachServer((it, program) => {
     const nats = await natsCluster(program);
     const manager = await nats.manager();
     await manager.streams.add({ name: 'metrics', subjects: ['kept'] });
-    const subscriptions = [{ 'subscribe-to': 'kept', stream: 'metrics' }, { 'subscribe-to': 'plain' }];
-    const site = siteOn(nats, { replicas: 2 }, { ...SUMMING, nats: { address: nats.address, subscriptions } });
+    const subscriptions = [
+      { 'subscribe-to': 'kept', stream: 'metrics' },
+      { 'subscribe-to': 'plain' },
+    ];
+    const site = siteOn(
+      nats,
+      { replicas: 2 },
+      { ...SUMMING, nats: { address: nats.address, subscriptions } },
+    );
     const instances = await site.start('a', 'b');
     const client = await nats.servers[0].client();
     for (const at of range(20)) client.publish('plain', `p value=1 ${T0 + at}`);
-    await eventually(async () => expect((await rowsOf(instances[0], T0, T0 + 30, 'p')).p).toEqual(range(20, (at) => [1, (T0 + at) * 1000])));
+    await eventually(async () =>
+      expect((await rowsOf(instances[0], T0, T0 + 30, 'p')).p).toEqual(
+        range(20, (at) => [1, (T0 + at) * 1000]),
+      ),
+    );
 
     let reader;
     await eventually(async () => {
@@ -116,6 +135,8 @@ describeEachServer((it, program) => {
       await manager.jetstream().publish('kept', hostLines(10, T0 + at).join('\n'));
       if (at === 200) await reader.kill();
     }
-    await eventually(async () => expect(await totals(site.running()[0])).toEqual(range(400, () => 10)));
+    await eventually(async () =>
+      expect(await totals(site.running()[0])).toEqual(range(400, () => 10)),
+    );
   });
 });

@@ -8,9 +8,15 @@ import { eventually, hostLines, natsCluster, rowsOf, siteOn } from '../../suppor
 import { range, T0 } from '../../support/store.js';
 
 const CONFIG = {
-  metrics: { load: { frequency: 10, aggregation: 'avg' }, net: { frequency: 10, aggregation: null }, small: { frequency: 10, storage: 'Uint8' } },
+  metrics: {
+    load: { frequency: 10, aggregation: 'avg' },
+    net: { frequency: 10, aggregation: null },
+    small: { frequency: 10, storage: 'Uint8' },
+  },
   'undeclared-metrics': 'store',
-  schemes: [{ pattern: 'c.*.m', retentions: 'raw:64', aggregation: 'sum', 'retention-on-disk': '1y' }],
+  schemes: [
+    { pattern: 'c.*.m', retentions: 'raw:64', aggregation: 'sum', 'retention-on-disk': '1y' },
+  ],
 };
 const TARGETS = ['*', '*.*', '*.*.*', '*.*.*.*', 'c.m'];
 
@@ -26,19 +32,28 @@ describeEachServer((it, program) => {
       await server.getJson('/graphite/tags/autoComplete/values?tag=host'),
     ];
     async function both(route, body, headers?) {
-      const sent = typeof body === 'string' || body instanceof Uint8Array ? body : JSON.stringify(body);
+      const sent =
+        typeof body === 'string' || body instanceof Uint8Array ? body : JSON.stringify(body);
       const [given, right] = await Promise.all(
         [next(), single].map(async (server) => {
           const response = await server.post(route, sent, headers);
-          return { status: response.status, text: await response.text() };
+          const text = await response.text();
+          return { status: response.status, body: text.startsWith('{') ? JSON.parse(text) : text };
         }),
       );
       expect(given, `${route} ${sent.slice(0, 80)}`).toEqual(right);
-      expect(await dataOf(next()), `after ${route} ${sent.slice(0, 80)}`).toEqual(await dataOf(single));
+      expect(await dataOf(next()), `after ${route} ${sent.slice(0, 80)}`).toEqual(
+        await dataOf(single),
+      );
       return right;
     }
 
-    await both('/api/write', range(200, (at) => hostLines(12, T0 + at, at)).flat().join('\n'));
+    await both(
+      '/api/write',
+      range(200, (at) => hostLines(12, T0 + at, at))
+        .flat()
+        .join('\n'),
+    );
     await both(
       '/api/write',
       [
@@ -54,10 +69,16 @@ describeEachServer((it, program) => {
         `bare value=3 ${T0 * 2}`,
       ].join('\n'),
     );
-    await both('/api/v1/write', pack(series({ __name__: 'up', job: 'j', instance: 'i' }, [1, T0 * 1000])), HEADERS);
-    const { text: added } = await both('/api/events', { title: 'own', time: T0 * 1000 });
-    const removal = await fetch(`${next().url}/api/events/${JSON.parse(added).id}`, { method: 'DELETE' });
-    expect(removal.status).toBe((await fetch(`${single.url}/api/events/${JSON.parse(added).id}`, { method: 'DELETE' })).status);
+    await both(
+      '/api/v1/write',
+      pack(series({ __name__: 'up', job: 'j', instance: 'i' }, [1, T0 * 1000])),
+      HEADERS,
+    );
+    const { body: added } = await both('/api/events', { title: 'own', time: T0 * 1000 });
+    const removal = await fetch(`${next().url}/api/events/${added.id}`, { method: 'DELETE' });
+    expect(removal.status).toBe(
+      (await fetch(`${single.url}/api/events/${added.id}`, { method: 'DELETE' })).status,
+    );
 
     for (const dryRun of [true, false]) {
       await both('/api/delete', { target: 'c.h{1,2,3}.m', from: T0 + 5, to: T0 + 50, dryRun });
@@ -71,20 +92,24 @@ describeEachServer((it, program) => {
     await both('/api/rename', { from: 'none', to: 'other' });
     await both(`/api/free?to=${T0 + 100}`, [['c', ['h7', 'h8']]]);
     await both(`/api/free?to=${T0 + 2}`, [['c']]);
-    expect(JSON.parse((await both('/api/rename', { from: 'c', to: 'd' })).text).series).toBeGreaterThan(10);
+    expect((await both('/api/rename', { from: 'c', to: 'd' })).body.series).toBeGreaterThan(10);
     await both('/api/rename', { from: 'd', to: 'c' });
 
     // Each replica has it all, also after a kill.
     await site.settled();
     await Promise.all(instances.map((instance) => instance.kill()));
     await Promise.all(instances.map((instance) => instance.start()));
-    for (const instance of instances) expect(await eventually(() => dataOf(instance))).toEqual(await dataOf(single));
+    for (const instance of instances)
+      expect(await eventually(() => dataOf(instance))).toEqual(await dataOf(single));
   });
 
   it("the sender hears of a sample that only its series' owner can refuse", async () => {
     const site = siteOn(await natsCluster(program), {}, CONFIG);
     const [a, b] = await site.start('a', 'b');
-    const response = await a.post('/api/write', [...hostLines(20, T0, 300, 'small'), `bare value=1 ${T0}`].join('\n'));
+    const response = await a.post(
+      '/api/write',
+      [...hostLines(20, T0, 300, 'small'), `bare value=1 ${T0}`].join('\n'),
+    );
     expect(response.status).toBe(400);
     expect(await response.json()).toMatchObject({
       stored: 1,
@@ -99,13 +124,16 @@ describeEachServer((it, program) => {
     const [a, b] = await site.start('a', 'b');
     let [count, isOver] = [0, false];
     const writing = (async () => {
-      for (; !isOver; await new Promise((resolve) => setTimeout(resolve, 60))) await a.write(hostLines(1, T0 + count++));
+      for (; !isOver; await new Promise((resolve) => setTimeout(resolve, 60)))
+        await a.write(hostLines(1, T0 + count++));
     })();
     await eventually(() => count > 5);
     await eventually(() => b.postJson('/api/rename', { from: 'c.h0', to: 'c.new' }));
     isOver = true;
     await writing;
-    const rows = Object.values(await rowsOf(a, T0, T0 + count, 'c.*.m')).flat();
-    expect(new Set(rows.map(([, timeMs]) => timeMs)).size).toBe(count);
+    const rows = Object.values(
+      await rowsOf(a, T0, T0 + count, "consolidateBy(c.*.m, 'sum')"),
+    ).flat();
+    expect(rows.reduce((sum, [value]) => sum + value, 0)).toBe(count);
   });
 });

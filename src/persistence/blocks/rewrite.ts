@@ -30,6 +30,8 @@ import { ALL_MS, findGroups, touches, type ChunkSource, type Group } from './sou
 /** A rewrite reads each file from its start to its end, in large pages that no query needs. */
 const PAGE_BYTES = 256 * 1024;
 const PAGES_PER_SOURCE = 3;
+/** Joining so few of a head's chunks would save little, and the next merge codes them anew anyway. */
+const MAX_UNJOINED_CHUNKS = 3;
 
 export interface Rewrite {
   readonly store: Store;
@@ -129,6 +131,7 @@ class SeriesRewrite {
 
   private *copySamples(groups: readonly Group[]): Work {
     const { pending, tombstones, label } = this;
+    const leavesJoining = this.job.later === undefined && groups.length <= MAX_UNJOINED_CHUNKS;
     const cursor = new ChunkCursor(groups, ALL_MS, (loss) => this.losses.push(loss));
     for (let step; (step = yield* cursor.next()); yield) {
       const { chunks } = step;
@@ -137,7 +140,8 @@ class SeriesRewrite {
         continue;
       const isFinal =
         chunks.length === 1 && chunk.firstMs >= step.fromMs && chunk.modifier === 'last';
-      const isLong = chunk.count >= CHUNK_SAMPLES / 2 || (pending.isEmpty && cursor.isAtEnd);
+      const isLong =
+        chunk.count >= CHUNK_SAMPLES / 2 || (pending.isEmpty && (cursor.isAtEnd || leavesJoining));
       if (isFinal && isLong && !tombstones.some((tombstone) => hits(tombstone, chunk))) {
         yield* pending.flush();
         yield* this.writer.add(chunk);

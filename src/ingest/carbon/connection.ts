@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { TextDecoder } from 'node:util';
 import { detectEncoding } from '../../system/encoding.js';
+import { release } from '../../system/release.js';
 import { LF } from '../line-protocol/bytes.js';
 import type { CarbonIngester } from './ingester.js';
 import { LineSplitter } from './line-splitter.js';
@@ -31,6 +32,7 @@ export class Connection {
     try {
       for await (const chunk of this.chunks()) {
         if (!(await this.take(chunk, false))) return;
+        release(chunk);
       }
       if (await this.take(Buffer.alloc(0), true)) await this.takeLastLine();
     } finally {

@@ -42,7 +42,7 @@ function compare(folder: Folder, config: Config): string[] {
   const count = (line: string): unknown => counts.set(line, (counts.get(line) ?? 0) + 1);
   const memory = finish(planMemory(aside, tier, claimByPath));
   finish(
-    forEachClaimed(aside, memory.claim, (series, settings) => {
+    forEachClaimed(aside, aside.store.root.allSeries(), memory.claim, (series, settings) => {
       const plan = planFor(aside, series, settings);
       const schemeName = quote(settings.scheme.name);
       const keptSec = longerRetention(tier, series, settings);

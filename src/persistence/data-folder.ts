@@ -95,10 +95,7 @@ export class DataFolder implements Durability, MetadataLog {
       log: options.log,
     };
     this.upkeep = folder.disk.isBlocking ? undefined : new TierUpkeep(parts);
-    const replayed = [...entries.values()]
-      .slice(-RECENT_DEFINITIONS)
-      .filter((e) => e.fromSeq === 0);
-    this.wal.defineAgain(replayed.map(({ series }) => series));
+    this.wal.defineAgain(recovery.restored.lastMade(RECENT_DEFINITIONS));
     entries.clear();
     this.checkpoints = new Checkpoints(folder, store, this, options);
     this.shelf = new FolderShelf(folder);
@@ -277,7 +274,7 @@ export class DataFolder implements Durability, MetadataLog {
     clockGuard.start(recovery.restored.aliveMs);
     yield* clockGuard.alignAll();
     this.losses.cells = yield* applySettings(folder, clockGuard.aside, plan);
-    yield* retireUnclaimed(clockGuard.aside, claim);
+    yield* retireUnclaimed(clockGuard.aside, plan.unsettled, claim);
     store.memory.limitBytes = store.limits.memory;
     // A snapshot without the long units is written only if the WAL has moved on.
     if (recovery.restored.definitions.longUnitIds.size > 0) wal.setClock(store.clock());

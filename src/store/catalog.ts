@@ -32,6 +32,10 @@ export class Catalog {
     return [this.defaultScheme, ...this.rules.map((rule) => rule.scheme)];
   }
 
+  get hasPatterns(): boolean {
+    return this.rules.length > 0;
+  }
+
   /** `schemes`, those of the declared metrics, and the retired ones. */
   get allSchemes(): Scheme[] {
     const declared = [...this.declarations.values()].flatMap(({ scheme }) => scheme ?? []);

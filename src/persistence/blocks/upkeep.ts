@@ -9,6 +9,7 @@ import { Flusher, type TierParts } from './flusher.js';
 /** Until there are enough samples to measure it. Values with all digits of a double take about 7. */
 const USUAL_SAMPLE_BYTES = 3;
 const ENOUGH_SAMPLES = 100_000;
+const SERIES_PER_PAUSE = 64;
 /** About this share of the limit is in use while old data gives way. */
 const USABLE_SHARE = 3 / 4;
 
@@ -75,13 +76,14 @@ export class TierUpkeep {
     const { bytes, blocks } = tier.set;
     const sampleCount = blocks.reduce((sum, block) => sum + block.sampleCount, 0);
     const sampleBytes = sampleCount >= ENOUGH_SAMPLES ? bytes / sampleCount : USUAL_SAMPLE_BYTES;
-    let [bytesPerSec, steadyBytes] = [0, 0];
+    const nowMs = store.clock();
+    let [bytesPerSec, steadyBytes, count] = [0, 0, 0];
     for (const series of store.root.allSeries()) {
-      const own =
-        series.scheme.diskSec > 0 ? sampleBytes * samplesPerSec(series, store.clock()) : 0;
+      if (++count % SERIES_PER_PAUSE === 0) yield;
+      if (series.scheme.diskSec === 0) continue;
+      const own = sampleBytes * samplesPerSec(series, nowMs);
       bytesPerSec += own;
       steadyBytes += own * series.scheme.diskSec;
-      yield;
     }
     const { limitBytes } = tier;
     const usableBytes = limitBytes * USABLE_SHARE;

@@ -26,6 +26,11 @@ interface WrittenLevel {
 }
 
 const ROOT = 0;
+const MAX_RECENT_TERMS = 4096;
+const MAX_RECENT_LENGTH = 256;
+
+/** By their JSON. Each frame repeats many terms of the one before, and series can share them. */
+const recentTerms = new Map<string, Term>();
 
 export class AddressWriter {
   private readonly terms = new Map<Term, number>();
@@ -101,7 +106,16 @@ export class AddressReader {
   private readTerm(): Term {
     const { frame, terms } = this;
     const number = frame.varint();
-    if (number === terms.length) terms.push(JSON.parse(frame.text()) as Term);
+    if (number === terms.length) terms.push(parseTerm(frame.text()));
     return terms[number] as Term;
   }
+}
+
+function parseTerm(text: string): Term {
+  let term = recentTerms.get(text);
+  if (term !== undefined) return term;
+  term = JSON.parse(text) as Term;
+  if (recentTerms.size === MAX_RECENT_TERMS) recentTerms.clear();
+  if (text.length <= MAX_RECENT_LENGTH) recentTerms.set(text, term);
+  return term;
 }

@@ -132,5 +132,8 @@ function writeNumbers(frames: FrameWriter, numbers: readonly number[]): void {
 }
 
 function readNumbers(frame: Frame): number[] {
-  return Array.from({ length: frame.varint() }, () => frame.double());
+  // `Array.from` would take a tenth of a start.
+  const numbers: number[] = [];
+  for (let left = frame.varint(); left > 0; left--) numbers.push(frame.double());
+  return numbers;
 }

@@ -1,6 +1,7 @@
 // Gives the stored series today's settings, and tells the user what that has meant for their data.
 import { RingtreeError } from '../../base/errors.js';
 import type { Work } from '../../base/work.js';
+import type { Series } from '../../store/series.js';
 import { Cancelled } from '../../system/pace.js';
 import type { BlockTier } from '../blocks/block-tier.js';
 import type { Folder } from '../files/folder.js';
@@ -61,9 +62,14 @@ export function* applySettings(folder: Folder, aside: SetAside, plan: MemoryPlan
 }
 
 /** Tells the catalog of the schemes that only stored series still have. */
-export function* retireUnclaimed({ store, log }: SetAside, claim: Claim): Work {
+export function* retireUnclaimed(
+  { store, log }: SetAside,
+  unsettled: readonly Series[],
+  claim: Claim,
+): Work {
   let count = 0;
-  for (const series of store.root.allSeries()) {
+  for (const series of unsettled) {
+    if (series.isDropped) continue;
     const scheme = claim(series, store);
     if (scheme === undefined) {
       store.catalog.retired.add(series.scheme);

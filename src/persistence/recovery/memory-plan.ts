@@ -4,10 +4,12 @@ import type { Scheme } from '../../store/scheme.js';
 import type { Series } from '../../store/series.js';
 import type { BlockTier } from '../blocks/block-tier.js';
 import type { SetAside } from '../set-aside/set-aside.js';
-import { forEachClaimed, settingsOf, type Claim } from './claims.js';
+import { findUnsettled, forEachClaimed, settingsOf, type Claim } from './claims.js';
 import { planTier, type Postponed } from './tier-migration.js';
 
 export interface MemoryPlan {
+  /** No other series changes. */
+  readonly unsettled: readonly Series[];
   /** The given claim, but that a series with no room to become raw keeps the scheme that it has. */
   readonly claim: Claim;
   /** What the series need under that claim. It is over `limits.memory` only if nothing else helps. */
@@ -29,14 +31,15 @@ export function* planMemory(
   tier: BlockTier | undefined,
   given: Claim,
 ): Work<MemoryPlan> {
-  const postponed = tier && (yield* planTier(aside, tier, given));
+  const unsettled = yield* findUnsettled(aside, given);
+  const postponed = tier && (yield* planTier(aside, tier, unsettled, given));
   const claim = postponed?.claim ?? given;
   const { memory, limits, catalog } = aside.store;
   const isUpgrade = (series: Series, scheme: Scheme): boolean =>
     scheme === catalog.defaultScheme.withoutDisk && scheme.isRaw && !series.scheme.isRaw;
   const extraBytesOf = new Map<Series, number>();
   let bytes = memory.usedBytes;
-  yield* forEachClaimed(aside, claim, (series, { scheme, layout }) => {
+  yield* forEachClaimed(aside, unsettled, claim, (series, { scheme, layout }) => {
     const least = isUpgrade(series, scheme)
       ? settingsOf(aside, series, series.scheme).layout
       : layout;
@@ -55,7 +58,7 @@ export function* planMemory(
   }
   const within: Claim = (series, store) =>
     deferred.has(series) ? series.scheme : claim(series, store);
-  return { claim: within, bytes, deferred, wantedBytes, tier, postponed };
+  return { unsettled, claim: within, bytes, deferred, wantedBytes, tier, postponed };
 }
 
 /** Says what to do about the series that keep their cells. */

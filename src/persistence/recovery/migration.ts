@@ -65,7 +65,7 @@ export function planFor(
 /** No write may come in between. Each series changes in one frame of the WAL. */
 export function* migrate(
   aside: SetAside,
-  { claim, tier }: MemoryPlan,
+  { unsettled, claim, tier }: MemoryPlan,
   onProgress: () => void,
 ): Work<Migration> {
   const { store } = aside;
@@ -89,11 +89,11 @@ export function* migrate(
     [batch, batchBytes] = [[], 0];
   }
 
-  for (const series of store.root.allSeries()) {
+  for (const series of unsettled) {
     yield;
     onProgress();
     const scheme = claim(series, store);
-    if (scheme === undefined) continue;
+    if (scheme === undefined || series.isDropped) continue;
     const settings = settingsOf(aside, series, scheme);
     store.setUnit(series, store.catalog.declarations.get(series.metric)?.unit);
     const plan = planFor(aside, series, settings);

@@ -3,6 +3,7 @@ import type { Series } from '../../store/series.js';
 import type { Address, Store } from '../../store/store.js';
 import type { BlockTier } from '../blocks/block-tier.js';
 import { DefinitionReader, type Definition } from '../format/records.js';
+import { IdTable } from './id-table.js';
 
 /** A series, and the first frame of the WAL that its cells do not reflect yet. */
 export interface Entry {
@@ -12,7 +13,7 @@ export interface Entry {
 
 /** What a start has read so far, from snapshots and from the WAL. */
 export class Restored {
-  readonly entries = new Map<number, Entry>();
+  readonly entries = new IdTable<Entry>();
   readonly notes = new Map<string, string>();
   readonly definitions: DefinitionReader;
   readonly sealer: Sealer;
@@ -63,8 +64,17 @@ export class Restored {
     this.entries.set(series.id, { series: this.store.move(series, address), fromSeq });
   }
 
+  /** The last series that the WAL has made, as many as `count`, the oldest first. */
+  lastMade(count: number): Series[] {
+    const made: Series[] = [];
+    for (const { series, fromSeq } of this.entries.values()) {
+      if (fromSeq === 0 && made.push(series) === count) break;
+    }
+    return made.reverse();
+  }
+
   drop(series: Series): void {
-    this.entries.delete(series.id);
+    this.entries.set(series.id, undefined);
     this.store.drop(series);
   }
 }

@@ -63,12 +63,17 @@ export interface Postponed {
  * Nobody has asked for an upgrade to move data to disk. So it uses at most half of the room that
  * `limits.disk` and the file system have left, and no data has to give way to it.
  */
-export function* planTier(aside: SetAside, tier: BlockTier, claim: Claim): Work<Postponed> {
+export function* planTier(
+  aside: SetAside,
+  tier: BlockTier,
+  unsettled: readonly Series[],
+  claim: Claim,
+): Work<Postponed> {
   const { folder, bytes: usedBytes } = tier.set;
   const roomBytes = Math.min(tier.limitBytes - usedBytes, folder.disk.space(folder.path).free) / 2;
   const unfitting = new Set<Series>();
   let wantedBytes = 0;
-  yield* forEachClaimed(aside, claim, (series, settings) => {
+  yield* forEachClaimed(aside, unsettled, claim, (series, settings) => {
     const { scheme, extent } = series;
     if (scheme.diskSec > 0 || extent || !scheme.hasHistory || !movesToDisk(aside, series, settings))
       return;

@@ -89,6 +89,7 @@ export class ClockGuard implements Custodian {
   *alignAll(): Work {
     const { store, metadata } = this.aside;
     this.isAlignmentDue = false;
+    if (this.aside.listIds().size === 0) return;
     let bytes = 0;
     for (const series of store.root.allSeries()) {
       if (this.aside.has(series) && this.align(series, false)) bytes += series.layout.bytes;

@@ -41,6 +41,11 @@ export class SetAside {
     return series.id > 0 && this.metadata.notes.has(NOTE + String(series.id));
   }
 
+  /** The numbers of all series that it `has`. */
+  listIds(): Set<number> {
+    return new Set(this.listKeys().map((key) => Number(key.slice(NOTE.length))));
+  }
+
   /** A copy of the entry, which may be changed and given to `setEntry`. */
   entryOf(series: Series): Entry {
     const text = this.metadata.notes.get(NOTE + String(series.id));
@@ -111,7 +116,7 @@ export class SetAside {
     const unused = new Set(files);
     const missing = new Set<string>();
     const totals = { series: 0, bytes: 0 };
-    const keys = [...metadata.notes.keys()].filter((key) => key.startsWith(NOTE));
+    const keys = this.listKeys();
     const texts = keys.map((key) => metadata.notes.get(key));
     for (const [index, key] of keys.entries()) {
       const text = metadata.notes.get(key);
@@ -141,6 +146,10 @@ export class SetAside {
     // Until the WAL is safe, a power cut could bring back a note that names one of them.
     yield metadata.sync();
     for (const file of unused) yield shelf.remove(file);
+  }
+
+  private listKeys(): string[] {
+    return [...this.metadata.notes.keys()].filter((key) => key.startsWith(NOTE));
   }
 
   private prune(entry: Entry, files: ReadonlySet<string>): Entry {

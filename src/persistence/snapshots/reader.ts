@@ -16,7 +16,7 @@ export class SnapshotReader {
   private readonly newerIds: ReadonlySet<number>;
 
   constructor(private readonly restored: Restored) {
-    this.newerIds = new Set(restored.entries.keys());
+    this.newerIds = new Set(Array.from(restored.entries.values(), ({ series }) => series.id));
   }
 
   /** Returns whether the snapshot was whole. */

@@ -18,8 +18,8 @@ export abstract class Layout implements Shape {
   abstract readonly rings: readonly Ring[];
   /** Whether it is the small layout that a scheme has for its silent series. */
   isDormant = false;
+  key = '';
 
-  private readonly regionBytes: number[] = [];
   private allocatedBytes = 0;
 
   constructor(readonly storage: Storage) {}
@@ -27,10 +27,6 @@ export abstract class Layout implements Shape {
   /** The size of one series' block. */
   get bytes(): number {
     return this.allocatedBytes;
-  }
-
-  get key(): string {
-    return this.regionBytes.join();
   }
 
   /** Whether one write can take milliseconds, because it moves much of a long ring. */
@@ -68,7 +64,7 @@ export abstract class Layout implements Shape {
     create: (byteOffset: number) => T,
   ): T {
     const ring = create(this.allocatedBytes);
-    this.regionBytes.push(ring.bytes);
+    this.key += `${ring.bytes},`;
     this.allocatedBytes += ring.bytes;
     if (this.allocatedBytes <= MAX_BLOCK_BYTES && ring.length <= MAX_BLOCK_BYTES) return ring;
     const advice = isRawRetention(retention)

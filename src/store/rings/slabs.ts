@@ -136,7 +136,7 @@ export class Slabs {
   /** Throws a RangeError when the system has no memory. */
   allocate(shape: Shape): Block {
     const pool = this.poolOf(shape);
-    let [slab] = pool.withRoom;
+    let slab = pool.withRoom.values().next().value;
     if (slab === undefined) {
       slab = new Slab(this.takeSpare(shape.bytes) ?? this.newBuffer(pool, shape.bytes), shape);
       pool.bytes += slab.buffer.byteLength;

@@ -202,6 +202,7 @@ export class TreeLevel<Series extends { readonly metric: string }> {
 
 /** Whether `tags` has all of `known`, and more. */
 function addsTo(tags: Tags, known: Tags): boolean {
+  if (tags === known) return false;
   let surplus = 0;
   for (const key in tags) surplus += Number(!Object.hasOwn(known, key));
   return surplus > 0 && Object.keys(known).every((key) => tags[key] === known[key]);

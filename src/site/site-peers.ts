@@ -1,7 +1,6 @@
 import { RingtreeError } from '../base/errors.js';
 import { collectWarnings, warn } from '../base/warnings.js';
 import { waitFor, type Work } from '../base/work.js';
-import { runPaced } from '../system/pace.js';
 import type { Barrier } from './log/barrier.js';
 import type { Place } from './log/place.js';
 import type { Caller } from './nats/caller.js';
@@ -12,6 +11,7 @@ import { Unreachable, type Method, type Peers, type Share } from './peers.js';
 import type { Holdings } from './placement/holdings.js';
 import type { Membership } from './placement/membership.js';
 import { CATCH_UP_MS } from './timing.js';
+import { together } from './together.js';
 
 /** An instance that has failed a call is asked last for this long. */
 const AVOID_MS = 5000;
@@ -123,9 +123,7 @@ export class SitePeers implements Peers {
     for (let left = partitions; left.length > 0;) {
       const shares = [...this.divide(left, gathering.failures, missing)];
       const asks = shares.map(([instance, own]) => this.askOne(instance, own, gathering));
-      // A single share runs within the request's own work, which counts its memory and can cancel it.
-      const failed = asks.length === 1 ? [yield* asks[0]!] : yield* waitFor(runAll(asks));
-      left = failed.flat();
+      left = (yield* allOf(asks)).flat();
     }
     return missing;
   }
@@ -196,10 +194,17 @@ export class SitePeers implements Peers {
 }
 
 /** Runs the works side by side. If one fails, it waits for the others, so that none outlives its request. */
-async function runAll<T>(works: readonly Work<T>[]): Promise<T[]> {
-  const outcomes = await Promise.allSettled(works.map((work) => runPaced(work)));
-  return outcomes.map((outcome) => {
-    if (outcome.status === 'rejected') throw outcome.reason;
-    return outcome.value;
-  });
+function* allOf<T>(works: readonly Work<T>[]): Work<T[]> {
+  const errors: unknown[] = [];
+  function* settle(work: Work<T>): Work<T[]> {
+    try {
+      return [yield* work];
+    } catch (error) {
+      errors.push(error);
+      return [];
+    }
+  }
+  const results = yield* together(works.map(settle));
+  if (errors.length > 0) throw errors[0];
+  return results.flat();
 }

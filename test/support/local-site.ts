@@ -5,7 +5,7 @@ import { parsePath } from '../../src/paths/path.js';
 import { ALL_PARTITIONS, partitionOf, SHARED } from '../../src/site/partitions.js';
 import { Unreachable } from '../../src/site/peers.js';
 import { SiteQuerier } from '../../src/site/read/site-querier.js';
-import { together } from '../../src/site/read/together.js';
+import { together } from '../../src/site/together.js';
 import { pack, unpack } from '../../src/site/wire.js';
 import { createStore, range } from './store.js';
 

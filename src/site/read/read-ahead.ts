@@ -18,7 +18,7 @@ import {
   type ReadResult,
   type SeriesAddress,
 } from './read-procedure.js';
-import { together } from './together.js';
+import { together } from '../together.js';
 
 const MAX_BATCH_BYTES = 1024 * 1024;
 /** What one request keeps of reads that it has not asked for yet. The oldest give way. */

@@ -22,7 +22,7 @@ import type { SelectedSeries } from './read-ahead.js';
 import { search, type Search } from './search.js';
 import { SELECT, type SelectQuestion } from './select-procedure.js';
 import { SpreadPart } from './spread-part.js';
-import { together } from './together.js';
+import { together } from '../together.js';
 
 /** How many spread roll-ups of a request go through their stages at once. */
 const MAX_OPEN_ROLL_UPS = 16;

@@ -1,9 +1,9 @@
-import { Driver, type Work } from '../../base/work.js';
+import { Driver, type Work } from '../base/work.js';
 
 const PAUSE = 'pause';
 
 /**
- * Runs pieces of work so that their waits overlap, at most so many at a time. They run within the
+ * Runs pieces of work in turns, so that their waits overlap, at most so many at a time. They run within the
  * caller's own steps, so its memory meter and its time-outs apply to them. The first error ends all.
  */
 export function* together<T>(works: readonly Work<T>[], maxRunning = Infinity): Work<T[]> {
@@ -14,10 +14,10 @@ export function* together<T>(works: readonly Work<T>[], maxRunning = Infinity): 
   let wake: ((value?: unknown) => void) | undefined;
   try {
     while (endedCount < works.length) {
-      if (runnable.length === 0 && startedCount < Math.min(works.length, endedCount + maxRunning)) {
+      while (startedCount < Math.min(works.length, endedCount + maxRunning)) {
         runnable.push({ index: startedCount, driver: new Driver(works[startedCount++]!) });
       }
-      const task = runnable.pop();
+      const task = runnable.shift();
       if (task === undefined) {
         yield new Promise((resolve) => (wake = resolve));
         continue;

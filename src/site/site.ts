@@ -5,7 +5,6 @@ import type { Metadata } from '../persistence/durability.js';
 import type { Querier } from '../query/querier.js';
 import type { Metric } from '../telemetry/metrics/metric.js';
 import { Admin } from './admin.js';
-import { searchInReach } from './alerts/in-reach.js';
 import { SiteAlerts } from './alerts/site-alerts.js';
 import { SiteEdits } from './edits/site-edits.js';
 import { RoleInputs } from './inputs.js';
@@ -65,7 +64,7 @@ export class Site {
     };
     this.appender = new SiteAppender(appenderParts);
     const querier = (this.querier = new SiteQuerier(peers, store, localQuerier));
-    const findInReach = searchInReach(peers, store, localQuerier);
+    const findInReach = querier.findInReach.bind(querier);
     this.alerts = new SiteAlerts({ peers, leadership: lease, querier, findInReach, log });
     this.inputs = new RoleInputs(settings.name, member, appenderParts);
     this.admin = new Admin({ siteName: settings.name, peers, membership, leadership: lease, log });

@@ -109,7 +109,8 @@ export class Holders {
     const answers = yield* this.peers.gather(partitions, position, (share) =>
       this.askShare(procedure, share, asked),
     );
-    for (const { indexes, items } of answers) {
+    // In the order of their arrival, the last digit of a total could differ from one time to the next.
+    for (const { indexes, items } of answers.sort((a, b) => a.firstPartition - b.firstPartition)) {
       for (const [at, [index, item]] of items.entries()) {
         lists[indexes[index]!]!.push(item);
         if (at % PIECE_ITEMS === 0) yield;
@@ -146,7 +147,7 @@ export class Holders {
     procedure: Procedure<Question, Item>,
     share: Share,
     asked: readonly Addressed<Question>[],
-  ): Work<{ indexes: number[]; items: Numbered<Item>[] }> {
+  ): Work<{ firstPartition: number; indexes: number[]; items: Numbered<Item>[] }> {
     const { peers } = this;
     const held = new Set(share.partitions);
     const indexes: number[] = [];
@@ -159,7 +160,7 @@ export class Holders {
     const items = yield* share.instance === peers.self
       ? peers.whileHolding(share, () => this.answer(procedure, share, questions))
       : this.call(procedure, share, questions);
-    return { indexes, items };
+    return { firstPartition: share.partitions[0]!, indexes, items };
   }
 
   private *call<Question, Item>(

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { fileURLToPath } from 'node:url';
@@ -32,11 +33,17 @@ export function itWithProgram(program, name, test, timeoutMs?) {
   });
 }
 
-/** A loopback port that nothing listens on. */
+/** The system takes ports for outgoing connections from above these, at any moment. */
+const PORTS = { first: 10_000, count: 20_000 };
+let lastPort = randomInt(PORTS.count);
+
+/** A loopback port that nothing listens on, and that this process has not been given before. */
 export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+  for (;;) {
+    const port = PORTS.first + (++lastPort % PORTS.count);
+    const server = createServer().listen(port, '127.0.0.1');
+    if (!(await once(server, 'listening').catch(() => false))) continue;
+    await once(server.close(), 'close');
+    return port;
+  }
 }

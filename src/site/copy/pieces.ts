@@ -1,6 +1,6 @@
 // A series as it travels between instances: what it has in memory, and then its samples from disk.
 import { z } from 'zod';
-import { bytesShape, doublesShape } from '../wire.js';
+import { anyNumberShape, bytesShape, doublesShape } from '../wire.js';
 
 /** In JSON, as a tag's key can be any text. */
 const address = z.string();
@@ -19,7 +19,9 @@ export const pieceShape = z.discriminatedUnion('kind', [
     address,
     /** In the records of a snapshot. */
     image: bytesShape,
+    /** How often it has been written, and the time from which it has no data. */
     writeCount: z.number(),
+    endMs: anyNumberShape,
     /** Its `DiskExtent`, and all of its summaries on disk. */
     extent: doublesShape.optional(),
     summaries: z.array(summaries),

@@ -1,7 +1,9 @@
+import { floorTo } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { ImageWriter } from '../../persistence/snapshots/series-image.js';
 import { CHUNK_SAMPLES } from '../../store/disk/sealer.js';
 import type { SummaryRun } from '../../store/disk/tier.js';
+import { newestSampleMs } from '../../store/sample-reading.js';
 import type { Series } from '../../store/series.js';
 import type { Address } from '../../store/store.js';
 import { Unreachable } from '../peers.js';
@@ -67,6 +69,7 @@ export class SeriesSender {
       address: JSON.stringify({ path, tags, unit }),
       image: Uint8Array.from(this.images.write(series)),
       writeCount,
+      endMs: endMsOf(series),
       extent: extent && Float64Array.from(extent.toNumbers()),
       summaries,
     };
@@ -90,6 +93,13 @@ export class SeriesSender {
     }
     if (isDone) this.sending = undefined;
   }
+}
+
+function endMsOf(series: Series): number {
+  const { scheme, newestSec } = series;
+  return scheme.isRaw
+    ? newestSampleMs(series) + 1
+    : (floorTo(newestSec, scheme.stepSec) + scheme.stepSec) * 1000;
 }
 
 function ownAddress({ level, metric, unit }: Series): Address {

@@ -3,6 +3,7 @@ import type { Work } from '../../base/work.js';
 import type { Batch } from '../../ingest/appender.js';
 import { formatPath, parsePath } from '../../paths/path.js';
 import { atNewLevels, pathOf } from '../../store/edits/rename.js';
+import { forEachRun } from '../../store/edits/stored.js';
 import type { Store } from '../../store/store.js';
 import { selectLevels } from '../../store/tree/select.js';
 import type { Piece } from '../copy/pieces.js';
@@ -54,7 +55,7 @@ export class LocalEdits {
         for (const path of edit.paths) yield* this.unstage(batch, path, receipt);
         break;
       case 'retire':
-        this.retire(edit, receipt);
+        yield* this.retire(edit, receipt);
     }
     return receipt;
   }
@@ -101,12 +102,21 @@ export class LocalEdits {
     if (left) this.store.drop(left);
   }
 
-  /** Drops the series that have been copied, unless they have had a sample since. */
-  private retire({ series: copied }: EditOf<'retire'>, receipt: Receipt): void {
-    for (const { path, writeCount } of copied) {
-      const series = this.store.find(path);
-      if (series && series.writeCount !== writeCount) continue;
-      if (series) this.store.drop(series);
+  /**
+   * Deletes what has been copied. Samples that have been appended since stay, as they would if they had
+   * come after the renaming. A series that has changed in any other way stays whole.
+   */
+  private *retire({ series: copied }: EditOf<'retire'>, receipt: Receipt): Work {
+    const { store } = this;
+    for (const { path, writeCount, endMs } of copied) {
+      const series = store.find(path);
+      if (series?.writeCount === writeCount) {
+        store.drop(series);
+      } else if (series) {
+        const appendedCount = yield* forEachRun(series, { fromMs: endMs, toMs: Infinity });
+        if (appendedCount !== series.writeCount - writeCount || series.isDropped) continue;
+        store.trim(series, endMs / 1000);
+      }
       const partition = this.partitionOf(path);
       receipt.changes.push({ partition, path: formatPath(path), action: 'deleted' });
     }

@@ -15,8 +15,15 @@ import { FIND_SERIES, LIST_SERIES, SEND_RENAMED } from './methods.js';
 
 type Path = readonly string[];
 
+/** A series that has been copied, as it was then. */
+interface Staged {
+  readonly path: Path;
+  readonly writeCount: number;
+  readonly endMs: number;
+}
+
 const SERIES_PER_STEP = 256;
-/** How often a series is copied again for the samples that have arrived meanwhile. */
+/** How often a series is copied again for late samples that have arrived meanwhile. */
 const MAX_PASSES = 10;
 
 /**
@@ -116,10 +123,9 @@ export class RenameAcross {
     }
   }
 
-  /** Returns the series that it has copied, each with the number of writes that the copy has. */
-  private *stage(share: Share, paths: Path[]): Work<{ path: Path; writeCount: number }[]> {
+  private *stage(share: Share, paths: Path[]): Work<Staged[]> {
     const { peers, from, to } = this;
-    const [id, staged] = [randomUUID(), [] as { path: Path; writeCount: number }[]];
+    const [id, staged] = [randomUUID(), [] as Staged[]];
     for (let batch = 0; ; batch++) {
       const request = { share, id, batch, paths, from, to };
       const { pieces, isDone } = yield* peers.call(share.instance, SEND_RENAMED, request);
@@ -131,6 +137,7 @@ export class RenameAcross {
         staged.push({
           path: [...from, ...targets[at]!.slice(to.length)],
           writeCount: piece.writeCount,
+          endMs: piece.endMs,
         });
       }
       if (isDone) return staged;

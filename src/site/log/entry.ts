@@ -2,7 +2,7 @@
 // replicas stay alike.
 import { z } from 'zod';
 import { pieceShape } from '../copy/pieces.js';
-import { bytesShape } from '../wire.js';
+import { anyNumberShape, bytesShape } from '../wire.js';
 import { blockShape } from './sample-block.js';
 
 export const pathShape = z.array(z.string()).min(1).readonly();
@@ -27,7 +27,7 @@ export const editShape = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('unstage'), paths: z.array(pathShape) }),
   z.object({
     kind: z.literal('retire'),
-    series: z.array(z.object({ path: pathShape, writeCount: z.number() })),
+    series: z.array(z.object({ path: pathShape, writeCount: z.number(), endMs: anyNumberShape })),
   }),
 ]);
 

@@ -92,7 +92,7 @@ describeEachServer((it, program) => {
     await both('/api/rename', { from: 'none', to: 'other' });
     await both(`/api/free?to=${T0 + 100}`, [['c', ['h7', 'h8']]]);
     await both(`/api/free?to=${T0 + 2}`, [['c']]);
-    expect((await both('/api/rename', { from: 'c', to: 'd' })).body.series).toBeGreaterThan(10);
+    expect((await both('/api/rename', { from: 'c', to: 'd' })).body.series).toBe(10);
     await both('/api/rename', { from: 'd', to: 'c' });
 
     // Each replica has it all, also after a kill.
@@ -128,8 +128,7 @@ describeEachServer((it, program) => {
         await a.write(hostLines(1, T0 + count++));
     })();
     await eventually(() => count > 5);
-    await eventually(() => b.postJson('/api/rename', { from: 'c.h0', to: 'c.new' }));
-    isOver = true;
+    await b.postJson('/api/rename', { from: 'c.h0', to: 'c.new' }).finally(() => (isOver = true));
     await writing;
     const rows = Object.values(
       await rowsOf(a, T0, T0 + count, "consolidateBy(c.*.m, 'sum')"),

@@ -60,9 +60,11 @@ export class TermNotes implements MetadataLog, Gate {
     }
   }
 
-  /** Also resolves once the term has ended, when the notes may be lost. Only `signal` tells which. */
+  /**
+   * It goes through the log even with no note to commit, as a leader that was frozen learns only there
+   * that it has been replaced. It also resolves once the term has ended, which `signal` then tells.
+   */
   sync(): Promise<void> {
-    if (!this.isWriting) return Promise.resolve();
     return new Promise((resolve) => {
       this.enqueue(resolve);
     });
@@ -79,7 +81,7 @@ export class TermNotes implements MetadataLog, Gate {
     await nextTurn();
     while (this.waiting.length > 0) {
       const { notes, waiters } = this.takeBatch();
-      if (notes.length > 0) await this.commit(notes);
+      await this.commit(notes);
       for (const resolve of waiters) resolve();
     }
     this.isWriting = false;

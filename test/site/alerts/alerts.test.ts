@@ -80,6 +80,16 @@ describe('a receiver', () => {
     expect(receiver.requests[1].body).toEqual(receiver.requests[0].body);
   });
 
+  it('hears no more from a leader that has not noticed that it was replaced', async () => {
+    const { stage, a, receiver } = await start([HOT]);
+    receiver.status = 503;
+    await stage.round({ n1: 9 });
+    await until(() => messagesOf(a).includes('a notification failed'));
+    stage.leader.isReplaced = true;
+    await a.term;
+    expect(receiver.requests).toHaveLength(1);
+  });
+
   it('gets nothing again after a leader has been stopped', async () => {
     const { stage, a, b, receiver, heard } = await start([HOT]);
     let stopping;

@@ -66,9 +66,10 @@ export class Stage {
     await instance.term;
     const aborter = new AbortController();
     const { signal } = aborter;
-    this.leader = { name: instance.name, aborter };
+    const leader = (this.leader = { name: instance.name, aborter, isReplaced: false });
     const setNotes = async (notes) => {
       while (this.isLogDown && !signal.aborted) await nextTurn();
+      if (leader.isReplaced) aborter.abort();
       signal.throwIfAborted();
       this.log.push(notes);
       for (const one of this.instances.values()) if (!one.isBehind) store(one, notes);

@@ -78,16 +78,18 @@ export class Applier {
       }
       if (entry.fence && entry.fence.term !== shared.termOf(entry.fence.role))
         return { joinedFrom };
-      const onRefusal: OnRefusal = (refusal, partition, path) => {
-        receipts.addRefusal(position, refusal, partition, path);
-        const { reason, message } = refusal;
-        throttledLog.warn(
-          { path, message },
-          `a sample from the site's log was refused (${reason})`,
-        );
-      };
+      const onRefusalIn =
+        (block: number): OnRefusal =>
+        (refusal, partition, path) => {
+          receipts.addRefusal(position, block, refusal, partition, path);
+          const { reason, message } = refusal;
+          throttledLog.warn(
+            { path, message },
+            `a sample from the site's log was refused (${reason})`,
+          );
+        };
       const readers = entry.samples?.map(
-        (block) => new BlockReader(block, store, holdings.states, onRefusal),
+        (block, at) => new BlockReader(block, store, holdings.states, onRefusalIn(at)),
       );
       return { ...entry, readers, changes: entry.timeline?.map(parseChange), joinedFrom };
     } catch (error) {

@@ -18,9 +18,10 @@ const MAX_EDIT_RECEIPTS = 16;
 const partition = z.int();
 
 export const receiptShape = z.object({
-  /** For each partition and reason, the first message stands for all. */
+  /** For each block of the entry, partition and reason, the first message stands for all. */
   refusals: z.array(
     z.object({
+      block: z.int(),
       partition,
       reason: z.enum(SAMPLE_REFUSALS as RefusalReason[]),
       message: z.string(),
@@ -102,11 +103,18 @@ export class Receipts {
     keep(this.edits, position, receipt, MAX_EDIT_RECEIPTS);
   }
 
-  addRefusal(position: number, refusal: Refusal, partition: number, path: readonly string[]): void {
+  addRefusal(
+    position: number,
+    block: number,
+    refusal: Refusal,
+    partition: number,
+    path: readonly string[],
+  ): void {
     const { reason } = refusal;
     let own = this.refusals.get(position);
     if (own === undefined) keep(this.refusals, position, (own = new Map()), MAX_RECEIPTS);
-    const known = own.get(`${partition} ${reason}`);
+    const key = `${block} ${partition} ${reason}`;
+    const known = own.get(key);
     if (known) {
       known.count++;
       return;
@@ -116,7 +124,7 @@ export class Receipts {
     const message = refusal.message.includes(name)
       ? refusal.message
       : `${name}: ${refusal.message}`;
-    own.set(`${partition} ${reason}`, { partition, reason, message, count: 1 });
+    own.set(key, { block, partition, reason, message, count: 1 });
   }
 }
 

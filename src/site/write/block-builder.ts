@@ -5,10 +5,19 @@ import type { Name, Route, RouteLevel } from './routes.js';
 const MAX_LEVELS = 32_768;
 const SAMPLE_BYTES = 20;
 const LEVEL_BYTES = 5;
+/** What a block takes beside its names, levels and samples. */
+const BLOCK_BYTES = 256;
 const FIRST_CAPACITY = 64;
 
 /** Routes are shared by all writers, so each block has a number of its own to mark them with. */
 let lastBlock = 0;
+
+/** About what a block takes in an entry. */
+export function bytesOf({ names, metrics, parents, values }: SampleBlock): number {
+  let bytes = BLOCK_BYTES + parents.length * LEVEL_BYTES + values.length * SAMPLE_BYTES;
+  for (const table of [names, metrics]) for (const text of table) bytes += text.length;
+  return bytes;
+}
 
 /** Collects one write's samples, and turns them into blocks. */
 export class BlockBuilder {

@@ -5,6 +5,8 @@ import type { LevelName, MetricName } from '../log/sample-block.js';
 /** A table that has grown to this size starts again. A name that is then known twice costs only bytes. */
 const MAX_KNOWN = 65_536;
 
+let lastId = 0;
+
 /** Something that a block lists once. `block` says which block has it last, and `index` where. */
 export interface Listed {
   block: number;
@@ -15,6 +17,8 @@ export interface Name extends Listed {
   readonly id: number;
   /** In JSON. */
   readonly text: string;
+  /** The level that has had this name last. A host's series mostly come together. */
+  lastLevel: RouteLevel | undefined;
 }
 
 export interface RouteLevel extends Listed {
@@ -34,10 +38,9 @@ export interface Route {
 /** Makes routes. Those that are made at about the same time share their levels and names. */
 export class Routes {
   private readonly root: RouteLevel;
-  private readonly levelNames = new Map<string, Name>();
-  private readonly metrics = new Map<string, Name>();
+  private readonly levelNames = new Names(isSameLevelName);
+  private readonly metrics = new Names(isSameMetricName);
   private readonly levels = new Map<string, RouteLevel>();
-  private lastId = 0;
 
   constructor(readonly depth: number) {
     const partition = partitionOf([], depth);
@@ -47,8 +50,9 @@ export class Routes {
   of({ path, tags, unit, declaration, atHost }: Address, { isInteger, modifier }: Sample): Route {
     let level = this.root;
     for (let at = 0; at < path.length - 1; at++) {
-      const name = this.intern(this.levelNames, { name: path[at]!, tags: tags?.[at] ?? {} });
-      level = this.childOf(level, name, at < this.depth ? path.slice(0, at + 1) : undefined);
+      const name = this.levelNames.intern({ name: path[at]!, tags: tags?.[at] ?? {} });
+      if (name.lastLevel?.parent !== level) name.lastLevel = this.childOf(level, name, path, at);
+      level = name.lastLevel;
     }
     const hostDepth = atHost && atHost.path.length - 1;
     const name = path.at(-1)!;
@@ -60,25 +64,53 @@ export class Routes {
       isInteger: isInteger || undefined,
       modifier,
     };
-    return { level, metric: this.intern(this.metrics, metric) };
+    return { level, metric: this.metrics.intern(metric) };
   }
 
-  /** `levels` are given down to the depth that decides the partition. */
-  private childOf(parent: RouteLevel, name: Name, levels: string[] | undefined): RouteLevel {
+  /** The child is the level that `path` has at this index. */
+  private childOf(parent: RouteLevel, name: Name, path: readonly string[], at: number): RouteLevel {
     const key = `${parent.id} ${name.id}`;
     const known = this.levels.get(key);
     if (known) return known;
-    const partition = levels ? partitionOf(levels, this.depth) : parent.partition;
-    const level = { id: ++this.lastId, parent, name, partition, block: 0, index: 0 };
+    const partition = at < this.depth ? partitionOf(path, at + 1) : parent.partition;
+    const level = { id: ++lastId, parent, name, partition, block: 0, index: 0 };
     return remember(this.levels, key, level);
   }
+}
 
-  private intern(table: Map<string, Name>, value: LevelName | MetricName): Name {
+/** Gives equal names one object. */
+class Names<T extends LevelName | MetricName> {
+  private readonly byText = new Map<string, Name>();
+  /** The fast path: a name nearly always comes with the tags or settings that it had last time. */
+  private readonly last = new Map<string, { value: T; name: Name }>();
+
+  constructor(private readonly isSame: (a: T, b: T) => boolean) {}
+
+  intern(value: T): Name {
+    const { byText } = this;
+    const last = this.last.get(value.name);
+    if (last && this.isSame(last.value, value)) return last.name;
     const text = JSON.stringify(value);
-    return (
-      table.get(text) ?? remember(table, text, { id: ++this.lastId, text, block: 0, index: 0 })
-    );
+    const name =
+      byText.get(text) ??
+      remember(byText, text, { id: ++lastId, text, lastLevel: undefined, block: 0, index: 0 });
+    return remember(this.last, value.name, { value, name }).name;
   }
+}
+
+function isSameLevelName({ tags: a }: LevelName, { tags: b }: LevelName): boolean {
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length && keys.every((key) => a[key] === b[key]);
+}
+
+function isSameMetricName(a: MetricName, b: MetricName): boolean {
+  return (
+    a.unit === b.unit &&
+    a.declaration === b.declaration &&
+    a.hostDepth === b.hostDepth &&
+    a.isInteger === b.isInteger &&
+    a.modifier === b.modifier
+  );
 }
 
 function remember<T>(table: Map<string, T>, key: string, value: T): T {

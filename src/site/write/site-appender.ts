@@ -11,7 +11,8 @@ import type { Entry } from '../log/entry.js';
 import type { Publisher } from '../log/publisher.js';
 import { RECEIPT } from '../log/receipts.js';
 import type { Peers } from '../peers.js';
-import { SiteBatch, type BatchParts } from './site-batch.js';
+import { GroupCommit } from './group-commit.js';
+import { ENTRY_FILL, SiteBatch, type BatchParts } from './site-batch.js';
 
 /** Ringtree's own samples wait for NATS in so many writes at most. */
 const MAX_BEST_EFFORT_WRITES = 360;
@@ -33,6 +34,9 @@ export class SiteAppender implements Appender {
   readonly catalog: Appender['catalog'];
   readonly tagRules: TagRules;
   readonly counters: Readonly<Counters>;
+  private readonly groups = new GroupCommit((samples, senders) =>
+    this.publish({ samples }, senders),
+  );
   private bestEffortCount = 0;
   private lastBestEffort: Promise<unknown> = Promise.resolve();
 
@@ -98,18 +102,25 @@ export class SiteAppender implements Appender {
     return false;
   }
 
-  private async send(batch: SiteBatch, sender: Sender): Promise<void> {
+  private send(batch: SiteBatch, sender: Sender): Promise<void> {
     const { publisher, stopping } = this.parts;
     const entry = batch.takeEntry(publisher.messageBytes);
-    const position = await publisher.publish(entry, sender.cannotRepeat ? stopping : undefined);
-    await drive(this.awaitReceipts(entry, position, sender));
+    if (sender.cannotRepeat) return this.publish(entry, [sender], stopping);
+    if (entry.timeline) return this.publish(entry, [sender]);
+    return this.groups.add(entry.samples![0]!, sender, ENTRY_FILL * publisher.messageBytes);
+  }
+
+  private async publish(entry: Entry, senders: Sender[], until?: AbortSignal): Promise<void> {
+    const position = await this.parts.publisher.publish(entry, until);
+    await drive(this.awaitReceipts(entry, position, senders));
   }
 
   /**
    * The entry is safe by now. Waiting for its owners lets the sender hear of what they refuse, and keeps
-   * senders from outrunning them. An owner that is out of reach will store it later.
+   * senders from outrunning them. An owner that is out of reach will store it later. `senders` has one
+   * for each block, or none.
    */
-  protected *awaitReceipts({ samples }: Entry, position: number, sender: Sender): Work {
+  protected *awaitReceipts({ samples }: Entry, position: number, senders: Sender[]): Work {
     const { peers } = this.parts;
     if (samples === undefined) return;
     const partitions = new Set<number>();
@@ -119,8 +130,8 @@ export class SiteAppender implements Appender {
     try {
       yield* peers.gather([...partitions], position, function* (share) {
         const receipt = yield* peers.call(share.instance, RECEIPT, { share, isEdit: false });
-        for (const { reason, message, count } of receipt.refusals) {
-          sender.onRefusal?.(new Refusal(reason, message), count);
+        for (const { block, reason, message, count } of receipt.refusals) {
+          senders[block]?.onRefusal?.(new Refusal(reason, message), count);
         }
       });
     } catch (error) {

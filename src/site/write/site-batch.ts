@@ -26,6 +26,9 @@ import type { TimelineChange } from '../log/timeline-changes.js';
 import { BlockBuilder } from './block-builder.js';
 import type { Route, Routes } from './routes.js';
 
+/** Sizes are estimates, so an entry is filled only up to this share of a message. */
+export const ENTRY_FILL = 0.9;
+
 export interface BatchParts {
   /** For its settings and its counters. A batch stores nothing in it. */
   readonly store: Pick<Store, 'limits' | 'catalog' | 'counters' | 'refuse'>;
@@ -60,7 +63,7 @@ export class SiteBatch implements Batch {
   /** Takes the oldest changes out, about so many bytes of them. */
   takeEntry(entryBytes: number): Entry {
     const { samples, changes, arrivalMs } = this;
-    const blockBytes = 0.9 * entryBytes - this.changeCharacters;
+    const blockBytes = ENTRY_FILL * entryBytes - this.changeCharacters;
     [this.changes, this.changeCharacters] = [[], 0];
     return {
       samples: samples.length > 0 ? [samples.takeBlock(arrivalMs, blockBytes)] : undefined,

@@ -73,6 +73,6 @@ export class TermAppender extends SiteAppender {
       timeline: entries.flatMap(({ timeline = [] }) => timeline),
     };
     const position = await term.append(entry, [...changedNotes]);
-    await drive(this.awaitReceipts(entry, position, {}));
+    await drive(this.awaitReceipts(entry, position, []));
   }
 }

@@ -86,6 +86,8 @@ export class Dialer {
       name: 'ringtree',
       reconnect: false,
       timeout: CONNECT_TIMEOUT_MS,
+      // Otherwise each request takes a stack trace, in case that it fails.
+      noAsyncTraces: true,
       pingInterval: PING_EVERY_MS,
       ...this.tuning,
       ...(creds === undefined ? login : { authenticator: credsAuthenticator(Buffer.from(creds)) }),

@@ -47,6 +47,8 @@ export interface Status {
   readonly unmatchedRules: readonly Rule[];
   readonly usedBytes: number;
   readonly limitBytes: number;
+  /** Whether `/api/site` has an answer. */
+  readonly isInSite: boolean;
   /** A metric that the configuration declares, and that is therefore sure to be stored. */
   readonly declaredMetric?: string;
 }

@@ -2,7 +2,7 @@
 import type { Found, Listing, Status, TargetPath } from './answers.js';
 import type { Period } from './range.js';
 
-// `/api/alerts` and `/query` serve other clients too. These types are the parts that the page reads.
+// `/api/alerts`, `/api/site` and `/query` serve other clients too. These are the parts that the page reads.
 
 export interface Alert {
   readonly id: string;
@@ -12,6 +12,28 @@ export interface Alert {
   readonly value: number | null;
   /** In seconds. */
   readonly since: number;
+}
+
+export interface Instance {
+  readonly name: string;
+  readonly isUp: boolean;
+  readonly isLeader: boolean;
+  readonly isLeaving: boolean;
+  readonly partitions: number;
+  readonly incoming: number;
+  readonly outgoing: number;
+  readonly series: number | null;
+  readonly lag: number | null;
+}
+
+export interface Site {
+  readonly name: string;
+  /** The one that has answered. */
+  readonly instance: string;
+  readonly replicas: number;
+  readonly isSettled: boolean;
+  readonly unreachablePartitions: number;
+  readonly instances: readonly Instance[];
 }
 
 export interface Annotated {
@@ -76,6 +98,10 @@ export class Api {
 
   async alerts(signal: AbortSignal): Promise<Alert[]> {
     return (await this.send<{ alerts: Alert[] }>('api/alerts', { signal })).alerts;
+  }
+
+  site(signal: AbortSignal): Promise<Site> {
+    return this.send('api/site', { signal });
   }
 
   level(path: string, limit: number): Promise<Listing> {

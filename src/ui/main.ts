@@ -7,6 +7,7 @@ import { GraphPanel } from './graph-panel.js';
 import { Latest } from './latest.js';
 import { showOverview } from './overview.js';
 import { move, periodOf, type Move } from './range.js';
+import { SitePanel } from './site-panel.js';
 import { currentState, saveState, type State } from './state.js';
 import { TargetEditor } from './target-editor.js';
 import { TokenPrompt } from './token.js';
@@ -28,6 +29,7 @@ const editor = new TargetEditor(change);
 const toolbar = new Toolbar(change, moveRange);
 const alerts = new AlertList(change);
 const unmatchedRules = new UnmatchedRules();
+const site = new SitePanel();
 const refreshing = new Latest();
 let refreshTimer: number | undefined;
 /** Undefined until the tree has been loaded. */
@@ -73,11 +75,16 @@ async function loadAll(signal: AbortSignal): Promise<void> {
   unmatchedRules.show(status.unmatchedRules);
   await Promise.all([
     graph.load(currentState()),
+    loadSite(status.isInSite, signal),
     loadTree(status.series ?? NaN),
     api.alerts(signal).then((list) => {
       alerts.show(list, status.rules);
     }),
   ]);
+}
+
+async function loadSite(isInSite: boolean, signal: AbortSignal): Promise<void> {
+  site.show(isInSite ? await api.site(signal) : undefined);
 }
 
 /** Opening a level always fetches it. Those that stay open are fetched when series come or go. */

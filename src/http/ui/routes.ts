@@ -134,6 +134,7 @@ function addRoutes(routes: Routes, parts: AppParts): void {
         unmatchedRules: [],
         usedBytes: 12_756,
         limitBytes: 4_294_967_296,
+        isInSite: false,
         declaredMetric: 'cpu_load',
       } satisfies Status,
     },
@@ -154,7 +155,7 @@ function* countIfKnown(querier: Querier): Work<number | undefined> {
   }
 }
 
-function statusOf({ querier, alerts }: AppParts, seriesCount: number | undefined): Status {
+function statusOf({ querier, alerts, site }: AppParts, seriesCount: number | undefined): Status {
   const { ruleCount, unmatchedRules } = alerts.summarize();
   const { usedBytes, declaredMetrics } = querier.status();
   return {
@@ -165,6 +166,7 @@ function statusOf({ querier, alerts }: AppParts, seriesCount: number | undefined
     unmatchedRules: [...unmatchedRules],
     usedBytes,
     limitBytes: querier.limits.memory,
+    isInSite: site !== undefined,
     // The page's example of a write uses this metric, because an undeclared one may be dropped.
     declaredMetric: declaredMetrics.find((name) => PLAIN_NAME.test(name)),
   };

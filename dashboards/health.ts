@@ -1,9 +1,7 @@
-// The metrics are those of src/telemetry/own-health.ts.
-import type { Dashboard, StatPanel } from './model.js';
-import { namedLines } from './parts.js';
+// The metrics are those of src/telemetry/own-health.ts. In a site, these paths are roll-ups of all instances.
+import type { Dashboard } from './model.js';
+import { namedLines, peak, stat } from './parts.js';
 
-const stat = (title: string, target: string): StatPanel => ({ kind: 'stat', title, target });
-const peak = (path: string): string => `consolidateBy(${path}, 'max')`;
 const total = (path: string): string => `consolidateBy(${path}, 'sum')`;
 
 export const HEALTH: Dashboard = {

@@ -5,8 +5,9 @@ import { generate } from './generate.js';
 import { HEALTH } from './health.js';
 import { HOST } from './host.js';
 import { JOB } from './job.js';
+import { SITE } from './site.js';
 
-const DASHBOARDS = [CLUSTER, HOST, JOB, HEALTH];
+const DASHBOARDS = [CLUSTER, HOST, JOB, HEALTH, SITE];
 
 /** The text of each file, by its path in grafana/. */
 export const FILES: ReadonlyMap<string, string> = new Map(

@@ -1,5 +1,5 @@
 // What several dashboards have in common.
-import type { Annotation, GraphPanel, Link, ListPanel, Row, Variable } from './model.js';
+import type { Annotation, GraphPanel, Link, ListPanel, Row, StatPanel, Variable } from './model.js';
 
 export const CLUSTER_VARIABLE: Variable = {
   kind: 'list',
@@ -26,6 +26,14 @@ export const HOST_LINK: Link = {
 /** Consolidates as `AGGREGATE_VARIABLE` says. */
 export function overTime(target: string): string {
   return `consolidateBy(${target}, '$aggregate')`;
+}
+
+export function peak(target: string): string {
+  return `consolidateBy(${target}, 'max')`;
+}
+
+export function stat(title: string, target: string): StatPanel {
+  return { kind: 'stat', title, target };
 }
 
 /** A graph with a line for each of the targets, by their names in the legend. */

@@ -7,7 +7,8 @@ import type { Store } from './store/store.js';
 import type { Logger } from './system/log.js';
 import { Cancelled, Pacer, runPaced } from './system/pace.js';
 import { repeat } from './system/repeat.js';
-import { OwnHealth } from './telemetry/own-health.js';
+import { HealthHistory } from './telemetry/health-history.js';
+import { HEALTH_LEVEL, OwnHealth } from './telemetry/own-health.js';
 import type { Telemetry } from './telemetry/telemetry.js';
 
 const MINUTE_MS = 60_000;
@@ -23,6 +24,8 @@ export interface MaintenanceParts extends OpenData {
   readonly writers: readonly { forgetDropped(): void }[];
   readonly telemetry: Telemetry;
   readonly host: HostMetrics | undefined;
+  /** Its name, if the service is part of a site. */
+  readonly instance: string | undefined;
   readonly log: Logger;
 }
 
@@ -56,7 +59,7 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
   every(MINUTE_MS, logLosses);
 
   if (host) {
-    const health = new OwnHealth(appender, telemetry);
+    const health = new OwnHealth(appender, telemetry, parts.instance);
     const collect = (): void => {
       appender.writeBestEffort((batch) => {
         const [refusal] = [...host.collect(batch), ...health.collect(batch)];
@@ -67,6 +70,11 @@ export function startMaintenance(parts: MaintenanceParts): () => void {
     const secondReading = setTimeout(collect, SECOND_READING_MS);
     stops.push(clearTimeout.bind(undefined, secondReading), health.stop.bind(health));
     every(HOST_INTERVAL_MS, collect);
+    if (parts.instance !== undefined) {
+      const stored = store.root.children.get(HEALTH_LEVEL)?.series.keys() ?? [];
+      const history = new HealthHistory(health, stored, appender, log);
+      every(HOST_INTERVAL_MS, () => history.merge());
+    }
   }
   return () => {
     for (const stop of stops) stop();

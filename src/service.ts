@@ -145,7 +145,16 @@ export async function startService(
       inputs.push(await start({ appender, writer, log, site: site?.inputs }));
     telemetry.add(inputs.flatMap(({ metrics }) => metrics));
     const writers = [writer, remoteWriter, ...inputs.flatMap((input) => input.writer ?? [])];
-    stopMaintenance = startMaintenance({ ...data, store, appender, writers, telemetry, host, log });
+    stopMaintenance = startMaintenance({
+      ...data,
+      store,
+      appender,
+      writers,
+      telemetry,
+      host,
+      instance: site?.instance,
+      log,
+    });
   } catch (error) {
     await stop();
     throw error;

@@ -48,7 +48,9 @@ export class HostMetrics {
         tags: [...this.tags, { type: 'hwthread', 'type-id': String(thread) }],
         declaration: METRICS[metric],
       };
-      const outcome = batch.append(address, { timeSec: nowMs / 1000, value }, nowMs);
+      // Several instances of a site can read the same machine, and no scheme may add those readings up.
+      const sample = { timeSec: nowMs / 1000, value, modifier: 'last' } as const;
+      const outcome = batch.append(address, sample, nowMs);
       if (outcome instanceof Refusal) refusals.push(outcome);
     };
 

@@ -20,6 +20,7 @@ COPY docker/ringtree.json /etc/ringtree/ringtree.json
 RUN chmod 755 /opt/ringtree/dist/cli.js \
  && ln -s /opt/ringtree/dist/cli.js /usr/local/bin/ringtree \
  && mkdir -p /var/lib/ringtree/grafana \
+ && mkdir -m 700 /var/lib/ringtree/data \
  && chown -R node:node /var/lib/ringtree
 
 USER node

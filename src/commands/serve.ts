@@ -3,6 +3,7 @@ import { oneOf } from '../base/errors.js';
 import { systemMonotonicClock } from '../base/time.js';
 import type { Config } from '../config/config.js';
 import { loadConfig } from '../config/load.js';
+import { withInstance } from '../config/site.js';
 import { parseAddress } from '../config/values.js';
 import { startService, type Service } from '../service.js';
 import { tuneCollector } from '../system/heap.js';
@@ -13,6 +14,7 @@ import { configOf, configOption, dataDirOption, type FolderFlags } from './optio
 interface ServeFlags extends FolderFlags {
   readonly memoryOnly?: boolean;
   readonly listen?: string;
+  readonly instance?: string;
   readonly auth: boolean;
   readonly logLevel?: string;
 }
@@ -31,6 +33,7 @@ export function addServeCommand(program: Command): Command {
       ),
     )
     .addOption(dataDirOption())
+    .addOption(new Option('--instance <name>', 'its name in a site').env('RINGTREE_INSTANCE'))
     .option('--memory-only', 'touch no disk, and lose all at a stop (env: RINGTREE_MEMORY_ONLY)')
     .option('--no-auth', 'let in all who reach the port (env: RINGTREE_NO_AUTH)')
     .addOption(
@@ -49,6 +52,7 @@ async function serve(flags: ServeFlags): Promise<void> {
   const config: Config = {
     ...given,
     address: flags.listen ? parseAddress(flags.listen) : given.address,
+    site: flags.instance ? withInstance(given.site, flags.instance) : given.site,
     isOpen: !flags.auth || isOn('RINGTREE_NO_AUTH'),
     dataDir: flags.memoryOnly || isOn('RINGTREE_MEMORY_ONLY') ? undefined : given.dataDir,
   };

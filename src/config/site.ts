@@ -45,6 +45,14 @@ export function buildSite(
   };
 }
 
+/** For `--instance`, with which all members can share one file. */
+export function withInstance(site: SiteSettings | undefined, instance: string): SiteSettings {
+  if (site === undefined) throw mistake('--instance needs the key site in the configuration');
+  const parsed = name.safeParse(instance);
+  if (!parsed.success) throw mistake(`--instance: ${parsed.error.issues[0]!.message}`);
+  return { ...site, instance: parsed.data };
+}
+
 /** The order of a map's entries, and keys that are null, make no difference. */
 function digestOf(settings: unknown): string {
   const text = JSON.stringify(settings ?? null, (_, value: unknown) => {

@@ -47,10 +47,11 @@ export class Client {
     return { value: JSON.parse(answer.text()), durationMs: answer.durationMs };
   }
 
-  /** One of Ringtree's own metrics, without labels. */
+  /** One of Ringtree's own metrics, summed over its labels. */
   async figure(name: string): Promise<number> {
     const text = (await this.ask('/metrics')).text();
-    return Number(new RegExp(`^ringtree_${name} (.*)`, 'm').exec(text)?.[1]);
+    const readings = [...text.matchAll(new RegExp(`^ringtree_${name}(?:\\{.*\\})? (.*)`, 'gm'))];
+    return readings.length > 0 ? readings.reduce((sum, [, value]) => sum + Number(value), 0) : NaN;
   }
 
   /** Ringtree's `/query`: the values of each series. */

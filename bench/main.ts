@@ -10,6 +10,7 @@ import { benchMixed } from './mixed.js';
 import { benchFlood, benchSoak } from './pressure.js';
 import { pinToCores } from './processes.js';
 import { benchQueries } from './queries.js';
+import { benchSite, siteParts } from './site/suite.js';
 import { Stage } from './stage.js';
 import { benchMemory, benchStart, benchStorage } from './storage.js';
 import { benchTags } from './tags.js';
@@ -19,9 +20,12 @@ const { values: flags, positionals } = parseArgs({
   options: {
     unpinned: { type: 'boolean', default: false },
     seconds: { type: 'string', default: '60' },
+    series: { type: 'string', default: '10000000' },
   },
   allowPositionals: true,
 });
+
+const SITE_PARTS = siteParts(Number(flags.series));
 
 const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ...Object.entries(WRITING_SUITES),
@@ -39,9 +43,11 @@ const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ['limits', (stage) => benchLimits(stage, Number(flags.seconds))],
   ['library', benchLibrary],
   ['alerts', benchAlerts],
+  ['site', (stage) => benchSite(stage, SITE_PARTS)],
+  ...Object.entries(SITE_PARTS),
 ]);
 
-const ALL_SUITES = [...SUITES.keys()].filter((name) => !(name in DISK_PARTS));
+const ALL_SUITES = [...SUITES.keys()].filter((name) => !(name in DISK_PARTS || name in SITE_PARTS));
 
 console.log(`${os.cpus()[0]?.model ?? os.arch()}, Node ${process.version}`);
 const isPinned = !flags.unpinned && pinToCores();

@@ -18,9 +18,14 @@ export class Stage {
     return server;
   }
 
+  async stopServers(): Promise<void> {
+    const servers = this.servers.splice(0);
+    for (const { client } of servers) client.close();
+    await Promise.all(servers.map((server) => server.process.stop()));
+  }
+
   async clear(): Promise<void> {
-    for (const { client } of this.servers) client.close();
-    await Promise.all(this.servers.map((server) => server.process.stop()));
+    await this.stopServers();
     rmSync(this.folder, { recursive: true });
   }
 }

@@ -1,8 +1,6 @@
 import { isUnavailable } from '../base/errors.js';
 import { ready } from '../base/work.js';
 import type { Appender } from '../ingest/appender.js';
-import { formatPath } from '../paths/path.js';
-import type { Logger } from '../system/log.js';
 import { HEALTH_LEVEL, type OwnHealth } from './own-health.js';
 
 /**
@@ -17,7 +15,7 @@ export class HealthHistory {
     private readonly health: OwnHealth,
     stored: Iterable<string>,
     private readonly appender: Appender,
-    private readonly log: Logger,
+    private readonly log: { warn(fields: object, message: string): void },
   ) {
     this.metrics = [...stored];
   }
@@ -43,7 +41,7 @@ export class HealthHistory {
       await appender.write((batch) => batch.rename({ from, to: [...health.level, metric] }));
     } catch (error) {
       if (isUnavailable(error)) throw error;
-      const fields = { path: formatPath(from), reason: (error as Error).message };
+      const fields = { path: from, reason: (error as Error).message };
       log.warn(fields, "this series hides the site's roll-up; rename or delete it");
     }
   }

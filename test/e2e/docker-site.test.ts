@@ -35,7 +35,8 @@ describe("the site's Compose file", () => {
   });
 
   it('pins its images, and mounts only what exists', () => {
-    for (const { image, volumes: mounts } of Object.values<any>(services)) {
+    for (const name of Object.keys(services)) {
+      const { image, volumes: mounts } = services[name];
       if (image) expect(image).toMatch(/:\d+\.\d+\.\d+/);
       for (const [source] of mounts.map((mount) => mount.split(':'))) {
         expect(source in volumes || fs.existsSync(path.join(PROJECT, source)), source).toBe(true);

@@ -18,6 +18,7 @@ const KERNEL_FOLDERS = [
   'ingest/carbon',
   'ingest/line-protocol',
   'ingest/remote-write',
+  'persistence/blocks',
   'system/printer',
   'system/snappy',
 ];

@@ -28,6 +28,21 @@ export class BitWriter {
     return this.at + Number(this.pendingCount > 0);
   }
 
+  /** How many bits of the last byte are taken. */
+  get bitOffset(): number {
+    return this.pendingCount;
+  }
+
+  /** Adds a stream that starts with `bitOffset` zeros, and has only zeros from `endBit` to the end of that byte. */
+  putStream(stream: Uint8Array, endBit: number): void {
+    const { bytes, at } = this;
+    bytes.set(stream.subarray(0, (endBit + 7) >> 3), at);
+    bytes[at]! |= this.pending;
+    this.at += endBit >> 3;
+    this.pendingCount = endBit & 7;
+    this.pending = this.pendingCount > 0 ? bytes[this.at]! : 0;
+  }
+
   /** `value` must fit `count` bits, which are at most `MAX_STEP_BITS`. */
   put(value: number, count: number): void {
     const word = this.pending | (value << this.pendingCount);
@@ -68,6 +83,11 @@ export class BitReader {
     this.bytes.set(bytes);
     this.position = 0;
     this.endPosition = 8 * bytes.length;
+  }
+
+  /** The bytes from the one that `position` is in. */
+  get rest(): Uint8Array {
+    return this.bytes.subarray(this.position >> 3, this.endPosition >> 3);
   }
 
   /** Must be called at least every `SLACK_BYTES`. */

@@ -122,6 +122,7 @@ describe('with one partition left', () => {
       ...targets.flatMap((target) => [() => json(target), () => render(target)]),
       () => json({ target: 'load', payload: { cluster: 'c', host: ['h', 'n1'] } }),
       () => job(['h', 'n1']),
+      () => job([...range(3000, () => 'h'), 'n1']),
       () =>
         http.post(`/api/${T0}/${T0 + 30}/stats`).send({ selectors: [['c']], metrics: ['load'] }),
       () =>
@@ -305,6 +306,14 @@ it('shows events and jobs only once this instance has caught up', async () => {
   site.position = 1;
   site.reached.set('i0', 0);
   for (const send of requests) await send().expect(503);
+});
+
+it("repeats the barrier's warning in each protocol", async () => {
+  const { site, json, render, job } = await start();
+  site.warning = 'NATS is away';
+  for (const answer of [json('c.load'), render('c.n1.load'), job(['n1'])]) {
+    expect((await answer.expect(200)).text).toContain(site.warning);
+  }
 });
 
 it('holds a request to limits.values across all shares', async () => {

@@ -1,5 +1,6 @@
 // Several stores in one process that answer as a site. Calls are packed and checked as on the wire.
 import { RingtreeError } from '../../src/base/errors.js';
+import { warn } from '../../src/base/warnings.js';
 import { drive, ready, waitFor } from '../../src/base/work.js';
 import { parsePath } from '../../src/paths/path.js';
 import { ALL_PARTITIONS, partitionOf, SHARED } from '../../src/site/partitions.js';
@@ -18,6 +19,7 @@ export class LocalSite {
   readonly calls: { method: string; instance: string; bytes: number }[] = [];
   /** The log's end, and how far an instance has come that is behind. */
   position = 0;
+  warning: string | undefined;
   readonly reached = new Map<string, number>();
   onCall: ((call) => unknown) | undefined;
 
@@ -51,7 +53,7 @@ export class LocalSite {
     return {
       self,
       depth: this.depth,
-      barrier: () => ready(this.position),
+      barrier: () => this.barrier(),
       gather: (...args) => this.gather(self, ...args),
       call: (...args) => waitFor(this.call(...args)),
       serve: (method, handle) => handlers.set(method.name, handle),
@@ -61,6 +63,11 @@ export class LocalSite {
         return yield* work();
       },
     };
+  }
+
+  private *barrier() {
+    if (this.warning) warn(this.warning);
+    return yield* ready(this.position);
   }
 
   private *gather(self, partitions, position, ask) {

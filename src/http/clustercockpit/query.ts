@@ -20,15 +20,26 @@ const QUERY_BYTES = 200;
 /** The number of queries that are looked up together. */
 const BATCH_QUERIES = 256;
 
+/** Queries, and for each whether its host has the metric, and whether the metric is known at all. */
+interface Batch {
+  readonly queries: readonly Query[];
+  readonly areAtHost: readonly boolean[];
+  readonly areKnown: readonly boolean[];
+}
+
 /** Answers `/api/query` one series at a time, so that a job of any size takes little memory. */
 export class QueryAnswer {
+  private readonly metrics: KnownMetrics;
+
   constructor(
     private readonly querier: Querier,
     private readonly request: QueryRequest,
     /** False for version 1 of the API, which ignores `resolution`. */
     private readonly usesResolution: boolean,
     private readonly json: JsonWriter,
-  ) {}
+  ) {
+    this.metrics = new KnownMetrics(querier);
+  }
 
   *write(): Work {
     const { querier, request, json } = this;
@@ -44,6 +55,10 @@ export class QueryAnswer {
       for (const host of hosts) for (const metric of metrics) yield { metric, host, aggreg: false };
     }
 
+    // Before anything is written, so that a host which is out of reach can still fail the answer.
+    const lookedUp: Batch[] = [];
+    for (const batch of batchesOf(queries)) lookedUp.push(yield* this.lookUp(batch));
+
     json.raw('{');
     if (hosts.length > 0) {
       json.raw('"queries":');
@@ -51,28 +66,38 @@ export class QueryAnswer {
       json.raw(',');
     }
     json.raw('"results":[');
-    let isFirst = true;
-    for (const batch of batchesOf([queries, added()])) {
-      yield* this.writeResults(batch, isFirst);
-      isFirst = false;
+    let batchCount = 0;
+    for (const batch of lookedUp) yield* this.writeResults(batch, batchCount++ === 0);
+    for (const batch of batchesOf(added())) {
+      yield* this.writeResults(yield* this.lookUp(batch), batchCount++ === 0);
     }
     json.raw(']}');
   }
 
-  /** Each query's result is a list of entries, which is empty where its host lacks the metric. */
-  private *writeResults(queries: readonly Query[], isFirst: boolean): Work {
-    const { querier, request, json } = this;
-    const nodeOf = (query: Query): string[] => [request.cluster, query.host ?? query.hostname!];
-    const kinds = yield* querier.lookUp(queries.map((query) => [...nodeOf(query), query.metric]));
-    const metrics = new KnownMetrics(querier);
+  private *lookUp(queries: readonly Query[]): Work<Batch> {
+    const { querier, metrics } = this;
+    const kinds = yield* querier.lookUp(
+      queries.map((query) => [...this.nodeOf(query), query.metric]),
+    );
     for (const [index, { metric }] of queries.entries()) if (kinds[index]) metrics.add(metric);
     yield* metrics.learn(queries.map(({ metric }) => metric));
     const areKnown = queries.map(({ metric }) => metrics.has(metric));
+    return { queries, areAtHost: kinds.map(Boolean), areKnown };
+  }
+
+  private nodeOf({ host, hostname }: Query): string[] {
+    return [this.request.cluster, host ?? hostname!];
+  }
+
+  /** Each query's result is a list of entries, which is empty where its host lacks the metric. */
+  private *writeResults({ queries, areAtHost, areKnown }: Batch, isFirst: boolean): Work {
+    const { querier, request, json, metrics } = this;
+    const nodeOf = this.nodeOf.bind(this);
     function* entriesOf(index: number): Generator<Entry, void, undefined> {
       const query = queries[index]!;
       const node = nodeOf(query).map((name) => [name]);
       // An unknown metric gets one entry, which says so.
-      const beneath = kinds[index] ? selectorsOf(query) : areKnown[index] ? [] : [[]];
+      const beneath = areAtHost[index] ? selectorsOf(query) : areKnown[index] ? [] : [[]];
       for (const levels of beneath)
         yield { levels: [...node, ...levels], metric: query.metric, range: request };
     }
@@ -176,14 +201,12 @@ function* scaled(samples: Samples, factor: number | null | undefined): Work<Samp
   return samples;
 }
 
-function* batchesOf(lists: readonly Iterable<Query>[]): Generator<Query[], void, undefined> {
+function* batchesOf(queries: Iterable<Query>): Generator<Query[], void, undefined> {
   let batch: Query[] = [];
-  for (const list of lists) {
-    for (const query of list) {
-      if (batch.push(query) < BATCH_QUERIES) continue;
-      yield batch;
-      batch = [];
-    }
+  for (const query of queries) {
+    if (batch.push(query) < BATCH_QUERIES) continue;
+    yield batch;
+    batch = [];
   }
-  yield batch;
+  if (batch.length > 0) yield batch;
 }

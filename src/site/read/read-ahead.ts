@@ -59,6 +59,8 @@ export class ReadAhead {
     private readonly holders: Holders,
     private readonly position: number,
     private readonly limits: Limits,
+    /** About the position, and so about each of the series. */
+    private readonly warnings: readonly string[],
   ) {}
 
   /** Returns the index by which it is read. */
@@ -76,6 +78,7 @@ export class ReadAhead {
     const taken = this.take(job.key);
     this.credits += taken ? CREDITS_PER_HIT : 1;
     const { numbers, warnings } = taken ?? (yield* this.fetchWithOthers(job));
+    this.warnings.forEach(warn);
     warnings.forEach(warn);
     yield;
     return numbers;

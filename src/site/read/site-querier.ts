@@ -2,6 +2,7 @@ import { RingtreeError } from '../../base/errors.js';
 import type { LimitKey, Limits } from '../../base/limits.js';
 import type { TimeZone } from '../../base/time-zone.js';
 import type { Clock, Period } from '../../base/time.js';
+import { collectWarnings, warn } from '../../base/warnings.js';
 import { ready, type Work } from '../../base/work.js';
 import { addActivity, noActivity } from '../../query/activity.js';
 import type { AggregateFunction } from '../../query/consolidation.js';
@@ -87,8 +88,10 @@ export class SiteQuerier extends SiteTree implements Querier {
   *select(selections: readonly Selection[], { admit }: SelectOptions = {}): Work<SelectResult[]> {
     if (selections.length === 0) return [];
     const { holders, limits, clock } = this;
-    const position = yield* holders.peers.barrier();
-    const reads = new ReadAhead(holders, position, limits);
+    const warnings: string[] = [];
+    const position = yield* collectWarnings(holders.peers.barrier(), warnings);
+    warnings.forEach(warn);
+    const reads = new ReadAhead(holders, position, limits, warnings);
     const results: SelectResult[] = [];
     for (const outcomes of yield* selectAll({ holders, position, limits, clock }, selections)) {
       const error = outcomes.find((outcome) => outcome instanceof RingtreeError);

@@ -1,9 +1,8 @@
-import { execFileSync } from 'node:child_process';
-import path from 'node:path';
 import { createAccount, createOperator, createUser } from '@nats-io/nkeys';
 import { expect } from 'vitest';
 import {
   copyOf,
+  certificateFor,
   describeEachServer,
   expectOnce,
   metric,
@@ -25,15 +24,6 @@ const withPermissions = (permissions) => `
     { user: me, password: secret, permissions: { ${permissions} } }
   ] }`;
 const LOGIN = { username: 'me', password: 'secret' };
-
-/** A self-signed certificate, and the server's configuration for it. */
-function certificateFor(name) {
-  const [cert, key] = ['cert.pem', 'key.pem'].map((file) => path.join(tempFolder(), file));
-  const flags = `-x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=${name}`;
-  const args = ['req', ...flags.split(' '), '-out', cert, '-keyout', key];
-  execFileSync('openssl', args, { stdio: 'ignore' });
-  return { cert, config: `tls { cert_file: "${cert}", key_file: "${key}" }` };
-}
 
 /** Node reads the certificates that it trusts at its start, so this takes a process. */
 function serveTrusting(cert, nats) {

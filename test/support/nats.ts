@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { cpSync, statSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { describe, expect, onTestFinished, vi } from 'vitest';
@@ -157,4 +159,13 @@ export async function valuesOf(server, count, pattern = 'm') {
 export async function expectOnce(server, count) {
   await until(async () => (await valuesOf(server, count))[count - 1]);
   expect(await valuesOf(server, count)).toEqual(range(count, () => 1));
+}
+
+/** A self-signed certificate, and the server's configuration for it. */
+export function certificateFor(name) {
+  const [cert, key] = ['cert.pem', 'key.pem'].map((file) => path.join(tempFolder(), file));
+  const flags = `-x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=${name}`;
+  const args = ['req', ...flags.split(' '), '-out', cert, '-keyout', key];
+  execFileSync('openssl', args, { stdio: 'ignore' });
+  return { cert, config: `tls { cert_file: "${cert}", key_file: "${key}" }` };
 }

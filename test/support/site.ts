@@ -103,18 +103,22 @@ export function siteOn(nats, siteKeys = {}, shared = SUMMING) {
       name,
       dataDir,
       isUp: false,
+      env: {},
       config: { ...shared, site, ...more },
       launch: (...flags) =>
-        run([
-          'serve',
-          '--listen',
-          '127.0.0.1:0',
-          '--config',
-          tempFile(JSON.stringify(instance.config)),
-          '--data-dir',
-          dataDir,
-          ...flags,
-        ]),
+        run(
+          [
+            'serve',
+            '--listen',
+            '127.0.0.1:0',
+            '--config',
+            tempFile(JSON.stringify(instance.config)),
+            '--data-dir',
+            dataDir,
+            ...flags,
+          ],
+          instance.env,
+        ),
       start: async (...flags) =>
         Object.assign(instance, await listening(instance.launch(...flags)), { isUp: true }),
       kill: (signal = 'SIGKILL') => ((instance.isUp = false), kill(instance, signal)),

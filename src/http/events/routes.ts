@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { quote } from '../../base/errors.js';
-import { ready } from '../../base/work.js';
 import { text } from '../../system/shapes.js';
 import { storeEvent, tagList, timeIn } from '../annotations/new-event.js';
 import { HttpError } from '../errors.js';
@@ -26,7 +25,7 @@ export const events: Protocol = {
   addRoutes,
 };
 
-function addRoutes(routes: Routes, { appender }: AppParts): void {
+function addRoutes(routes: Routes, { appender, querier }: AppParts): void {
   routes.add(
     {
       method: 'POST',
@@ -60,7 +59,10 @@ function addRoutes(routes: Routes, { appender }: AppParts): void {
       answer: { id: EXAMPLE_ID },
     },
     async (ctx, { parameters: { id } }) => {
-      const wasThere = await appender.write((batch) => ready(batch.deleteEvent(id)));
+      const wasThere = await appender.write(function* (batch) {
+        if (querier.catchUp) yield* querier.catchUp();
+        return batch.deleteEvent(id);
+      });
       if (!wasThere)
         throw new HttpError(404, `there is no event ${quote(id)}; @events lists the ids`);
       ctx.body = { id };

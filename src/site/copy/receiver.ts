@@ -6,6 +6,7 @@ import type { Place } from '../log/place.js';
 import { SHARED, type Partitions } from '../partitions.js';
 import { Unreachable, type Peers, type Share } from '../peers.js';
 import { Holding, type Holdings } from '../placement/holdings.js';
+import { STATUS } from '../status.js';
 import { COPY_SERIES, COPY_SHARED, type SeriesCopy, type SharedCopy } from './donor.js';
 import type { SeriesInstaller } from './series-installer.js';
 import type { SharedState } from './shared-state.js';
@@ -47,6 +48,8 @@ export class Receiver {
   *copy(donor: string, partitions: Partitions): Work {
     const { peers, holdings, installer, metadata } = this.parts;
     const [id, { spoiltCount }] = [randomUUID(), holdings];
+    // What is left here is out of date, but better than nothing until a donor answers.
+    yield* peers.call(donor, STATUS, null);
     yield* this.dropSeries((partition) => partitions.includes(partition));
     holdings.set(partitions, Holding.COPYING);
     const count = (): number => this.copiedSeriesCount++;

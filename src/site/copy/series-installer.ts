@@ -55,9 +55,13 @@ export class SeriesInstaller {
 
   private read(image: Uint8Array): Series {
     const bytes = Buffer.from(image.buffer, image.byteOffset, image.length);
-    const content = readImage(bytes, this.definitions);
-    if (content === undefined) throw new BadMessage("a series' image is damaged");
-    return content;
+    try {
+      const content = readImage(bytes, this.definitions);
+      if (content) return content;
+    } catch {
+      // Its checksum is right, but its records are not. An entry with it must not stop the log.
+    }
+    throw new BadMessage("a series' image is damaged");
   }
 
   private restoreExtent(series: Series, piece: Extract<Piece, { kind: 'series' }>): void {

@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { expect } from 'vitest';
 import { sendTo } from '../../support/carbon.js';
-import { describeEachServer } from '../../support/nats.js';
+import { certificateFor, describeEachServer } from '../../support/nats.js';
 import { freePort } from '../../support/programs.js';
 import { eventually, hostLines, natsCluster, rowsOf, siteOn, SUMMING } from '../../support/site.js';
 import { range, T0 } from '../../support/store.js';
@@ -83,6 +83,19 @@ describeEachServer((it, program) => {
     ).toMatchObject([{ data: text }]);
     await eventually(async () => (await b.metric('site_log_bytes')) < 600_000);
     expect(a.output.stderr + b.output.stderr).not.toMatch(/violation|secret/i);
+  });
+
+  it('connects with TLS, and joins only once it trusts the certificate', async () => {
+    const { cert, config } = certificateFor('IP:127.0.0.1');
+    const nats = await natsCluster(program, 1, { config });
+    const a = await siteOn(nats, { nats: nats.address.replace('nats:', 'tls:') }).add('a');
+    await eventually(() => a.output.stderr.includes('self-signed certificate'));
+    expect((await a.post('/api/write', 'x value=1')).status).toBe(503);
+    expect((await a.get('/graphite/render?target=x')).status).toBe(503);
+    await a.kill('SIGTERM');
+    a.env.NODE_EXTRA_CA_CERTS = cert;
+    await (await a.start()).write(hostLines(3, T0));
+    expect(await totals(a)).toEqual([3]);
   });
 
   it('passes over a damaged entry, and stops at one from a later release', async () => {

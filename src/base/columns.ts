@@ -63,3 +63,7 @@ export function sliceRun(run: SampleRun, from: number, to: number): SampleRun {
   if (from === 0 && to === run.timesMs.length) return run;
   return { timesMs: run.timesMs.subarray(from, to), values: run.values.subarray(from, to) };
 }
+
+export function copyRun({ timesMs, values }: SampleRun): SampleRun {
+  return { timesMs: timesMs.slice(), values: values.slice() };
+}

@@ -1,8 +1,21 @@
 // How a series' finest samples are read from outside the store, from the disk tier and the ring
 // alike. The ring can move on during a pause, so a read keeps its place by time.
-import { indexOfTime, RUN_LENGTH, sliceRun, type RangeMs, type SampleRun } from '../base/columns.js';
+import {
+  copyRun,
+  indexOfTime,
+  RUN_LENGTH,
+  sliceRun,
+  type RangeMs,
+  type SampleRun,
+} from '../base/columns.js';
 import type { Work } from '../base/work.js';
-import { diskUntilMs, divide, retainedFromMs, ringStartMs, shownExtent } from './disk/boundaries.js';
+import {
+  diskUntilMs,
+  divide,
+  retainedFromMs,
+  ringStartMs,
+  shownExtent,
+} from './disk/boundaries.js';
 import type { TakeSamples } from './disk/tier.js';
 import type { Series } from './series.js';
 
@@ -11,6 +24,8 @@ export const MAX_NEIGHBOURS = 65;
 
 const TIMES = new Float64Array(RUN_LENGTH + 2 * MAX_NEIGHBOURS);
 const VALUES = new Float64Array(TIMES.length);
+/** Arrays of the same size that no read from disk is using. */
+let spare: SampleRun | undefined;
 
 /**
  * The first samples of a range, from index `from` up to `to`, between their neighbours. The arrays are
@@ -21,7 +36,12 @@ export interface SampleWindow extends SampleRun {
   readonly to: number;
 }
 
-const NO_SAMPLES: SampleWindow = { timesMs: new Float64Array(), values: new Float64Array(), from: 0, to: 0 };
+const NO_SAMPLES: SampleWindow = {
+  timesMs: new Float64Array(),
+  values: new Float64Array(),
+  from: 0,
+  to: 0,
+};
 
 /** Reads up to `RUN_LENGTH` raw samples of a range, and so many before and after those. */
 export function* readWindow(
@@ -32,29 +52,45 @@ export function* readWindow(
 ): Work<SampleWindow> {
   if (!needsDisk(series, range.fromMs, before)) return ringWindow(series, range, before, after);
   const runs = yield* readBefore(series, range.fromMs, before);
-  const from = countIn(runs);
+  // Other reads use the shared arrays during a pause.
+  const own = spare ?? {
+    timesMs: new Float64Array(TIMES.length),
+    values: new Float64Array(TIMES.length),
+  };
+  spare = undefined;
+  let length = 0;
+  const add = ({ timesMs, values }: SampleRun): void => {
+    own.timesMs.set(timesMs, length);
+    own.values.set(values, length);
+    length += values.length;
+  };
+  runs.forEach(add);
+  const from = length;
   let [inside, later] = [0, 0];
   if (after > 0 || range.fromMs < range.toMs) {
-    const rest = { fromMs: Math.max(range.fromMs, finestFromMs(series)), toMs: after > 0 ? Infinity : range.toMs };
+    const rest = {
+      fromMs: Math.max(range.fromMs, finestFromMs(series)),
+      toMs: after > 0 ? Infinity : range.toMs,
+    };
     yield* scanSamples(series, rest, (run) => {
-      const own = Math.min(indexOfTime(run.timesMs, range.toMs), RUN_LENGTH - inside);
-      const following = Math.min(run.timesMs.length - own, after - later);
-      runs.push(sliceRun(run, 0, own + following));
-      [inside, later] = [inside + own, later + following];
+      const count = Math.min(indexOfTime(run.timesMs, range.toMs), RUN_LENGTH - inside);
+      const following = Math.min(run.timesMs.length - count, after - later);
+      add(sliceRun(run, 0, count + following));
+      [inside, later] = [inside + count, later + following];
       return later < after || (after === 0 && inside < RUN_LENGTH);
     });
   }
-  let length = 0;
-  for (const { timesMs, values } of runs) {
-    TIMES.set(timesMs, length);
-    VALUES.set(values, length);
-    length += values.length;
-  }
-  return { timesMs: TIMES.subarray(0, length), values: VALUES.subarray(0, length), from, to: from + inside };
+  spare = own;
+  return { ...sliceRun(own, 0, length), from, to: from + inside };
 }
 
 /** As `readWindow`, with the ring's samples alone, even those that are only a conversion. */
-export function ringWindow(series: Series, range: RangeMs, before: number, after: number): SampleWindow {
+export function ringWindow(
+  series: Series,
+  range: RangeMs,
+  before: number,
+  after: number,
+): SampleWindow {
   const { layout } = series;
   if (!layout.isRaw || series.isDropped) return NO_SAMPLES;
   const { samples } = layout;
@@ -64,7 +100,12 @@ export function ringWindow(series: Series, range: RangeMs, before: number, after
   const from = Math.min(first, before);
   const length = from + Math.min(count + after, samples.count(series) - first);
   samples.copy(series, first - from, length, TIMES, VALUES);
-  return { timesMs: TIMES.subarray(0, length), values: VALUES.subarray(0, length), from, to: from + count };
+  return {
+    timesMs: TIMES.subarray(0, length),
+    values: VALUES.subarray(0, length),
+    from,
+    to: from + count,
+  };
 }
 
 /** No raw sample that a query shows is earlier than this, and none is later than `newestSampleMs`. */
@@ -86,10 +127,12 @@ export function newestSampleMs(series: Series): number {
  * summaries. A finest cell is a sample at its start. The arrays are the caller's, and empty at the end.
  */
 export function* readStored(series: Series, { fromMs, toMs }: RangeMs): Work<SampleRun> {
-  const keptFromMs = shownExtent(series) ? Math.min(retainedFromMs(series), ringStartMs(series)) : fromMs;
+  const keptFromMs = shownExtent(series)
+    ? Math.min(retainedFromMs(series), ringStartMs(series))
+    : fromMs;
   const runs: SampleRun[] = [];
   yield* scanSamples(series, { fromMs: Math.max(fromMs, keptFromMs), toMs }, (run) => {
-    runs.push(run);
+    runs.push(copyRun(run));
     return countIn(runs) < RUN_LENGTH;
   });
   const [timesMs, values] = [new Float64Array(countIn(runs)), new Float64Array(countIn(runs))];
@@ -110,7 +153,8 @@ function needsDisk(series: Series, timeMs: number, before: number): boolean {
   if (untilMs === -Infinity) return false;
   const { samples } = layout;
   const index = samples.indexOf(series, timeMs) - before;
-  if (timeMs >= untilMs && index >= 0 && (before === 0 || samples.timeAt(series, index) >= untilMs)) return false;
+  if (timeMs >= untilMs && index >= 0 && (before === 0 || samples.timeAt(series, index) >= untilMs))
+    return false;
   return finestFromMs(series) < untilMs || ringStartMs(series) < untilMs;
 }
 
@@ -118,7 +162,7 @@ function needsDisk(series: Series, timeMs: number, before: number): boolean {
 function* readBefore(series: Series, timeMs: number, count: number): Work<SampleRun[]> {
   let runs: SampleRun[] = [];
   const oldestMs = finestFromMs(series);
-  for (let toMs = timeMs; countIn(runs) < count && toMs > oldestMs; ) {
+  for (let toMs = timeMs; countIn(runs) < count && toMs > oldestMs;) {
     const [extent, untilMs] = [shownExtent(series), diskUntilMs(series)];
     if (extent === undefined) break;
     let fromMs: number;
@@ -129,7 +173,14 @@ function* readBefore(series: Series, timeMs: number, count: number): Work<Sample
       fromMs = yield* extent.tier.findLastChunk(series, { fromMs: oldestMs, toMs });
     }
     const found: SampleRun[] = [];
-    yield* scanSamples(series, { fromMs: Math.max(fromMs, oldestMs), toMs }, (run) => found.push(run) > 0);
+    yield* scanSamples(
+      series,
+      { fromMs: Math.max(fromMs, oldestMs), toMs },
+      (run) =>
+        found.push(
+          copyRun(sliceRun(run, Math.max(run.values.length - count, 0), run.values.length)),
+        ) > 0,
+    );
     [runs, toMs] = [[...found, ...runs], fromMs];
   }
   let extra = countIn(runs) - count;
@@ -144,7 +195,8 @@ function* scanSamples(series: Series, { fromMs, toMs }: RangeMs, take: TakeSampl
   while (fromMs < toMs && !series.isDropped) {
     const untilMs = Math.min(diskUntilMs(series), toMs);
     if (fromMs < untilMs) {
-      if (!(yield* series.extent!.tier.scanSamples(series, { fromMs, toMs: untilMs }, take))) return;
+      if (!(yield* series.extent!.tier.scanSamples(series, { fromMs, toMs: untilMs }, take)))
+        return;
       fromMs = untilMs;
     } else {
       const { run, nextMs } = copyFromRing(series, { fromMs, toMs });
@@ -158,9 +210,8 @@ function* scanSamples(series: Series, { fromMs, toMs }: RangeMs, take: TakeSampl
 function copyFromRing(series: Series, range: RangeMs): { run: SampleRun; nextMs: number } {
   const { layout } = series;
   if (layout.isRaw) {
-    const { timesMs, values } = ringWindow(series, range, 0, 0);
-    const nextMs = values.length < RUN_LENGTH ? Infinity : timesMs.at(-1)! + 1;
-    return { run: { timesMs: timesMs.slice(), values: values.slice() }, nextMs };
+    const run = ringWindow(series, range, 0, 0);
+    return { run, nextMs: run.values.length < RUN_LENGTH ? Infinity : run.timesMs.at(-1)! + 1 };
   }
   const ring = layout.finest;
   const stepMs = ring.stepSec * 1000;
@@ -175,7 +226,10 @@ function copyFromRing(series: Series, range: RangeMs): { run: SampleRun; nextMs:
     TIMES[count] = (first + cell) * stepMs;
     VALUES[count++] = cells[cell]!;
   }
-  return { run: { timesMs: TIMES.slice(0, count), values: VALUES.slice(0, count) }, nextMs: (first + length) * stepMs };
+  return {
+    run: sliceRun({ timesMs: TIMES, values: VALUES }, 0, count),
+    nextMs: (first + length) * stepMs,
+  };
 }
 
 function countIn(runs: readonly SampleRun[]): number {

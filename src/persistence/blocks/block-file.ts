@@ -1,7 +1,7 @@
 // A block's file as bytes, read in pages through a cache.
+import type { Cache } from '../../base/cache.js';
 import { waitFor, type Work } from '../../base/work.js';
 import { closeQuietly, type Disk } from '../files/disk.js';
-import type { Cache } from './cache.js';
 
 /** A bad sector costs this much of a page. */
 const SECTOR_BYTES = 4096;
@@ -45,7 +45,8 @@ export class BlockFile {
   *read(at: number, length: number, pages: Pages): Work<Uint8Array> {
     const { pageBytes } = pages;
     const [first, offset] = [Math.floor(at / pageBytes), at % pageBytes];
-    if (offset + length <= pageBytes) return (yield* this.page(first, pages)).subarray(offset, offset + length);
+    if (offset + length <= pageBytes)
+      return (yield* this.page(first, pages)).subarray(offset, offset + length);
     const bytes = Buffer.allocUnsafe(length);
     for (let done = 0, number = first; done < length; number++) {
       const from = done === 0 ? offset : 0;
@@ -60,7 +61,7 @@ export class BlockFile {
   *readDirect(at: number, length: number): Work<Uint8Array> {
     const bytes = new Uint8Array(length);
     if (yield* this.fill(bytes, at)) return bytes;
-    for (let from = 0; from < length; ) {
+    for (let from = 0; from < length;) {
       const to = from + SECTOR_BYTES - ((at + from) % SECTOR_BYTES);
       const sector = bytes.subarray(from, to);
       if (!(yield* this.fill(sector, at + from))) sector.fill(0);

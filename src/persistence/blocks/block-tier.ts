@@ -1,5 +1,6 @@
 // The disk tier as the store sees it: it takes chunks into the head, and reads from heads and blocks.
 // `Flusher` and `Compactor` do the writing.
+import { Cache } from '../../base/cache.js';
 import type { RangeMs, SampleRun } from '../../base/columns.js';
 import type { Limits } from '../../base/limits.js';
 import { collectWarnings, warn } from '../../base/warnings.js';
@@ -17,7 +18,6 @@ import type { Folder } from '../files/folder.js';
 import type { Reporter } from '../reporter.js';
 import { BlockGone, type Pages } from './block-file.js';
 import { BlockSet } from './block-set.js';
-import { Cache } from './cache.js';
 import { encodeSamples, encodeSummaries, encodeTotals, type ChunkLabel } from './chunk.js';
 import { DamageLog } from './damage.js';
 import { Head } from './head.js';

@@ -1,5 +1,5 @@
 // A chunk is some consecutive data of one series, compressed, with a checksum. It says all about
-// itself, so it can be found again without an index. See docs/formats.md.
+// itself, so it can be found again without an index. See docs/block-format.md.
 import { crc32 } from 'node:zlib';
 import type { SampleRun } from '../../base/columns.js';
 import type { SummaryRun, TotalRun, TotalsKey } from '../../store/disk/tier.js';
@@ -60,20 +60,29 @@ export function encodeSamples(label: ChunkLabel, { timesMs, values }: SampleRun)
   return encode(label, stretch, values.length, [offsetsOf(timesMs, stretch.firstMs), values]);
 }
 
-/** Throws a `MalformedError` unless the result is as its header says. */
-export function decodeSamples(chunk: Chunk): SampleRun {
+/** Uses the start of `both` for the two columns. Throws a `MalformedError` unless they are as the header says. */
+export function decodeSamples(
+  chunk: Chunk,
+  both: Float64Array = new Float64Array(2 * chunk.count),
+): SampleRun {
   const { count, firstMs, lastMs } = chunk;
   reader.load(chunk.bytes.subarray(HEADER_BYTES));
-  const both = new Float64Array(2 * count);
   const timesMs = readTimes(both.subarray(0, count), firstMs);
-  if (timesMs[0] !== firstMs || timesMs[count - 1] !== lastMs) throw new MalformedError('times disagree');
-  return { timesMs, values: readColumn(reader, both.subarray(count)) };
+  if (timesMs[0] !== firstMs || timesMs[count - 1] !== lastMs)
+    throw new MalformedError('times disagree');
+  return { timesMs, values: readColumn(reader, both.subarray(count, 2 * count)) };
 }
 
 /** The chunk stands for all samples from `firstMs` to `lastMs`. A summary of one sample needs only its sum. */
-export function encodeSummaries(label: ChunkLabel, firstMs: number, lastMs: number, run: SummaryRun): Chunk {
+export function encodeSummaries(
+  label: ChunkLabel,
+  firstMs: number,
+  lastMs: number,
+  run: SummaryRun,
+): Chunk {
   const { timesMs, counts, sums, mins, maxs } = run;
-  const ofSeveral = (column: Float64Array): Float64Array => column.filter((_, at) => counts[at]! > 1);
+  const ofSeveral = (column: Float64Array): Float64Array =>
+    column.filter((_, at) => counts[at]! > 1);
   const columns = [offsetsOf(timesMs, firstMs), counts, sums, ofSeveral(mins), ofSeveral(maxs)];
   return encode(label, { kind: Kind.SUMMARIES, firstMs, lastMs }, counts.length, columns);
 }
@@ -84,7 +93,10 @@ export function decodeSummaries({ bytes, count, firstMs }: Chunk): SummaryRun {
   const counts = readColumn(reader, new Float64Array(count));
   const sums = readColumn(reader, new Float64Array(count));
   const readExtremes = (): Float64Array => {
-    const extremes = readColumn(reader, counts.filter((samples) => samples > 1));
+    const extremes = readColumn(
+      reader,
+      counts.filter((samples) => samples > 1),
+    );
     let next = 0;
     return sums.map((sum, at) => (counts[at]! > 1 ? extremes[next++]! : sum));
   };
@@ -107,7 +119,12 @@ export function decodeTotals({ bytes, count }: Chunk, fingerprint: number): Tota
 }
 
 export function encodeLoss(id: number, epoch: number, firstMs: number, lastMs: number): Chunk {
-  return encode({ id, epoch, isFloat: false, modifier: 'last' }, { kind: Kind.LOSS, firstMs, lastMs }, 0, []);
+  return encode(
+    { id, epoch, isFloat: false, modifier: 'last' },
+    { kind: Kind.LOSS, firstMs, lastMs },
+    0,
+    [],
+  );
 }
 
 /** The chunk that starts at an offset, if a whole and undamaged one does. It shares the bytes. */
@@ -115,18 +132,34 @@ export function parseChunk(bytes: Uint8Array, view: DataView, at: number): Chunk
   if (at + HEADER_BYTES > bytes.length || view.getUint16(at, true) !== MAGIC) return undefined;
   const end = at + HEADER_BYTES + view.getUint16(at + LENGTH_AT, true);
   const checksum = view.getUint32(at + CHECKSUM_AT, true);
-  if (end > bytes.length || crc32(bytes.subarray(at + LENGTH_AT, end)) !== checksum) return undefined;
+  if (end > bytes.length || crc32(bytes.subarray(at + LENGTH_AT, end)) !== checksum)
+    return undefined;
   const flags = bytes[at + FLAGS_AT]!;
   const kind = (flags & 3) as Kind;
   const modifier = STORED_MODIFIERS[flags >> 3];
   const count = view.getUint16(at + COUNT_AT, true);
-  const [firstMs, lastMs] = [view.getFloat64(at + FIRST_AT, true), view.getFloat64(at + LAST_AT, true)];
+  const [firstMs, lastMs] = [
+    view.getFloat64(at + FIRST_AT, true),
+    view.getFloat64(at + LAST_AT, true),
+  ];
   const isCounted = count <= MAX_COLUMN_LENGTH && (count === 0) === (kind === Kind.LOSS);
-  const isOrdered = firstMs <= lastMs && Number.isSafeInteger(firstMs) && Number.isSafeInteger(lastMs);
+  const isOrdered =
+    firstMs <= lastMs && Number.isSafeInteger(firstMs) && Number.isSafeInteger(lastMs);
   if (modifier === undefined || !isCounted || !isOrdered) return undefined;
   const [id, epoch] = [view.getUint32(at + ID_AT, true), view.getUint32(at + EPOCH_AT, true)];
   const isFloat = (flags & 4) !== 0;
-  return { id, epoch, isFloat, modifier, kind, firstMs, lastMs, count, checksum, bytes: bytes.subarray(at, end) };
+  return {
+    id,
+    epoch,
+    isFloat,
+    modifier,
+    kind,
+    firstMs,
+    lastMs,
+    count,
+    checksum,
+    bytes: bytes.subarray(at, end),
+  };
 }
 
 export function viewOf({ buffer, byteOffset, length }: Uint8Array): DataView {

@@ -8,6 +8,7 @@ import { applyModifier, type Modifier } from '../../store/modifiers.js';
 import type { Storage } from '../../store/storage-types.js';
 import { decodeSamples, Kind, type Chunk } from './chunk.js';
 import { MalformedError } from './coding/bits.js';
+import { MAX_COLUMN_LENGTH } from './coding/columns.js';
 import { touches, type Group } from './source.js';
 
 const NO_SAMPLES: SampleRun = { timesMs: new Float64Array(), values: new Float64Array() };
@@ -17,6 +18,11 @@ const ORDERS_PER_GROUP = 2 ** 16;
 /** A read that goes on where another has ended needs some of the same chunks again. */
 const recent: { readonly chunk: Chunk; readonly run: SampleRun }[] = [];
 const MAX_RECENT = 4;
+
+/** Room for one decoded chunk. Making new arrays for each would keep the garbage collector busy. */
+export function createScratch(): Float64Array {
+  return new Float64Array(2 * MAX_COLUMN_LENGTH);
+}
 
 /** A chunk that the cursor has come to. */
 export interface OpenChunk {
@@ -72,7 +78,9 @@ export class ChunkCursor {
       }
     }
     if (this.open.length === 0) return undefined;
-    const chunks = this.open.filter(({ chunk }) => chunk.firstMs < toMs).sort((a, b) => a.order - b.order);
+    const chunks = this.open
+      .filter(({ chunk }) => chunk.firstMs < toMs)
+      .sort((a, b) => a.order - b.order);
     this.open = this.open.filter(({ chunk }) => chunk.lastMs >= toMs);
     this.fromMs = toMs;
     return { fromMs, toMs, chunks };
@@ -80,13 +88,19 @@ export class ChunkCursor {
 
   /**
    * The samples of a step, without those that a tombstone covers. Floats become the decimals that they
-   * stand for if `storage` is for doubles. The arrays must not be changed.
+   * stand for if `storage` is for doubles. The arrays must not be changed, and can lie in `scratch`.
    */
-  resolve(step: Step, tombstones: readonly Tombstone[], storage: Storage): SampleRun {
+  resolve(
+    step: Step,
+    tombstones: readonly Tombstone[],
+    storage: Storage,
+    scratch: Float64Array,
+  ): SampleRun {
     let result = NO_SAMPLES;
     for (const open of step.chunks) {
       const { chunk } = open;
-      const whole = (open.run ??= this.decode(chunk, storage));
+      const isUsedUp = step.chunks.length === 1 && chunk.lastMs < step.toMs;
+      const whole = (open.run ??= this.decode(chunk, storage, isUsedUp ? scratch : undefined));
       const { timesMs } = whole;
       let run = sliceRun(whole, indexOfTime(timesMs, step.fromMs), indexOfTime(timesMs, step.toMs));
       for (const tombstone of tombstones) if (hits(tombstone, chunk)) run = without(run, tombstone);
@@ -95,9 +109,9 @@ export class ChunkCursor {
     return result;
   }
 
-  private decode(chunk: Chunk, storage: Storage): SampleRun {
+  private decode(chunk: Chunk, storage: Storage, scratch: Float64Array | undefined): SampleRun {
     try {
-      const run = decodeOnce(chunk);
+      const run = decodeOnce(chunk, scratch);
       const becomesDecimal = chunk.isFloat && storage.type === 'Double';
       return becomesDecimal ? { timesMs: run.timesMs, values: run.values.map(decimalOf) } : run;
     } catch (error) {
@@ -110,20 +124,30 @@ export class ChunkCursor {
 
 /** Whether a tombstone applies to any of a chunk. */
 export function hits(tombstone: Tombstone, chunk: Chunk): boolean {
-  return chunk.epoch >= tombstone.firstEpoch && chunk.epoch <= tombstone.lastEpoch && touches(chunk, tombstone);
+  return (
+    chunk.epoch >= tombstone.firstEpoch &&
+    chunk.epoch <= tombstone.lastEpoch &&
+    touches(chunk, tombstone)
+  );
 }
 
 /** Whether it applies to all of it. */
 export function covers(tombstone: Tombstone, chunk: Chunk): boolean {
-  return hits(tombstone, chunk) && tombstone.fromMs <= chunk.firstMs && tombstone.toMs > chunk.lastMs;
+  return (
+    hits(tombstone, chunk) && tombstone.fromMs <= chunk.firstMs && tombstone.toMs > chunk.lastMs
+  );
 }
 
-function decodeOnce(chunk: Chunk): SampleRun {
+function decodeOnce(chunk: Chunk, scratch: Float64Array | undefined): SampleRun {
   const { checksum, id, firstMs } = chunk;
   const isSame = ({ chunk: other }: (typeof recent)[number]): boolean =>
-    other.checksum === checksum && other.id === id && other.firstMs === firstMs && Buffer.compare(other.bytes, chunk.bytes) === 0;
+    other.checksum === checksum &&
+    other.id === id &&
+    other.firstMs === firstMs &&
+    Buffer.compare(other.bytes, chunk.bytes) === 0;
   const known = recent.find(isSame);
   if (known) return known.run;
+  if (scratch) return decodeSamples(chunk, scratch);
   const run = decodeSamples(chunk);
   if (recent.push({ chunk, run }) > MAX_RECENT) recent.shift();
   return run;
@@ -137,7 +161,12 @@ function without(run: SampleRun, { fromMs, toMs }: RangeMs): SampleRun {
 }
 
 /** Merges two runs. Where both have a time, the later run's sample meets the other by the modifier. */
-function overlay(earlier: SampleRun, later: SampleRun, modifier: Modifier, storage: Storage | undefined): SampleRun {
+function overlay(
+  earlier: SampleRun,
+  later: SampleRun,
+  modifier: Modifier,
+  storage: Storage | undefined,
+): SampleRun {
   const [earlierCount, laterCount] = [earlier.values.length, later.values.length];
   if (earlierCount === 0 || laterCount === 0) return earlierCount === 0 ? later : earlier;
   const timesMs = new Float64Array(earlierCount + laterCount);

@@ -1,6 +1,7 @@
 // Copies the chunks of some heads or blocks into a new block. On the way, short chunks are joined,
 // late samples are put in their places, and what was deleted or has expired is left out.
-import { sliceRun, type RangeMs, type SampleRun } from '../../base/columns.js';
+import { Cache } from '../../base/cache.js';
+import { copyRun, sliceRun, type RangeMs, type SampleRun } from '../../base/columns.js';
 import { ceilTo, floorTo } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { retainedFromMs } from '../../store/disk/boundaries.js';
@@ -13,7 +14,6 @@ import type { Store } from '../../store/store.js';
 import type { Pages } from './block-file.js';
 import { labelOf, type BlockTier } from './block-tier.js';
 import type { BlockWriter } from './block-writer.js';
-import { Cache } from './cache.js';
 import {
   decodeSummaries,
   encodeLoss,
@@ -23,7 +23,7 @@ import {
   type Chunk,
   type ChunkLabel,
 } from './chunk.js';
-import { ChunkCursor, covers, hits, type Step } from './cursor.js';
+import { ChunkCursor, covers, createScratch, hits, type Step } from './cursor.js';
 import { attempt, filterSummaries, SeriesReader } from './series-reader.js';
 import { ALL_MS, findGroups, touches, type ChunkSource, type Group } from './source.js';
 
@@ -150,7 +150,10 @@ class SeriesRewrite {
       } else {
         const isFloat = chunks.every((open) => open.chunk.isFloat);
         const storage = isFloat ? STORAGES.Float : this.series.layout.storage;
-        yield* pending.add({ ...label, isFloat }, cursor.resolve(step, tombstones, storage));
+        yield* pending.add(
+          { ...label, isFloat },
+          cursor.resolve(step, tombstones, storage, pending.scratch),
+        );
       }
     }
     yield* pending.flush();
@@ -170,7 +173,10 @@ class SeriesRewrite {
           ? Math.min(step.toMs, summarizedFromMs)
           : step.toMs;
       const runs: SampleRun[] = [];
-      const isAll = yield* reader.scanSamples({ fromMs, toMs }, (run) => runs.push(run) < 16);
+      const isAll = yield* reader.scanSamples(
+        { fromMs, toMs },
+        (run) => runs.push(copyRun(run)) < 16,
+      );
       for (const run of runs) yield* this.pending.add(this.label, run);
       fromMs = isAll ? toMs : runs.at(-1)!.timesMs.at(-1)! + 1;
     }
@@ -239,6 +245,8 @@ class SeriesRewrite {
 
 /** Collects one series' samples until they fill a chunk. */
 class PendingSamples {
+  /** For the run that is added next. */
+  readonly scratch = createScratch();
   private readonly timesMs = new Float64Array(CHUNK_SAMPLES);
   private readonly values = new Float64Array(CHUNK_SAMPLES);
   private length = 0;

@@ -8,9 +8,11 @@ import type { Series } from '../../store/series.js';
 import type { Pages } from './block-file.js';
 import { decodeSummaries, decodeTotals, Kind, type Chunk } from './chunk.js';
 import { MalformedError } from './coding/bits.js';
-import { ChunkCursor, covers, hits } from './cursor.js';
+import { ChunkCursor, covers, createScratch, hits } from './cursor.js';
 import { warnOfLoss } from './damage.js';
 import { findGroups, loadChunks, type ChunkSource, type Group } from './source.js';
+
+const SCRATCH = createScratch();
 
 /** Its methods are those of `DiskTier`. They throw `BlockGone` if a source is replaced meanwhile. */
 export class SeriesReader {
@@ -26,8 +28,9 @@ export class SeriesReader {
     const cursor = new ChunkCursor(groups, range, this.warn.bind(this));
     const { extent, layout } = this.series;
     for (let step; (step = yield* cursor.next()); yield) {
-      const tombstones = absorbed.length > 0 ? [...extent!.tombstones, ...absorbed] : extent!.tombstones;
-      const run = cursor.resolve(step, tombstones, layout.storage);
+      const tombstones =
+        absorbed.length > 0 ? [...extent!.tombstones, ...absorbed] : extent!.tombstones;
+      const run = cursor.resolve(step, tombstones, layout.storage, SCRATCH);
       if (run.values.length > 0 && !take(run)) return false;
     }
     return true;
@@ -35,9 +38,13 @@ export class SeriesReader {
 
   *findLastChunk(range: RangeMs): Work<number> {
     const groups = yield* this.find(Kind.SAMPLES, range);
-    const latestStart = (latestMs: number, { firstMs }: Chunk | Group): number => Math.max(latestMs, firstMs);
+    const latestStart = (latestMs: number, { firstMs }: Chunk | Group): number =>
+      Math.max(latestMs, firstMs);
     const groupMs = groups.reduce(latestStart, range.fromMs);
-    const chunks = yield* loadChunks(groups.filter(({ lastMs }) => lastMs >= groupMs), range);
+    const chunks = yield* loadChunks(
+      groups.filter(({ lastMs }) => lastMs >= groupMs),
+      range,
+    );
     return chunks.reduce(latestStart, groupMs);
   }
 
@@ -65,7 +72,12 @@ export class SeriesReader {
     const chunks = yield* loadChunks(yield* this.find(Kind.SUMMARIES, range), range);
     return chunks
       .filter(({ kind }) => kind === Kind.SUMMARIES)
-      .map(({ epoch, firstMs, lastMs }) => ({ firstEpoch: 0, lastEpoch: epoch, fromMs: firstMs, toMs: lastMs + 1 }));
+      .map(({ epoch, firstMs, lastMs }) => ({
+        firstEpoch: 0,
+        lastEpoch: epoch,
+        fromMs: firstMs,
+        toMs: lastMs + 1,
+      }));
   }
 
   /** Leaves out the deleted summaries, and makes decimals of Floats for a series that has doubles now. */
@@ -73,18 +85,27 @@ export class SeriesReader {
     const { extent, layout } = this.series;
     if (chunk.isFloat && layout.storage.type === 'Double') {
       for (const [at, count] of run.counts.entries()) {
-        const { min, max, sum } = decimalSummary({ min: run.mins[at]!, max: run.maxs[at]!, sum: run.sums[at]!, count });
+        const { min, max, sum } = decimalSummary({
+          min: run.mins[at]!,
+          max: run.maxs[at]!,
+          sum: run.sums[at]!,
+          count,
+        });
         [run.mins[at], run.maxs[at], run.sums[at]] = [min, max, sum];
       }
     }
     const tombstones = extent!.tombstones.filter((tombstone) => hits(tombstone, chunk));
     if (tombstones.length === 0) return run;
-    return filterSummaries(run, (timeMs) => !tombstones.some(({ fromMs, toMs }) => timeMs >= fromMs && timeMs < toMs));
+    return filterSummaries(
+      run,
+      (timeMs) => !tombstones.some(({ fromMs, toMs }) => timeMs >= fromMs && timeMs < toMs),
+    );
   }
 
   private warn(loss: Chunk): void {
     const { series } = this;
-    if (!series.extent!.tombstones.some((tombstone) => covers(tombstone, loss))) warnOfLoss(series, loss);
+    if (!series.extent!.tombstones.some((tombstone) => covers(tombstone, loss)))
+      warnOfLoss(series, loss);
   }
 
   private find(kind: Kind, range: RangeMs): Work<Group[]> {
@@ -93,8 +114,15 @@ export class SeriesReader {
 }
 
 export function filterSummaries(run: SummaryRun, isKept: (timeMs: number) => boolean): SummaryRun {
-  const kept = (key: keyof SummaryRun): Float64Array => run[key].filter((_, at) => isKept(run.timesMs[at]!));
-  return { timesMs: kept('timesMs'), counts: kept('counts'), sums: kept('sums'), mins: kept('mins'), maxs: kept('maxs') };
+  const kept = (key: keyof SummaryRun): Float64Array =>
+    run[key].filter((_, at) => isKept(run.timesMs[at]!));
+  return {
+    timesMs: kept('timesMs'),
+    counts: kept('counts'),
+    sums: kept('sums'),
+    mins: kept('mins'),
+    maxs: kept('maxs'),
+  };
 }
 
 /** Returns nothing if the chunk is malformed. */

@@ -24,7 +24,7 @@ export interface TotalsKey extends RangeMs {
   readonly fingerprint: number;
 }
 
-/** Gets the next samples, in arrays that nobody changes. It returns false once it has enough. */
+/** Gets the next samples, in arrays that are only borrowed, and that it must not change. It returns false once it has enough. */
 export type TakeSamples = (run: SampleRun) => boolean;
 
 /**

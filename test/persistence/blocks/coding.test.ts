@@ -122,10 +122,11 @@ describe('a chunk', () => {
       bytes.writeUInt32LE(crc32(bytes.subarray(6)), 2);
       const chunk = reparse(bytes);
       try {
-        const decode = [decodeSamples, decodeSummaries, decodeTotals, () => undefined][
+        const totalsOf = (one) => decodeTotals(one, key.fingerprint);
+        const decode = [decodeSamples, decodeSummaries, totalsOf, () => undefined][
           chunk?.kind ?? 3
         ];
-        const columns = Object.values(decode(chunk, key.fingerprint) ?? {});
+        const columns = Object.values(decode(chunk) ?? {});
         for (const column of columns) expect(column.length).toBe(chunk.count);
         outcomes.add(columns.length > 0 ? 'values' : 'no chunk');
       } catch (error) {

@@ -84,6 +84,19 @@ it('points are printed as JSON.stringify prints them, whatever their time', () =
   fc.assert(property);
 });
 
+it('prints times whose leading digits change within a piece', () => {
+  for (const unit of ['s', 'ms']) {
+    for (const firstSec of [-3, 99_997, 99_999_997, 999_999_997, 1_799_999_997, 9e12 - 3]) {
+      const values = new Float64Array(6);
+      const json = new JsonWriter();
+      finish(json.points(values, secondsFrom(firstSec, values.length), { unit }));
+      const scale = unit === 's' ? 1 : 1000;
+      const points = [...values].map((y, i) => [y, (firstSec + i) * scale]);
+      expect(String(json.takeRest())).toBe(JSON.stringify(points));
+    }
+  }
+});
+
 it('the longest points fit, however many there are', () => {
   const values = new Float64Array(2000).fill(-0.0000012345678901234567);
   const json = new JsonWriter();

@@ -3,7 +3,7 @@
 
 const MINUS: u8 = 0x2d;
 const ZEROS: u64 = (u64.MAX_VALUE / 0xff) * 0x30;
-const EIGHT_DIGITS: u64 = 100_000_000;
+export const EIGHT_DIGITS: u64 = 100_000_000;
 
 const POWERS = memory.data<u32>([
   1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000,
@@ -20,14 +20,18 @@ export function printInteger(at: usize, value: i64): usize {
   const size = u64(abs(value));
   const lead = size / EIGHT_DIGITS;
   if (lead === 0) return printNatural(at, u32(size));
-  at = printNatural(at, u32(lead));
-  store<u64>(at, digitsOf(u32(size - lead * EIGHT_DIGITS)) | ZEROS);
+  return printEightDigits(printNatural(at, u32(lead)), u32(size - lead * EIGHT_DIGITS));
+}
+
+/** `value` must be below 10^8, and gets zeros in front. */
+export function printEightDigits(at: usize, value: u32): usize {
+  store<u64>(at, inline.always(digitsOf(value)) | ZEROS);
   return at + 8;
 }
 
 /** `value` must be below 10^8. */
 export function printNatural(at: usize, value: u32): usize {
-  const digits = digitsOf(value);
+  const digits = inline.always(digitsOf(value));
   const zeroCount = ctz<u64>(digits | (u64(1) << 56)) >> 3;
   store<u64>(at, (digits | ZEROS) >> (8 * zeroCount));
   return at + 8 - usize(zeroCount);
@@ -41,7 +45,7 @@ export function printDecimals(at: usize, value: u32, count: i32): usize {
     value %= u32(EIGHT_DIGITS);
     count = 8;
   }
-  const digits = digitsOf(value * load<u32>(POWERS + 4 * (8 - count)));
+  const digits = inline.always(digitsOf(value * load<u32>(POWERS + 4 * (8 - count))));
   store<u64>(at, digits | ZEROS);
   return at + 8 - usize(clz<u64>(digits) >> 3);
 }

@@ -21,7 +21,7 @@ export function printUsualFloat(at: usize, bits: u32): usize {
   const significand = u64(significandOf(bits));
   const whole = significand >> shift;
   const fraction = significand - (whole << shift);
-  at = printNatural(printSign(at, i32(bits) < 0), u32(whole));
+  at = inline.always(printNatural(printSign(at, i32(bits) < 0), u32(whole)));
   if (fraction === 0) return at;
 
   // So many decimals tell this Float from its neighbours. 1233 / 4096 is the logarithm of two.
@@ -35,7 +35,7 @@ export function printUsualFloat(at: usize, bits: u32): usize {
   const round = high - (high % 10);
   const nearest = u32((scaled + (u64(1) << (shift - 1))) >> shift);
   store<u8>(at, DOT);
-  return printDecimals(at + 1, select<u32>(round, nearest, round > low), decimals);
+  return inline.always(printDecimals(at + 1, select<u32>(round, nearest, round > low), decimals));
 }
 
 /** A Float's size is its significand, divided by two so many times. */

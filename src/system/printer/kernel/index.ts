@@ -1,6 +1,6 @@
 // Prints numbers as JSON. This folder is AssemblyScript, which is compiled to WebAssembly for its
 // 64-bit integers. `../printer.ts` is the other side.
-import { printInteger } from './digits';
+import { EIGHT_DIGITS, printEightDigits, printInteger } from './digits';
 import { isUsualFloat, printUsualFloat } from './float';
 
 // The plain code, for what is rare: the shortest number that gives a Float, and a double's text.
@@ -37,14 +37,29 @@ export function printPoints(
   step: f64,
 ): usize {
   let at = TEXT;
+  // Times are printed as two numbers. The first is the same from `leadFrom` on, so its text is kept.
+  let leadFrom: i64 = i64.MIN_VALUE;
+  let leadText: u64 = 0;
+  let leadLength: usize = 0;
   for (let index: usize = 0, time = i64(firstTime); index < count; index++, time += i64(step)) {
     const value = load<f64>(VALUES + 8 * index);
     if (dropsNulls && isNaN(value)) continue;
     store<u8>(at, COMMA);
     store<u8>(at + 1, OPEN);
-    at = printValue(at + 2, value, areFloats);
-    store<u8>(at, COMMA);
-    at = printInteger(at + 1, time);
+    at = inline.always(printValue(at + 2, value, areFloats));
+    store<u8>(at++, COMMA);
+    if (u64(time - leadFrom) < EIGHT_DIGITS) {
+      store<u64>(at, leadText);
+      at = inline.always(printEightDigits(at + leadLength, u32(time - leadFrom)));
+    } else {
+      const end = printInteger(at, time);
+      if (time >= i64(EIGHT_DIGITS)) {
+        leadFrom = time - (time % i64(EIGHT_DIGITS));
+        leadText = load<u64>(at);
+        leadLength = end - at - 8;
+      }
+      at = end;
+    }
     store<u8>(at++, CLOSE);
   }
   return at;
@@ -53,7 +68,7 @@ export function printPoints(
 /** Prints null for what JSON has no number for. */
 function printValue(at: usize, value: f64, isFloat: bool): usize {
   const bits = reinterpret<u32>(f32(value));
-  if (isFloat && isUsualFloat(bits)) return printUsualFloat(at, bits);
+  if (isFloat && isUsualFloat(bits)) return inline.always(printUsualFloat(at, bits));
   if (!isFinite(value)) {
     store<u32>(at, NULL);
     return at + 4;

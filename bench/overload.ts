@@ -121,8 +121,7 @@ function memoryFormula(limits: Limits, connectionCount: number): number {
   const largestQuery =
     2 * limits['json-body'] + 8 * limits.values + 128 * limits.rows + (HEAP_MIB * MIB) / 3;
   const requests = limits.requests + largestWrite + largestQuery;
+  const series = limits.memory + limits['roll-up-cache'];
   const diskTier = limits['block-cache'] + 100 * MIB;
-  return (
-    150 * MIB + limits.memory + diskTier + HEAP_MIB * MIB + requests + connectionCount * 0.5 * MIB
-  );
+  return 150 * MIB + series + diskTier + HEAP_MIB * MIB + requests + connectionCount * 0.5 * MIB;
 }

@@ -8,6 +8,7 @@ export const LIMITS = {
   memory: { unit: 'bytes', defaultValue: Infinity },
   disk: { unit: 'bytes', defaultValue: Infinity },
   'block-cache': { unit: 'bytes', defaultValue: 64 * MIB },
+  'roll-up-cache': { unit: 'bytes', defaultValue: 32 * MIB },
   requests: { unit: 'bytes', defaultValue: 256 * MIB },
   'concurrent-queries': { unit: 'queries', defaultValue: 4 },
   'queued-requests': { unit: 'requests', defaultValue: 256 },

@@ -76,7 +76,8 @@ export function* readStatistics(source: Source, period: Period, limits: Limits):
     const last = Math.ceil(Math.min(end + 1, span.endSec) / span.stepSec) - 1;
     yield* source.scan(span, { first, last, func: 'avg', period }, take);
   }
-  return { ...found, avg: found.avg / count };
+  found.avg /= count;
+  return found;
 }
 
 function hasCells(source: Source): source is CellSource {

@@ -8,6 +8,8 @@ export class Rows {
   /** For `avg` alone: the samples behind each row's sum. It is made once a row can have several. */
   private counts: Float64Array | undefined = undefined;
   private readonly fold: Fold;
+  /** Until the first cells or samples are added. */
+  private isBlank = true;
 
   constructor(
     private readonly grid: Grid,
@@ -22,15 +24,19 @@ export class Rows {
    * No cell may start after the grid, and none is repeated from `endSec` on.
    */
   add(run: CellRun, endSec: number): void {
-    if (run.stepSec > this.grid.stepSec && this.func !== 'sum') this.repeat(run, endSec);
-    else if (run.stepSec === this.grid.stepSec && !run.columns.counts) this.copy(run);
+    const { stepSec, startSec } = this.grid;
+    const isRowByRow = run.stepSec === stepSec && run.startSec >= startSec && !run.columns.counts;
+    if (run.stepSec > stepSec && this.func !== 'sum') this.repeat(run, endSec);
+    else if (isRowByRow) this.copy(run);
     else this.gather(run);
+    this.isBlank = false;
   }
 
   /** Each sample goes into the row of its time, which must be within the grid. */
   addSamples(timesMs: Float64Array, samples: Float64Array): void {
     const { grid, values } = this;
     const columns = valueColumns(samples);
+    this.isBlank = false;
     for (let from = 0, to = 0; from < samples.length; from = to) {
       const row = grid.rowAt(timesMs[from]! / 1000);
       const endMs = grid.timeOf(row + 1) * 1000;
@@ -53,6 +59,10 @@ export class Rows {
     const { values } = this;
     const cells = run.columns.values;
     const first = this.grid.rowAt(run.startSec) | 0;
+    if (this.isBlank && first + run.length <= values.length) {
+      values.set(cells.subarray(0, run.length), first);
+      return;
+    }
     for (let cell = 0, length = run.length | 0; cell < length; cell++) {
       const row = first + cell;
       if (!Number.isNaN(values[row])) {

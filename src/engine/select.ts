@@ -6,6 +6,7 @@ import { sortNatural } from '../paths/natural-order.js';
 import { formatPath } from '../paths/path.js';
 import type { SeriesInfo } from '../query/descriptions.js';
 import type { Selection } from '../query/selectors.js';
+import { MIN_CHILDREN } from '../store/roll-ups/roll-up-cache.js';
 import type { Aggregation } from '../store/scheme.js';
 import type { Series } from '../store/series.js';
 import type { Level } from '../store/tree/level.js';
@@ -81,7 +82,7 @@ export class SeriesOpener {
   /** The metric over all of the levels together. It is named after the first of them. */
   protected *open(levels: readonly Level[], metric: string): Work {
     const { period, rollup, splits } = this.selection;
-    const sources = yield* findSources(levels, metric, this.filter);
+    const sources = yield* findSources(this.store, levels, metric, this.filter);
     if (sources === undefined) return;
     const { all, first } = sources;
     const level = levels[0]!;
@@ -92,7 +93,8 @@ export class SeriesOpener {
     const aggregations = aggregationsOf(all);
     const aggregation = agreeOnAggregation(aggregations, rollup);
     if (aggregation) {
-      const source = yield* RollUp.of([new LocalPart(all, period)], aggregation, this.store.clock);
+      const { rollUps, clock } = this.store;
+      const source = yield* RollUp.of([new LocalPart(all, period, rollUps)], aggregation, clock);
       yield* this.describe(level, first, { source, sourceSeries: all, aggregation });
     } else if (splits) {
       yield* this.openEach(all);
@@ -132,6 +134,24 @@ export class SeriesOpener {
 }
 
 export function* findSources(
+  { rollUps }: Tree,
+  levels: readonly Level[],
+  metric: string,
+  filter: SeriesFilter | undefined,
+): Work<Sources | undefined> {
+  const level = levels.length === 1 && !filter ? levels[0] : undefined;
+  if (level === undefined || level.countOf(metric) < MIN_CHILDREN)
+    return yield* searchSources(levels, metric, filter);
+  const kept = rollUps.childrenAt(level, metric);
+  if (kept) return { all: kept.children, first: kept.first, firstLevel: level };
+  const { changeCount } = level;
+  const found = yield* searchSources(levels, metric, filter);
+  if (found && changeCount === level.changeCount)
+    rollUps.keepChildren(level, metric, { children: found.all, first: found.first, changeCount });
+  return found;
+}
+
+function* searchSources(
   levels: readonly Level[],
   metric: string,
   filter: SeriesFilter | undefined,
@@ -152,6 +172,10 @@ export function* describeSource(
   { segments, tags, ticks }: Pick<SeriesInfo, 'segments' | 'tags' | 'ticks'>,
   { period, withHistory }: Selection,
 ): Work<SeriesInfo> {
+  const history = withHistory ? yield* source.spans(-Infinity) : [];
+  // With nothing but finest layers, it does not matter where a read starts.
+  const isAllExact = history.length > 0 && history.every(({ isExact }) => isExact);
+  const spans = isAllExact ? history : yield* source.spans(period.start);
   return {
     segments,
     path: formatPath(segments),
@@ -163,8 +187,8 @@ export function* describeSource(
     seriesCount: source.seriesCount,
     stepSec: source.stepSec(),
     ticks,
-    spans: (yield* source.spans(period.start)).map(toPlainSpan),
-    history: withHistory ? (yield* source.spans(-Infinity)).map(toPlainSpan) : [],
+    spans: spans.map(toPlainSpan),
+    history: history.map(toPlainSpan),
   };
 }
 

@@ -7,6 +7,11 @@ import type { Sample } from '../query/descriptions.js';
 import type { Grid } from '../query/grid.js';
 import type { Rows } from './rows.js';
 
+export interface SourceSpan extends Span {
+  /** For a roll-up, whether every child has this time in its finest layer. */
+  readonly isExact?: boolean;
+}
+
 /** What a read of one period takes its values from: one series, or a roll-up of several. */
 export interface Source {
   readonly seriesCount: number;
@@ -19,7 +24,7 @@ export interface Source {
   /** The interval at which it has values. */
   stepSec(): number;
   /** Where it has data for a read that starts at `fromSec`, the oldest first. */
-  spans(fromSec: number): Work<readonly Span[]>;
+  spans(fromSec: number): Work<readonly SourceSpan[]>;
   /** Adds what it has for a grid to that grid's rows. */
   fill(rows: Rows, grid: Grid, func: AggregateFunction): Work;
   /** Every raw source has this. */

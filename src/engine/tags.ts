@@ -11,7 +11,7 @@ const EXPORTED_METRIC = /^(exported_)+metric$/;
 
 export function tagsOf(level: Level, metric: string): Tags {
   const { tags } = level;
-  if (!Object.hasOwn(tags, 'metric')) return { ...tags, metric };
+  if (!Object.hasOwn(tags, 'metric')) return Object.assign(tags, { metric });
   const { metric: sent, ...others } = tags;
   return { ...others, [exportedKey(level)]: sent!, metric };
 }

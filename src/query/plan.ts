@@ -36,6 +36,7 @@ const LINE_BYTES = 1200;
 const SERIES_BYTES = 90;
 /** This bounds the functions that select again and again, also if they find nothing. */
 const VALUES_PER_LATE_SELECTION = 250;
+const MAX_KEY_PATTERN = 256;
 
 /**
  * Settles which series an answer has and at which steps, before any cell is read. So each mistake
@@ -85,12 +86,19 @@ export class QueryPlan {
   }
 
   private *selectIn(whole: Period, targets: readonly Target[]): Work {
-    const leaves: Expression[] = [];
+    const leaves: { leaf: Expression; index: number }[] = [];
     const selections: Selection[] = [];
+    // A panel often has one path in several targets, as for a minimum, a median and a maximum.
+    const indexes = new Map<string | undefined, number>();
     for (const { expression, selectorOf, options } of targets) {
       for (const { leaf, period, rollup } of expression.leaves(whole, options.rollup)) {
-        leaves.push(leaf);
-        selections.push({ ...options, selector: selectorFor(leaf, selectorOf), period, rollup });
+        const selector = selectorFor(leaf, selectorOf);
+        const { matchers, splits, withHistory } = options;
+        const selection = { selector, period, rollup, matchers, splits, withHistory };
+        const key = targets.length > 1 ? keyOf(selection) : undefined;
+        const index = indexes.get(key) ?? selections.push(selection) - 1;
+        if (key !== undefined) indexes.set(key, index);
+        leaves.push({ leaf, index });
         yield;
       }
     }
@@ -99,9 +107,14 @@ export class QueryPlan {
       holdObjects(LINE_BYTES + SERIES_BYTES * series.seriesCount);
     };
     const results = yield* this.querier.select(selections, { admit });
-    for (const [index, { series, error }] of results.entries()) {
+    let nextIndex = 0;
+    for (const { leaf, index } of leaves) {
+      const { series, error } = results[index]!;
       if (error) throw error;
-      this.selected.set(leaves[index]!, { series, period: selections[index]!.period });
+      // A selection that is shared is still read for each of its targets.
+      if (index < nextIndex) series.forEach(admit);
+      else nextIndex++;
+      this.selected.set(leaf, { series, period: selections[index]!.period });
       yield;
     }
   }
@@ -158,6 +171,15 @@ function selectorFor({ text, matchers }: Expression, selectorOf: Target['selecto
   if (matchers === undefined) return selectorOf(text);
   const pattern = selectorOf('*');
   return { matchers, beneath: 'beneath' in pattern ? pattern.beneath : undefined };
+}
+
+/** Equal for equal selections. One with filters or chosen levels has none, as those can be long. */
+function keyOf(selection: Selection): string | undefined {
+  const { selector, matchers } = selection;
+  const isShort = 'pattern' in selector && selector.pattern.length <= MAX_KEY_PATTERN;
+  return isShort && !selector.beneath?.length && !matchers?.length
+    ? JSON.stringify(selection)
+    : undefined;
 }
 
 function plannedValues({ seriesCount }: SeriesInfo): number {

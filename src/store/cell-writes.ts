@@ -33,6 +33,7 @@ export function writeCell(
   } else if (placedSec < newestSec) {
     if (placedSec < layout.reach(newestSec)) return 'too-old';
     series.extendBack(placedSec);
+    if (finest.cellAt(placedSec) < finest.cellAt(newestSec)) series.revise();
   } else if (series.writeCount === 0) {
     series.set(Field.OPENED, nowMs);
   }

@@ -69,6 +69,7 @@ export function free(series: Series, toSec: number): boolean {
 /** Deletes a series' samples within the period, and each cell that overlaps it. */
 export function clearPeriod(series: Series, { start, end }: Period): void {
   const { layout } = series;
+  series.revise();
   if (layout.isRaw) {
     layout.samples.rewrite(series, (timeMs, value) => {
       const timeSec = toWholeSec(timeMs);

@@ -7,6 +7,7 @@ import type { Work } from '../base/work.js';
 import { DISK_SUMMARIES, diskUntilMs, divide, shownExtent } from './disk/boundaries.js';
 import { readSummaryCells, takeSealedCells } from './disk/cells.js';
 import { layerOf, ringOf, type LayerSpan } from './layers.js';
+import { STATE_LENGTH } from './rings/slabs.js';
 import { Field } from './series-state.js';
 import type { Series } from './series.js';
 
@@ -47,6 +48,38 @@ export function layerSpans(series: Series, fromSec: number, foldSec = 0): LayerS
   const startSec = floorTo(finestFromMs / 1000, stepSec);
   spans.push({ layer: 0, stepSec, startSec, endSec: floorTo(series.newestSec, stepSec) + stepSec });
   return spans;
+}
+
+/**
+ * Finds where the series end, from one index up to `limit`, that surely have the `layerSpans` of the
+ * first. Also returns the earliest `openedMs` among them.
+ */
+export function findSameSpans(
+  all: readonly Series[],
+  index: number,
+  limit: number,
+): { end: number; openedMs: number } {
+  const first = all[index]!;
+  const { layout, scheme, extent, newestSec, oldestSec } = first;
+  let { openedMs } = first;
+  let end = index + 1;
+  if (first.isDropped || layout.isRaw) return { end, openedMs };
+  for (; end < limit; end++) {
+    const next = all[end]!;
+    if (next.layout !== layout || next.scheme !== scheme || next.isDropped) break;
+    if (next.extent !== extent && !areAlike(next.extent, extent)) break;
+    const { state } = next.slab;
+    const own = next.index * STATE_LENGTH;
+    if (state[own + Field.NEWEST] !== newestSec || state[own + Field.OLDEST] !== oldestSec) break;
+    if (state[own + Field.OPENED]! < openedMs) openedMs = state[own + Field.OPENED]!;
+  }
+  return { end, openedMs };
+}
+
+/** Whether two extents are sure to divide their series' time in the same way. */
+function areAlike(one: Series['extent'], other: Series['extent']): boolean {
+  if (one?.summarizedToMs !== -Infinity || other?.summarizedToMs !== -Infinity) return false;
+  return one.oldestMs === other.oldestMs && one.completeFromMs === other.completeFromMs;
 }
 
 /** The series has nothing from before this time. */
@@ -103,30 +136,6 @@ export function* scanCells(
     first += length;
     yield;
   }
-  return true;
-}
-
-/**
- * The fast path for `layerSpans` and `scanCells`, for at most `RUN_LENGTH` cells: hands over the
- * finest cells from `fromSec` up to `toSec`. Returns false if a coarser layer or the disk tier has
- * part of that time, or if the series is raw.
- */
-export function takeFinestCells(
-  series: Series,
-  fromSec: number,
-  toSec: number,
-  taker: { addValues(run: CellRun): void },
-): boolean {
-  if (series.isDropped) return true;
-  const { layout, oldestSec, newestSec } = series;
-  if (layout.isRaw) return false;
-  if (series.extent !== undefined && fromSec * 1000 < diskUntilMs(series)) return false;
-  const { finest: ring } = layout;
-  const hasMovedOn = ring.windowStart(newestSec) > Math.max(fromSec, oldestSec);
-  if (hasMovedOn && layout.rings.length > 1) return false;
-  const first = Math.max(ring.cellAt(fromSec), ring.firstCell(oldestSec, newestSec));
-  const last = Math.min(ring.cellAt(toSec - 1), ring.lastCell(newestSec));
-  if (first <= last) taker.addValues(ring.read(series, first, last - first + 1));
   return true;
 }
 

@@ -32,6 +32,8 @@ export const Field = {
   ARCHIVED: 7,
 } as const;
 
+const MAX_REVISION = 2 ** 30 - 1;
+
 type Field = (typeof Field)[keyof typeof Field];
 
 /** A series' settings, its block of memory, and the numbers that describe what the block holds. */
@@ -45,6 +47,8 @@ export class SeriesState implements SeriesWindow, SeriesSettings {
   pastPhases: PastPhases | undefined = undefined;
   /** How many samples can follow the newest before any must be sealed, or -1 without a disk tier. */
   writesUntilSeal: number;
+  /** Changes with its data and its settings, but not with a write to its newest cell or a later one. */
+  revision = 0;
 
   constructor(settings: SeriesSettings, block: Block) {
     this.slab = block.slab;
@@ -109,6 +113,12 @@ export class SeriesState implements SeriesWindow, SeriesSettings {
     this.scheme = scheme;
     this.aggregation = aggregation;
     this.writesUntilSeal = scheme.diskSec > 0 ? 0 : -1;
+    this.revise();
+  }
+
+  /** Only the store calls this. The number wraps around, so that V8 never has to box it. */
+  revise(): void {
+    this.revision = (this.revision + 1) & MAX_REVISION;
   }
 
   /** Counts a sample as stored at `nowMs`. Only the store calls this. */

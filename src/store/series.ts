@@ -73,6 +73,7 @@ export class Series extends SeriesState {
     for (let at = 0; at < STATE_LENGTH; at++) state[this.index * STATE_LENGTH + at] = saved[at]!;
     const hasPhases = saved.length > STATE_LENGTH;
     this.pastPhases = hasPhases ? PastPhases.fromNumbers(saved.slice(STATE_LENGTH)) : undefined;
+    this.revise();
   }
 
   /** A refused write changes nothing. `timeSec` may have a fraction. */
@@ -110,6 +111,7 @@ export class Series extends SeriesState {
       if (!this.scheme.hasFrequency) this.set(Field.ANCHOR, newestSec);
     }
     this.extendBack(oldestSec);
+    this.revise();
   }
 
   /** The series has nothing in memory from before this time. */
@@ -131,6 +133,7 @@ export class Series extends SeriesState {
   /** Deletes the data before `toSec`. A summary or a wide cell that reaches past it stays whole. */
   trim(toSec: number): void {
     const { layout, scheme } = this;
+    this.revise();
     if (layout.isRaw) {
       trimSamples(this, layout, toWholeMs(toSec));
       return;

@@ -19,6 +19,7 @@ import { clearPeriod } from './merge.js';
 import type { Modifier } from './modifiers.js';
 import type { Recorder } from './recorder.js';
 import { outOfRange, tooFarAhead, tooLongAgo, tooOld } from './refusals.js';
+import { RollUpCache } from './roll-ups/roll-up-cache.js';
 import { MIN_TIME_SEC, toWholeMs } from './sample-time.js';
 import { sortIfScattered, type Samples } from './samples.js';
 import { hasSameCells, Series, type SeriesSettings } from './series.js';
@@ -64,6 +65,7 @@ export class Store {
   readonly limits: Limits;
   readonly clock: Clock;
   readonly memory: MemoryBudget;
+  readonly rollUps: RollUpCache;
   dropCount = 0;
   recorder: Recorder | undefined = undefined;
   custodian: Custodian | undefined = undefined;
@@ -91,6 +93,7 @@ export class Store {
       });
     this.clock = this.steps?.read.bind(this.steps) ?? clock;
     this.memory = new MemoryBudget(options.limits, options.heapBytes ?? Infinity);
+    this.rollUps = new RollUpCache(options.limits['roll-up-cache']);
     this.allocator = new Allocator(this.memory, options.limits);
   }
 
@@ -320,6 +323,7 @@ export class Store {
       }
       yield this.sealer?.tier.backlog;
     }
+    yield* this.rollUps.sweep(this.dropCount);
   }
 
   /** A silent series gives up its memory, and stays in the tree for its data on disk. */

@@ -8,7 +8,11 @@ import type { Series } from '../../store/series.js';
 /** Each one once. */
 export function aggregationsOf(children: readonly Series[]): Aggregation[] {
   const found: Aggregation[] = [];
-  for (const { aggregation } of children) if (!found.includes(aggregation)) found.push(aggregation);
+  let last: Aggregation | undefined;
+  for (const { aggregation } of children) {
+    if (aggregation !== last && !found.includes(aggregation)) found.push(aggregation);
+    last = aggregation;
+  }
   return found;
 }
 

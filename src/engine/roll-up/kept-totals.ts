@@ -6,8 +6,9 @@ import { ALL_TIME, floorTo } from '../../base/time.js';
 import type { Work } from '../../base/work.js';
 import { factsOf, Fingerprint, type SeriesFacts } from '../../store/disk/fingerprint.js';
 import type { TotalRun } from '../../store/disk/tier.js';
+import { MIN_CHILDREN } from '../../store/roll-ups/roll-up-cache.js';
 import type { Series } from '../../store/series.js';
-import type { Cadence } from '../raw/cadence.js';
+import type { OwnStep } from '../own-step.js';
 import type { TotalsRequest } from './part.js';
 import { Totals } from './totals.js';
 
@@ -16,18 +17,11 @@ export const LONG_WINDOW = 1024;
 const SHORT_WINDOW = 64;
 /** The newest cells are still being reported. */
 export const OPEN_CELLS = 2;
-/** With fewer children, adding them up costs little more than a look-up. */
-const MIN_CHILDREN = 8;
-/** With fewer, totals on disk would add more than a few percent to their children's size. */
+/** With fewer children, totals on disk would add more than a few percent to their children's size. */
 export const MIN_DURABLE_CHILDREN = 128;
 /** A raw sample's tick depends on the samples on each side of it, up to so many cells away. */
 const RAW_MARGIN_CELLS = 34;
 const CHILDREN_BETWEEN_PAUSES = 1024;
-
-interface Child {
-  readonly series: Series;
-  readonly cadence?: Cadence | undefined;
-}
 
 /** Adds the children up one by one. */
 type AddUp = (request: TotalsRequest) => Work<Totals>;
@@ -46,13 +40,15 @@ export class KeptTotals {
 
   /** Returns nothing for a roll-up that is small, or has a child without the disk tier. */
   static *of(
-    children: readonly Child[],
+    children: readonly Series[],
+    ownSteps: readonly OwnStep[],
     stepSec: number,
     addUp: AddUp,
   ): Work<KeptTotals | undefined> {
     if (children.length < MIN_CHILDREN) return undefined;
     const kept = new KeptTotals(stepSec, addUp);
-    for (const { series, cadence } of children) {
+    for (const [index, series] of children.entries()) {
+      const { cadence } = ownSteps[index]!;
       if (series.scheme.diskSec === 0 || series.isDropped) return undefined;
       kept.newestSec = Math.max(kept.newestSec, series.newestSec);
       kept.isRaw ||= cadence !== undefined;

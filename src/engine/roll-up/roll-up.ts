@@ -9,7 +9,6 @@ import type { Aggregation } from '../../store/scheme.js';
 import { fillFromCells } from '../read.js';
 import type { Rows } from '../rows.js';
 import type { CellRequest, CellSource } from '../source.js';
-import { Coverage } from './coverage.js';
 import { agreeOnStep, describeNone, mergeDescription, type Description } from './description.js';
 import type { RollUpPart } from './part.js';
 import type { Totals } from './totals.js';
@@ -63,12 +62,16 @@ export class RollUp implements CellSource<RollUpSpan> {
 
   *spans(fromSec: number): Work<RollUpSpan[]> {
     const { baseSec } = this;
-    const coverage = new Coverage(baseSec);
-    for (const part of this.parts) coverage.merge(yield* part.cover(fromSec, baseSec));
+    const [first, ...others] = this.parts;
+    const coverage = yield* first!.cover(fromSec, baseSec);
+    for (const part of others) coverage.merge(yield* part.cover(fromSec, baseSec));
     const hiddenSec = coverage.halfReportedSec(this.clock());
-    return coverage.zones.list().map((zone) => ({
-      ...zone,
-      hiddenSec: zone.stepSec === baseSec ? hiddenSec : undefined,
+    return coverage.zones.list().map(({ stepSec, startSec, endSec, isExact }) => ({
+      stepSec,
+      startSec,
+      endSec,
+      isExact,
+      hiddenSec: stepSec === baseSec ? hiddenSec : undefined,
     }));
   }
 

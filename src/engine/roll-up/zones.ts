@@ -41,6 +41,11 @@ export class Zones {
 
   /** Zones that do not overlap, the oldest first. Time that no child covers is in none. */
   list(): Zone[] {
+    // The fast path, for children that all began together and are in their finest layers.
+    const exact = this.endsByStep.size === 1 ? this.endsByStep.get(0) : undefined;
+    for (const [startSec, endSec] of exact?.size === 1 ? exact : []) {
+      if (startSec < endSec) return [{ stepSec: this.baseSec, startSec, endSec, isExact: true }];
+    }
     const zones: Zone[] = [];
     let taken: Stretch[] = [];
     for (const [key, ends] of [...this.endsByStep].sort(([a], [b]) => b - a)) {

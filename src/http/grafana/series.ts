@@ -24,23 +24,30 @@ export interface TableRow {
 }
 
 export function seriesElement(plot: Plot, display: DisplayOptions): ElementWriter {
-  return function* (json, targetWarnings) {
-    const { refId, nulls } = display;
-    const warnings = [...targetWarnings];
-    const values = yield* collectWarnings(plot.read(), warnings);
-    if (nulls === 'zero') yield* mapRows(values, (value) => value || 0);
-    const { label } = plot;
-    const name = nameOf(label, display);
-    // Without a title, Grafana would name a series that has tags after its tags.
-    const head = { target: name, refId, title: name, tags: label.tags, unit: label.unit };
-    json.openObject({ ...head, meta: metaOf(warnings) }, 'datapoints');
-    yield* json.points(values, plot.grid, {
-      areFloats: label.isFloat,
-      dropsNulls: nulls === 'drop',
-      unit: 'ms',
-    });
-    json.raw('}');
-  };
+  return (json, targetWarnings) => writeSeries(plot, display, json, [...targetWarnings]);
+}
+
+function* writeSeries(
+  plot: Plot,
+  display: DisplayOptions,
+  json: JsonWriter,
+  warnings: string[],
+): Work {
+  const { refId, nulls } = display;
+  const values = yield* collectWarnings(plot.read(), warnings);
+  if (nulls === 'zero') yield* mapRows(values, (value) => value || 0);
+  const { label } = plot;
+  const { tags, unit } = label;
+  const name = nameOf(label, display);
+  // Without a title, Grafana would name a series that has tags after its tags.
+  const head = { target: name, refId, title: name, tags, unit, meta: metaOf(warnings) };
+  json.openObject(head, 'datapoints');
+  yield* json.points(values, plot.grid, {
+    areFloats: label.isFloat,
+    dropsNulls: nulls === 'drop',
+    unit: 'ms',
+  });
+  json.raw('}');
 }
 
 /** Returns one table with a column for each tag, or no table if there are no rows. */

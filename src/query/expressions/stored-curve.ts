@@ -4,9 +4,8 @@ import type { Work } from '../../base/work.js';
 import type { SeriesInfo } from '../descriptions.js';
 import { reachesRawSamples } from '../graph-step.js';
 import type { Grid } from '../grid.js';
-import { labelOf } from '../plot.js';
 import type { Querier } from '../querier.js';
-import { commonStep, type Consolidation, type Curve, type SampleAccess } from './curve.js';
+import { commonStep, type Curve, type SampleAccess } from './curve.js';
 
 interface CurveSettings {
   /** The pattern that the series matched. */
@@ -33,36 +32,46 @@ export function storedCurve(
   const stepSec = ceilTo(leastStepSec, finestSec);
   const endSec = spans.at(-1)?.endSec ?? -Infinity;
 
-  function* read(grid: Grid, consolidation: Consolidation): Work<Float64Array> {
-    const values = yield* querier.readRows(
-      source,
-      grid,
-      consolidation === 'counter' ? 'max' : consolidation,
-    );
-    // In a row that is still being filled, a counter has had less time to rise.
-    const newest = grid.rowAt(endSec - 1);
-    const isOpen = endSec - 1 + ownSec < grid.timeOf(newest + 1);
-    if (consolidation === 'counter' && isOpen && newest >= 0) values.fill(NaN, newest);
-    return values;
-  }
-
+  // A target can have thousands of these, and V8 is slow to add fields to a spread object.
+  const { path, tags, unit, isFloat, isRaw } = source;
   return {
-    ...labelOf(source),
+    name: path,
+    path,
+    tags,
+    unit,
+    isFloat,
     origin,
     nodes: source.segments,
     stepSec,
     phaseSec: 0,
-    held: {
-      start: (source.isRaw ? source.history : spans)[0]?.startSec ?? Infinity,
-      end: endSec - 1,
-    },
+    held: { start: (isRaw ? source.history : spans)[0]?.startSec ?? Infinity, end: endSec - 1 },
     source,
-    read,
-    ...(source.isRaw && {
-      cadence: source.isIrregular ? 'irregular' : 'steady',
-      samples: samplesOf(querier, source),
-    }),
+    read: (grid, consolidation) =>
+      consolidation === 'counter'
+        ? readCounter(querier, source, grid, endSec)
+        : querier.readRows(source, grid, consolidation),
+    cadence: isRaw ? cadenceOf(source) : undefined,
+    samples: isRaw ? samplesOf(querier, source) : undefined,
   };
+}
+
+/** The series ends at `endSec`. */
+function* readCounter(
+  querier: Querier,
+  source: SeriesInfo,
+  grid: Grid,
+  endSec: number,
+): Work<Float64Array> {
+  const values = yield* querier.readRows(source, grid, 'max');
+  // In a row that is still being filled, a counter has had less time to rise.
+  const newest = grid.rowAt(endSec - 1);
+  const isOpen = endSec - 1 + source.stepSec < grid.timeOf(newest + 1);
+  if (isOpen && newest >= 0) values.fill(NaN, newest);
+  return values;
+}
+
+function cadenceOf({ isIrregular }: SeriesInfo): Curve['cadence'] {
+  return isIrregular ? 'irregular' : 'steady';
 }
 
 function samplesOf(querier: Querier, source: SeriesInfo): SampleAccess {

@@ -43,9 +43,14 @@ export class LocalShare {
 
   /** The share as a tree of its own. Making that takes a look at each level at the partition depth. */
   *tree(): Work<Tree> {
-    const { limits, clock } = this.store;
+    const { limits, clock, rollUps } = this.store;
     const { data, partitions, scope } = this;
-    return (this.confined ??= { root: yield* data.roots.rootOf(partitions, scope), limits, clock });
+    return (this.confined ??= {
+      root: yield* data.roots.rootOf(partitions, scope),
+      limits,
+      clock,
+      rollUps,
+    });
   }
 
   /** A tree in which a level of the share shows only what is in the share. */

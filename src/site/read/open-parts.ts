@@ -61,7 +61,7 @@ export class OpenParts {
     const bytes = CHILD_BYTES * children.length;
     holdObjects(bytes);
     yield;
-    const part = new LocalPart(children, period);
+    const part = new LocalPart(children, period, this.store.rollUps);
     const opened = { part, children, description: yield* part.describe() };
     this.set(key, opened, dropCount);
     releaseObjects(bytes);

@@ -134,7 +134,7 @@ export function* findChildren(
 ): Work<readonly Series[]> {
   const filter = yield* share.filterFor(origin.matchers, origin.hiders);
   const levels = yield* selectLevels(tree.root, origin.levels);
-  return (yield* findSources(levels, origin.metric, filter))?.all ?? [];
+  return (yield* findSources(tree, levels, origin.metric, filter))?.all ?? [];
 }
 
 function* openPart(share: LocalShare, { id, origin }: PartAddress): Work<OpenPart> {

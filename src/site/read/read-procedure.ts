@@ -143,7 +143,7 @@ function* open(share: LocalShare, address: SeriesAddress): Work<Readable | undef
   const children = yield* findChildren(share, store, origin);
   if (children.length === 0) return undefined;
   const source = yield* RollUp.of(
-    [new LocalPart(children, origin.period)],
+    [new LocalPart(children, origin.period, store.rollUps)],
     aggregation,
     store.clock,
   );

@@ -108,7 +108,7 @@ class ShareOpener extends SeriesOpener {
     const { selection, hiders, spread } = this.question;
     const level = levels[0]!;
     const filter = hiders ? yield* this.share.filterFor(selection.matchers, hiders) : this.filter;
-    const sources = yield* findSources(levels, metric, filter);
+    const sources = yield* findSources(this.store, levels, metric, filter);
     if (spread === 'split') {
       yield* this.openEach(sources?.all ?? []);
       return;

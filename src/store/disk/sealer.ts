@@ -103,6 +103,7 @@ export class Sealer {
     const wasOff = series.scheme.diskSec === 0 && extent.sealedMs > -Infinity;
     (wasOff ? fillGap : sealHistory)(series, extent);
     extent.revise(-Infinity);
+    series.revise();
     this.store.recorder?.sealedHistory(series);
   }
 
@@ -117,6 +118,7 @@ export class Sealer {
   /** Changes a series' extent, and records the result. */
   change(series: Series, change: (extent: DiskExtent<Series>) => void): void {
     change(this.extentOf(series));
+    series.revise();
     if (series.writesUntilSeal > 0) series.writesUntilSeal = 0;
     this.store.recorder?.changedExtent(series);
   }
@@ -124,6 +126,7 @@ export class Sealer {
   /** Gives a series an extent that was stored. */
   restore(series: Series, numbers: readonly number[]): void {
     series.extent = DiskExtent.fromNumbers(this.tier, numbers);
+    series.revise();
     this.tier.adopt(series);
   }
 

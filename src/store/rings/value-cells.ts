@@ -1,6 +1,18 @@
 import { copyBytes } from './bytes.js';
 import { Region, type Block, type Slab } from './slabs.js';
 
+/** How many blocks the fast path of `addTo` reads side by side. */
+export const BLOCKS_AT_ONCE = 4;
+
+/** Says to add `count` slots, from `slot` on, to the sums and counts from `at` on. */
+export interface Addition {
+  readonly sums: Float64Array;
+  readonly counts: Float64Array;
+  readonly at: number;
+  readonly slot: number;
+  readonly count: number;
+}
+
 /**
  * Where one ring's values lie within a block, and how they are encoded. One instance serves every
  * series of a layout. NaN stands for an empty cell.
@@ -21,6 +33,15 @@ export abstract class ValueCells {
     target: Float64Array,
     targetIndex: number,
   ): void;
+
+  /** Adds the filled cells of the blocks from index `from` up to `to`, in that order. */
+  addTo(blocks: readonly Block[], from: number, to: number, addition: Addition): void {
+    const { sums, counts, at, slot, count } = addition;
+    for (let index = from; index < to; index++) {
+      const block = blocks[index]!;
+      for (let i = 0; i < count; i++) addIfFilled(sums, counts, at + i, this.get(block, slot + i));
+    }
+  }
 
   countAlike(block: Block, slot: number, most: number, areFilled: boolean): number {
     let count = 0;
@@ -70,6 +91,12 @@ export class FloatCells extends ValueCells {
     target.set(block.slab.float32.subarray(first, first + count), targetIndex);
   }
 
+  override addTo(blocks: readonly Block[], from: number, to: number, addition: Addition): void {
+    for (; from + BLOCKS_AT_ONCE <= to; from += BLOCKS_AT_ONCE)
+      this.addFour(blocks, from, addition);
+    for (; from < to; from++) this.addOne(blocks[from]!, addition);
+  }
+
   /** The fast path: a snapshot asks this of every cell. */
   override countAlike(block: Block, slot: number, most: number, areFilled: boolean): number {
     const { float32 } = block.slab;
@@ -79,6 +106,45 @@ export class FloatCells extends ValueCells {
     if (areFilled) while (index < end && !Number.isNaN(float32[index])) index++;
     else while (index < end && Number.isNaN(float32[index])) index++;
     return index - first;
+  }
+
+  private addOne(block: Block, { sums, counts, at, slot, count }: Addition): void {
+    const { float32 } = block.slab;
+    const first = this.indexOf(block, slot);
+    for (let i = 0; i < count; i++) addIfFilled(sums, counts, at + i, float32[first + i]!);
+  }
+
+  /** The fast path: four values share the work on their total, and one test for an empty cell. */
+  private addFour(blocks: readonly Block[], from: number, addition: Addition): void {
+    const { sums, counts } = addition;
+    const at = addition.at | 0;
+    const end = (at + addition.count) | 0;
+    // Each offset leads from a total's index to that of the block's cell.
+    const shift = addition.slot - at;
+    const a = blocks[from]!.slab.float32;
+    const b = blocks[from + 1]!.slab.float32;
+    const c = blocks[from + 2]!.slab.float32;
+    const d = blocks[from + 3]!.slab.float32;
+    const offsetA = this.indexOf(blocks[from]!, shift) | 0;
+    const offsetB = this.indexOf(blocks[from + 1]!, shift) | 0;
+    const offsetC = this.indexOf(blocks[from + 2]!, shift) | 0;
+    const offsetD = this.indexOf(blocks[from + 3]!, shift) | 0;
+    for (let i = at; i < end; i++) {
+      const valueA = a[(i + offsetA) | 0]!;
+      const valueB = b[(i + offsetB) | 0]!;
+      const valueC = c[(i + offsetC) | 0]!;
+      const valueD = d[(i + offsetD) | 0]!;
+      const sum = sums[i]! + valueA + valueB + valueC + valueD;
+      if (Number.isNaN(sum)) {
+        addIfFilled(sums, counts, i, valueA);
+        addIfFilled(sums, counts, i, valueB);
+        addIfFilled(sums, counts, i, valueC);
+        addIfFilled(sums, counts, i, valueD);
+      } else {
+        sums[i] = sum;
+        counts[i]! += BLOCKS_AT_ONCE;
+      }
+    }
   }
 
   private indexOf(block: Block, slot: number): number {
@@ -207,6 +273,12 @@ export class IntegerCells extends FlaggedCells {
   private indexOf(block: Block, slot: number): number {
     return this.valuesOf(block) / (this.bits / 8) + slot;
   }
+}
+
+function addIfFilled(sums: Float64Array, counts: Float64Array, at: number, value: number): void {
+  if (Number.isNaN(value)) return;
+  sums[at]! += value;
+  counts[at]!++;
 }
 
 function getBit(block: Block, start: number, bit: number): number {

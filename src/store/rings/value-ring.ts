@@ -9,6 +9,16 @@ import type { ValueCells } from './value-cells.js';
 const FEW_CELLS = 16;
 const COLUMNS = valueColumns(new Float64Array(RUN_LENGTH));
 
+/** The cells from `first` up to `end`, of sums and counts that start at cell `origin`. */
+export interface CellTotals {
+  readonly sums: Float64Array;
+  readonly counts: Float64Array;
+  readonly stepSec: number;
+  readonly origin: number;
+  readonly first: number;
+  readonly end: number;
+}
+
 /** A ring with one value in each cell. */
 export class ValueRing extends Ring {
   private readonly cells: ValueCells;
@@ -58,6 +68,20 @@ export class ValueRing extends Ring {
         ? value
         : this.storage.round(applyModifier(modifier, this.cells.get(block, slot), value));
     this.cells.set(block, slot, next);
+  }
+
+  /** Adds cells that they all hold, of the blocks from index `from` up to `to`. */
+  addTo(blocks: readonly Block[], from: number, to: number, totals: CellTotals): void {
+    const { pages } = this;
+    const { sums, counts, origin, end } = totals;
+    for (let cell = totals.first; cell < end;) {
+      const slot = this.slotOf(cell);
+      const count = Math.min(end - cell, this.length - slot) | 0;
+      if (pages)
+        for (let index = from; index < to; index++) pages.open(blocks[index]!, slot, count);
+      this.cells.addTo(blocks, from, to, { sums, counts, at: (cell - origin) | 0, slot, count });
+      cell += count;
+    }
   }
 
   pack(block: Block, first: number, count: number, bytes: Uint8Array, at: number): void {

@@ -4,6 +4,7 @@ import type { Tags } from '../../paths/tags.js';
 import { addCount, TagIndex, type TagGroup } from './tag-index.js';
 
 const METRICS_BETWEEN_PAUSES = 1024;
+const MAX_CHANGE_COUNT = 2 ** 30 - 1;
 const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
 
 /**
@@ -12,6 +13,8 @@ const NOTHING: ReadonlyMap<string, never> = new Map<string, never>();
  * The tree needs only the name of a series, so the series' type is a parameter.
  */
 export class TreeLevel<Series extends { readonly metric: string }> {
+  /** Changes whenever a series comes or goes, here or beneath. It wraps around, to stay a small integer. */
+  changeCount = 0;
   private childMap: Map<string, TreeLevel<Series>> | undefined = undefined;
   private seriesMap: Map<string, Series> | undefined = undefined;
   private beneathMap: Map<string, number> | undefined = undefined;
@@ -51,9 +54,12 @@ export class TreeLevel<Series extends { readonly metric: string }> {
     return this.series.size === 0 && this.children.size === 0;
   }
 
-  /** The tags that this level and those above it were named from. */
+  /** The tags that this level and those above it were named from, as a new object. */
   get tags(): Tags {
-    return { ...this.parent?.tags, ...this.ownTags };
+    const above = this.parent?.tags ?? {};
+    // Spreading takes several times as long, but assigning would lose a tag of this name.
+    if (Object.hasOwn(this.ownTags, '__proto__')) return { ...above, ...this.ownTags };
+    return Object.assign(above, this.ownTags);
   }
 
   /** The levels from the top down to this one, without the root. */
@@ -186,6 +192,7 @@ export class TreeLevel<Series extends { readonly metric: string }> {
   /** Counts a series that comes or goes at or beneath this level. */
   private count(metric: string, change: number): void {
     const { parent, group } = this;
+    this.changeCount = (this.changeCount + 1) & MAX_CHANGE_COUNT;
     if (group !== group.index.untagged) group.count(metric, change);
     if (parent === undefined) return;
     addCount((parent.beneathMap ??= new Map<string, number>()), metric, change);

@@ -9,7 +9,8 @@ import { benchLimits } from './limits.js';
 import { benchMixed } from './mixed.js';
 import { benchFlood, benchSoak } from './pressure.js';
 import { pinToCores } from './processes.js';
-import { benchQueries } from './queries.js';
+import { benchDashboard } from './queries/dashboard.js';
+import { benchQueries } from './queries/suite.js';
 import { benchSite, siteParts } from './site/suite.js';
 import { Stage } from './stage.js';
 import { benchMemory, benchStart, benchStorage } from './storage.js';
@@ -30,6 +31,7 @@ const SITE_PARTS = siteParts(Number(flags.series));
 const SUITES = new Map<string, (stage: Stage) => Promise<void>>([
   ...Object.entries(WRITING_SUITES),
   ['queries', benchQueries],
+  ['dashboard', benchDashboard],
   ['storage', benchStorage],
   ['disk', benchDisk],
   ...Object.entries(DISK_PARTS),

@@ -21,6 +21,10 @@ interface ServerOptions {
   readonly nodeFlags?: readonly string[];
 }
 
+interface PeerOptions extends Pick<ServerOptions, 'takesCarbon'> {
+  readonly cachesResults?: boolean;
+}
+
 export const OUR_NAME = 'Ringtree';
 export const PEER_NAME = 'VictoriaMetrics';
 
@@ -56,7 +60,7 @@ export async function startRingtree(
 
 export async function startVictoriaMetrics(
   folder: string,
-  { takesCarbon }: Pick<ServerOptions, 'takesCarbon'> = {},
+  { takesCarbon, cachesResults }: PeerOptions = {},
 ): Promise<Server> {
   if (spawnSync(PEER_PROGRAM, ['-version']).error) {
     throw new Error(`${PEER_NAME} is missing; run scripts/unpack-unstable.sh victoria-metrics`);
@@ -68,7 +72,11 @@ export async function startVictoriaMetrics(
     ...(carbonPort ? [`-graphiteListenAddr=127.0.0.1:${carbonPort}`] : []),
     `-storageDataPath=${path.join(folder, `victoria-metrics-${port}`)}`,
     '-retentionPeriod=100y',
-    '-search.disableCache',
+    // The samples are a few minutes old, which would otherwise empty the cache at each write.
+    cachesResults ? '-search.disableAutoCacheReset' : '-search.disableCache',
+    // A dashboard's queries wait for each other.
+    '-search.maxQueueDuration=2m',
+    '-search.maxQueryDuration=2m',
     '-loggerLevel=ERROR',
   ];
   return {

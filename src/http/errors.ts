@@ -25,10 +25,10 @@ export class HttpError extends Error {
 export function errorBoundary(counters: Counters, log: Logger): Middleware {
   return async (ctx, next) => {
     // Without this, a browser could take an answer that quotes a user's text for a page or a script.
-    ctx.set('X-Content-Type-Options', 'nosniff');
+    ctx.res.setHeader('X-Content-Type-Options', 'nosniff');
     try {
       await next();
-      if (ctx.status >= 400)
+      if (ctx.res.statusCode >= 400)
         throw unrouted(ctx.status, ctx.method, ctx.path, ctx.response.get('Allow'));
     } catch (error) {
       // The connection is closed, so that the client cannot take half an answer for a whole one.

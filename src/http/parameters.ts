@@ -46,7 +46,7 @@ export function readQueryString(
   name: string,
   keepsSpaces = false,
 ): string | undefined {
-  const value = ctx.querystring === '' ? undefined : ctx.query[name];
+  const value = ctx.request.querystring === '' ? undefined : ctx.query[name];
   if (Array.isArray(value)) throw new HttpError(400, `?${name}= is given twice; give it once`);
   const trimmed = value?.trim() || undefined;
   return trimmed && keepsSpaces ? value : trimmed;

@@ -53,7 +53,7 @@ export class Routes {
       const early = route.body?.isReadLast ? readParameters(ctx, route.parameters) : undefined;
       const body = (route.body && (await route.body.read(ctx, this.budget.limits))) as Value;
       const parameters = early ?? readParameters(ctx, route.parameters);
-      if (route.status !== undefined) ctx.status = route.status;
+      if (route.status !== undefined) ctx.response.status = route.status;
       const turn = route.access === 'public' ? undefined : waitForSlice();
       if (turn) await turn;
       await handle(ctx, { parameters, body });
@@ -75,7 +75,7 @@ export class Routes {
     const { router, literalRoutes } = this;
     // The fast path. The router tries each route's pattern, which takes a twentieth of a write's time.
     const routeLiteral: RouterMiddleware = (ctx, next): unknown => {
-      const serve = literalRoutes.get(`${ctx.method} ${ctx.path}`);
+      const serve = literalRoutes.get(`${ctx.request.method} ${ctx.request.path}`);
       if (serve === undefined) return next();
       ctx.params = {};
       return serve(ctx, next);

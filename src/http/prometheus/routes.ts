@@ -2,6 +2,9 @@ import type { Context } from 'koa';
 import { z } from 'zod';
 import { quote } from '../../base/errors.js';
 import { LimitError, type Limits } from '../../base/limits.js';
+import type { Work } from '../../base/work.js';
+import type { Batch } from '../../ingest/appender.js';
+import type { RemoteWriteOutcome } from '../../ingest/remote-write/writer.js';
 import { LateRefusals } from '../../ingest/write-report.js';
 import { release } from '../../system/release.js';
 import { openBlock, type SnappyBlock } from '../../system/snappy/unpacker.js';
@@ -22,6 +25,12 @@ export const prometheus: Protocol = {
 };
 
 function addRoutes(routes: Routes, { appender, remoteWriter }: AppParts): void {
+  function* writeBody(batch: Batch, body: SnappyBlock): Work<RemoteWriteOutcome> {
+    const outcome = yield* remoteWriter.write(batch, body);
+    body.chunks.forEach(release);
+    return outcome;
+  }
+
   routes.add(
     {
       method: 'POST',
@@ -37,11 +46,7 @@ function addRoutes(routes: Routes, { appender, remoteWriter }: AppParts): void {
     async (_, { body }) => {
       const late = new LateRefusals();
       const { report, problems: early } = await appender.write(
-        function* (batch) {
-          const outcome = yield* remoteWriter.write(batch, body);
-          body.chunks.forEach(release);
-          return outcome;
-        },
+        (batch) => writeBody(batch, body),
         undefined,
         late,
       );

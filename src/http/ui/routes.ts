@@ -177,7 +177,8 @@ function statusOf({ querier, alerts, site }: AppParts, seriesCount: number | und
  * the guard, because a browser has no token until the page has asked the user for one.
  */
 const redirectBrowsersToPage: Middleware = (ctx, next) => {
-  if ((ctx.method === 'GET' || ctx.method === 'HEAD') && ctx.path === '/') {
+  const { method, path } = ctx.request;
+  if (path === '/' && (method === 'GET' || method === 'HEAD')) {
     ctx.vary('Accept');
     if (ctx.accepts('json', 'html') === 'html') {
       ctx.redirect(`./ui/${ctx.search}`);

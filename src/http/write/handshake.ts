@@ -101,7 +101,7 @@ export function addHandshakeRoutes(routes: Routes, { appender, status }: AppPart
 
 /** `POST /query` is Grafana's, and needs another scope. So InfluxQL is told from it before the guard. */
 const routeInfluxQlAsGet: Middleware = (ctx, next) => {
-  const isShared = ctx.method === 'POST' && QUERY_PATH.test(ctx.path);
+  const isShared = ctx.request.method === 'POST' && QUERY_PATH.test(ctx.request.path);
   return isShared ? changeMethodOfInfluxQl(ctx).then(next) : next();
 };
 

@@ -1,5 +1,8 @@
 import { z } from 'zod';
 import { oneOf } from '../../base/errors.js';
+import type { Work } from '../../base/work.js';
+import type { Batch } from '../../ingest/appender.js';
+import type { WriteOptions } from '../../ingest/line-protocol/line-context.js';
 import { PRECISIONS } from '../../ingest/line-protocol/time-scanner.js';
 import { LateRefusals, type WriteReport } from '../../ingest/write-report.js';
 import { release } from '../../system/release.js';
@@ -35,6 +38,14 @@ export const write: Protocol = {
 function addRoutes(routes: Routes, parts: AppParts): void {
   const { appender, writer, hasEmptyWriteAnswer } = parts;
 
+  // V8 gives each generator function a class of its own, so one for each request would be slow.
+  function* writeBody(batch: Batch, chunks: Buffer[], options: WriteOptions): Work<WriteReport> {
+    const report = yield* writer.write(batch, chunks, options);
+    // The body is freed before the commit, which may have to wait for the disk.
+    chunks.forEach(release);
+    return report;
+  }
+
   async function store(
     chunks: Buffer[],
     { cluster, precision }: ParameterValues<typeof PARAMETERS>,
@@ -42,12 +53,7 @@ function addRoutes(routes: Routes, parts: AppParts): void {
     // A body that has arrived whole is stored whole, whether or not its sender still waits.
     const late = new LateRefusals();
     const report = await appender.write(
-      function* (batch) {
-        const written = yield* writer.write(batch, chunks, { cluster, precision });
-        // The body is freed before the commit, which may have to wait for the disk.
-        chunks.forEach(release);
-        return written;
-      },
+      (batch) => writeBody(batch, chunks, { cluster, precision }),
       undefined,
       late,
     );

@@ -34,6 +34,8 @@ export interface Appender {
   readonly counters: Readonly<Counters>;
   readonly metadata: InputMetadata;
   readonly seriesCount: number;
+  /** How many series a writer's key cache should have room for, if that is not `seriesCount`. */
+  readonly cachedSeriesCount?: number;
   /** False while the disk fails. An input that can hold its senders back waits for this. */
   readonly isWritable: boolean;
 

@@ -6,6 +6,8 @@ import { survey } from './status.js';
 /** Keeps recent figures of the whole site at hand, as `/metrics` cannot wait for NATS. */
 export class Observer {
   upCount = 0;
+  /** Of the instances that are up, with each replica counted. */
+  seriesCount = 0;
   endPosition = 0;
   logBytes = 0;
 
@@ -18,7 +20,9 @@ export class Observer {
   async look(): Promise<void> {
     const { link, peers, membership } = this;
     const names = membership.current().members.map(({ name }) => name);
-    this.upCount = (await survey(peers, names)).size;
+    const statuses = [...(await survey(peers, names)).values()];
+    this.upCount = statuses.length;
+    this.seriesCount = statuses.reduce((sum, { seriesCount }) => sum + seriesCount, 0);
     const { state } = await link.current().manager.streams.info(link.names.stream);
     [this.endPosition, this.logBytes] = [state.last_seq, state.bytes];
   }

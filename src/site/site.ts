@@ -60,6 +60,7 @@ export class Site {
       edits: new SiteEdits(peers, publisher, store.limits),
       collisions: new CollisionWarner(log),
       findProblem: keeper.findProblem.bind(keeper),
+      observer: member.observer,
       stopping: member.writesEnd,
     };
     this.appender = new SiteAppender(appenderParts);

@@ -42,6 +42,12 @@ it('keeps what it has when full, and is stale once it has turned many keys away'
   expect(keys.isStale).toBe(true);
 });
 
+it('has room for the series of other instances of a site', () => {
+  const keys = new KeyCache({ seriesCount: 0, cachedSeriesCount: 100_000 }, new Kernel());
+  for (let n = 0; n < 800; n++) keys.set(0, Buffer.from(`${n}`.padEnd(30_000, 'x')), 'string');
+  expect(keys.size).toBe(800);
+});
+
 it('does not keep the keys of hosts that have come and gone', () => {
   const { send, store, writer } = createStore({ metrics: { m: { frequency: 10 } } });
   for (const lap of range(4)) {

@@ -51,7 +51,7 @@ describe('writes that come together', () => {
     const { add, after } = start(2 * bytesOf(blockOf(0)));
     [1, 2, 3, 4].forEach(add);
     expect(await after(0)).toEqual([[1], [2, 3]]);
-    expect(await after(100)).toEqual([[1], [2, 3], [4]]);
+    expect(await after(1000)).toEqual([[1], [2, 3], [4]]);
   });
 });
 

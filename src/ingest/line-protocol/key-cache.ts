@@ -33,7 +33,7 @@ export class KeyCache<Kernel extends KeyTable> {
   private unusedCount = 0;
 
   constructor(
-    private readonly appender: Pick<Appender, 'seriesCount' | 'isStale'>,
+    private readonly appender: Pick<Appender, 'seriesCount' | 'cachedSeriesCount' | 'isStale'>,
     readonly kernel: Kernel,
   ) {}
 
@@ -57,7 +57,8 @@ export class KeyCache<Kernel extends KeyTable> {
 
   /** Adds a key or changes its target. Returns `NO_KEY` if it is new and there is no room. */
   set(parent: number, bytes: Uint8Array, target: Target): number {
-    const maxKeys = SPARE_KEYS + KEYS_PER_SERIES * this.appender.seriesCount;
+    const { cachedSeriesCount = this.appender.seriesCount } = this.appender;
+    const maxKeys = SPARE_KEYS + KEYS_PER_SERIES * cachedSeriesCount;
     const hasRoom = this.size < maxKeys && this.bytes + bytes.length <= maxKeys * BYTES_PER_KEY;
     const key = this.kernel.learn(parent, bytes, hasRoom);
     if (key === this.size) this.bytes += bytes.length;

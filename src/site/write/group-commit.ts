@@ -3,7 +3,7 @@ import type { SampleBlock } from '../log/sample-block.js';
 import { bytesOf } from './block-builder.js';
 
 /** A write waits no longer than this for the entry before it, so a slow one holds up no other. */
-const MAX_WAIT_MS = 25;
+const MAX_WAIT_MS = 100;
 
 /** Each block has its sender at the same index. */
 export type SendGroup = (blocks: SampleBlock[], senders: Sender[]) => Promise<void>;

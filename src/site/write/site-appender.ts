@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8';
 import type { Counters } from '../../base/counters.js';
 import { isUnavailable, RingtreeError } from '../../base/errors.js';
 import type { Limits } from '../../base/limits.js';
@@ -16,12 +17,19 @@ import { ENTRY_FILL, SiteBatch, type BatchParts } from './site-batch.js';
 
 /** Ringtree's own samples wait for NATS in so many writes at most. */
 const MAX_BEST_EFFORT_WRITES = 360;
+/**
+ * The key cache has four routes for a series, and one with a level of its own takes 256 bytes. Those
+ * that are allowed for other instances' series may fill a quarter of the heap.
+ */
+const MAX_FOREIGN_SERIES = Math.floor(getHeapStatistics().heap_size_limit / 4 / (4 * 256));
 
 export interface SiteAppenderParts extends BatchParts {
   /** The one that appends to this instance's store, whose settings this one has too. */
   readonly local: Appender;
   readonly publisher: Publisher;
   readonly peers: Peers;
+  /** Counts the whole site's series. */
+  readonly observer: { readonly seriesCount: number };
   /** Why the log cannot be written at present. */
   readonly findProblem: () => string | undefined;
   readonly stopping: AbortSignal;
@@ -55,6 +63,12 @@ export class SiteAppender implements Appender {
 
   get seriesCount(): number {
     return this.parts.local.seriesCount;
+  }
+
+  /** Its senders name series that any instance holds, however few it has itself. */
+  get cachedSeriesCount(): number {
+    const { local, observer } = this.parts;
+    return Math.max(local.seriesCount, Math.min(observer.seriesCount, MAX_FOREIGN_SERIES));
   }
 
   get isWritable(): boolean {

@@ -1,4 +1,6 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { blockShape, unpackLines } from '../../src/site/log/sample-block.js';
+import { pack, unpack } from '../../src/site/wire.js';
 import { partitionOfSeries } from '../../src/site/partitions.js';
 import { BlockBuilder, bytesOf } from '../../src/site/write/block-builder.js';
 import { GroupCommit } from '../../src/site/write/group-commit.js';
@@ -53,6 +55,19 @@ describe('writes that come together', () => {
     expect(await after(0)).toEqual([[1], [2, 3]]);
     expect(await after(1000)).toEqual([[1], [2, 3], [4]]);
   });
+});
+
+it('a block keeps any name, and is refused if it lacks one', () => {
+  const path = ['a\nb', '\ufeffü\r', '東京 😀', '\ud800'];
+  const builder = new BlockBuilder();
+  builder.add(new Routes(2).of({ path }, SAMPLE), 1, 1);
+  const block = unpack(pack(builder.takeBlock(0, Infinity)), blockShape);
+  const lines = [block.names, block.metrics].flatMap(unpackLines);
+  expect(lines.map((line) => JSON.parse(line).name)).toEqual(path);
+  for (const table of ['names', 'metrics']) {
+    const cut = { ...block, [table]: block[table].subarray(0, -1) };
+    expect(() => unpack(pack(cut), blockShape)).toThrow('do not fit together');
+  }
 });
 
 it('a route has the names, tags and settings of its own sample, whatever came before', () => {

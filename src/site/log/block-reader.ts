@@ -11,6 +11,7 @@ import {
   metricNameShape,
   parseJson,
   ROOT,
+  unpackLines,
   type LevelName,
   type MetricName,
   type SampleBlock,
@@ -43,7 +44,8 @@ class ParsedNames<T> {
       this.known.clear();
       this.characters = text.length;
     }
-    this.known.set(text, (name = parseJson(text, this.shape)));
+    // Unlike a copy, a slice would keep all of its block's names in memory.
+    this.known.set(Buffer.from(text).toString(), (name = parseJson(text, this.shape)));
     return name;
   }
 }
@@ -70,8 +72,8 @@ export class BlockReader {
     private readonly holdings: Uint8Array,
     private readonly onRefusal: OnRefusal,
   ) {
-    this.names = block.names.map((text) => LEVEL_NAMES.parse(text));
-    this.metrics = block.metrics.map((text) => METRIC_NAMES.parse(text));
+    this.names = unpackLines(block.names).map((text) => LEVEL_NAMES.parse(text));
+    this.metrics = unpackLines(block.metrics).map((text) => METRIC_NAMES.parse(text));
     const { declarations } = store.catalog;
     this.units = this.metrics.map(
       ({ name, declaration, unit }) => (declarations.get(name) ?? declaration)?.unit ?? unit,

@@ -8,12 +8,14 @@ export const MAX_BLOCK_SAMPLES = 8192;
 /** Level 0 is the root. The others follow their parents. */
 export const ROOT = 0;
 
+const LINE_FEED = 0x0a;
+
 const columnsShape = z.object({
   arrivalMs: z.number(),
-  /** Each is a `LevelName` in JSON. */
-  names: z.array(z.string()),
-  /** Each is a `MetricName` in JSON. */
-  metrics: z.array(z.string()),
+  /** Each line is a `LevelName` in JSON. */
+  names: bytesShape,
+  /** Each line is a `MetricName` in JSON. */
+  metrics: bytesShape,
   // For each level.
   parents: indexesShape,
   nameIndexes: indexesShape,
@@ -53,6 +55,21 @@ export const metricNameShape = z.object({
 export type LevelName = z.infer<typeof levelNameShape>;
 export type MetricName = z.infer<typeof metricNameShape>;
 
+/** Node codes one long text several times as fast as MessagePack codes many short ones. */
+export function packLines(lines: readonly string[]): Uint8Array {
+  return Buffer.from([...lines, ''].join('\n'));
+}
+
+export function unpackLines({ buffer, byteOffset, length }: Uint8Array): string[] {
+  return Buffer.from(buffer, byteOffset, length).toString().split('\n').slice(0, -1);
+}
+
+function countLines(bytes: Uint8Array): number {
+  let count = 0;
+  for (let at = 0; (at = bytes.indexOf(LINE_FEED, at) + 1) > 0;) count++;
+  return count;
+}
+
 /** Throws `BadMessage`. */
 export function parseJson<T>(text: string, shape: z.ZodType<T>): T {
   let value: unknown;
@@ -65,7 +82,8 @@ export function parseJson<T>(text: string, shape: z.ZodType<T>): T {
 }
 
 function isConsistent(block: SampleBlock): boolean {
-  const { names, metrics, parents, nameIndexes, partitions } = block;
+  const { parents, nameIndexes, partitions } = block;
+  const [nameCount, metricCount] = [countLines(block.names), countLines(block.metrics)];
   const { levelIndexes, metricIndexes, timesSec, values } = block;
   const { length } = values;
   const haveLength = (wanted: number, ...columns: ArrayLike<number>[]): boolean =>
@@ -74,10 +92,10 @@ function isConsistent(block: SampleBlock): boolean {
     return false;
   if (!haveLength(parents.length, nameIndexes, partitions)) return false;
   for (let level = ROOT + 1; level < parents.length; level++) {
-    if (parents[level]! >= level || nameIndexes[level]! >= names.length) return false;
+    if (parents[level]! >= level || nameIndexes[level]! >= nameCount) return false;
   }
   for (let at = 0; at < length; at++) {
-    if (levelIndexes[at]! >= parents.length || metricIndexes[at]! >= metrics.length) return false;
+    if (levelIndexes[at]! >= parents.length || metricIndexes[at]! >= metricCount) return false;
     if (!Number.isFinite(timesSec[at]) || Number.isNaN(values[at])) return false;
   }
   return true;

@@ -1,4 +1,4 @@
-import { MAX_BLOCK_SAMPLES, ROOT, type SampleBlock } from '../log/sample-block.js';
+import { MAX_BLOCK_SAMPLES, packLines, ROOT, type SampleBlock } from '../log/sample-block.js';
 import type { Name, Route, RouteLevel } from './routes.js';
 
 /** With the deepest path added, a level's number still fits its 16 bits. */
@@ -7,16 +7,15 @@ const SAMPLE_BYTES = 20;
 const LEVEL_BYTES = 5;
 /** What a block takes beside its names, levels and samples. */
 const BLOCK_BYTES = 256;
-const FIRST_CAPACITY = 64;
+const FIRST_CAPACITY = 512;
 
 /** Routes are shared by all writers, so each block has a number of its own to mark them with. */
 let lastBlock = 0;
 
 /** About what a block takes in an entry. */
 export function bytesOf({ names, metrics, parents, values }: SampleBlock): number {
-  let bytes = BLOCK_BYTES + parents.length * LEVEL_BYTES + values.length * SAMPLE_BYTES;
-  for (const table of [names, metrics]) for (const text of table) bytes += text.length;
-  return bytes;
+  const textBytes = names.length + metrics.length;
+  return BLOCK_BYTES + textBytes + parents.length * LEVEL_BYTES + values.length * SAMPLE_BYTES;
 }
 
 /** Collects one write's samples, and turns them into blocks. */
@@ -55,8 +54,8 @@ export class BlockBuilder {
     );
     const block = {
       arrivalMs,
-      names: tables.names,
-      metrics: tables.metrics,
+      names: packLines(tables.names),
+      metrics: packLines(tables.metrics),
       parents: Uint16Array.from(tables.parents),
       nameIndexes: Uint16Array.from(tables.nameIndexes),
       partitions: Uint8Array.from(tables.partitions),

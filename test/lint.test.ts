@@ -20,7 +20,7 @@ it.each([
   "await import('./kernel.js');",
 ])('finds the circle that %s closes', (text) => {
   expect(problemsOf('ingest/line-protocol/key-cache.ts', text)).toEqual([
-    'These files import each other in a circle: key-cache.ts -> kernel.ts -> key-cache.ts.',
+    'These files import each other in a circle: key-cache.ts -> kernel.ts -> key-kernel.ts -> key-cache.ts.',
   ]);
 });
 

@@ -21,6 +21,8 @@ const ROUTES = {
   'GET /': 'read',
   'GET /metrics': 'read',
   'GET /api/alerts': 'read',
+  'GET /api/site': 'read',
+  'POST /api/site/remove': 'admin',
   'POST /query': 'read',
   'POST /annotations': 'read',
   'POST /search': 'read',

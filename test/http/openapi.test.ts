@@ -3,10 +3,14 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, it } from 'vitest';
 import { resolveConfig } from '../../src/config/config.js';
 import { startService } from '../../src/service.js';
-import { startApp } from '../support/app.js';
+import { serve, startApp } from '../support/app.js';
 import { bearer, createKeys } from '../support/keys.js';
-import { createLog } from '../support/log.js';
 import { sendBody } from '../support/requests.js';
+import { ready } from '../../src/base/work.js';
+import { Admin } from '../../src/site/admin.js';
+import { found, withMember } from '../../src/site/placement/roster.js';
+import { createLog } from '../support/log.js';
+import { createStore } from '../support/store.js';
 
 /** The tests are made from the document, so it is fetched before any of them starts. */
 async function fetchDocument() {
@@ -17,6 +21,19 @@ async function fetchDocument() {
   } finally {
     await service.stop();
   }
+}
+
+/** A site's routes, over a roster in memory whose members all answer. */
+function siteOfTwo() {
+  const [a, b] = ['a', 'b'].map((name) => ({ name, folder: name, isLeaving: false }));
+  let roster = withMember(found(a, { replicas: 1, depth: 2, schemes: {} }), b);
+  return new Admin({
+    siteName: 'ringtree',
+    peers: { self: 'a', call: () => ready({ position: 1, newestPosition: 1, seriesCount: 1 }) },
+    membership: { refresh: async () => roster, change: async (next) => (roster = next(roster)) },
+    leadership: { leader: 'a' },
+    log: createLog().log,
+  });
 }
 
 const DOCUMENT = await fetchDocument();
@@ -39,9 +56,9 @@ it.each(OPERATIONS)(
   'the example of %s %s works with its scope, as documented',
   async (method, path, operation) => {
     const keys = createKeys();
-    const { url, send, timeline } = await startApp({
-      ...keys.config,
-      metrics: { cpu_load: { frequency: 60 } },
+    const { url, send, timeline } = await serve({
+      ...createStore({ ...keys.config, metrics: { cpu_load: { frequency: 60 } } }),
+      site: path.startsWith('/api/site') ? siteOfTwo() : undefined,
     });
     send('cpu_load,cluster=fritz,hostname=f0649 value=1.5 1700000400');
     const query = new URLSearchParams();

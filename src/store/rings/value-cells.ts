@@ -1,8 +1,9 @@
 import { copyBytes } from './bytes.js';
+import { addFloatRuns } from './float-sums.js';
 import { Region, type Block, type Slab } from './slabs.js';
 
-/** How many blocks the fast path of `addTo` reads side by side. */
-export const BLOCKS_AT_ONCE = 4;
+const MAX_RUNS = 256;
+const OFFSETS = new Int32Array(MAX_RUNS);
 
 /** Says to add `count` slots, from `slot` on, to the sums and counts from `at` on. */
 export interface Addition {
@@ -39,7 +40,12 @@ export abstract class ValueCells {
     const { sums, counts, at, slot, count } = addition;
     for (let index = from; index < to; index++) {
       const block = blocks[index]!;
-      for (let i = 0; i < count; i++) addIfFilled(sums, counts, at + i, this.get(block, slot + i));
+      for (let i = 0; i < count; i++) {
+        const value = this.get(block, slot + i);
+        if (Number.isNaN(value)) continue;
+        sums[at + i]! += value;
+        counts[at + i]!++;
+      }
     }
   }
 
@@ -91,10 +97,18 @@ export class FloatCells extends ValueCells {
     target.set(block.slab.float32.subarray(first, first + count), targetIndex);
   }
 
+  /** The fast path: blocks of one slab are added straight from it, several at a time. */
   override addTo(blocks: readonly Block[], from: number, to: number, addition: Addition): void {
-    for (; from + BLOCKS_AT_ONCE <= to; from += BLOCKS_AT_ONCE)
-      this.addFour(blocks, from, addition);
-    for (; from < to; from++) this.addOne(blocks[from]!, addition);
+    const { sums, counts, at, slot, count } = addition;
+    while (from < to) {
+      const { slab } = blocks[from]!;
+      let length = 0;
+      for (; from < to && length < MAX_RUNS && blocks[from]!.slab === slab; from++) {
+        OFFSETS[length++] = this.indexOf(blocks[from]!, slot) - at;
+      }
+      const offsets = OFFSETS.subarray(0, length);
+      addFloatRuns({ floats: slab.float32, offsets, from: at, to: at + count }, sums, counts);
+    }
   }
 
   /** The fast path: a snapshot asks this of every cell. */
@@ -106,45 +120,6 @@ export class FloatCells extends ValueCells {
     if (areFilled) while (index < end && !Number.isNaN(float32[index])) index++;
     else while (index < end && Number.isNaN(float32[index])) index++;
     return index - first;
-  }
-
-  private addOne(block: Block, { sums, counts, at, slot, count }: Addition): void {
-    const { float32 } = block.slab;
-    const first = this.indexOf(block, slot);
-    for (let i = 0; i < count; i++) addIfFilled(sums, counts, at + i, float32[first + i]!);
-  }
-
-  /** The fast path: four values share the work on their total, and one test for an empty cell. */
-  private addFour(blocks: readonly Block[], from: number, addition: Addition): void {
-    const { sums, counts } = addition;
-    const at = addition.at | 0;
-    const end = (at + addition.count) | 0;
-    // Each offset leads from a total's index to that of the block's cell.
-    const shift = addition.slot - at;
-    const a = blocks[from]!.slab.float32;
-    const b = blocks[from + 1]!.slab.float32;
-    const c = blocks[from + 2]!.slab.float32;
-    const d = blocks[from + 3]!.slab.float32;
-    const offsetA = this.indexOf(blocks[from]!, shift) | 0;
-    const offsetB = this.indexOf(blocks[from + 1]!, shift) | 0;
-    const offsetC = this.indexOf(blocks[from + 2]!, shift) | 0;
-    const offsetD = this.indexOf(blocks[from + 3]!, shift) | 0;
-    for (let i = at; i < end; i++) {
-      const valueA = a[(i + offsetA) | 0]!;
-      const valueB = b[(i + offsetB) | 0]!;
-      const valueC = c[(i + offsetC) | 0]!;
-      const valueD = d[(i + offsetD) | 0]!;
-      const sum = sums[i]! + valueA + valueB + valueC + valueD;
-      if (Number.isNaN(sum)) {
-        addIfFilled(sums, counts, i, valueA);
-        addIfFilled(sums, counts, i, valueB);
-        addIfFilled(sums, counts, i, valueC);
-        addIfFilled(sums, counts, i, valueD);
-      } else {
-        sums[i] = sum;
-        counts[i]! += BLOCKS_AT_ONCE;
-      }
-    }
   }
 
   private indexOf(block: Block, slot: number): number {
@@ -273,12 +248,6 @@ export class IntegerCells extends FlaggedCells {
   private indexOf(block: Block, slot: number): number {
     return this.valuesOf(block) / (this.bits / 8) + slot;
   }
-}
-
-function addIfFilled(sums: Float64Array, counts: Float64Array, at: number, value: number): void {
-  if (Number.isNaN(value)) return;
-  sums[at]! += value;
-  counts[at]!++;
 }
 
 function getBit(block: Block, start: number, bit: number): number {

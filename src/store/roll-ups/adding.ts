@@ -1,7 +1,7 @@
 // The fast path for a roll-up whose children have its own cells in their finest rings.
 import { diskUntilMs } from '../disk/boundaries.js';
 import type { CellLayout } from '../rings/cell-layout.js';
-import { BLOCKS_AT_ONCE } from '../rings/value-cells.js';
+import { RUNS_AT_ONCE } from '../rings/float-sums.js';
 import type { CellTotals } from '../rings/value-ring.js';
 import type { Series } from '../series.js';
 
@@ -20,7 +20,7 @@ export function addFinestRings(
 ): number {
   const { sums, counts, stepSec, origin } = totals;
   const cost = CELLS_PER_CHILD + totals.end - totals.first;
-  const count = BLOCKS_AT_ONCE * Math.ceil(CELLS_PER_CALL / cost / BLOCKS_AT_ONCE);
+  const count = RUNS_AT_ONCE * Math.ceil(CELLS_PER_CALL / cost / RUNS_AT_ONCE);
   const to = Math.min(children.length, from + count);
   for (let index = from; index < to;) {
     const series = children[index]!;

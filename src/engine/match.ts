@@ -4,12 +4,14 @@ import type { Work } from '../base/work.js';
 import type { Path, PatternSelector } from '../query/selectors.js';
 import { trimTarget, withPattern } from '../query/typed-patterns.js';
 import type { Level } from '../store/tree/level.js';
-import { findMatches, type Match } from '../store/tree/match.js';
+import { findAtPath, findMatches, type Match } from '../store/tree/match.js';
 import { chooseLevels } from './level-choices.js';
 import type { Tree } from './tree.js';
 
 /** A match, and the node and the printed path that a listing makes of it. */
 const MATCH_BYTES = 300;
+/** The fast path takes short paths that have nothing to escape or to normalize. */
+const PLAIN_PATH = /^(?=.{1,512}$)[\w-]+(?:\.[\w-]+)*$/;
 
 /** In natural order. A half-typed pattern has no match. */
 export function* matchSelector(store: Tree, selector: PatternSelector): Work<Match[]> {
@@ -29,6 +31,11 @@ export function* matchPattern(
   levels: readonly Level[],
   { dialect = 'escaped', withRollUps = false }: Partial<PatternSelector> = {},
 ): Work<Match[]> {
+  const [level] = levels;
+  if (level && levels.length === 1 && dialect === 'escaped' && PLAIN_PATH.test(text)) {
+    holdObjects(MATCH_BYTES);
+    return findAtPath(level, text.split('.'));
+  }
   const matches = yield* withPattern(limits, text, dialect, (found) =>
     findMatches(levels, found, withRollUps),
   );

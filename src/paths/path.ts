@@ -4,6 +4,8 @@ import { Refusal } from '../base/refusal.js';
 
 /** Pattern characters, the spaces that trimming a target would take, and targets such as `@alerts`. */
 const NEEDS_ESCAPE = /[\\.*?[\]{}()|]|^\s|\s$|^@(?=alerts|events|jobs)/gi;
+/** The fast path: most names have none of those. */
+const PLAIN_SEGMENT = /^[\w-]*$/;
 const ESCAPABLE = /[\s!-/:-@[-`{-~]/;
 const CONTROL = /\p{Cc}/u;
 
@@ -21,7 +23,7 @@ export function normalizeName(text: string): string {
 }
 
 export function formatSegment(segment: string): string {
-  return segment.replace(NEEDS_ESCAPE, '\\$&');
+  return PLAIN_SEGMENT.test(segment) ? segment : segment.replace(NEEDS_ESCAPE, '\\$&');
 }
 
 /** Prints a path so that it reads back the same, as a path and as a pattern. */

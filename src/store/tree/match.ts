@@ -45,6 +45,17 @@ export function* findMatches(
   return matches;
 }
 
+/** The fast path for `findMatches`, with a pattern that is only a path. */
+export function findAtPath(root: Level, path: readonly string[]): Match[] {
+  const [level, name] = [root.descend(path, path.length - 1), path.at(-1)!];
+  if (level === undefined) return [];
+  const matches: Match[] = [];
+  if (level.reaches(name))
+    matches.push({ level, name, kind: level.series.has(name) ? 'series' : 'roll-up' });
+  if (level.children.has(name)) matches.push({ level, name, kind: 'level' });
+  return matches;
+}
+
 function* walk(level: Level, entry: Entry, withRollUps: boolean, matches: Match[]): Work {
   const allStates = [...entry.afterDot, ...entry.afterSoftDot];
   const statesFor = (name: string): readonly State[] =>

@@ -1,6 +1,7 @@
 import { valueColumns, type CellRun } from '../base/columns.js';
 import { countSamples, FOLDS, type AggregateFunction, type Fold } from '../query/consolidation.js';
 import type { Grid } from '../query/grid.js';
+import { fillsEachRowOnce } from './raw/ticks.js';
 
 /** Folds cells and samples, given in the order of time, into the rows of a grid. */
 export class Rows {
@@ -8,8 +9,8 @@ export class Rows {
   /** For `avg` alone: the samples behind each row's sum. It is made once a row can have several. */
   private counts: Float64Array | undefined = undefined;
   private readonly fold: Fold;
-  /** Until the first cells or samples are added. */
-  private isBlank = true;
+  /** Nothing has been added to this row or a later one. */
+  private blankFrom = 0;
 
   constructor(
     private readonly grid: Grid,
@@ -29,14 +30,20 @@ export class Rows {
     if (run.stepSec > stepSec && this.func !== 'sum') this.repeat(run, endSec);
     else if (isRowByRow) this.copy(run);
     else this.gather(run);
-    this.isBlank = false;
+    const runEndSec = run.startSec + run.length * run.stepSec;
+    this.markUsed(this.grid.rowAt(runEndSec - 1));
   }
 
   /** Each sample goes into the row of its time, which must be within the grid. */
   addSamples(timesMs: Float64Array, samples: Float64Array): void {
     const { grid, values } = this;
+    const { length } = samples;
+    if (length === 0) return;
+    const first = grid.rowAt(timesMs[0]! / 1000);
+    const isRowByRow = fillsEachRowOnce(timesMs, grid.stepSec * 1000, grid.timeOf(first) * 1000);
+    if (isRowByRow && this.place(samples, first)) return;
+    this.markUsed(grid.rowAt(timesMs[length - 1]! / 1000));
     const columns = valueColumns(samples);
-    this.isBlank = false;
     for (let from = 0, to = 0; from < samples.length; from = to) {
       const row = grid.rowAt(timesMs[from]! / 1000);
       const endMs = grid.timeOf(row + 1) * 1000;
@@ -59,10 +66,7 @@ export class Rows {
     const { values } = this;
     const cells = run.columns.values;
     const first = this.grid.rowAt(run.startSec) | 0;
-    if (this.isBlank && first + run.length <= values.length) {
-      values.set(cells.subarray(0, run.length), first);
-      return;
-    }
+    if (this.place(cells.subarray(0, run.length), first)) return;
     for (let cell = 0, length = run.length | 0; cell < length; cell++) {
       const row = first + cell;
       if (!Number.isNaN(values[row])) {
@@ -73,6 +77,23 @@ export class Rows {
         if (this.counts) this.counts[row] = 1;
       }
     }
+  }
+
+  /** The fast path for one value a row. Returns false, and does nothing, unless those rows are blank. */
+  private place(cells: Float64Array, first: number): boolean {
+    const { values, counts } = this;
+    if (first < this.blankFrom || first + cells.length > values.length) return false;
+    values.set(cells, first);
+    for (let cell = 0; counts && cell < cells.length; cell++) {
+      counts[first + cell] = Number.isNaN(cells[cell]) ? 0 : 1;
+    }
+    this.markUsed(first + cells.length - 1);
+    return true;
+  }
+
+  private markUsed(lastRow: number): void {
+    // What starts before the grid goes into its first row.
+    this.blankFrom = Math.max(this.blankFrom, lastRow + 1, 1);
   }
 
   private gather(run: CellRun): void {

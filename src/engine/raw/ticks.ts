@@ -17,14 +17,18 @@ export function alignToTicks(timesMs: Float64Array, cadence: Cadence): void {
   const { isSteady, stepSec, intervalMs, jitterMs } = cadence;
   // Where rows are wider than any gap, none stays empty anyway.
   if (!isSteady || intervalMs + 2 * jitterMs < stepSec * 1000) return;
+  // The fast path: such samples need no tick.
   if (fillsEachRowOnce(timesMs, stepSec * 1000)) return;
   const aligner = new Aligner(timesMs, cadence);
   for (let from = 0; from < timesMs.length;) from = aligner.alignPhase(from);
 }
 
-/** The fast path: samples that fall into one row after the other need no tick. */
-function fillsEachRowOnce(timesMs: Float64Array, stepMs: number): boolean {
-  let rowMs = Math.floor(timesMs[0]! / stepMs) * stepMs;
+/** Whether the samples fall into one row after the other. The first one's row starts at `rowMs`. */
+export function fillsEachRowOnce(
+  timesMs: Float64Array,
+  stepMs: number,
+  rowMs = Math.floor(timesMs[0]! / stepMs) * stepMs,
+): boolean {
   for (let at = 1; at < timesMs.length; at++) {
     rowMs += stepMs;
     if (timesMs[at]! < rowMs || timesMs[at]! >= rowMs + stepMs) return false;

@@ -28,8 +28,9 @@ export class Totals implements TotalRun {
     readonly stepSec: number,
     readonly length: number,
   ) {
-    this.sums = new Float64Array(length);
-    this.counts = new Float64Array(length);
+    const both = new Float64Array(2 * length);
+    this.sums = both.subarray(0, length);
+    this.counts = both.subarray(length);
   }
 
   /** They are made at their first use, as a dashboard can need thousands of totals. */

@@ -193,12 +193,25 @@ function addTo(
   { operation }: Running,
 ): Work {
   return inPieces(0, values.length, (from, to) => {
-    for (let row = from; row < to; row++) {
-      const value = values[row]!;
-      if (Number.isNaN(value)) continue;
-      results[row] = counts[row]!++ === 0 ? value : operate(operation, results[row]!, value);
-    }
+    addRows(results, counts, values, operation, [from, to]);
   });
+}
+
+/** Not a closure, whose variables V8 would load again for each row. */
+function addRows(
+  results: Float64Array,
+  counts: Uint32Array,
+  values: Float64Array,
+  operation: Running['operation'],
+  [from, to]: readonly [number, number],
+): void {
+  const isSum = operation === 'add';
+  for (let row = from; row < to; row++) {
+    const value = values[row]!;
+    if (Number.isNaN(value)) continue;
+    if (counts[row]!++ === 0) results[row] = value;
+    else results[row] = isSum ? results[row]! + value : operate(operation, results[row]!, value);
+  }
 }
 
 function* rank(

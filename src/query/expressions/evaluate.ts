@@ -16,6 +16,7 @@ import { storedCurve } from './stored-curve.js';
 /** What a curve counts against `limits.values`, and what it takes on the heap, beside its name. */
 const VALUES_PER_CURVE = 50;
 const CURVE_BYTES = 700;
+const CURVES_BETWEEN_PAUSES = 32;
 /** Where the finest step gives more rows than the limit, this share of that is computed. */
 const SHARE_OF_ROWS = 1 / 8;
 
@@ -97,7 +98,7 @@ class Evaluator {
       plan.count(VALUES_PER_CURVE + curve.name.length / 8);
       holdObjects(CURVE_BYTES + curve.name.length);
       if (hasStableNames) curves[index] = { ...curve, origin: bounded(text) };
-      yield;
+      if (index % CURVES_BETWEEN_PAUSES === 0) yield;
     }
     return curves;
   }

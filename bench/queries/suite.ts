@@ -80,7 +80,7 @@ function worksOf(
   return [
     {
       title: 'One series',
-      callsPerRound: 400,
+      callsPerRound: 300,
       servers: [ours, theirs],
       questionOf() {
         const [host, thread] = [pick(hosts.length), pick(THREADS)];
@@ -94,7 +94,7 @@ function worksOf(
     },
     {
       title: "A host's 72 threads",
-      callsPerRound: 10,
+      callsPerRound: 6,
       servers: [ours, theirs],
       questionOf() {
         const host = pick(hosts.length);

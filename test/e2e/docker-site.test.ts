@@ -64,6 +64,18 @@ describe("the site's Compose file", () => {
   });
 });
 
+it('--instance needs a site, and a name that suits one', async () => {
+  const config = tempFile(
+    JSON.stringify({ site: { nats: `nats://127.0.0.1:${await freePort()}` } }),
+  );
+  const [alone, misnamed] = await Promise.all([
+    run(['--instance', 'a']).ended,
+    run(['--config', config, '--instance', 'a.b']).ended,
+  ]);
+  expect(alone.stderr).toContain('--instance needs the key site');
+  expect(misnamed.stderr).toContain('--instance: expected up to 64 of the letters');
+});
+
 itWithProgram('haproxy', 'its configurations make a site that outlives an instance', async () => {
   // Each container's ports become free ones on loopback.
   const ports = new Map();

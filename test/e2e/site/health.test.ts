@@ -1,12 +1,12 @@
 import { totalmem } from 'node:os';
 import { expect } from 'vitest';
-import { eventually as inPage, itInBrowser, openTab } from '../support/browser.js';
-import { DASHBOARDS, walkDashboard } from '../support/dashboards.js';
-import { kill } from '../support/nats.js';
-import { serve, tempFolder } from '../support/process.js';
-import { itWithProgram } from '../support/programs.js';
-import { eventually, natsCluster, siteOn } from '../support/site.js';
-import { range } from '../support/store.js';
+import { eventually as inPage, itInBrowser, openTab } from '../../support/browser.js';
+import { DASHBOARDS, walkDashboard } from '../../support/dashboards.js';
+import { kill } from '../../support/nats.js';
+import { serve, tempFolder } from '../../support/process.js';
+import { itWithProgram } from '../../support/programs.js';
+import { eventually, natsCluster, siteOn } from '../../support/site.js';
+import { range } from '../../support/store.js';
 
 const itWithNats = itWithProgram.bind(undefined, 'nats-server');
 const lastHour = () => [Date.now() / 1000 - 3600, Date.now() / 1000 + 1];

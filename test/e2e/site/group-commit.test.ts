@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { itWithProgram } from '../support/programs.js';
-import { natsCluster, siteOn } from '../support/site.js';
-import { range } from '../support/store.js';
+import { itWithProgram } from '../../support/programs.js';
+import { natsCluster, siteOn } from '../../support/site.js';
+import { range } from '../../support/store.js';
 
 itWithProgram(
   'nats-server',

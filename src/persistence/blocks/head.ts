@@ -28,6 +28,9 @@ export class Head implements ChunkSource {
   private sortedIds: Uint32Array | undefined = undefined;
 
   add(chunk: Chunk): void {
+    // A copy from another store has the late samples in it already, so it must come after them.
+    const late = this.late.get(chunk.id);
+    if (late && late.label.modifier !== 'last') this.encodeLate(chunk.id);
     const own = this.chunks.get(chunk.id);
     if (own) own.push(chunk);
     else this.chunks.set(chunk.id, [chunk]);

@@ -104,8 +104,13 @@ export class BlockReader {
         COLUMNS.timesSec[column] = timesSec[index]!;
         COLUMNS.values[column] = values[index]!;
         ORIGINS[column] = index;
-      } else if (series !== undefined || holding === Holding.WHOLE) {
-        // A series that is still to be copied will come with this sample in it.
+      } else if (
+        series !== undefined ||
+        holding === Holding.WHOLE ||
+        metrics[metric]!.hostDepth !== undefined
+      ) {
+        // A series that is still to be copied will come with this sample in it. But the series of its
+        // host, which gets the sample too, may have come already.
         this.appendColumns(batch);
         this.appendOne(batch, index);
         if (shouldStop()) break;

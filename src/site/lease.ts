@@ -43,6 +43,7 @@ export class Lease implements Leadership {
   leader: string | undefined = undefined;
   readonly notes: ReadonlyMap<string, string>;
   private readonly leaders: ((term: FencedTerm) => Promise<void>)[] = [];
+  private readonly duties: ((ending: AbortSignal) => Promise<void>)[] = [];
   /** The key's revision, and since when this instance has seen it. */
   private seen = { revision: -1, sinceMs: 0 };
 
@@ -59,6 +60,11 @@ export class Lease implements Leadership {
 
   onTerm(lead: (term: FencedTerm) => Promise<void>): void {
     this.leaders.push(lead);
+  }
+
+  /** For work that needs no fence, and must go on while the log takes no entry to open a term with. */
+  whileHeld(duty: (ending: AbortSignal) => Promise<void>): void {
+    this.duties.push(duty);
   }
 
   onNote(listen: (key: string, text: string) => void): void {
@@ -112,11 +118,13 @@ export class Lease implements Leadership {
       setTimeout(end, fromMs + LEASE_MS - MARGIN_MS - performance.now());
     let expiry = expireAfter(startMs);
     stopping.addEventListener('abort', end);
-    const leading = this.lead(ending).catch((error: unknown) => {
+    const fail = (error: unknown): void => {
       if (!ending.signal.aborted)
         log.warn({ role: this.role, ...causeOf(error) }, 'a term has failed');
       end();
-    });
+    };
+    const tasks = [this.lead(ending), ...this.duties.map((duty) => duty(ending.signal))];
+    const leading = Promise.all(tasks.map((task) => task.catch(fail)));
     while (
       await wait(LEASE_MS / 5, ending.signal).then(
         () => !ending.signal.aborted && !stopping.aborted,

@@ -210,14 +210,14 @@ export class Member {
       this.repeat(move, ROUND_MS / 5, signal),
       this.repeat(observer.look.bind(observer), LOOK_MS, signal),
     );
-    lease.onTerm(async (term) => {
+    lease.whileHeld(async (ending) => {
       const trimmer = new Trimmer(link);
       await Promise.all([
-        this.repeat(() => trimmer.trim(membership, peers), ROUND_MS, term.signal),
+        this.repeat(() => trimmer.trim(membership, peers), ROUND_MS, ending),
         this.repeat(
           () => adjustStreams(link.current(), link.names, settings.logBytes),
           ADJUST_MS,
-          term.signal,
+          ending,
         ),
       ]);
     });

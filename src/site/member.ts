@@ -124,9 +124,6 @@ export class Member {
           store.seriesCount + local.timeline.lists.reduce((sum, { size }) => sum + size, 0) > 0
         );
       },
-      get isDurable(): boolean {
-        return metadata.isDurable;
-      },
       survey: (instances: readonly string[]) => survey(caller, instances),
     };
     const [onJoin, onRefusal] = [this.onJoin.bind(this), this.onRefusal.bind(this)];

@@ -21,7 +21,6 @@ export interface Applicant {
   /** Whether its data folder has been a member before. */
   readonly hasJoined: boolean;
   readonly hasData: boolean;
-  readonly isDurable: boolean;
   /** The status of each of these instances that is running, as far as it is another process. */
   readonly survey: (instances: readonly string[]) => Promise<ReadonlyMap<string, Status>>;
 }
@@ -33,10 +32,10 @@ export async function withApplicant(
 ): Promise<Roster> {
   const { self, terms, hasJoined, hasData } = applicant;
   if (roster === undefined) return found(self, terms);
-  if (roster.abandoned.includes(self.folder)) {
+  if (!self.isDurable && roster.members.some(({ isDurable }) => isDurable)) {
     throw refusal(
-      'this instance was removed by force, and its data folder may have the only copy of some series; ' +
-        'save them with "ringtree export", and start with an empty folder',
+      "the site's members keep their series on disk, and this instance would lose its share of " +
+        'them; start it without --memory-only',
     );
   }
   const known = memberNamed(roster, self.name);
@@ -50,7 +49,7 @@ export async function withApplicant(
     );
   }
   if (differences.length > 0) {
-    const isSameInstance = isMember || (known !== undefined && !applicant.isDurable);
+    const isSameInstance = isMember || (known !== undefined && !self.isDurable);
     if (!isSameInstance || running.size > 0 || terms.depth !== roster.terms.depth)
       throw disagreement(differences);
     roster = withTerms(roster, terms);
@@ -63,7 +62,7 @@ export async function withApplicant(
     );
   }
   if (known === undefined) return withMember(roster, self);
-  if (applicant.isDurable && heldOnlyBy(roster, self.name).length > 0) {
+  if (self.isDurable && heldOnlyBy(roster, self.name).length > 0) {
     throw refusal(
       `the member "${self.name}" has another data folder, with the only copy of some series; start ` +
         `with that folder, or give those series up with "ringtree site remove ${self.name} --force"`,

@@ -50,7 +50,13 @@ export class Membership {
       );
     }
     const folder = note?.folder ?? randomUUID();
-    this.self = { name: name ?? note?.name ?? folder.slice(0, 8), folder, isLeaving: false };
+    const { isDurable } = this.metadata;
+    this.self = {
+      name: name ?? note?.name ?? folder.slice(0, 8),
+      folder,
+      isLeaving: false,
+      isDurable,
+    };
     this.roster = note?.roster;
     this.save();
   }
@@ -79,6 +85,8 @@ export class Membership {
       const entry = await bucket.get(KEY);
       const stored = entry?.operation === 'PUT' ? unpack(entry.value, rosterShape) : undefined;
       const base = this.newerOf(stored);
+      // An instance that took this roster for its own would drop its series, as any that has left does.
+      if (base?.abandoned.includes(this.self.folder)) throw removedByForce();
       const changed = await next(base);
       if (isDeepStrictEqual(changed, stored)) return this.remember(changed);
       const roster = { ...changed, generation: changed.generation + 1 };
@@ -113,6 +121,14 @@ export class Membership {
     const { self, roster } = this;
     this.metadata.setNote(MEMBER_NOTE, JSON.stringify({ ...self, roster }));
   }
+}
+
+function removedByForce(): RingtreeError {
+  return new RingtreeError(
+    'ERR_SITE',
+    'this instance was removed by force, and its data folder may have the only copy of some series; ' +
+      'save them with "ringtree export", and start with an empty folder',
+  );
 }
 
 export function isConflict(error: unknown): boolean {

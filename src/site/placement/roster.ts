@@ -22,7 +22,14 @@ export const rosterShape = z.object({
   /** What all members must agree on. */
   terms: termsShape,
   /** `folder` tells a member's data folder from any other that is started under its name. */
-  members: z.array(z.object({ name, folder: z.string(), isLeaving: z.boolean() })),
+  members: z.array(
+    z.object({
+      name,
+      folder: z.string(),
+      isLeaving: z.boolean(),
+      isDurable: z.boolean().optional(),
+    }),
+  ),
   /** By partition, the instances that should have it. */
   owners: z.array(z.array(name)).length(PARTITION_COUNT),
   /** By partition, `SHARED` included, the instances that have a whole copy. Each has at least one. */

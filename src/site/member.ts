@@ -33,6 +33,7 @@ import { SHARED } from './partitions.js';
 import { Holdings } from './placement/holdings.js';
 import { Membership } from './placement/membership.js';
 import { Mover } from './placement/mover.js';
+import { heldBy } from './placement/roster.js';
 import type { SiteSettings } from './settings.js';
 import { SitePeers } from './site-peers.js';
 import { STATUS, survey, type Status } from './status.js';
@@ -245,12 +246,15 @@ export class Member {
   }
 
   private status(): Status {
-    const { follower, place, publisher } = this;
+    const { follower, place, publisher, membership, holdings, peers } = this;
     const { store, local } = this.parts;
+    const { roster } = membership;
+    // Until the roster has heard of a loss, the log must not be cut back on this instance's word.
+    const isAsListed = roster && heldBy(roster, peers.self).every((one) => holdings.has(one));
     return {
       isFollowing: follower.isFollowing && local.isWritable,
       position: place.position,
-      syncedPosition: place.syncedPosition,
+      syncedPosition: isAsListed ? place.syncedPosition : 0,
       newestPosition: Math.max(place.position, publisher.newestPosition),
       seriesCount: store.seriesCount,
     };

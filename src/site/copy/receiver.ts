@@ -46,10 +46,14 @@ export class Receiver {
 
   /** If it throws, what it has copied is left to `dropSeries`. */
   *copy(donor: string, partitions: Partitions): Work {
-    const { peers, holdings, installer, metadata } = this.parts;
+    const { peers, place, holdings, installer, metadata } = this.parts;
     const [id, { spoiltCount }] = [randomUUID(), holdings];
     // What is left here is out of date, but better than nothing until a donor answers.
-    yield* peers.call(donor, STATUS, null);
+    const { isFollowing, position } = yield* peers.call(donor, STATUS, null);
+    // Each try would hold the log here for as long as the donor waits to catch up.
+    if (!isFollowing && position < place.position) {
+      throw new Unreachable(`${donor} is behind the log, and is not reading it`);
+    }
     yield* this.dropSeries((partition) => partitions.includes(partition));
     holdings.set(partitions, Holding.COPYING);
     const count = (): number => this.copiedSeriesCount++;

@@ -5,8 +5,11 @@ import { eventually, hostLines, natsCluster, rowsOf, siteOn } from '../../suppor
 import { range, T0 } from '../../support/store.js';
 
 const HOSTS = 200;
-const seriesOf = async (instance) =>
-  (await instance.getJson('/api/site')).instances.find(({ name }) => name === instance.name).series;
+
+async function seriesOf(instance) {
+  const text = await (await instance.get('/metrics')).text();
+  return [...text.matchAll(/^ringtree_series\{.* (\d+)$/gm)].reduce((sum, [, count]) => sum + +count, 0);
+}
 
 /** Leaves not even room for the smallest entry. */
 async function fillLog(nats) {
@@ -62,7 +65,7 @@ describeEachServer((it, program) => {
       b.child.kill('SIGCONT');
     }
     await eventually(() => b.output.stderr.includes('removed by force'), 20_000);
-    expect([count > 0, await b.metric('series')]).toEqual([true, count]);
+    expect([count > 0, await seriesOf(b)]).toEqual([true, count]);
   });
 
   it('an instance without a disk gets no share of what is on disk', async () => {

@@ -6,6 +6,7 @@ import type { Link } from '../nats/link.js';
 import { ROUND_MS, WRITE_PATIENCE_MS } from '../timing.js';
 import { pack } from '../wire.js';
 import type { Entry } from './entry.js';
+import { Headroom } from './headroom.js';
 
 /** JetStream's code for a message that its stream has not stored, and its words for a full one. */
 const STORE_FAILED = 10_077;
@@ -24,6 +25,7 @@ export class Publisher {
   /** The newest position that JetStream has given to one of its entries. */
   newestPosition = 0;
   private readonly id = randomUUID().slice(0, 18);
+  private readonly headroom: Headroom;
   private lastNumber = 0;
 
   constructor(
@@ -31,6 +33,7 @@ export class Publisher {
     private readonly logBytes: number,
     private readonly stopping: AbortSignal,
   ) {
+    this.headroom = new Headroom(link);
     // The stream behind a new connection may be another.
     link.onConnect(() => (this.newestPosition = 0));
   }
@@ -63,13 +66,15 @@ export class Publisher {
   }
 
   private async send(bytes: Uint8Array, until: AbortSignal | undefined): Promise<number> {
-    const { link, counts, stopping } = this;
+    const { link, headroom, counts, stopping } = this;
     const startMs = performance.now();
     let [msgID, mayBeStored] = [this.nextId(), false];
     for (;;) {
-      let isFull = false;
+      // Only sending it again can tell whether a message has been stored.
+      let isFull: boolean = !mayBeStored && !(await headroom.take(bytes.length));
       try {
-        const position = await link.session?.client.publish(link.names.log, bytes, { msgID });
+        const client = isFull ? undefined : link.session?.client;
+        const position = await client?.publish(link.names.log, bytes, { msgID });
         // JetStream can call a message a repeat, without a position, while the first is on its way.
         if (position?.seq) return this.count(position.seq, bytes.length);
         mayBeStored ||= position !== undefined;

@@ -123,7 +123,8 @@ describeEachServer((it, program) => {
   });
 
   it('a full log refuses writes, and drops nothing that only its owner lacks', async () => {
-    const site = siteOn(await natsCluster(program), { 'log-size': '1MiB' });
+    const nats = await natsCluster(program);
+    const site = siteOn(nats, { 'log-size': '1MiB' });
     const [a, b] = await site.start('a', 'b');
     await b.kill();
     let [count, response] = [0, undefined];
@@ -131,6 +132,9 @@ describeEachServer((it, program) => {
       count += 50;
     expect([response.status, response.headers.get('Retry-After')]).toEqual([503, '1']);
     expect((await response.json()).message).toContain("the site's log is full");
+    // At the stream's own limit, NATS 2.9 can drop the oldest entry.
+    const { state } = await (await nats.manager()).streams.info('RINGTREE_ringtree');
+    expect(state.bytes / 2 ** 20).toSatisfy((share) => share > 0.8 && share < 0.92);
 
     await b.start();
     await eventually(() => a.write(history(count, count + 50)));

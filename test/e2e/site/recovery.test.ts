@@ -8,18 +8,10 @@ const HOSTS = 200;
 
 async function seriesOf(instance) {
   const text = await (await instance.get('/metrics')).text();
-  return [...text.matchAll(/^ringtree_series\{.* (\d+)$/gm)].reduce((sum, [, count]) => sum + +count, 0);
-}
-
-/** Leaves not even room for the smallest entry. */
-async function fillLog(nats) {
-  const stream = (await nats.manager()).jetstream();
-  for (let size = 65_536; size >= 1;) {
-    await stream.publish('_RINGTREE.ringtree.log', new Uint8Array(size)).catch((error) => {
-      expect(error.message).toContain('maximum bytes');
-      size /= 4;
-    });
-  }
+  return [...text.matchAll(/^ringtree_series\{.* (\d+)$/gm)].reduce(
+    (sum, [, count]) => sum + +count,
+    0,
+  );
 }
 
 describeEachServer((it, program) => {
@@ -27,10 +19,14 @@ describeEachServer((it, program) => {
     const nats = await natsCluster(program);
     const [a] = await siteOn(nats, { 'log-size': '1MiB' }).start('a');
     await a.kill();
-    await fillLog(nats);
+    const stream = (await nats.manager()).jetstream();
+    for (let count = 0; count < 15; count++)
+      await stream.publish('_RINGTREE.ringtree.log', new Uint8Array(65_536));
     await a.start();
-    await eventually(() => a.write(hostLines(1, T0)), 30_000);
-    expect(await rowsOf(a, T0, T0 + 1, 'c.m')).toEqual({ 'c.m': [[1, T0 * 1000]] });
+    await eventually(() => a.write(hostLines(1, T0)));
+    expect(await eventually(() => rowsOf(a, T0, T0 + 1, 'c.m'))).toEqual({
+      'c.m': [[1, T0 * 1000]],
+    });
   });
 
   it('an outdated copy is kept for as long as its replica cannot replace it', async () => {
@@ -64,7 +60,7 @@ describeEachServer((it, program) => {
     } finally {
       b.child.kill('SIGCONT');
     }
-    await eventually(() => b.output.stderr.includes('removed by force'), 20_000);
+    await eventually(() => b.output.stderr.includes('removed by force'));
     expect([count > 0, await seriesOf(b)]).toEqual([true, count]);
   });
 

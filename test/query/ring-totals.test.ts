@@ -1,11 +1,12 @@
 import fc from 'fast-check';
 import { expect, it, vi } from 'vitest';
 import { drive, finish } from '../../src/base/work.js';
+import { Grid } from '../../src/query/grid.js';
 import { deletePeriod } from '../../src/store/edits/delete.js';
 import { rename } from '../../src/store/edits/rename.js';
-import { Grid } from '../../src/query/grid.js';
 import { ValueRing } from '../../src/store/rings/value-ring.js';
 import { FakeDisk } from '../support/fake-disk.js';
+import { LocalSite } from '../support/local-site.js';
 import { createStore, range, T0 } from '../support/store.js';
 import { openTiered, readersOf } from '../support/tiered.js';
 
@@ -167,6 +168,43 @@ it('adds up only the cells that are new to it, or may have changed', () => {
   expect(countAdded(8, 32)).toBe(36);
   cluster.apply(['write', 3, 20, 1]);
   expect(countAdded(8, 32)).toBe(300);
+});
+
+it('leaves out a child that was dropped since the roll-up was selected', () => {
+  const { store, querier, open, cluster } = startCounting();
+  const grid = new Grid({ start: timeOf(1), end: timeOf(1) }, STEP, store.limits);
+  const selected = open('c.m');
+  const read = () => [...finish(querier.readRows(selected, grid, 'avg'))];
+  expect(read()).toEqual([66]);
+  cluster.apply(['drop', 3, 0]);
+  expect(read()).toEqual([63]);
+});
+
+it('keeps nothing of a paused read that other reads have overtaken', () => {
+  const { store, querier, open, read, put } = startCounting();
+  const readCells = (first, last) => read('c.m', timeOf(first), timeOf(last), STEP);
+  expect(readCells(1, 1)).toEqual([66]);
+  const grid = new Grid({ start: timeOf(1), end: timeOf(2) }, STEP, store.limits);
+  const paused = querier.readRows(open('c.m'), grid, 'avg');
+  paused.next();
+  readCells(5, 5);
+  put('c.h0.m', 100, timeOf(1));
+  readCells(5, 5);
+  finish(paused);
+  expect(readCells(1, 1)).toEqual([166]);
+});
+
+it("keeps the totals of each instance's share of a site", async () => {
+  const site = new LocalSite(DECLARED, { nowMs: timeOf(5) * 1000 });
+  for (const n of range(60)) site.put(`c.h${n}.m`, 1, timeOf(1));
+  for (const n of range(60)) site.put(`c.h${n}.m`, 2, timeOf(2));
+  const { rows } = readersOf(site.instances[0].querier);
+  const read = () => rows('c.m', timeOf(1), timeOf(2), STEP);
+  expect(await read()).toEqual([60, 120]);
+  const addTo = vi.spyOn(ValueRing.prototype, 'addTo');
+  expect([await read(), addTo.mock.calls.length]).toEqual([[60, 120], 0]);
+  site.put('c.h7.m', 5, timeOf(1));
+  expect(await read()).toEqual([64, 120]);
 });
 
 it('keeps nothing beyond its limit', () => {

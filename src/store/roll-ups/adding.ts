@@ -2,7 +2,7 @@
 import { diskUntilMs } from '../disk/boundaries.js';
 import type { CellLayout } from '../rings/cell-layout.js';
 import { RUNS_AT_ONCE } from '../rings/float-sums.js';
-import type { CellTotals } from '../rings/value-ring.js';
+import type { CellTotals, ValueRing } from '../rings/value-ring.js';
 import type { Series } from '../series.js';
 
 /** About a third of a millisecond's work. A child costs as much as `CELLS_PER_CHILD`, beside its cells. */
@@ -29,11 +29,16 @@ export function addFinestRings(
       continue;
     }
     if (!isInFinestRing(series, totals)) return index;
-    const { finest: ring } = series.layout as CellLayout;
-    const first = Math.max(totals.first, ring.firstHeld(series));
-    const end = Math.min(totals.end, ring.lastCell(series.newestSec) + 1);
+    const { layout } = series;
+    const ring = (layout as CellLayout).finest;
+    const [first, end] = [firstHeld(ring, series, totals), endHeld(ring, series, totals)];
+    // The next children that have the same cells in the same slots are added with it.
     let next = index + 1;
-    while (next < to && hasSameRing(children[next]!, series, totals)) next++;
+    for (; next < to; next++) {
+      const other = children[next]!;
+      if (other.layout !== layout || other.isDropped || !isInFinestRing(other, totals)) break;
+      if (firstHeld(ring, other, totals) !== first || endHeld(ring, other, totals) !== end) break;
+    }
     ring.addTo(children, index, next, { sums, counts, stepSec, origin, first, end });
     index = next;
   }
@@ -58,13 +63,10 @@ function isInFinestRing(series: Series, { stepSec, first }: CellTotals): boolean
   return hasNothingElse || first * stepSec >= finestRingFromSec(series);
 }
 
-/** Whether `series` has the same cells in the same slots as `other`, which is in its finest ring. */
-function hasSameRing(series: Series, other: Series, totals: CellTotals): boolean {
-  return (
-    series.layout === other.layout &&
-    !series.isDropped &&
-    series.newestSec === other.newestSec &&
-    series.oldestSec === other.oldestSec &&
-    (series.extent === undefined || isInFinestRing(series, totals))
-  );
+function firstHeld(ring: ValueRing, series: Series, { first }: CellTotals): number {
+  return Math.max(first, ring.firstHeld(series));
+}
+
+function endHeld(ring: ValueRing, series: Series, { end }: CellTotals): number {
+  return Math.min(end, ring.lastCell(series.newestSec) + 1);
 }

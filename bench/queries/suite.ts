@@ -80,7 +80,7 @@ function worksOf(
   return [
     {
       title: 'One series',
-      callsPerRound: 300,
+      callsPerRound: 400,
       servers: [ours, theirs],
       questionOf() {
         const [host, thread] = [pick(hosts.length), pick(THREADS)];

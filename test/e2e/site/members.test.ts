@@ -127,7 +127,8 @@ describeEachServer((it, program) => {
     const site = siteOn(nats, { 'log-size': '1MiB' });
     const [a, b] = await site.start('a', 'b');
     await b.kill();
-    let [count, response] = [0, undefined];
+    let count = 0;
+    let response;
     while ((response = await a.post('/api/write', history(count, count + 50).join('\n'))).ok)
       count += 50;
     expect([response.status, response.headers.get('Retry-After')]).toEqual([503, '1']);

@@ -2,6 +2,7 @@ import { isUnavailable } from '../../base/errors.js';
 import type { ThrottledLog } from '../../ingest/throttled-log.js';
 import { causeOf, type Logger } from '../../system/log.js';
 import { Cancelled, runPaced } from '../../system/pace.js';
+import { wait } from '../../system/wait.js';
 import type { Receiver } from '../copy/receiver.js';
 import type { Place } from '../log/place.js';
 import type { Link } from '../nats/link.js';
@@ -22,6 +23,7 @@ import {
 
 /** So many partitions are copied together. A copy that is cut off starts these again. */
 const PARTITIONS_PER_COPY = 16;
+const REFUSED_COPY_MS = 5000;
 
 export interface MoverParts {
   readonly link: Link;
@@ -142,6 +144,8 @@ export class Mover {
       const fields = { from: donor, ...causeOf(error) };
       if (isUnavailable(error)) throttledLog.warn(fields, 'a copy was cut off, and is tried again');
       else throttledLog.warn(fields, 'a partition cannot be copied to this instance');
+      // Memory or room on the disk does not come back as soon as an instance does.
+      if (!isUnavailable(error)) await wait(REFUSED_COPY_MS, stopping);
       return false;
     }
     this.batchSize = Math.min(2 * this.batchSize, PARTITIONS_PER_COPY);

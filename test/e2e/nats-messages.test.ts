@@ -88,7 +88,9 @@ describeEachServer((it, program) => {
     await until(() => manager.streams.add(stream).catch(() => false));
     const publish = (step) =>
       manager.jetstream().publish('updates', `m value=1 ${T0 + step}`, { timeout: 30_000 });
-    await Promise.all(range(1200, publish));
+    // The stream's leader may be the other server, whose interest in the subject takes a moment to arrive.
+    await until(() => publish(0).catch(() => false));
+    await Promise.all(range(1199, (step) => publish(step + 1)));
     let unlimitedPulls = 0;
     client.subscribe('$JS.API.CONSUMER.MSG.NEXT.>', {
       callback: (_, pull) => (unlimitedPulls += Number(pull.json().max_bytes === 0)),

@@ -1,5 +1,6 @@
 // How quickly input past each limit is refused, and whether the server stays up under all at once.
 import { gzipSync } from 'node:zlib';
+import { LIMITS } from '#built/base/limits.js';
 import { postAll } from './load.js';
 import { benchOverload } from './overload.js';
 import { check, printRow } from './report.js';
@@ -37,7 +38,7 @@ async function benchRefusals(stage: Stage): Promise<void> {
     ['json-values', '/search', `[${'0,'.repeat(200_000)}0]`],
     ['line', '/write', 'm value='.padEnd(64 * 1024 + 1, '0')],
     ['segment', '/write', `${'m'.repeat(257)} value=1`],
-    ['depth', '/write', `${'a.'.repeat(16)}m value=1`],
+    ['depth', '/write', `${'a.'.repeat(LIMITS.depth.defaultValue)}m value=1`],
     ['future', '/write', `m value=1 ${Math.floor(Date.now() / 1000) + 660}`],
     ['target', ...query('x'.repeat(MIB + 1))],
     ['nesting', ...query(`${'{'.repeat(33)}m${'}'.repeat(33)}`)],

@@ -7,9 +7,9 @@ import { Unreachable, type Peers } from './peers.js';
 import type { Membership } from './placement/membership.js';
 import {
   abandon,
-  EVERYTHING,
-  isInPlace,
+  isSettled,
   memberNamed,
+  namesIn,
   stayingIn,
   withMember,
   type Member,
@@ -32,10 +32,7 @@ export class Admin implements SiteAdmin {
   async describe(): Promise<SiteOverview> {
     const { siteName, peers, membership, leadership } = this.parts;
     const roster = await membership.refresh().catch(() => membership.current());
-    const statuses = await survey(
-      peers,
-      roster.members.map(({ name }) => name),
-    );
+    const statuses = await survey(peers, namesIn(roster));
     const newest = Math.max(...[...statuses.values()].map(({ newestPosition }) => newestPosition));
     const count = (isCounted: (owners: string[], holders: string[]) => boolean): number =>
       ALL_PARTITIONS.filter((at) => isCounted(roster.owners[at]!, roster.holders[at]!)).length;
@@ -54,7 +51,7 @@ export class Admin implements SiteAdmin {
       };
     };
     return {
-      isSettled: EVERYTHING.every((partition) => isInPlace(roster, partition)),
+      isSettled: isSettled(roster),
       name: siteName,
       instance: peers.self,
       replicas: roster.terms.replicas,
@@ -82,7 +79,7 @@ export class Admin implements SiteAdmin {
 function withLeaver(roster: Roster, instance: string, isForced: boolean): Roster {
   const member = memberNamed(roster, instance);
   if (member === undefined) {
-    const names = roster.members.map(({ name }) => name).join(', ');
+    const names = namesIn(roster).join(', ');
     throw new RingtreeError(
       'ERR_NOT_FOUND',
       `${quote(instance)} is not a member; the members are ${names}`,

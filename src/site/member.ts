@@ -34,6 +34,7 @@ import { Holdings } from './placement/holdings.js';
 import { Membership } from './placement/membership.js';
 import { Mover } from './placement/mover.js';
 import { heldBy } from './placement/roster.js';
+import { namesIn } from './placement/roster.js';
 import type { SiteSettings } from './settings.js';
 import { SitePeers } from './site-peers.js';
 import { STATUS, survey, type Status } from './status.js';
@@ -261,7 +262,7 @@ export class Member {
   }
 
   private async findNewestPosition(): Promise<number> {
-    const names = this.membership.current().members.map(({ name }) => name);
+    const names = namesIn(this.membership.current());
     const statuses = [this.status(), ...(await survey(this.peers, names)).values()];
     return Math.max(...statuses.map(({ newestPosition }) => newestPosition));
   }

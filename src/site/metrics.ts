@@ -1,7 +1,7 @@
 import { labelled, plain, type Metric } from '../telemetry/metrics/metric.js';
 import type { Member } from './member.js';
 import { ALL_PARTITIONS } from './partitions.js';
-import { EVERYTHING, isInPlace } from './placement/roster.js';
+import { isSettled } from './placement/roster.js';
 
 export function siteMetrics(member: Member): Metric[] {
   const {
@@ -29,8 +29,6 @@ export function siteMetrics(member: Member): Metric[] {
     up: () => observer.upCount,
     down: () => Math.max((membership.roster?.members.length ?? 0) - observer.upCount, 0),
   };
-  const isSettled = ({ roster } = membership): boolean =>
-    roster !== undefined && EVERYTHING.every((partition) => isInPlace(roster, partition));
   return [
     plain('site_connected', "1 while it is connected to the site's NATS", () =>
       Number(link.session !== undefined),
@@ -38,7 +36,9 @@ export function siteMetrics(member: Member): Metric[] {
     plain('site_leader', '1 while this instance evaluates the rules', () =>
       Number(lease.leader === membership.self.name),
     ),
-    plain('site_settled', '1 while every partition is at its owners', () => Number(isSettled())),
+    plain('site_settled', '1 while every partition is at its owners', () =>
+      Number(membership.roster !== undefined && isSettled(membership.roster)),
+    ),
     labelled(
       'site_members',
       'Members, by whether they answer',

@@ -1,6 +1,7 @@
 import type { Link } from './nats/link.js';
 import type { Peers } from './peers.js';
 import type { Membership } from './placement/membership.js';
+import { namesIn } from './placement/roster.js';
 import { survey } from './status.js';
 
 /** Keeps recent figures of the whole site at hand, as `/metrics` cannot wait for NATS. */
@@ -19,7 +20,7 @@ export class Observer {
 
   async look(): Promise<void> {
     const { link, peers, membership } = this;
-    const names = membership.current().members.map(({ name }) => name);
+    const names = namesIn(membership.current());
     const statuses = [...(await survey(peers, names)).values()];
     this.upCount = statuses.length;
     this.seriesCount = statuses.reduce((sum, { seriesCount }) => sum + seriesCount, 0);

@@ -426,7 +426,8 @@ export class Store {
     return { scheme, layout: scheme.layoutOf(storage), aggregation };
   }
 
-  private isAhead(timeSec: number, nowMs: number): boolean {
+  /** Whether a time is past `limits.future`. */
+  isAhead(timeSec: number, nowMs: number): boolean {
     return (timeSec - this.limits.future) * 1000 > nowMs;
   }
 }

@@ -3,6 +3,7 @@ import type { Work } from '../../base/work.js';
 import { ImageWriter } from '../../persistence/snapshots/series-image.js';
 import { CHUNK_SAMPLES } from '../../store/disk/sealer.js';
 import type { SummaryRun } from '../../store/disk/tier.js';
+import { pathOf } from '../../store/edits/rename.js';
 import { newestSampleMs } from '../../store/sample-reading.js';
 import type { Series } from '../../store/series.js';
 import type { Address } from '../../store/store.js';
@@ -102,10 +103,9 @@ function endMsOf(series: Series): number {
     : (floorTo(newestSec, scheme.stepSec) + scheme.stepSec) * 1000;
 }
 
-function ownAddress({ level, metric, unit }: Series): Address {
-  const { lineage } = level;
-  const path = [...lineage.map(({ name }) => name), metric];
-  return { path, tags: lineage.map(({ ownTags }) => ownTags), unit };
+function ownAddress(series: Series): Address {
+  const tags = series.level.lineage.map(({ ownTags }) => ownTags);
+  return { path: pathOf(series), tags, unit: series.unit };
 }
 
 /** A merge of blocks during the scan could hide some, or show them twice. */

@@ -12,7 +12,7 @@ import type { Edit } from '../log/entry.js';
 import { emptyReceipt, type Change, type Receipt } from '../log/receipts.js';
 import { toFailure } from '../nats/calls.js';
 import { ALL_PARTITIONS, partitionOfSeries } from '../partitions.js';
-import { Holding, type Holdings } from '../placement/holdings.js';
+import type { Holdings } from '../placement/holdings.js';
 import { BadMessage } from '../wire.js';
 
 type Path = readonly string[];
@@ -84,7 +84,7 @@ export class LocalEdits {
       try {
         const { path: target, tags = [], unit } = addressIn(piece);
         path = stagedPath(target);
-        if (this.holdings.states[this.partitionOf(path)] !== Holding.WHOLE) continue;
+        if (!this.holdings.has(this.partitionOf(path))) continue;
         hasDiskData ||= piece.kind === 'samples' || piece.summaries.length > 0;
         yield* installer.install(piece, { ...atNewLevels(store, path, tags), unit });
       } catch (error) {

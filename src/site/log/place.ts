@@ -96,9 +96,9 @@ export class Place {
   }
 
   /** The hold is in force once the place has reached its position, which is the earliest possible. */
-  hold(atLeast = 0): Hold {
+  hold(): Hold {
     const hold = {
-      position: Math.max(this.begun ?? this.position, atLeast),
+      position: this.begun ?? this.position,
       moveTo: (position: number): void => {
         hold.position = position;
         this.wake();

@@ -1,7 +1,7 @@
 import type { Link } from '../nats/link.js';
 import type { Peers } from '../peers.js';
 import type { Membership } from '../placement/membership.js';
-import type { Roster } from '../placement/roster.js';
+import { namesIn, type Roster } from '../placement/roster.js';
 import { survey } from '../status.js';
 
 /** The log is cut back once it has this share of its size. What it keeps serves restored backups. */
@@ -23,16 +23,12 @@ export class Trimmer {
     const share = state.bytes / config.max_bytes;
     if (share < TRIM_SHARE) return;
 
-    const statuses = await survey(
-      peers,
-      membership.current().members.map(({ name }) => name),
-    );
+    const statuses = await survey(peers, namesIn(membership.current()));
     // After the survey, so that a holder that has been let go meanwhile does not count.
     const roster = await membership.refresh();
     const reading = [...statuses].filter(([, status]) => status.isFollowing);
     for (const [name, { syncedPosition }] of reading) positions.set(name, syncedPosition);
-    const awaited =
-      share < URGENT_SHARE ? roster.members.map(({ name }) => name) : reading.map(([name]) => name);
+    const awaited = share < URGENT_SHARE ? namesIn(roster) : reading.map(([name]) => name);
     const halfway = Math.ceil((state.first_seq + state.last_seq) / 2);
     const seq = Math.min(safePosition(roster, positions, awaited), halfway);
     // The entry at that position stays, as a follower recognizes the stream by it.

@@ -7,6 +7,7 @@ import {
   heldBy,
   heldOnlyBy,
   memberNamed,
+  namesIn,
   withMember,
   withoutHoldings,
   withTerms,
@@ -41,7 +42,7 @@ export async function withApplicant(
   const known = memberNamed(roster, self.name);
   const isMember = known?.folder === self.folder;
   const differences = differencesOf(roster.terms, terms);
-  const names = roster.members.map(({ name }) => name);
+  const names = namesIn(roster);
   const running = await applicant.survey(differences.length > 0 ? names : known ? [self.name] : []);
   if (running.has(self.name)) {
     throw refusal(

@@ -54,6 +54,10 @@ export function memberNamed({ members }: Roster, wanted: string): Member | undef
   return members.find((member) => member.name === wanted);
 }
 
+export function namesIn({ members }: Roster): string[] {
+  return members.map((member) => member.name);
+}
+
 export function ownersOf(roster: Roster, partition: number): readonly string[] {
   return partition === SHARED ? stayingIn(roster) : roster.owners[partition]!;
 }
@@ -71,6 +75,10 @@ export function heldOnlyBy(roster: Roster, instance: string): Partitions {
 export function isInPlace(roster: Roster, partition: number): boolean {
   const [owners, holders] = [ownersOf(roster, partition), roster.holders[partition]!];
   return owners.length === holders.length && owners.every((owner) => holders.includes(owner));
+}
+
+export function isSettled(roster: Roster): boolean {
+  return EVERYTHING.every((partition) => isInPlace(roster, partition));
 }
 
 /** Adds a member, or changes the one of the same name. */

@@ -31,7 +31,7 @@ export const ENTRY_FILL = 0.9;
 
 export interface BatchParts {
   /** For its settings and its counters. A batch stores nothing in it. */
-  readonly store: Pick<Store, 'limits' | 'catalog' | 'counters' | 'refuse'>;
+  readonly store: Pick<Store, 'limits' | 'catalog' | 'counters' | 'refuse' | 'isAhead'>;
   readonly dropsUndeclared: boolean;
   readonly routes: Routes;
   readonly timeline: Timeline;
@@ -159,9 +159,8 @@ export class SiteBatch implements Batch {
   }
 
   private checkTime(timeSec: number, arrivalMs: number): Refusal | undefined {
-    const { limits } = this.parts.store;
-    if ((timeSec - limits.future) * 1000 > arrivalMs)
-      return tooFarAhead(limits, timeSec, arrivalMs);
+    const { store } = this.parts;
+    if (store.isAhead(timeSec, arrivalMs)) return tooFarAhead(store.limits, timeSec, arrivalMs);
     return timeSec < MIN_TIME_SEC ? tooLongAgo(timeSec) : undefined;
   }
 }
